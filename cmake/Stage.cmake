@@ -1,0 +1,12 @@
+# Makes the package importable from the build folder: links to the sources, beside the modules.
+set(STAGE_DIR ${PROJECT_BINARY_DIR}/python)
+set(staged_package ${STAGE_DIR}/gnuradio/scefm)
+file(MAKE_DIRECTORY ${staged_package})
+set_target_properties(_kernels _runtime PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged_package})
+
+file(GLOB entries CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/python/scefm/*)
+list(FILTER entries EXCLUDE REGEX "__pycache__$")
+foreach(entry ${entries} ${PROJECT_SOURCE_DIR}/grc)
+  get_filename_component(name ${entry} NAME)
+  file(CREATE_LINK ${entry} ${staged_package}/${name} SYMBOLIC)
+endforeach()

@@ -1,0 +1,47 @@
+// The energy that one more echo would explain, at every delay that touches the frame.
+#pragma once
+
+#include <scefm/correlator.h>
+
+namespace scefm {
+
+struct Peak {
+    double delay;
+    double energy;
+};
+
+// What all threads share.
+struct GridPlan {
+    GridPlan(const PulseTable& table, int frame_size, int phases, bool real_samples);
+
+    int first_delay;
+    int delays;
+    Correlator correlator;
+    // Makes up for the part of the pulse that falls outside the frame.
+    std::vector<float> weights;
+};
+
+class DelayGrid
+{
+public:
+    explicit DelayGrid(const GridPlan& plan);
+
+    // Says that these frame samples have changed.
+    void invalidate(int first, int end);
+    // Correlates again where samples have changed.
+    void refresh(const Planes& residual);
+    // Appends the local maxima above `level`.
+    void peaks(double level, std::vector<Peak>& out) const;
+    void peaks_between(double from_delay, double to_delay, double level,
+                       std::vector<Peak>& out) const;
+
+private:
+    const float* row(int phase) const { return &energies_[size_t(phase) * plan_.delays]; }
+
+    const GridPlan& plan_;
+    Correlator::Workspace space_;
+    std::vector<float> energies_;
+    std::vector<bool> stale_blocks_;
+};
+
+} // namespace scefm

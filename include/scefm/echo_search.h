@@ -1,0 +1,85 @@
+// The ghost-aware detector: decides which echoes a frame holds.
+#pragma once
+
+#include <scefm/delay_grid.h>
+#include <scefm/probe.h>
+
+namespace scefm {
+
+struct SearchRules {
+    double threshold;   // On an echo's gain over the noise power.
+    double false_peaks; // How many peaks of noise exceed it in a frame.
+    double model_error; // The share of an echo's energy by which the pulse may be wrong.
+    double grid_loss;   // The share of a peak's energy that the grid sees at worst.
+    double near;        // Within this delay, an echo hides much of its neighbour's gain.
+    int most_echoes;
+};
+
+enum class FrameStatus { ok, limited, invalid };
+
+struct Target {
+    double delay, delay_std, snr;
+    phasor amplitude;
+};
+
+struct Ghost {
+    double delay, snr, cause_delay;
+};
+
+struct FrameResult {
+    FrameStatus status = FrameStatus::ok;
+    double noise_power = 0;
+    std::vector<Target> targets; // In order of delay.
+    std::vector<Ghost> ghosts;
+    std::vector<phasor> nuisance_shares;
+};
+
+struct GhostRequest {
+    int most = 0;
+    double from_delay = 0, to_delay = 0;
+};
+
+class EchoSearch
+{
+public:
+    EchoSearch(const FrameLayout& layout, const GridPlan& plan);
+
+    FrameResult run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts);
+
+private:
+    struct Lead {
+        Candidate candidate;
+        double least_gain;
+        bool supporting;
+        int climbed_with; // How many echoes the model had when `candidate` was measured.
+    };
+
+    void update_noise();
+    double stronger_energy(double delay, double energy, const Echo* self) const;
+    double least_gain(double noise_power, double error_energy) const;
+    double least_gain(const Echo& echo, double noise_power, bool trusted) const;
+    bool is_edge_residue(const Candidate& candidate) const;
+    bool is_near_echo(double delay) const;
+    bool was_tried(double delay, bool supporting) const;
+    void gather_leads();
+    bool admit_leads();
+    void settle();
+    bool prune_once();
+    bool out_of_steps();
+    void invalidate_grid();
+    void list_targets(double scale, FrameResult& result) const;
+    void list_ghosts(const GhostRequest& request, FrameResult& result);
+
+    const FrameLayout& layout_;
+    SearchRules rules_{};
+    DelayGrid grid_;
+    EchoModel model_;
+    Probe probe_;
+    double noise_power_ = 0;
+    bool limited_ = false;
+    std::vector<Peak> peaks_, first_peaks_;
+    std::vector<Lead> leads_, admitted_, tried_;
+    std::vector<phasor> scanned_nuisances_;
+};
+
+} // namespace scefm

@@ -1,0 +1,23 @@
+// Kernels that touch every sample of a stream.
+#pragma once
+
+#include <scefm/loops.h>
+
+#include <cstdint>
+
+namespace scefm {
+
+// Adds `in` to `frames` of `frame_size` floats, `pulses` PRIs to a frame. `in` starts
+// `position` floats into the first frame's pulses. A frame's first PRI overwrites it.
+void sum_pulses(const float* in, long count, long position, int frame_size, int pulses,
+                float* frames);
+
+// out[n] += Σ taps[k]·in[n + k]
+void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count);
+
+// out[n] = gain[n]·Σ h[k]·in[first[n] + k], where h lies `fraction[n]` of the way through
+// the `rows` rows of `table`.
+void interpolate(const sample* in, const int64_t* first, const float* fraction, const sample* gain,
+                 const sample* table, int rows, int tap_count, sample* out, long count);
+
+} // namespace scefm

@@ -1,0 +1,225 @@
+// gnuradio.scefm._kernels: checks array sizes, releases the GIL and spreads frames over threads.
+#include <scefm/echo_search.h>
+#include <scefm/parallel.h>
+#include <scefm/streaming.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+#include <memory>
+#include <mutex>
+
+namespace py = pybind11;
+using namespace py::literals;
+using namespace scefm;
+
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style>;
+
+void require(bool holds, const char* what)
+{
+    if (!holds) {
+        throw std::invalid_argument(what);
+    }
+}
+
+template <size_t Columns>
+Array<double> as_matrix(const std::vector<std::array<double, Columns>>& rows)
+{
+    return Array<double>({ rows.size(), Columns }, rows.empty() ? nullptr : rows[0].data());
+}
+
+// Each thread's buffers, made when that thread first needs them.
+template <class Worker>
+class Workers
+{
+public:
+    explicit Workers(int count) : workers_(std::max(1, count)) {}
+
+    template <class Make, class Job>
+    void run(int items, const Make& make, const Job& job)
+    {
+        py::gil_scoped_release unlocked;
+        std::lock_guard<std::mutex> lock(mutex_);
+        parallel_for(workers_.size(), items, [&](int worker, int item) {
+            if (!workers_[worker]) {
+                workers_[worker] = make();
+            }
+            job(*workers_[worker], item);
+        });
+    }
+
+private:
+    std::vector<std::unique_ptr<Worker>> workers_;
+    std::mutex mutex_;
+};
+
+class ProfileKernel
+{
+public:
+    ProfileKernel(const PulseTable& table, int frame_size, int phases, double first_delay, int threads)
+        : frame_size_(frame_size),
+          first_delay_(static_cast<int>(std::floor(first_delay))),
+          correlator_(table, phases, first_delay - first_delay_, frame_size,
+                      Correlator::Scale::amplitude),
+          workers_(threads)
+    {
+    }
+
+    void run(const Array<sample>& frames, Array<sample> profiles)
+    {
+        const long size = frame_size_, phases = correlator_.phases();
+        require(frames.size() % size == 0, "the samples are no whole number of frames");
+        require(profiles.size() == frames.size() * phases, "the profiles do not fit the frames");
+        const sample* in = frames.data();
+        sample* out = profiles.mutable_data();
+        workers_.run(
+            frames.size() / size,
+            [&] { return std::make_unique<Correlator::Workspace>(correlator_); },
+            [&](Correlator::Workspace& space, int frame) {
+                correlator_.profile(in + frame * size, frame_size_, first_delay_, space,
+                                    out + frame * size * phases);
+            });
+    }
+
+private:
+    int frame_size_, first_delay_;
+    Correlator correlator_;
+    Workers<Correlator::Workspace> workers_;
+};
+
+class SearchKernel
+{
+public:
+    SearchKernel(const PulseTable& table, int frame_size, bool real_samples, double cell,
+                 std::array<double, 2> edges, int phases, const Array<sample>& nuisances, int threads)
+        : layout_{ table, frame_size, real_samples, cell, edges, {} },
+          plan_(table, frame_size, phases, real_samples),
+          workers_(threads)
+    {
+        require(nuisances.size() % frame_size == 0, "a nuisance is not one frame long");
+        for (long from = 0; from < nuisances.size(); from += frame_size) {
+            Planes& planes = layout_.nuisances.emplace_back(frame_size);
+            split_scaled(nuisances.data() + from, 1.0f, planes.re.data(), planes.im.data(), frame_size);
+        }
+    }
+
+    // Returns rows of (status, noise power), of (frame, delay, its deviation, SNR, amplitude's
+    // two parts) and of (frame, delay, SNR, cause's delay), and the nuisances' shares.
+    py::tuple run(const Array<sample>& frames, const SearchRules& rules, const GhostRequest& request)
+    {
+        const long size = layout_.size;
+        require(frames.size() % size == 0, "the samples are no whole number of frames");
+        const sample* in = frames.data();
+        std::vector<FrameResult> results(frames.size() / size);
+        workers_.run(
+            results.size(),
+            [&] { return std::make_unique<EchoSearch>(layout_, plan_); },
+            [&](EchoSearch& search, int frame) {
+                results[frame] = search.run(in + frame * size, rules, request);
+            });
+
+        std::vector<std::array<double, 2>> summaries;
+        std::vector<std::array<double, 6>> targets;
+        std::vector<std::array<double, 4>> ghosts;
+        Array<phasor> shares({ results.size(), layout_.nuisances.size() });
+        phasor* share = shares.mutable_data();
+        for (const FrameResult& result : results) {
+            const double frame = summaries.size();
+            summaries.push_back({ double(result.status), result.noise_power });
+            for (const Target& t : result.targets) {
+                targets.push_back(
+                    { frame, t.delay, t.delay_std, t.snr, t.amplitude.real(), t.amplitude.imag() });
+            }
+            for (const Ghost& g : result.ghosts) {
+                ghosts.push_back({ frame, g.delay, g.snr, g.cause_delay });
+            }
+            share = std::copy(result.nuisance_shares.begin(), result.nuisance_shares.end(), share);
+        }
+        return py::make_tuple(as_matrix(summaries), as_matrix(targets), as_matrix(ghosts), shares);
+    }
+
+private:
+    FrameLayout layout_;
+    GridPlan plan_;
+    Workers<EchoSearch> workers_;
+};
+
+void bind_streaming(py::module_& module)
+{
+    module.def(
+        "sum_pulses",
+        [](const Array<float>& in, long position, int frame_size, int pulses, Array<float> frames) {
+            require(position >= 0 && frame_size > 0 && pulses > 0, "sizes must be positive");
+            const long span = long(frame_size) * pulses;
+            require((position + in.size() + span - 1) / span * frame_size <= frames.size(),
+                    "the samples do not fit the frames");
+            float* out = frames.mutable_data();
+            py::gil_scoped_release unlocked;
+            sum_pulses(in.data(), in.size(), position, frame_size, pulses, out);
+        },
+        "samples"_a, "position"_a, "frame_size"_a, "pulses"_a, "frames"_a.noconvert());
+    module.def(
+        "add_filtered",
+        [](const Array<sample>& in, const Array<sample>& taps, Array<sample> sums) {
+            require(taps.size() > 0 && in.size() >= sums.size() + taps.size() - 1, "too few samples");
+            sample* out = sums.mutable_data();
+            py::gil_scoped_release unlocked;
+            add_filtered(in.data(), taps.data(), taps.size(), out, sums.size());
+        },
+        "samples"_a, "taps"_a, "sums"_a.noconvert());
+    module.def(
+        "interpolate",
+        [](const Array<sample>& in, const Array<int64_t>& first, const Array<float>& fraction,
+           const Array<sample>& gain, const Array<sample>& table) {
+            const long count = first.size();
+            require(table.ndim() == 2 && table.shape(0) >= 2, "the table needs two rows");
+            require(fraction.size() == count && gain.size() == count, "the arrays differ in size");
+            const long last = in.size() - table.shape(1);
+            for (long n = 0; n < count; ++n) {
+                require(first.data()[n] >= 0 && first.data()[n] <= last && fraction.data()[n] >= 0 &&
+                            fraction.data()[n] <= 1,
+                        "a position lies outside the samples");
+            }
+            Array<sample> result(count);
+            sample* out = result.mutable_data();
+            {
+                py::gil_scoped_release unlocked;
+                interpolate(in.data(), first.data(), fraction.data(), gain.data(), table.data(),
+                            table.shape(0), table.shape(1), out, count);
+            }
+            return result;
+        },
+        "samples"_a, "first"_a, "fraction"_a, "gain"_a, "table"_a);
+}
+
+} // namespace
+
+PYBIND11_MODULE(_kernels, module)
+{
+    py::class_<PulseTable>(module, "PulseTable")
+        .def(py::init([](const Array<float>& nodes, int steps, double length, double carrier_rad) {
+                 return PulseTable({ nodes.data(), nodes.data() + nodes.size() }, steps, length,
+                                   carrier_rad);
+             }),
+             "nodes"_a, "steps"_a, "length"_a, "carrier_rad"_a);
+    py::class_<SearchRules>(module, "SearchRules")
+        .def(py::init<double, double, double, double, double, int>(), "threshold"_a,
+             "false_peaks"_a, "model_error"_a, "grid_loss"_a, "near"_a, "most_echoes"_a);
+    py::class_<GhostRequest>(module, "GhostRequest")
+        .def(py::init<int, double, double>(), "most"_a, "from_delay"_a, "to_delay"_a);
+    py::class_<ProfileKernel>(module, "ProfileKernel")
+        .def(py::init<const PulseTable&, int, int, double, int>(), "table"_a, "frame_size"_a,
+             "phases"_a, "first_delay"_a, "threads"_a)
+        .def("run", &ProfileKernel::run, "frames"_a, "profiles"_a.noconvert());
+    py::class_<SearchKernel>(module, "SearchKernel")
+        .def(py::init<const PulseTable&, int, bool, double, std::array<double, 2>, int,
+                      const Array<sample>&, int>(),
+             "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "phases"_a,
+             "nuisances"_a, "threads"_a, py::keep_alive<1, 2>())
+        .def("run", &SearchKernel::run, "frames"_a, "rules"_a, "ghosts"_a);
+    bind_streaming(module);
+}

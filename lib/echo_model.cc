@@ -1,0 +1,379 @@
+#include <scefm/echo_model.h>
+#include <scefm/edge_outliers.h>
+#include <scefm/noise.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace scefm {
+namespace {
+
+constexpr int kUnknowns = 3; // Of an echo: the amplitude's two parts, and the delay.
+constexpr int kMostSteps = 25;
+constexpr double kLeastRidge = 3e-7; // The dot products' own rounding error.
+constexpr double kLongestStepCells = 0.4;
+
+// How much of each pulse plane makes up the frame's change with each unknown.
+using Mix = std::array<std::array<double, 4>, kUnknowns>;
+
+Mix mix_for(phasor amplitude, int frame_part)
+{
+    const double re = amplitude.real(), im = amplitude.imag();
+    return frame_part == 0 ? Mix{ { { 1, 0, 0, 0 }, { 0, -1, 0, 0 }, { 0, 0, re, -im } } }
+                           : Mix{ { { 0, 1, 0, 0 }, { 1, 0, 0, 0 }, { 0, 0, im, re } } };
+}
+
+// Each unknown's column times a signal, and times j × the signal.
+std::array<phasor, kUnknowns> column_products(const Echo& echo, const Planes& signal, bool real)
+{
+    const Products p = echo.pulse.products(signal);
+    const phasor value(p[0][0] + p[1][1], p[1][0] - p[0][1]);
+    const phasor slope = echo.amplitude * phasor(p[2][0] + p[3][1], p[3][0] - p[2][1]);
+    std::array<phasor, kUnknowns> products{ value, value * phasor(0, 1), slope };
+    if (real) {
+        for (phasor& product : products) {
+            product = product.real();
+        }
+    }
+    return products;
+}
+
+// Adds the block of the normal matrix that couples two echoes.
+void add_coupling(const Echo& a, const Echo& b, bool real, double* block, size_t stride)
+{
+    const int first = std::max(a.pulse.first, b.pulse.first);
+    const int count = std::min(a.pulse.end(), b.pulse.end()) - first;
+    if (count <= 0) {
+        return;
+    }
+    const PulsePlanes left = a.pulse.planes(first), right = b.pulse.planes(first);
+    const Products with[2] = { dot_products(left, right[0], right[1], count),
+                               dot_products(left, right[2], right[3], count) };
+    for (int part = 0; part < (real ? 1 : 2); ++part) {
+        const Mix mix_a = mix_for(a.amplitude, part), mix_b = mix_for(b.amplitude, part);
+        for (int j = 0; j < kUnknowns; ++j) {
+            for (int p = 0; p < 4; ++p) {
+                double mixed = 0;
+                for (int q = 0; q < 4; ++q) {
+                    mixed += with[q / 2][p][q % 2] * mix_b[j][q];
+                }
+                for (int i = 0; i < kUnknowns; ++i) {
+                    block[i * stride + j] += mix_a[i][p] * mixed;
+                }
+            }
+        }
+    }
+}
+
+// The energy of an amplitude, measured against its 2 × 2 covariance from `row` on.
+double gain_of(phasor amplitude, const Cholesky& solver, int row)
+{
+    const double a = solver.inverse(row, row), b = solver.inverse(row, row + 1),
+                 c = solver.inverse(row + 1, row + 1);
+    const double re = amplitude.real(), im = amplitude.imag();
+    const double determinant = a * c - b * b;
+    return determinant > 0 ? (c * re * re - 2 * b * re * im + a * im * im) / determinant : 0;
+}
+
+} // namespace
+
+EchoModel::EchoModel(const FrameLayout& layout)
+    : layout_(layout), data_(layout.size), residual_(layout.size)
+{
+}
+
+void EchoModel::reset(const sample* frame, float scale)
+{
+    while (!echoes_.empty()) {
+        remove(echoes_.size() - 1);
+    }
+    masked_.clear();
+    iterations_ = 0;
+    split_scaled(frame, scale, residual_.re.data(), residual_.im.data(), layout_.size);
+    if (layout_.real_samples) {
+        std::fill(residual_.im.begin(), residual_.im.end(), 0.0f);
+    }
+    first_shares_.assign(layout_.nuisances.size(), 0.0);
+    nuisance_changes_ = first_shares_;
+    remove_nuisances(first_shares_);
+    data_ = residual_;
+    cost_ = frame_energy_ = energy_between(data_, 0, layout_.size);
+}
+
+void EchoModel::add(double delay, phasor amplitude, bool supporting)
+{
+    for (Echo& other : echoes_) {
+        other.proven = false;
+    }
+    Echo& echo = echoes_.emplace_back();
+    if (!spare_pulses_.empty()) {
+        echo.pulse = std::move(spare_pulses_.back());
+        spare_pulses_.pop_back();
+    }
+    echo.delay = delay;
+    echo.amplitude = amplitude;
+    echo.supporting = supporting;
+    render(delay, echo.pulse);
+    subtract(echo);
+}
+
+void EchoModel::remove(size_t index)
+{
+    spare_pulses_.push_back(std::move(echoes_[index].pulse));
+    echoes_.erase(echoes_.begin() + index);
+}
+
+void EchoModel::subtract(const float* re, const float* im, phasor gain, int first, int count)
+{
+    add_weighted(residual_.re.data() + first, -gain.real(), re, gain.imag(), im, count);
+    if (!layout_.real_samples) {
+        add_weighted(residual_.im.data() + first, -gain.real(), im, -gain.imag(), re, count);
+    }
+}
+
+void EchoModel::subtract(const Echo& echo)
+{
+    const PulsePlanes planes = echo.pulse.planes(echo.pulse.first);
+    subtract(planes[0], planes[1], echo.amplitude, echo.pulse.first, echo.pulse.count);
+}
+
+void EchoModel::remove_nuisances(std::vector<phasor>& shares)
+{
+    for (size_t k = 0; k < shares.size(); ++k) {
+        const float *re = layout_.nuisances[k].re.data(), *im = layout_.nuisances[k].im.data();
+        const Products p =
+            dot_products({ re, im, re, im }, residual_.re.data(), residual_.im.data(), layout_.size);
+        const phasor share(p[0][0] + p[1][1], p[0][1] - p[1][0]);
+        subtract(re, im, share, 0, layout_.size);
+        shares[k] += share;
+        blank_masked();
+    }
+}
+
+void EchoModel::blank_masked()
+{
+    for (const int n : masked_) {
+        residual_.re[n] = residual_.im[n] = 0;
+    }
+}
+
+void EchoModel::update_residual()
+{
+    residual_ = data_;
+    blank_masked();
+    for (const Echo& echo : echoes_) {
+        subtract(echo);
+    }
+    std::fill(nuisance_changes_.begin(), nuisance_changes_.end(), 0.0);
+    // Masked samples spoil the nuisances' orthogonality a little; more passes mend it.
+    for (int pass = 0; pass < (masked_.empty() ? 1 : 3); ++pass) {
+        remove_nuisances(nuisance_changes_);
+    }
+    cost_ = energy_between(residual_, 0, layout_.size);
+}
+
+void EchoModel::build_normal_equations()
+{
+    const size_t count = echoes_.size(), size = kUnknowns * count;
+    const bool real = layout_.real_samples;
+    normal_.assign(size * size, 0.0);
+    gradient_.resize(size);
+    for (size_t a = 0; a < count; ++a) {
+        const auto products = column_products(echoes_[a], residual_, real);
+        for (int i = 0; i < kUnknowns; ++i) {
+            gradient_[kUnknowns * a + i] = products[i].real();
+        }
+        for (size_t b = 0; b <= a; ++b) {
+            add_coupling(echoes_[a], echoes_[b], real, &normal_[kUnknowns * (a * size + b)], size);
+        }
+    }
+    scratch_.resize(2 * size);
+    for (const Planes& nuisance : layout_.nuisances) {
+        for (size_t a = 0; a < count; ++a) {
+            const auto products = column_products(echoes_[a], nuisance, real);
+            for (int i = 0; i < kUnknowns; ++i) {
+                scratch_[kUnknowns * a + i] = products[i].real();
+                scratch_[size + kUnknowns * a + i] = products[i].imag();
+            }
+        }
+        for (size_t i = 0; i < size; ++i) {
+            for (size_t j = 0; j <= i; ++j) {
+                normal_[i * size + j] -=
+                    scratch_[i] * scratch_[j] + scratch_[size + i] * scratch_[size + j];
+            }
+        }
+    }
+}
+
+void EchoModel::save(std::vector<State>& states) const
+{
+    states.clear();
+    for (const Echo& echo : echoes_) {
+        states.push_back({ echo.delay, echo.amplitude });
+    }
+}
+
+void EchoModel::restore(const std::vector<State>& states)
+{
+    for (size_t k = 0; k < echoes_.size(); ++k) {
+        echoes_[k].delay = states[k].delay;
+        echoes_[k].amplitude = states[k].amplitude;
+        render(states[k].delay, echoes_[k].pulse);
+    }
+}
+
+// Moves by step_ from before_step_. Returns how far the cost may jump merely because pulse
+// edges crossed sample instants, which must not block the step.
+double EchoModel::take_step()
+{
+    const PulseTable& table = layout_.table;
+    const double longest = kLongestStepCells * layout_.cell;
+    double jump = 0;
+    for (size_t k = 0; k < echoes_.size(); ++k) {
+        const State& from = before_step_[k];
+        const double* step = &step_[kUnknowns * k];
+        Echo& echo = echoes_[k];
+        echo.delay = std::clamp(from.delay + std::clamp(step[2], -longest, longest),
+                                -table.length(),
+                                double(layout_.size));
+        echo.amplitude = (from.amplitude + phasor(step[0], step[1])) *
+                         table.carrier_turn(from.delay, echo.delay);
+        render(echo.delay, echo.pulse);
+        for (const double edge : { 0.0, table.length() }) {
+            if (std::ceil(from.delay + edge) != std::ceil(echo.delay + edge)) {
+                jump += 1.5 * std::min(std::norm(from.amplitude), 4.0);
+            }
+        }
+    }
+    update_residual();
+    return jump;
+}
+
+void EchoModel::refit()
+{
+    const int size = kUnknowns * static_cast<int>(echoes_.size());
+    update_residual();
+    build_normal_equations();
+    save(before_step_);
+    double ridge = kLeastRidge, cost_before = cost_;
+    bool moved_away = false;
+    for (int steps = 0; size > 0 && steps < kMostSteps; ++steps, ++iterations_) {
+        solver_.factor(normal_, size, ridge);
+        step_ = gradient_;
+        solver_.solve(step_);
+        double promised = 0;
+        for (int i = 0; i < size; ++i) {
+            promised += step_[i] * gradient_[i];
+        }
+        // A step this small is a tenth of the estimates' own scatter.
+        if (promised < std::max(0.005 * cost_before / layout_.size, 1e-12 * frame_energy_)) {
+            break;
+        }
+        const double jump = take_step();
+        moved_away = !(cost_ < cost_before + jump);
+        if (moved_away) {
+            ridge = std::max(10 * ridge, 1e-4);
+            continue;
+        }
+        ridge = std::max(ridge / 10, kLeastRidge);
+        cost_before = cost_;
+        build_normal_equations();
+        save(before_step_);
+    }
+    if (moved_away) {
+        restore(before_step_);
+        update_residual();
+    }
+}
+
+void EchoModel::assess()
+{
+    const size_t count = echoes_.size(), size = kUnknowns * count;
+    solver_.factor(normal_, size, kLeastRidge);
+    solver_.invert();
+    for (size_t k = 0; k < count; ++k) {
+        Echo& echo = echoes_[k];
+        const size_t row = kUnknowns * k;
+        const double pulse_energy =
+            (normal_[row * size + row] + normal_[(row + 1) * size + row + 1]) / 2;
+        echo.energy = std::norm(echo.amplitude) * pulse_energy;
+        echo.gain_if_others_move = gain_of(echo.amplitude, solver_, row);
+        echo.delay_variance = solver_.inverse(row + 2, row + 2) / 2;
+    }
+    scratch_.resize(4 * count * count);
+    for (size_t i = 0; i < 2 * count; ++i) {
+        for (size_t j = 0; j <= i; ++j) {
+            scratch_[i * 2 * count + j] = normal_[(i + i / 2) * size + j + j / 2];
+        }
+    }
+    solver_.factor(scratch_, 2 * count, kLeastRidge);
+    solver_.invert();
+    for (size_t k = 0; k < count; ++k) {
+        echoes_[k].gain_if_others_stay = gain_of(echoes_[k].amplitude, solver_, 2 * k);
+    }
+}
+
+bool EchoModel::try_without(size_t index, double allowance)
+{
+    std::vector<State> states;
+    save(states);
+    const double cost_with = cost_;
+    Echo dropped = std::move(echoes_[index]);
+    echoes_.erase(echoes_.begin() + index);
+    refit();
+    if (cost_ < cost_with + allowance) {
+        return true;
+    }
+    dropped.proven = true;
+    echoes_.insert(echoes_.begin() + index, std::move(dropped));
+    restore(states);
+    update_residual();
+    build_normal_equations();
+    return false;
+}
+
+bool EchoModel::mask_edges(double noise_power)
+{
+    const auto strong = [&](const Echo& echo) { return std::norm(echo.amplitude) > 4 * noise_power; };
+    if (masked_.empty() && std::none_of(echoes_.begin(), echoes_.end(), strong)) {
+        return false;
+    }
+    const std::vector<int> before = masked_;
+    set_mask({});
+    std::vector<int> outliers;
+    for (const Echo& echo : echoes_) {
+        if (!strong(echo)) {
+            continue;
+        }
+        const double rounding = 1e-10 * std::norm(echo.amplitude);
+        for (const double edge : layout_.edges) {
+            find_edge_outliers(residual_, echo.delay + edge, layout_.table.width(), layout_.cell,
+                               std::max(noise_power, rounding), outliers);
+        }
+    }
+    std::sort(outliers.begin(), outliers.end());
+    outliers.erase(std::unique(outliers.begin(), outliers.end()), outliers.end());
+    set_mask(std::move(outliers));
+    return masked_ != before;
+}
+
+void EchoModel::set_mask(std::vector<int> masked)
+{
+    if (masked != masked_) {
+        masked_ = std::move(masked);
+        for (Echo& echo : echoes_) {
+            render(echo.delay, echo.pulse);
+        }
+        update_residual();
+    }
+}
+
+void EchoModel::render(double delay, DelayedPulse& out) const
+{
+    layout_.table.render(delay, layout_.size, out);
+    for (const int n : masked_) {
+        out.blank(n);
+    }
+}
+
+} // namespace scefm

@@ -1,0 +1,372 @@
+#include <scefm/echo_search.h>
+#include <scefm/noise.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace scefm {
+namespace {
+
+// These bound the work on a frame.
+constexpr int kMostRounds = 40;
+constexpr int kMostFitSteps = 1000;
+constexpr int kMostMaskPasses = 10;
+constexpr size_t kMostLeads = 96;
+
+// A round admits leads down to this share of its best. Weaker ones may be artefacts of
+// echoes that have not been fitted jointly yet.
+constexpr double kRoundDepth = 0.1;
+// A lead's gain grows in the joint fit: a little as a rule, and much beside another echo.
+constexpr double kLeadMargin = 0.85;
+constexpr double kNearMargin = 0.25;
+// The edges of an echo may be wrong by this many samples' worth of its amplitude.
+constexpr double kEdgeErrorSamples = 8;
+// Rounding, in a frame scaled to a peak near 1.
+constexpr double kLeastNoisePower = 1e-13;
+
+template <class Item, class Key>
+void keep_largest(std::vector<Item>& items, size_t most, const Key& key)
+{
+    const auto kept = items.begin() + std::min(most, items.size());
+    std::partial_sort(items.begin(), kept, items.end(), [&](const Item& a, const Item& b) {
+        return key(a) > key(b);
+    });
+    items.erase(kept, items.end());
+}
+
+} // namespace
+
+EchoSearch::EchoSearch(const FrameLayout& layout, const GridPlan& plan)
+    : layout_(layout), grid_(plan), model_(layout), probe_(layout, model_)
+{
+}
+
+FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts)
+{
+    FrameResult result;
+    result.nuisance_shares.resize(layout_.nuisances.size());
+    const float peak = largest_magnitude(reinterpret_cast<const float*>(frame), 2 * layout_.size);
+    if (std::isinf(peak)) {
+        result.status = FrameStatus::invalid;
+        return result;
+    }
+    if (peak == 0) {
+        return result;
+    }
+    // A power of two scales exactly, and keeps squares in range at any input gain.
+    const double scale = std::ldexp(1.0, std::clamp(-std::ilogb(peak), -126, 127));
+    rules_ = rules;
+    limited_ = false;
+    tried_.clear();
+    first_peaks_.clear();
+    model_.reset(frame, static_cast<float>(scale));
+    scanned_nuisances_ = model_.nuisance_changes();
+    grid_.invalidate(0, layout_.size);
+    update_noise();
+
+    for (int round = 0; !limited_; ++round) {
+        grid_.refresh(model_.residual());
+        gather_leads();
+        if (round == 0 && ghosts.most > 0) {
+            grid_.peaks_between(ghosts.from_delay, ghosts.to_delay,
+                                rules.grid_loss * rules.threshold * noise_power_, first_peaks_);
+        }
+        invalidate_grid();
+        if (!admit_leads()) {
+            break;
+        }
+        invalidate_grid();
+        settle();
+        invalidate_grid();
+        limited_ |= round + 1 == kMostRounds;
+    }
+
+    result.status = limited_ ? FrameStatus::limited : FrameStatus::ok;
+    result.noise_power = noise_power_ / (scale * scale);
+    for (size_t k = 0; k < result.nuisance_shares.size(); ++k) {
+        result.nuisance_shares[k] =
+            (model_.first_nuisance_shares()[k] + model_.nuisance_changes()[k]) / scale;
+    }
+    list_targets(scale, result);
+    list_ghosts(ghosts, result);
+    return result;
+}
+
+void EchoSearch::update_noise()
+{
+    const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
+    // An echo fitted to a peak of noise takes out far more than its three unknowns' worth.
+    const double echoes = model_.echoes().size();
+    const double fitted_pairs = 1.5 * echoes + layout_.nuisances.size() +
+                                std::min(echoes, rules_.false_peaks) * rules_.threshold;
+    noise_power_ = std::max(
+        kLeastNoisePower, quiet_power(model_.residual(), layout_.real_samples, fitted_pairs / pairs));
+}
+
+// The energy of the strongest echo above `energy` whose pulse's errors could reach this delay.
+double EchoSearch::stronger_energy(double delay, double energy, const Echo* self) const
+{
+    // An error outlasts its pulse a little, as filters ring.
+    const double reach = 1.1 * layout_.table.length();
+    double strongest = 0;
+    for (const Echo& echo : model_.echoes()) {
+        const double apart = std::abs(echo.delay - delay);
+        if (&echo != self && echo.energy > std::max(energy, strongest) &&
+            std::min(apart, layout_.size - apart) < reach) {
+            strongest = echo.energy;
+        }
+    }
+    // Two close echoes that nearly cancel have more energy than the frame.
+    return std::min(strongest, model_.frame_energy());
+}
+
+double EchoSearch::least_gain(double noise_power, double error_energy) const
+{
+    return std::pow(std::sqrt(rules_.threshold * noise_power) + std::sqrt(error_energy), 2);
+}
+
+double EchoSearch::least_gain(const Echo& echo, double noise_power, bool trusted) const
+{
+    const double stronger = trusted ? stronger_energy(echo.delay, echo.energy, &echo) : 0.0;
+    return least_gain(noise_power, rules_.model_error * stronger);
+}
+
+// What is left of a strong echo's edges correlates with every delay that overlaps them. Unlike
+// a real echo, such a peak does not stand out from the power of the samples under it.
+bool EchoSearch::is_edge_residue(const Candidate& candidate) const
+{
+    const double length = layout_.table.length();
+    const double edge_share = std::min(0.01, std::pow(kEdgeErrorSamples / length, 2));
+    if (candidate.gain > edge_share * stronger_energy(candidate.delay, candidate.gain, nullptr)) {
+        return false;
+    }
+    const int first = std::clamp<double>(std::ceil(candidate.delay), 0, layout_.size);
+    const int end = std::clamp<double>(std::ceil(candidate.delay + length), first, layout_.size);
+    const double rest = energy_between(model_.residual(), first, end) - candidate.gain;
+    const double pairs = (end - first) * (layout_.real_samples ? 0.5 : 1.0);
+    const double power = rest / std::max(pairs, 1.0);
+    return power > 2 * noise_power_ && candidate.gain < 0.5 * rules_.threshold * power;
+}
+
+bool EchoSearch::is_near_echo(double delay) const
+{
+    return std::any_of(model_.echoes().begin(), model_.echoes().end(), [&](const Echo& echo) {
+        return std::abs(echo.delay - delay) < rules_.near;
+    });
+}
+
+bool EchoSearch::was_tried(double delay, bool supporting) const
+{
+    return std::any_of(tried_.begin(), tried_.end(), [&](const Lead& lead) {
+        return lead.supporting == supporting &&
+               std::abs(lead.candidate.delay - delay) < 0.5 * layout_.cell;
+    });
+}
+
+void EchoSearch::gather_leads()
+{
+    // Until it is subtracted, an echo is part of the noise estimate that it must beat.
+    const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
+    const double noise_power = noise_power_ / (1 + rules_.threshold / pairs);
+    const double noise_gain = least_gain(noise_power, 0);
+
+    peaks_.clear();
+    const double level = rules_.grid_loss * kLeadMargin * noise_gain;
+    grid_.peaks(level, peaks_);
+    for (const Echo& echo : model_.echoes()) {
+        const size_t known = peaks_.size();
+        grid_.peaks_between(echo.delay - rules_.near, echo.delay + rules_.near,
+                            rules_.grid_loss * kNearMargin * noise_gain, peaks_);
+        const auto is_known = [&](const Peak& peak) { return peak.energy > level; };
+        peaks_.erase(std::remove_if(peaks_.begin() + known, peaks_.end(), is_known), peaks_.end());
+    }
+
+    leads_.clear();
+    size_t distrusted = 0;
+    for (const Peak& peak : peaks_) {
+        const double hope = peak.energy / rules_.grid_loss;
+        const double error = rules_.model_error * stronger_energy(peak.delay, hope, nullptr);
+        // The near margin does not apply to model error, which lies beside every strong echo.
+        const double margin = is_near_echo(peak.delay) ? kNearMargin : kLeadMargin;
+        const double least = least_gain(margin * noise_power, kLeadMargin * error);
+        if (hope > least && !was_tried(peak.delay, false)) {
+            leads_.push_back({ { peak.delay, hope, 0.0 }, least, false, -1 });
+        } else if (error > noise_gain && hope > noise_gain) {
+            peaks_[distrusted++] = peak;
+        }
+    }
+    const auto gain_of = [](const Lead& lead) { return lead.candidate.gain; };
+    keep_largest(leads_, kMostLeads, gain_of);
+
+    // A peak too weak to trust beside a strong echo may still be real, and have ghosts that
+    // fall clear of that echo. Fit it, unreported, before any weaker lead that it overlaps.
+    const size_t trusted = leads_.size();
+    for (size_t k = 0; k < distrusted; ++k) {
+        const Peak& peak = peaks_[k];
+        const auto could_cause = [&](const Lead& lead) {
+            return std::abs(lead.candidate.delay - peak.delay) < layout_.table.length() &&
+                   lead.candidate.gain * rules_.grid_loss < peak.energy;
+        };
+        if (std::any_of(leads_.begin(), leads_.begin() + trusted, could_cause) &&
+            !was_tried(peak.delay, true)) {
+            leads_.push_back(
+                { { peak.delay, peak.energy / rules_.grid_loss, 0.0 }, noise_gain, true, -1 });
+        }
+    }
+    keep_largest(leads_, kMostLeads, gain_of);
+}
+
+// Takes leads in order of their gain on what the ones before have left. A ghost's gain
+// vanishes with its cause; a real target's on the same spot does not.
+bool EchoSearch::admit_leads()
+{
+    const auto weaker = [](const Lead& a, const Lead& b) { return a.candidate.gain < b.candidate.gain; };
+    std::make_heap(leads_.begin(), leads_.end(), weaker);
+    admitted_.clear();
+    double depth = 0;
+    while (!leads_.empty() && leads_.front().candidate.gain > depth) {
+        std::pop_heap(leads_.begin(), leads_.end(), weaker);
+        Lead& lead = leads_.back();
+        const int echoes = static_cast<int>(model_.echoes().size());
+        if (lead.climbed_with != echoes) {
+            const double least = std::max(lead.least_gain, depth);
+            lead.candidate =
+                probe_.climb(model_.residual(), lead.candidate.delay, rules_.grid_loss * least);
+            lead.climbed_with = echoes;
+            if (lead.candidate.gain > least && !was_tried(lead.candidate.delay, lead.supporting) &&
+                !is_edge_residue(lead.candidate)) {
+                std::push_heap(leads_.begin(), leads_.end(), weaker);
+                continue;
+            }
+        } else if (echoes >= rules_.most_echoes) {
+            limited_ = admitted_.empty();
+            break;
+        } else {
+            depth = std::max(depth, kRoundDepth * lead.candidate.gain);
+            model_.add(lead.candidate.delay, lead.candidate.amplitude, lead.supporting);
+            admitted_.push_back(lead);
+        }
+        leads_.pop_back();
+    }
+    return !admitted_.empty();
+}
+
+void EchoSearch::settle()
+{
+    const size_t count_before = model_.echoes().size() - admitted_.size();
+    model_.refit();
+    do {
+        update_noise();
+        for (int pass = 0; pass < kMostMaskPasses && model_.mask_edges(noise_power_); ++pass) {
+            model_.refit();
+            update_noise();
+        }
+    } while (prune_once());
+    // A round that gained no echo would otherwise repeat for ever.
+    if (model_.echoes().size() <= count_before) {
+        tried_.insert(tried_.end(), admitted_.begin(), admitted_.end());
+    }
+}
+
+bool EchoSearch::out_of_steps()
+{
+    return limited_ |= model_.iterations() > kMostFitSteps;
+}
+
+// Drops what the other echoes make needless. Returns whether to look again.
+bool EchoSearch::prune_once()
+{
+    model_.assess();
+    const std::vector<Echo>& echoes = model_.echoes();
+    const auto need = [&](size_t k) { return least_gain(echoes[k], noise_power_, !echoes[k].supporting); };
+    if (out_of_steps()) {
+        return false;
+    }
+    const size_t count = echoes.size();
+    for (size_t k = count; k-- > 0;) {
+        if (std::max(echoes[k].energy, echoes[k].gain_if_others_stay) < need(k)) {
+            model_.remove(k);
+        }
+    }
+    if (echoes.size() < count) {
+        model_.refit();
+        return true;
+    }
+    size_t doubted = count;
+    double weakest = INFINITY;
+    for (size_t k = 0; k < count; ++k) {
+        const double least = need(k);
+        if (!echoes[k].proven && echoes[k].gain_if_others_move < least &&
+            echoes[k].gain_if_others_stay / least < weakest) {
+            weakest = echoes[k].gain_if_others_stay / least;
+            doubted = k;
+        }
+    }
+    if (doubted == count) {
+        return false;
+    }
+    model_.try_without(doubted, weakest < 1 ? INFINITY : need(doubted));
+    return true;
+}
+
+void EchoSearch::invalidate_grid()
+{
+    constexpr int edge_reach = 32; // Covers masked samples and the fit's moves.
+    for (const Echo& echo : model_.echoes()) {
+        grid_.invalidate(std::max(0, echo.pulse.first - edge_reach),
+                         std::min(layout_.size, echo.pulse.end() + edge_reach));
+    }
+    double change = 0;
+    for (size_t k = 0; k < scanned_nuisances_.size(); ++k) {
+        change += std::norm(model_.nuisance_changes()[k] - scanned_nuisances_[k]);
+    }
+    if (change > 4 * noise_power_) {
+        grid_.invalidate(0, layout_.size);
+        scanned_nuisances_ = model_.nuisance_changes();
+    }
+}
+
+void EchoSearch::list_targets(double scale, FrameResult& result) const
+{
+    for (const Echo& echo : model_.echoes()) {
+        // Interference, clipping and unfitted echoes raise the noise under some echoes only.
+        const double noise_power = local_power(
+            model_.residual(), layout_.real_samples, echo.pulse.first, echo.pulse.end(), noise_power_);
+        if (echo.gain_if_others_stay >= least_gain(echo, noise_power, true)) {
+            result.targets.push_back({ echo.delay,
+                                       std::sqrt(echo.delay_variance * noise_power),
+                                       echo.energy / noise_power,
+                                       echo.amplitude / layout_.table.carrier_at(echo.delay) / scale });
+        }
+    }
+    std::sort(result.targets.begin(), result.targets.end(), [](const Target& a, const Target& b) {
+        return a.delay < b.delay;
+    });
+}
+
+void EchoSearch::list_ghosts(const GhostRequest& request, FrameResult& result)
+{
+    keep_largest(first_peaks_, 2 * request.most + result.targets.size(), [](const Peak& peak) {
+        return peak.energy;
+    });
+    for (const Peak& peak : first_peaks_) {
+        const Candidate ghost = probe_.climb(model_.data(), peak.delay, 0);
+        const auto is_here = [&](const auto& item) {
+            return std::abs(item.delay - ghost.delay) < 0.75 * layout_.cell;
+        };
+        if (ghost.gain < least_gain(noise_power_, 0) ||
+            std::any_of(result.targets.begin(), result.targets.end(), is_here) ||
+            std::any_of(result.ghosts.begin(), result.ghosts.end(), is_here)) {
+            continue;
+        }
+        if (const Echo* cause = probe_.strongest_leak(ghost.delay)) {
+            result.ghosts.push_back({ ghost.delay, ghost.gain / noise_power_, cause->delay });
+        }
+    }
+    keep_largest(result.ghosts, request.most, [](const Ghost& ghost) { return ghost.snr; });
+    std::sort(result.ghosts.begin(), result.ghosts.end(), [](const Ghost& a, const Ghost& b) {
+        return a.delay < b.delay;
+    });
+}
+
+} // namespace scefm

@@ -1,0 +1,43 @@
+#include <scefm/edge_outliers.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace scefm {
+
+void find_edge_outliers(const Planes& residual, double edge, int pulse_width, double cell,
+                        double noise_power, std::vector<int>& outliers)
+{
+    constexpr int longest_reach = 20;
+    constexpr double outlier_ratio = 10; // Noise alone exceeds it once in 20 000 samples.
+    const int reach = std::clamp(pulse_width / 4, 2, longest_reach);
+    const int centre = static_cast<int>(std::lround(edge));
+    // The train is periodic, so ringing wraps round the frame's ends.
+    const auto index = [&](int offset) {
+        const int n = centre + offset, size = residual.size();
+        return n >= 0 && n < size ? n : (n % size + size) % size;
+    };
+    const auto miss = [&](int offset) {
+        return std::norm(sample(residual.re[index(offset)], residual.im[index(offset)]));
+    };
+
+    // An echo not found yet fills one side at least, and so raises that side's median.
+    double floor = noise_power;
+    for (const int side : { -1, 1 }) {
+        float misses[2 * longest_reach];
+        for (int k = 0; k < 2 * reach; ++k) {
+            misses[k] = miss(side * (k + 1));
+        }
+        std::nth_element(misses, misses + reach, misses + 2 * reach);
+        floor = std::max<double>(floor, misses[reach]);
+    }
+    // The next refit may carry the edge across a sample that it almost touches.
+    const bool touches = std::abs(edge - centre) < 0.03 * cell;
+    for (int offset = -reach; offset <= reach; ++offset) {
+        if (miss(offset) > outlier_ratio * floor || (touches && offset == 0)) {
+            outliers.push_back(index(offset));
+        }
+    }
+}
+
+} // namespace scefm

@@ -1,0 +1,68 @@
+#include <scefm/fft.h>
+
+#include <cmath>
+#include <limits>
+#include <mutex>
+
+namespace scefm {
+namespace {
+
+fftwf_complex* raw(AlignedSamples& samples)
+{
+    return reinterpret_cast<fftwf_complex*>(samples.data());
+}
+
+} // namespace
+
+Fft::Fft(int size) : size_(size)
+{
+    // FFTW's own lock also covers GNU Radio's blocks, which plan in the same process.
+    static std::once_flag once;
+    std::call_once(once, fftwf_make_planner_thread_safe);
+
+    // An estimated plan takes no time to make, and is the same on every run.
+    constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
+    AlignedSamples in(size), out(size);
+    forward_ = fftwf_plan_dft_1d(size, raw(in), raw(out), FFTW_FORWARD, flags);
+    backward_ = fftwf_plan_dft_1d(size, raw(in), raw(out), FFTW_BACKWARD, flags);
+}
+
+Fft::~Fft()
+{
+    fftwf_destroy_plan(forward_);
+    fftwf_destroy_plan(backward_);
+}
+
+void Fft::forward(AlignedSamples& in, AlignedSamples& out) const
+{
+    fftwf_execute_dft(forward_, raw(in), raw(out));
+}
+
+void Fft::backward(AlignedSamples& in, AlignedSamples& out) const
+{
+    fftwf_execute_dft(backward_, raw(in), raw(out));
+}
+
+int cheapest_fft_size(int taps, int outputs)
+{
+    constexpr int largest_in_cache = 4096;
+    int best = 0;
+    double best_cost = std::numeric_limits<double>::infinity();
+    for (long power = 16; power < 2L * (taps + outputs) + 16; power *= 2) {
+        for (const long size : { 4 * power, 5 * power }) {
+            if (size <= taps) {
+                continue;
+            }
+            const double blocks = std::ceil(outputs / double(size - taps + 1));
+            const double cost = blocks * size * std::log2(size) * (size % 5 ? 1.0 : 1.1) *
+                                (size > largest_in_cache ? 1.5 : 1.0);
+            if (cost < best_cost) {
+                best = static_cast<int>(size);
+                best_cost = cost;
+            }
+        }
+    }
+    return best;
+}
+
+} // namespace scefm

@@ -1,0 +1,55 @@
+#include <scefm/noise.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace scefm {
+namespace {
+
+constexpr int kMostStretches = 32;
+constexpr int kShortestStretch = 32;
+
+// How far above the true power a mean over `pairs` pairs of real numbers lies only rarely.
+double chance_excess(double pairs) { return 1 + 5 / std::sqrt(pairs) + 8 / pairs; }
+
+} // namespace
+
+double energy_between(const Planes& frame, int first, int end)
+{
+    return sum_of_squares(frame.re.data() + first, end - first) +
+           sum_of_squares(frame.im.data() + first, end - first);
+}
+
+double quiet_power(const Planes& frame, bool real_samples, double fitted_share)
+{
+    const int size = frame.size();
+    // A whole number of shortest stretches suits the SIMD loop.
+    const int length = kShortestStretch * ((size - 1) / (kShortestStretch * kMostStretches) + 1);
+    const int stretches = std::max(1, size / length);
+    const double pairs_per_sample = real_samples ? 0.5 : 1.0;
+
+    double powers[kMostStretches];
+    for (int k = 0; k < stretches; ++k) {
+        const int end = k + 1 < stretches ? (k + 1) * length : size;
+        powers[k] = energy_between(frame, k * length, end) / ((end - k * length) * pairs_per_sample);
+    }
+    std::sort(powers, powers + stretches);
+
+    const double excess = chance_excess(length * pairs_per_sample);
+    int used = 0;
+    double sum = 0, mean = powers[stretches / 8];
+    while (used < stretches && powers[used] <= excess * mean) {
+        sum += powers[used++];
+        mean = std::max(mean, sum / used);
+    }
+    return sum / used / std::max(0.25, 1 - fitted_share);
+}
+
+double local_power(const Planes& frame, bool real_samples, int first, int end, double quiet)
+{
+    const double pairs = std::max(1, end - first) * (real_samples ? 0.5 : 1.0);
+    const double power = energy_between(frame, first, end) / pairs;
+    return power > quiet * chance_excess(pairs) ? power : quiet;
+}
+
+} // namespace scefm

@@ -1,0 +1,84 @@
+#include <scefm/probe.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace scefm {
+namespace {
+
+constexpr int kMostSteps = 5;
+constexpr double kLongestStepCells = 0.35;
+constexpr double kFinalStepCells = 0.03;
+
+// The signal's correlation with the pulse (plane 0) or with its slope (plane 2).
+phasor correlation(const Products& p, int plane)
+{
+    return { p[plane][0] + p[plane + 1][1], p[plane][1] - p[plane + 1][0] };
+}
+
+} // namespace
+
+Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
+{
+    // Real samples hold half of the pulse; the mirror half is left to the joint fit.
+    const double share = layout_.real_samples ? 0.5 : 1.0;
+    Candidate best{ delay, 0.0, 0.0 };
+    for (int steps = 0; steps < kMostSteps; ++steps) {
+        model_.render(delay, pulse_);
+        const PulsePlanes planes = pulse_.planes(pulse_.first);
+        const Products own = dot_products(planes, planes[0], planes[1], pulse_.count);
+        const double energy = correlation(own, 0).real();
+        if (!(energy > 0)) {
+            break;
+        }
+        const Products products = pulse_.products(signal);
+        const phasor value = correlation(products, 0);
+        const double gain = std::norm(value) / (share * energy);
+        if (gain <= best.gain) {
+            break;
+        }
+        best = { delay, gain, value / (share * energy) };
+        if (gain < least_gain) {
+            break;
+        }
+        // Gauss–Newton along the part of the slope that a change of amplitude cannot imitate.
+        const phasor along = correlation(own, 2) / energy;
+        const double curvature = sum_of_squares(planes[2], pulse_.count) +
+                                 sum_of_squares(planes[3], pulse_.count) - std::norm(along) * energy;
+        const double step =
+            std::real((correlation(products, 2) - along * value) / value) * energy / curvature;
+        if (!std::isfinite(step) || std::abs(step) < kFinalStepCells * layout_.cell) {
+            break;
+        }
+        const double longest = kLongestStepCells * layout_.cell;
+        delay += std::clamp(step, -longest, longest);
+    }
+    return best;
+}
+
+const Echo* Probe::strongest_leak(double delay)
+{
+    model_.render(delay, pulse_);
+    const Echo* strongest = nullptr;
+    double most = 0;
+    for (const Echo& echo : model_.echoes()) {
+        const int first = std::max(pulse_.first, echo.pulse.first);
+        const int count = std::min(pulse_.end(), echo.pulse.end()) - first;
+        if (count <= 0) {
+            continue;
+        }
+        const PulsePlanes other = echo.pulse.planes(first);
+        const Products p = dot_products(pulse_.planes(first), other[0], other[1], count);
+        const phasor amplitude = echo.amplitude;
+        const phasor mirror(p[0][0] - p[1][1], -p[0][1] - p[1][0]);
+        const double leak = std::norm(amplitude * correlation(p, 0) +
+                                      (layout_.real_samples ? std::conj(amplitude) * mirror : 0.0));
+        if (leak > most) {
+            most = leak;
+            strongest = &echo;
+        }
+    }
+    return strongest;
+}
+
+} // namespace scefm

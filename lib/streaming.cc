@@ -1,0 +1,84 @@
+#include <scefm/multiversion.h>
+#include <scefm/streaming.h>
+
+#include <volk/volk.h>
+#include <algorithm>
+
+namespace scefm {
+namespace {
+
+SCEFM_MULTIVERSION
+void add_tap(const float* in, sample tap, float* __restrict out, long count)
+{
+    for (long n = 0; n < count; ++n) {
+        out[2 * n] += tap.real() * in[2 * n] - tap.imag() * in[2 * n + 1];
+        out[2 * n + 1] += tap.real() * in[2 * n + 1] + tap.imag() * in[2 * n];
+    }
+}
+
+} // namespace
+
+void sum_pulses(const float* in, long count, long position, int frame_size, int pulses,
+                float* frames)
+{
+    while (count > 0) {
+        const long pulse = position / frame_size, offset = position % frame_size;
+        const long run = std::min(count, frame_size - offset);
+        float* sum = frames + pulse / pulses * frame_size + offset;
+        if (pulse % pulses == 0) {
+            std::copy_n(in, run, sum);
+        } else {
+            volk_32f_x2_add_32f(sum, sum, in, run);
+        }
+        in += run;
+        position += run;
+        count -= run;
+    }
+}
+
+void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count)
+{
+    // Fixed-length runs round alike however the stream is cut, and skip the train's silence.
+    constexpr long run = 256;
+    std::vector<sample> padded(run + tap_count);
+    for (long from = 0; from < count; from += run) {
+        const long used = std::min(run, count - from);
+        const sample* source = in + from;
+        if (largest_magnitude(reinterpret_cast<const float*>(source), 2 * (used + tap_count - 1)) == 0) {
+            continue;
+        }
+        if (used < run) {
+            std::copy_n(source, used + tap_count - 1, padded.begin());
+            source = padded.data();
+        }
+        sample sums[run] = {};
+        for (int k = 0; k < tap_count; ++k) {
+            add_tap(reinterpret_cast<const float*>(source + k), taps[k],
+                    reinterpret_cast<float*>(sums), run);
+        }
+        for (long n = 0; n < used; ++n) {
+            out[from + n] += sums[n];
+        }
+    }
+}
+
+void interpolate(const sample* in, const int64_t* first, const float* fraction, const sample* gain,
+                 const sample* table, int rows, int tap_count, sample* out, long count)
+{
+    for (long n = 0; n < count; ++n) {
+        const float place = fraction[n] * (rows - 1);
+        const int row = std::min(static_cast<int>(place), rows - 2);
+        const float beyond = place - row;
+        // The unaligned kernel alone, so that rounding does not depend on where a buffer lies.
+        sample below, above;
+        volk_32fc_x2_dot_prod_32fc_u(&below, in + first[n], table + long(row) * tap_count, tap_count);
+        if (beyond > 0) {
+            volk_32fc_x2_dot_prod_32fc_u(
+                &above, in + first[n], table + long(row + 1) * tap_count, tap_count);
+            below += beyond * (above - below);
+        }
+        out[n] = gain[n] * below;
+    }
+}
+
+} // namespace scefm

@@ -1,0 +1,74 @@
+"""What every block here shares: large buffers, and errors that end the run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ..core.arrays import Array
+from ..core.errors import ScefmError, log
+from ..core.radar import Radar
+from .ownership import join_calling_graph, stop_graph
+
+# A call into Python costs as much as thousands of samples do, so calls must be few.
+BUFFER_ITEMS = 2**19
+DONE = -1
+
+
+def checked_radar(radar: object) -> Radar:
+    if not isinstance(radar, Radar):
+        raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+    return radar
+
+
+class Block(gr.basic_block):
+    """Subclasses write `process`, which consumes and produces as `general_work` does."""
+
+    def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
+        gr.basic_block.__init__(self, name, in_sig, out_sig)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._failed = False
+        if out_sig:
+            self.set_min_output_buffer(0, BUFFER_ITEMS)
+            # The scheduler sizes the upstream buffer by this rate, and uses it for nothing else.
+            self.set_relative_rate(1, BUFFER_ITEMS // 2)
+
+    def set_frame_items(self, items: int) -> None:
+        """Work on whole multiples of `items`, however large."""
+        self.set_output_multiple(items)
+        if self.output_signature().max_streams():
+            self.set_relative_rate(1, max(1, BUFFER_ITEMS // (2 * items)))
+
+    def to_basic_block(self) -> Any:
+        join_calling_graph(self)
+        return super().to_basic_block()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+        with self.guarded():
+            if not self._failed:
+                return self.process(input_items, output_items)
+        return DONE
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        raise NotImplementedError
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Turn an exception in a scheduler thread into a stop, and an error for the caller."""
+        try:
+            yield
+        except BaseException as error:
+            if not self._failed:
+                self._failed = True
+                log.error("%s stopped the flowgraph: %s", self.name(), error)
+                stop_graph(self, error)
+
+    def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
+        """`handler` must be a method of this block: GNU Radio looks it up by name."""
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), handler)

@@ -1,0 +1,98 @@
+"""The detector."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..core.arrays import Array
+from ..core.detection import Detector
+from ..core.detector_settings import DetectorSettings
+from ..core.errors import ScefmError, is_milestone, log
+from ..core.radar import Radar
+from ..core.reports import STATUSES, Batch, Frame, Stamp
+from . import tags
+from .base import Block, checked_radar
+from .publishing import DetectionPort, DisplayPort
+
+_WARNINGS = {
+    "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
+    "limited": "frame %d hit the bound on the detector's work, so targets may be missing or false "
+    "(%d so far); set a dynamic range, lower pfa or raise the most targets",
+}
+
+
+class ghost_detector(Block):
+    """Fits every echo in each frame, and reports those that no other echo's leakage explains.
+
+    Input: frames from output 0 of `matched_filter`.
+    Message `detections`: a dict for each frame, with the keys of `Frame`.
+    Message `display`: a few frames a second with their profiles, for `range_display`.
+
+    Args:
+        on_frames: Called in the block's thread with each run of `Frame`s; `a_list.extend` does.
+        options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
+            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference` and `background`.
+    """
+
+    def __init__(
+        self,
+        radar: Radar,
+        *,
+        on_frames: Callable[[Iterable[Frame]], object] | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__("scefm_ghost_detector", [np.complex64])
+        self._detector = Detector(checked_radar(radar), DetectorSettings(**options))
+        self._on_frames = on_frames
+        self._frame_items = radar.pri_samples
+        self._stamp = Stamp()
+        self._troubles: Counter[str] = Counter()
+        self._detections = DetectionPort(self, "detections")
+        self._display = DisplayPort(self, "display")
+        self.set_frame_items(self._frame_items)
+
+    def set_pfa(self, pfa: float) -> None:
+        self._detector.settings = replace(self._detector.settings, pfa=pfa)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._frame_items]
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        marks, count = tags.until_next(self, len(inputs[0]), tags.FRAME_KEY, tags.PROFILE_KEY)
+        for tag in marks:
+            self._follow(tag)
+        if count < self._frame_items:
+            raise ScefmError("the detector's frames are cut short; give every block the same radar")
+        frames = inputs[0][: count - count % self._frame_items].reshape(-1, self._frame_items)
+        batch = self._detector.detect(frames, self._stamp)
+        self._warn(batch)
+        last = replace(self._stamp, frame=self._stamp.frame + len(frames) - 1)
+        self._display.offer(lambda: self._detector.snapshot(frames[-1], last))
+        self._stamp = replace(last, frame=last.frame + 1)
+        if self._on_frames is not None:
+            self._on_frames(batch)
+        self._detections.publish(batch)
+        self.consume(0, frames.size)
+        return 0
+
+    def _follow(self, tag: Any) -> None:
+        if pmt.eq(tag.key, tags.PROFILE_KEY):
+            raise ScefmError("connect the detector to the matched filter's frames, not its profile")
+        size = pmt.dict_ref(tag.value, tags.FRAME_SIZE_KEY, pmt.from_long(self._frame_items))
+        if pmt.to_long(size) != self._frame_items:
+            raise ScefmError("the matched filter's PRI differs; give every block the same radar")
+        self._stamp = tags.decode_stamp(tag.value)
+        radar = tags.decode_sync(tag.value).applied_to(self._detector.radar)
+        if radar is not self._detector.radar:
+            self._detector.set_radar(radar)
+
+    def _warn(self, batch: Batch) -> None:
+        for frame, _, status, _ in batch.heads[batch.heads[:, 2] > 0]:
+            name = STATUSES[int(status)]
+            self._troubles[name] += 1
+            if is_milestone(self._troubles[name]):
+                log.warning(_WARNINGS[name], frame, self._troubles[name])

@@ -1,0 +1,95 @@
+"""The detector's two message ports. GNU Radio's queues have no bound, so each sets its own."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _runtime
+from ..core.detection import Snapshot
+from ..core.errors import log
+from ..core.reports import GHOST_COLUMNS, STATUSES, TARGET_COLUMNS, Batch
+
+_BURST_MESSAGES = 256
+_PATIENCE_S = 5.0
+_DISPLAY_PERIOD_S = 0.05
+_DISPLAY_TIME_SHARE = 0.05
+_DISPLAY_POINTS = 2**16
+
+
+class _Port:
+    def __init__(self, block: Any, name: str) -> None:
+        self._gateway, self._name, self._symbol = block.gateway, name, pmt.intern(name)
+        block.message_port_register_out(self._symbol)
+
+    def _has_readers(self) -> bool:
+        return not pmt.is_null(self._gateway.message_subscribers(self._symbol))
+
+    def _backlog(self) -> int:
+        return int(_runtime.longest_backlog(self._gateway.alias(), self._name))
+
+
+class DetectionPort(_Port):
+    """Sends every frame, and waits for slow readers. Gives up on one that has stopped reading."""
+
+    _stalled = False
+
+    def publish(self, batch: Batch) -> None:
+        if not self._has_readers():
+            return
+        for first in range(0, len(batch), _BURST_MESSAGES):
+            if self._stalled and self._backlog() > 16 * _BURST_MESSAGES:
+                return
+            part = batch.slice(first, first + _BURST_MESSAGES)
+            lists = [("targets", TARGET_COLUMNS, part.targets)]
+            if part.ghosts is not None:
+                lists.append(("ghosts", GHOST_COLUMNS, part.ghosts))
+            _runtime.publish_frames(self._gateway.alias(), self._name, part.heads, STATUSES, lists)
+            self._stalled = self._stalled and self._backlog() > len(part)
+            if not self._stalled:
+                self._wait_until_read()
+
+    def _wait_until_read(self) -> None:
+        """Waiting for an empty queue also saves the last messages from the graph's shutdown."""
+        least, since_s, pause_s = None, time.monotonic(), 5e-5
+        while (backlog := self._backlog()) and not _runtime.stop_requested():
+            if least is None or backlog < least:
+                least, since_s = backlog, time.monotonic()
+            elif time.monotonic() - since_s > _PATIENCE_S:
+                self._stalled = True
+                log.warning("a reader of the detections has stopped; messages will be dropped")
+                return
+            time.sleep(pause_s)
+            pause_s = min(1.5 * pause_s, 5e-3)
+
+
+class DisplayPort(_Port):
+    """Sends a few frames a second with their profiles, and never waits."""
+
+    _due_s = 0.0
+
+    def offer(self, make_snapshot: Callable[[], Snapshot]) -> None:
+        started_s = time.monotonic()
+        if started_s < self._due_s or not self._has_readers() or self._backlog():
+            return
+        self._gateway.message_port_pub(self._symbol, _encode(make_snapshot()))
+        cost_s = time.monotonic() - started_s
+        self._due_s = started_s + max(_DISPLAY_PERIOD_S, cost_s / _DISPLAY_TIME_SHARE)
+
+
+def _encode(snapshot: Snapshot) -> Any:
+    report = {name: value for name, value in asdict(snapshot.frame).items() if value is not None}
+    report |= {name: list(report[name]) for name in ("targets", "ghosts") if name in report}
+    message = pmt.to_pmt(report | {"label": snapshot.label, "threshold_db": snapshot.threshold_db})
+    # A long profile is thinned by its maxima, so that no peak is lost.
+    starts = np.arange(0, len(snapshot.range_m), 1 + len(snapshot.range_m) // _DISPLAY_POINTS)
+    for name, values in (
+        ("range_m", snapshot.range_m[starts]),
+        ("profile_db", np.maximum.reduceat(snapshot.profile_db, starts)),
+    ):
+        vector = pmt.init_f64vector(len(values), values.tolist())
+        message = pmt.dict_add(message, pmt.intern(name), vector)
+    return message

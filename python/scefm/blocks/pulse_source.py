@@ -1,0 +1,86 @@
+"""The transmitter."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import finite, whole
+from ..core.radar import Radar, check_same_but_for_shape
+from ..core.sync import sync_for
+from . import tags
+from .base import DONE, Block, checked_radar
+
+_TILE_ITEMS = 2**15
+
+
+class PulseTrain:
+    """Whole PRIs of one pulse at the transmit rate, laid out for copying."""
+
+    def __init__(self, radar: Radar, amplitude: float) -> None:
+        self.radar = checked_radar(radar)
+        self.amplitude = finite("the amplitude", amplitude, 0.0, 1e30)
+        time_s = np.arange(radar.tx_pri_samples) / radar.tx_sample_rate_hz
+        pri = (self.amplitude * radar.pulse(time_s)).astype(np.complex64)
+        self._tile = np.tile(pri, -(-_TILE_ITEMS // len(pri)))
+
+    def reshaped(self, radar: Radar) -> "PulseTrain":
+        check_same_but_for_shape(self.radar, checked_radar(radar))
+        return self if radar == self.radar else PulseTrain(radar, self.amplitude)
+
+    def write(self, position: int, out: Array) -> None:
+        start = position % len(self._tile)
+        head = self._tile[start : start + len(out)]
+        out[: len(head)] = head
+        tiles, rest = divmod(len(out) - len(head), len(self._tile))
+        out[len(head) : len(out) - rest].reshape(tiles, len(self._tile))[:] = self._tile
+        out[len(out) - rest :] = self._tile[:rest]
+
+
+class pulse_source(Block):
+    """A pulse train at the radar's transmit rate, moved in frequency by its `shift_hz`.
+
+    Output: complex samples, with a `scefm_sync` tag at the start and after each change. Changes
+    take effect on the next pulse, and the tag makes the receiver change on that same pulse.
+
+    Args:
+        pulses: How many PRIs to send; 0 for no end.
+        amplitude: The pulse's magnitude.
+    """
+
+    def __init__(self, radar: Radar, pulses: int = 0, amplitude: float = 1.0) -> None:
+        super().__init__("scefm_pulse_source", None, [np.complex64])
+        self._wanted = self._train = PulseTrain(radar, amplitude)
+        self._pri_samples = radar.tx_pri_samples
+        self._end = whole("the number of pulses", pulses) * self._pri_samples
+
+    def set_radar(self, radar: Radar) -> None:
+        """Take a radar that differs in waveform or modulus only."""
+        self._wanted = self._wanted.reshaped(radar)
+
+    def set_waveform(self, waveform: str) -> None:
+        self.set_radar(replace(self._wanted.radar, waveform=waveform))
+
+    def set_modulus(self, modulus: float | str) -> None:
+        self.set_radar(replace(self._wanted.radar, modulus=modulus))
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._wanted = PulseTrain(self._wanted.radar, amplitude)
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        position = self.nitems_written(0)
+        count = min(len(outputs[0]), self._end - position) if self._end else len(outputs[0])
+        if count == 0:
+            return DONE
+        pulse, into_pri = divmod(position, self._pri_samples)
+        wanted = self._wanted
+        if wanted is not self._train and into_pri:
+            count = min(count, self._pri_samples - into_pri)
+        elif wanted is not self._train or position == 0:
+            self._train = wanted
+            self.add_item_tag(
+                0, position, tags.SYNC_KEY, tags.encode(sync_for(wanted.radar, pulse))
+            )
+        self._train.write(position, outputs[0][:count])
+        return count

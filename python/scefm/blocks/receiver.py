@@ -1,0 +1,54 @@
+"""Decimator, matched filter and detector in one block."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from gnuradio import gr
+
+from ..core.radar import Radar
+from ..core.reports import Frame
+from ..core.sampling import Sampler
+from .base import checked_radar
+from .clip_watch import ClipWatch
+from .ghost_detector import ghost_detector
+from .matched_filter import matched_filter
+from .subnyquist_decimator import subnyquist_decimator
+
+
+class receiver(gr.hier_block2):
+    """From samples to targets. It also warns if its input is clipped.
+
+    Input: samples at `input_rate_hz`, by default the radar's transmit rate.
+    Messages `detections` and `display`: those of `ghost_detector`.
+
+    The arguments are those of `subnyquist_decimator`, `matched_filter` and `ghost_detector`.
+    """
+
+    def __init__(
+        self,
+        radar: Radar,
+        pulses: int = 1,
+        *,
+        input_rate_hz: float | None = None,
+        real_input: bool = False,
+        wait_for_sync: bool = False,
+        on_frames: Callable[[Iterable[Frame]], object] | None = None,
+        **options: Any,
+    ) -> None:
+        item_bytes = gr.sizeof_float if real_input else gr.sizeof_gr_complex
+        gr.hier_block2.__init__(
+            self, "scefm_receiver", gr.io_signature(1, 1, item_bytes), gr.io_signature(0, 0, 0)
+        )
+        sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
+        self._detector = ghost_detector(radar, on_frames=on_frames, **options)
+        chain = [matched_filter(radar, pulses, 1, options.get("reference"), wait_for_sync)]
+        if sampler.ratio != 1 or real_input != radar.real_adc:
+            chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input))
+        self.connect(self, *chain, self._detector)
+        self.connect(self, ClipWatch(sampler.input_pri_samples, real_input))
+        for port in ("detections", "display"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._detector, port, self, port)
+
+    def set_pfa(self, pfa: float) -> None:
+        self._detector.set_pfa(pfa)

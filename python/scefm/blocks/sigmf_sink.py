@@ -1,0 +1,41 @@
+"""Records samples."""
+
+from collections.abc import Sequence
+from os import PathLike
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.radar import Radar
+from ..recording.writer import RecordingWriter
+from . import tags
+from .base import Block, checked_radar
+
+
+class RecordingSink(Block):
+    def __init__(self, writer: RecordingWriter) -> None:
+        in_type = np.complex64 if writer.sample_type.is_complex else np.float32
+        super().__init__("scefm_sigmf_sink", [in_type])
+        self._writer = writer
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
+        for tag in syncs:
+            self._writer.mark(tags.decode_sync(tag.value))
+        self._writer.write(inputs[0][:count])
+        self.consume(0, count)
+        return 0
+
+
+class sigmf_sink(RecordingSink):
+    """Records the decimator's output as SigMF, with the radar's settings and every gap.
+
+    The recording opens up to its last sample even if the process is killed or the disk fills.
+
+    Args:
+        path: The stem of the two files.
+        overwrite: Whether existing files may be replaced.
+    """
+
+    def __init__(self, path: str | PathLike, radar: Radar, overwrite: bool = False) -> None:
+        super().__init__(RecordingWriter(path, checked_radar(radar), overwrite))

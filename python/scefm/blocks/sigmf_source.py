@@ -1,0 +1,95 @@
+"""Plays a recording."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import ScefmError
+from ..core.radar import Radar, samples_in_pri
+from ..recording.opening import open_recording
+from ..recording.recording import Recording
+from ..recording.timeline import Run, plan_runs
+from . import tags
+from .base import DONE, Block
+
+_PULSE_FIELDS = ("f_low_hz", "bandwidth_hz", "duration_s", "pri_s", "shift_hz")
+
+
+class RecordingSource(Block):
+    """Plays runs of samples, each after its sync tag."""
+
+    def __init__(self, recording: Recording, runs: list[Run], repeat_pulses: int = 0) -> None:
+        real = not recording.sample_type.is_complex
+        super().__init__("scefm_sigmf_source", None, [np.float32 if real else np.complex64])
+        self._recording, self._runs, self._repeat_pulses = recording, runs, repeat_pulses
+        self._file = recording.data_path.open("rb", buffering=0)
+        self._played_runs = self._played_samples = 0
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        if self.nitems_written(0) == 0:
+            self._played_runs = self._played_samples = 0
+        lap, index = divmod(self._played_runs, len(self._runs))
+        if lap and not self._repeat_pulses:
+            return DONE
+        run = self._runs[index]
+        if self._played_samples == 0 and run.sync is not None:
+            pulse = (run.sync.pulse or 0) + lap * self._repeat_pulses
+            sync = replace(
+                run.sync, pulse=pulse, restart=run.sync.restart or (lap > 0 and index == 0)
+            )
+            self.add_item_tag(0, self.nitems_written(0), tags.SYNC_KEY, tags.encode(sync))
+        out = outputs[0][: run.count - self._played_samples]
+        start = run.byte_offset + self._played_samples * self._recording.stride_bytes
+        count = self._recording.read_into(self._file, start, out)
+        self._played_samples += count
+        if self._played_samples == run.count:
+            self._played_runs, self._played_samples = self._played_runs + 1, 0
+        return count
+
+
+class sigmf_source(RecordingSource):
+    """Plays a SigMF recording, with a `scefm_sync` tag at its start and after each gap.
+
+    Output: complex or real samples, as recorded, scaled so that an integer's full scale is 1.
+
+    Args:
+        path: The meta file, the data file, their stem or a .sigmf archive.
+        radar: What the receiver is given. It is refused if the metadata contradicts it.
+        channel: Which one, in a recording of several.
+        repeat: Whether to play for ever.
+
+    Attributes:
+        radar: As given, or else from the metadata.
+        sample_rate_hz: The recording's.
+    """
+
+    def __init__(
+        self,
+        path: str | PathLike,
+        radar: Radar | None = None,
+        channel: int | None = None,
+        repeat: bool = False,
+    ) -> None:
+        recording = open_recording(path, channel=channel)
+        rate_hz = recording.required_rate_hz()
+        if radar is None:
+            radar = recording.radar(rate_hz, {})
+        for name in _PULSE_FIELDS:
+            stored = recording.radar_fields.get(name, getattr(radar, name))
+            if not np.isclose(stored, getattr(radar, name), rtol=1e-9, atol=0):
+                raise ScefmError(
+                    f"{recording.name} was made with {name} {stored:.10g}, but the radar has "
+                    f"{getattr(radar, name):.10g}; make them agree"
+                )
+        pri_samples = samples_in_pri(radar.pri_s, rate_hz, "recording's rate", 2**40)
+        if pri_samples not in (radar.pri_samples, radar.tx_pri_samples):
+            raise ScefmError(
+                f"{recording.name} has {rate_hz:.10g} samples a second, which is neither the "
+                "radar's ADC rate nor its transmit rate; change eta or the transmit rate"
+            )
+        runs = plan_runs(recording, pri_samples, follow_pulse_shape=True)
+        super().__init__(recording, runs, runs[-1].end_pulse if repeat else 0)
+        self.radar, self.sample_rate_hz = radar, rate_hz

@@ -1,0 +1,70 @@
+"""The slow ADC."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..core.arrays import Array
+from ..core.radar import Radar
+from ..core.sampling import Sampler
+from . import tags
+from .base import checked_radar
+from .lookahead import LookaheadBlock
+
+
+class subnyquist_decimator(LookaheadBlock):
+    """Samples its input at the radar's ADC rate, with no anti-alias filter.
+
+    A whole ratio N keeps samples 0, N, 2N…; any other interpolates round the band's centre.
+    Each `scefm_sync` tag restarts the count. Tags move to the next sample kept, and `rx_time`
+    and `rx_rate` are corrected to it. The output is real if the radar has a real ADC.
+
+    Args:
+        input_rate_hz: By default the radar's transmit rate.
+        real_input: Whether the input is real already.
+    """
+
+    def __init__(
+        self, radar: Radar, input_rate_hz: float | None = None, real_input: bool = False
+    ) -> None:
+        sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
+        super().__init__(
+            "scefm_subnyquist_decimator",
+            np.float32 if real_input else np.complex64,
+            np.float32 if radar.real_adc else np.complex64,
+            sampler.reach,
+        )
+        self._sampler = sampler
+        self._input_origin = self._output_origin = 0
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        sampler, position = self._sampler, self.nitems_read(0)
+        count = self.usable(inputs[0])
+        if count == 0:
+            return 0
+        syncs, count = tags.until_next(self, count, tags.SYNC_KEY)
+        if syncs or position == 0:
+            self._input_origin, self._output_origin = position, self.nitems_written(0)
+        since = position - self._input_origin
+        first = sampler.outputs_before(since)
+        count = min(count, sampler.position_of(first + len(outputs[0])) - since)
+        produced = sampler.outputs_before(since + count) - first
+        window, here = self.advance(inputs[0], count, sampler.reach)
+        sampler.write(window, here - since, first, outputs[0][:produced])
+        for tag in self.get_tags_in_window(0, 0, count):
+            self._move(tag)
+        self.consume(0, count)
+        return produced
+
+    def _move(self, tag: Any) -> None:
+        sampler, since = self._sampler, tag.offset - self._input_origin
+        output, value = sampler.outputs_before(since), tag.value
+        if pmt.eq(tag.key, tags.RX_TIME_KEY) and pmt.is_tuple(value):
+            seconds, fraction_s = tags.decode_time(value)
+            later_s = float(output * sampler.ratio - since) / sampler.input_rate_hz
+            value = tags.encode_time(seconds, fraction_s + later_s)
+        elif pmt.eq(tag.key, tags.RX_RATE_KEY) and pmt.is_real(value):
+            value = pmt.from_double(pmt.to_double(value) / float(sampler.ratio))
+        self.add_item_tag(0, self._output_origin + output, tag.key, value, tag.srcid)

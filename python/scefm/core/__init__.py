@@ -1,0 +1,1 @@
+"""The maths, on NumPy, SciPy and the C++ kernels. Nothing here knows GNU Radio."""

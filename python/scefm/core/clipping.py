@@ -1,0 +1,27 @@
+"""Recognises clipped samples at any gain."""
+
+import numpy as np
+
+from .arrays import Array
+
+_LEAST_ON_RAIL = 4
+
+
+def is_clipped(samples: Array) -> bool:
+    """Whether values pile up at the largest one, more than a chirp or noise would make them."""
+    parts = np.abs(np.ascontiguousarray(samples).view(np.float32))
+    rail = parts.max(initial=0.0)
+    if not 0 < rail < np.inf:
+        return False
+    high = np.flatnonzero(parts > 0.9 * rail)
+    on_rail = high[parts[high] > 0.998 * rail]
+    below = len(high) - len(on_rail)
+    # With nothing just under the rail, it is only the top step of a coarse quantiser.
+    if len(on_rail) < _LEAST_ON_RAIL or (below == 0 and rail < 0.9):
+        return False
+    if not np.iscomplexobj(samples):
+        # A sinusoid spends 0.16 times as long on the rail as just under it.
+        return len(on_rail) >= 2 * _LEAST_ON_RAIL + 0.4 * below
+    # At the top of a circle the other part is near zero; on a rail it is not.
+    off_circle = np.count_nonzero(parts[on_rail ^ 1] > 0.3 * rail)
+    return off_circle >= max(_LEAST_ON_RAIL - 1, 0.04 * below)

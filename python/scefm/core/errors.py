@@ -1,0 +1,50 @@
+"""The error for bad input, the log for warnings, and checks on single values."""
+
+import logging
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+log = logging.getLogger("gnuradio.scefm")
+
+
+class ScefmError(ValueError):
+    """Bad settings, a bad file or a failing radio. The text names the cause and the remedy."""
+
+
+def finite(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a float from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:  # type: ignore[operator]
+        raise ScefmError(f"{name} must be a finite number, not {value!r:.40}")
+    number = float(value)
+    if not low <= number <= high:
+        span = f"from {low:.10g} to {high:.10g}" if high < math.inf else f"{low:.10g} or more"
+        raise ScefmError(f"{name} must be {span}, not {number:.10g}")
+    return number
+
+
+def positive(name: str, value: object, high: float = math.inf) -> float:
+    number = finite(name, value)
+    if not 0 < number <= high:
+        limit = f" and at most {high:.10g}" if high < math.inf else ""
+        raise ScefmError(f"{name} must be above 0{limit}, not {number:.10g}")
+    return number
+
+
+def whole(name: str, value: object, low: int = 0, high: int = 2**62) -> int:
+    """Return `value` as an int. Whole floats pass, because GRC hands over `1e3`."""
+    number = finite(name, value, low, math.inf if high == 2**62 else high)
+    if number != int(number) or number > high:
+        raise ScefmError(f"{name} must be a whole number up to {high}, not {number:.10g}")
+    return int(value) if isinstance(value, Integral) else int(number)
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ScefmError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}")
+    return value
+
+
+def is_milestone(count: int) -> bool:
+    """Whether to warn of something that has now happened `count` times: 1, 10, 100..."""
+    return str(count).rstrip("0") == "1"

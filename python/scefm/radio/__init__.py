@@ -1,0 +1,1 @@
+"""USRP timing and calibration, and a simulated radio to try them on."""

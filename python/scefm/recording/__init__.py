@@ -1,0 +1,1 @@
+"""Files: SigMF and raw recordings, and logs of detections."""

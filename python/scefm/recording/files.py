@@ -1,0 +1,104 @@
+"""Reading and writing files, with errors that name the file and never lose what is there."""
+
+import json
+import os
+import stat
+from collections import Counter
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..core import limits
+from ..core.errors import ScefmError
+
+
+def size_of(path: Path) -> int:
+    """The size of a regular file. A pipe or a device would hang a reader."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise ScefmError(f"cannot open {path}: {error.strerror}") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise ScefmError(f"{path} is not a regular file; name a file")
+    return status.st_size
+
+
+def check_free(path: Path, overwrite: bool) -> None:
+    """Refuse, before any work is done, a path that cannot or may not be written."""
+    if path.is_dir():
+        raise ScefmError(f"{path} is a folder; name a file")
+    if not path.parent.is_dir():
+        raise ScefmError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if os.path.lexists(path) and not overwrite:
+        raise ScefmError(f"{path} exists; choose another name, or ask to overwrite it (--force)")
+
+
+def unused_name(stem: str, suffix: str = "") -> Path:
+    number, path = 1, Path(stem + suffix)
+    while os.path.lexists(path):
+        number += 1
+        path = Path(f"{stem}-{number}{suffix}")
+    return path
+
+
+def create(path: Path, overwrite: bool) -> BinaryIO:
+    """Open a new file, unbuffered."""
+    check_free(path, overwrite)
+    try:
+        return open(path, "wb" if overwrite else "xb", buffering=0)
+    except OSError as error:
+        raise ScefmError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
+    rest = memoryview(data).cast("B")
+    try:
+        while rest:
+            rest = rest[file.write(rest) :]
+    except OSError as error:
+        raise ScefmError(f"cannot write {file.name}: {error.strerror}") from None
+
+
+def replace_whole(path: Path, data: bytes) -> None:
+    """Write a file so that it holds either all of `data` or what it held before."""
+    draft = path.with_name(f".scefm-{os.getpid()}-{id(data):x}.part")
+    try:
+        draft.write_bytes(data)
+        os.replace(draft, path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise ScefmError(f"cannot write {path}: {error.strerror}") from None
+
+
+def read_json(path: Path, offset: int = 0, size: int | None = None) -> dict[str, Any]:
+    """A JSON object in UTF-8, -16 or -32, with or without a byte-order mark."""
+    size = size_of(path) if size is None else size
+    if size > limits.MAX_METADATA_BYTES:
+        raise ScefmError(
+            f"{path} has {size} bytes of metadata, and the limit is {limits.MAX_METADATA_BYTES}"
+        )
+    with path.open("rb") as file:
+        file.seek(offset)
+        data = file.read(size)
+
+    def unambiguous(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(members := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise ScefmError(f"{path} gives {key!r:.40} twice; keep one")
+        return members
+
+    try:
+        # A legacy code page spoils only free text, on which nothing depends.
+        text = data.decode(json.detect_encoding(data), errors="replace")
+        document = json.loads(text, object_pairs_hook=unambiguous)
+    except ScefmError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise ScefmError(f"{path} is not valid JSON: {error}") from None
+    return expect(dict, f"{path}", document)
+
+
+def expect(kind: type, name: str, value: Any) -> Any:
+    if not isinstance(value, kind):
+        wanted = {dict: "a JSON object", list: "a list", str: "text"}[kind]
+        raise ScefmError(f"{name} must be {wanted}, not {value!r:.40}")
+    return value

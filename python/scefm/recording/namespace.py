@@ -1,0 +1,102 @@
+"""The `scefm:` fields of SigMF metadata, and the JSON forms that calibrations share with them."""
+
+import base64
+import binascii
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.detector_settings import DetectorSettings
+from ..core.errors import ScefmError, finite
+from ..core.radar import Radar
+from ..core.sync import Sync
+from .files import expect
+
+VERSION = "1.0.0"
+EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
+PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
+RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
+_SYNC_FIELDS = {f"scefm:{field.name}": field.name for field in fields(Sync)}
+
+
+def check_version(version: object, what: str) -> None:
+    if str(version).split(".")[0] != VERSION.split(".")[0]:
+        raise ScefmError(
+            f"{what} has format version {version!r:.20}, and this gr-scefm reads version "
+            f"{VERSION}; upgrade gr-scefm"
+        )
+
+
+def encode_radar(radar: Radar, names: tuple[str, ...] = RADAR_FIELDS) -> dict[str, Any]:
+    return {name: getattr(radar, name) for name in names}
+
+
+def decode_radar(stored: Any) -> dict[str, Any]:
+    # A default in place of a lost field would give wrong ranges without a word.
+    missing = [name for name in RADAR_FIELDS if name not in expect(dict, "scefm:radar", stored)]
+    if missing:
+        raise ScefmError(f"scefm:radar lacks {', '.join(missing)}")
+    expect(str, "waveform in scefm:radar", stored["waveform"])
+    numbers = {name: finite(f"{name} in scefm:radar", stored[name]) for name in RADAR_FIELDS[1:]}
+    return {"waveform": stored["waveform"], **numbers}
+
+
+def encode_samples(samples: Array) -> str:
+    return base64.b64encode(np.asarray(samples).astype("<c8").tobytes()).decode()
+
+
+def decode_samples(text: Any, name: str) -> Array:
+    try:
+        return np.frombuffer(base64.b64decode(expect(str, name, text), validate=True), "<c8")
+    except (binascii.Error, ValueError):
+        raise ScefmError(f"{name} is not complex samples in base64") from None
+
+
+def encode_reference(reference: Any) -> dict[str, Any]:
+    return {
+        "rate_hz": reference.rate_hz,
+        "start_s": reference.start_s,
+        "samples": encode_samples(reference.samples),
+    }
+
+
+def decode_reference(stored: Any) -> Any:
+    from ..core.reference import Reference  # SciPy's splines are slow to import.
+
+    samples = decode_samples(expect(dict, "the reference", stored).get("samples"), "the reference")
+    return Reference(samples, stored.get("rate_hz"), stored.get("start_s"))
+
+
+def encode_receiver(pulses: int, settings: DetectorSettings) -> dict[str, Any]:
+    stored = {name: value for name, value in vars(settings).items() if value is not None}
+    if settings.reference is not None:
+        stored["reference"] = encode_reference(settings.reference)
+    if settings.background is not None:
+        stored["background"] = encode_samples(settings.background)
+    return {"pulses": pulses, **stored}
+
+
+def decode_receiver(stored: Any) -> dict[str, Any]:
+    known = {"pulses", *(field.name for field in fields(DetectorSettings))}
+    options = {
+        name: value
+        for name, value in expect(dict, "scefm:receiver", stored).items()
+        if name in known and value is not None
+    }
+    if "reference" in options:
+        options["reference"] = decode_reference(options["reference"])
+    if "background" in options:
+        options["background"] = decode_samples(options["background"], "the background")
+    return options
+
+
+def encode_sync(sync: Sync) -> dict[str, Any]:
+    values = asdict(sync)
+    return {key: values[name] for key, name in _SYNC_FIELDS.items() if values[name] is not None}
+
+
+def decode_sync(capture: dict[str, Any]) -> Sync | None:
+    values = {name: capture[key] for key, name in _SYNC_FIELDS.items() if key in capture}
+    return Sync(**values) if values else None

@@ -1,0 +1,80 @@
+"""A recording of any kind, once its metadata has been read."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import ScefmError, positive
+from ..core.radar import Radar
+from ..core.sync import Sync
+from .sample_types import SampleType
+
+_MOST_READ_BYTES = 2**21
+
+
+@dataclass(frozen=True)
+class Capture:
+    """Samples that follow one another in the file and in time."""
+
+    byte_offset: int
+    count: int
+    global_index: int | None = None
+    frequency_hz: float | None = None
+    datetime: str | None = None
+    sync: Sync | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    data_path: Path
+    sample_type: SampleType
+    captures: list[Capture]
+    sample_rate_hz: float | None = None
+    channels: int = 1
+    channel: int = 0
+    row_samples: int | None = None  # Of an array with one PRI to a row.
+    meta_path: Path | None = None
+    radar_fields: dict[str, Any] = field(default_factory=dict)
+    receiver_fields: dict[str, Any] = field(default_factory=dict)
+    radio_fields: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def stride_bytes(self) -> int:
+        return self.sample_type.size_bytes * self.channels
+
+    def required_rate_hz(self) -> float:
+        if self.sample_rate_hz is None:
+            raise ScefmError(f"{self.name} does not state its sample rate; give it with --rate")
+        return self.sample_rate_hz
+
+    def radar(self, adc_rate_hz: float, overrides: dict[str, Any]) -> Radar:
+        """The stored settings, under `overrides` and over the defaults, at this sample rate."""
+        fields = self.radar_fields | overrides
+        bandwidth_hz = positive("the bandwidth", fields.get("bandwidth_hz", Radar.bandwidth_hz))
+        fields.setdefault("real_adc", not self.sample_type.is_complex)
+        return Radar(**fields | {"eta": adc_rate_hz / (2 * bandwidth_hz)})
+
+    def read_into(self, file: BinaryIO, byte_offset: int, out: Array) -> int:
+        """Read some of the samples that `out` has room for, and return how many."""
+        out = out[: max(1, _MOST_READ_BYTES // self.stride_bytes)]
+        as_stored = self.channels == 1 and self.sample_type.part == np.float32
+        shape = (len(out), self.channels, self.sample_type.parts)
+        stored = out if as_stored else np.empty(shape, self.sample_type.part)
+        file.seek(byte_offset)
+        if file.readinto(stored.view(np.uint8)) != stored.nbytes:  # type: ignore[attr-defined]
+            raise ScefmError(f"{self.data_path} became shorter while it was being read")
+        if not as_stored:
+            self.sample_type.decode(stored[:, self.channel], out)
+        return len(out)
+
+    def read(self, byte_offset: int, count: int) -> Array:
+        samples = np.empty(count, np.complex64 if self.sample_type.is_complex else np.float32)
+        with self.data_path.open("rb") as file:
+            done = 0
+            while done < count:
+                done += self.read_into(file, byte_offset + done * self.stride_bytes, samples[done:])
+        return samples

@@ -1,0 +1,106 @@
+"""Writes a SigMF recording that is valid at every moment."""
+
+import json
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..core import limits
+from ..core.arrays import Array
+from ..core.errors import ScefmError
+from ..core.radar import Radar
+from ..core.sync import Sync, sync_for
+from ..core.version import __version__
+from . import namespace
+from .files import check_free, create, replace_whole, write_all
+from .sample_types import SampleType
+from .sigmf_reader import DATA_SUFFIX, META_SUFFIX, stem_of
+
+
+def recording_paths(path: str | PathLike) -> tuple[Path, Path]:
+    """The meta file and the data file."""
+    if not Path(path).name:
+        raise ScefmError(f"{str(path)!r} is no name for a recording")
+    stem = stem_of(Path(path))
+    return Path(f"{stem}{META_SUFFIX}"), Path(f"{stem}{DATA_SUFFIX}")
+
+
+class RecordingWriter:
+    """The metadata of a gap is on disk before the samples that follow it, and has no checksum."""
+
+    def __init__(
+        self,
+        path: str | PathLike,
+        radar: Radar,
+        overwrite: bool,
+        sample_type: SampleType | None = None,
+        fields: dict[str, Any] | None = None,
+        frequency_hz: float | None = None,
+    ) -> None:
+        self.sample_type = sample_type or SampleType.named("rf32" if radar.real_adc else "cf32")
+        self.meta_path, self.data_path = recording_paths(path)
+        self._pri_samples = radar.pri_samples
+        self._global = self._validated_global(radar, fields or {})
+        self._tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
+        self._captures: list[str] = []
+        self._sync, self._sync_start = sync_for(radar, 0), 0
+        self._written = 0
+        for target in (self.meta_path, self.data_path):
+            check_free(target, overwrite)
+        self._data = create(self.data_path, overwrite)
+        self._add_capture()
+
+    def _validated_global(self, radar: Radar, fields: dict[str, Any]) -> str:
+        try:
+            import sigmf
+        except ImportError:
+            raise ScefmError("writing SigMF needs the sigmf package: pip install sigmf") from None
+        info = {
+            "core:datatype": self.sample_type.name,
+            "core:sample_rate": radar.sample_rate_hz,
+            "core:recorder": f"gr-scefm {__version__}",
+            "core:extensions": [namespace.EXTENSION],
+            "scefm:version": namespace.VERSION,
+            "scefm:radar": namespace.encode_radar(radar),
+        }
+        document = sigmf.SigMFFile(global_info=info | fields)
+        document.add_capture(0)
+        document.validate()
+        return json.dumps(json.loads(document.dumps())["global"], indent=2)
+
+    def mark(self, sync: Sync) -> None:
+        """Say that the next sample starts a PRI."""
+        elapsed = self._written - self._sync_start
+        if sync.continues(self._sync, elapsed, self._pri_samples):
+            return
+        next_pulse = (self._sync.pulse or 0) - (-elapsed // self._pri_samples)
+        self._sync = sync.filled_from(replace(self._sync, pulse=next_pulse))
+        self._sync_start = self._written
+        if elapsed == 0:
+            self._captures.pop()
+        self._add_capture()
+
+    def _add_capture(self) -> None:
+        capture = {
+            "core:sample_start": self._written,
+            "core:global_index": (self._sync.pulse or 0) * self._pri_samples,
+            **self._tuning,
+            **namespace.encode_sync(self._sync),
+        }
+        self._captures.append(json.dumps(capture))
+        # Joined as text, so that a gap does not cost the encoding of all earlier ones.
+        captures = ",\n".join(self._captures)
+        text = (
+            f'{{\n"global": {self._global},\n"captures": [\n{captures}\n],\n"annotations": []\n}}\n'
+        )
+        if len(text) > limits.MAX_METADATA_BYTES:
+            raise ScefmError(
+                f"{self.meta_path} would pass the limit of {limits.MAX_METADATA_BYTES} bytes; what "
+                "was recorded so far is whole"
+            )
+        replace_whole(self.meta_path, text.encode())
+
+    def write(self, samples: Array) -> None:
+        write_all(self._data, self.sample_type.encode(samples).data)
+        self._written += len(samples)
