@@ -349,12 +349,23 @@ void EchoSearch::list_ghosts(const GhostRequest& request, FrameResult& result)
     keep_largest(first_peaks_, 2 * request.most + result.targets.size(), [](const Peak& peak) {
         return peak.energy;
     });
+    // The grid is too coarse to show the first sidelobes beside their main lobe.
+    for (size_t k = 0; request.most > 0 && k < result.targets.size(); ++k) {
+        for (const double cells : { -2.5, -1.5, 1.5, 2.5 }) {
+            first_peaks_.push_back({ result.targets[k].delay + cells * layout_.cell, 0 });
+        }
+    }
     for (const Peak& peak : first_peaks_) {
         const Candidate ghost = probe_.climb(model_.data(), peak.delay, 0);
+        const auto is_above = [&](double cells) {
+            const double beside = ghost.delay + cells * layout_.cell;
+            return ghost.gain > probe_.climb(model_.data(), beside, INFINITY).gain;
+        };
         const auto is_here = [&](const auto& item) {
             return std::abs(item.delay - ghost.delay) < 0.75 * layout_.cell;
         };
-        if (ghost.gain < least_gain(noise_power_, 0) ||
+        if (ghost.gain < least_gain(noise_power_, 0) || ghost.delay < request.from_delay ||
+            ghost.delay > request.to_delay || !is_above(-0.3) || !is_above(0.3) ||
             std::any_of(result.targets.begin(), result.targets.end(), is_here) ||
             std::any_of(result.ghosts.begin(), result.ghosts.end(), is_here)) {
             continue;

@@ -30,6 +30,7 @@ class Block(gr.basic_block):
         gr.basic_block.__init__(self, name, in_sig, out_sig)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._failed = False
+        self._message_inputs: list[tuple[Any, str]] = []
         if out_sig:
             self.set_min_output_buffer(0, BUFFER_ITEMS)
             # The scheduler sizes the upstream buffer by this rate, and uses it for nothing else.
@@ -71,4 +72,12 @@ class Block(gr.basic_block):
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
         """`handler` must be a method of this block: GNU Radio looks it up by name."""
         self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), handler)
+        self.gateway.set_msg_handler_pybind(pmt.intern(port), handler.__name__)
+        self._message_inputs.append((pmt.intern(port), handler.__name__))
+
+    def stop(self) -> bool:
+        # The scheduler can see the graph's end before it has delivered the last messages.
+        for port, handler_name in self._message_inputs:
+            for _ in range(self.nmsgs(port)):
+                getattr(self, handler_name)(self.delete_head_nowait(port))
+        return True

@@ -56,7 +56,7 @@ class ghost_detector(Block):
         self.set_frame_items(self._frame_items)
 
     def set_pfa(self, pfa: float) -> None:
-        self._detector.settings = replace(self._detector.settings, pfa=pfa)
+        self._detector.set_pfa(pfa)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._frame_items]
@@ -70,9 +70,8 @@ class ghost_detector(Block):
         frames = inputs[0][: count - count % self._frame_items].reshape(-1, self._frame_items)
         batch = self._detector.detect(frames, self._stamp)
         self._warn(batch)
-        last = replace(self._stamp, frame=self._stamp.frame + len(frames) - 1)
-        self._display.offer(lambda: self._detector.snapshot(frames[-1], last))
-        self._stamp = replace(last, frame=last.frame + 1)
+        self._display.offer(lambda: self._detector.snapshot(frames[0], self._stamp))
+        self._stamp = replace(self._stamp, frame=self._stamp.frame + len(frames))
         if self._on_frames is not None:
             self._on_frames(batch)
         self._detections.publish(batch)
@@ -86,9 +85,7 @@ class ghost_detector(Block):
         if pmt.to_long(size) != self._frame_items:
             raise ScefmError("the matched filter's PRI differs; give every block the same radar")
         self._stamp = tags.decode_stamp(tag.value)
-        radar = tags.decode_sync(tag.value).applied_to(self._detector.radar)
-        if radar is not self._detector.radar:
-            self._detector.set_radar(radar)
+        self._detector.follow(tags.decode_sync(tag.value))
 
     def _warn(self, batch: Batch) -> None:
         for frame, _, status, _ in batch.heads[batch.heads[:, 2] > 0]:

@@ -107,8 +107,7 @@ class matched_filter(Block):
     def _stamp(self, ports: int) -> None:
         if self._stamp_due:
             self._stamp_due = False
-            shape = Sync(waveform=self._radar.waveform, modulus=float(self._radar.modulus))
-            value = tags.encode(shape, self._counter.stamp)
+            value = tags.encode(replace(self._counter.sync, pulse=None), self._counter.stamp)
             kinds = [(tags.FRAME_KEY, self._frame_items), (tags.PROFILE_KEY, self._profile_items)]
             for port, (key, items) in enumerate(kinds[:ports]):
                 sized = pmt.dict_add(value, tags.FRAME_SIZE_KEY, pmt.from_long(items))

@@ -2,22 +2,20 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 import pmt
 
 from .. import _runtime
 from ..core.detection import Snapshot
 from ..core.errors import log
 from ..core.reports import GHOST_COLUMNS, STATUSES, TARGET_COLUMNS, Batch
+from .snapshots import encode_snapshot
 
 _BURST_MESSAGES = 256
 _PATIENCE_S = 5.0
 _DISPLAY_PERIOD_S = 0.05
 _DISPLAY_TIME_SHARE = 0.05
-_DISPLAY_POINTS = 2**16
 
 
 class _Port:
@@ -75,21 +73,6 @@ class DisplayPort(_Port):
         started_s = time.monotonic()
         if started_s < self._due_s or not self._has_readers() or self._backlog():
             return
-        self._gateway.message_port_pub(self._symbol, _encode(make_snapshot()))
+        self._gateway.message_port_pub(self._symbol, encode_snapshot(make_snapshot()))
         cost_s = time.monotonic() - started_s
         self._due_s = started_s + max(_DISPLAY_PERIOD_S, cost_s / _DISPLAY_TIME_SHARE)
-
-
-def _encode(snapshot: Snapshot) -> Any:
-    report = {name: value for name, value in asdict(snapshot.frame).items() if value is not None}
-    report |= {name: list(report[name]) for name in ("targets", "ghosts") if name in report}
-    message = pmt.to_pmt(report | {"label": snapshot.label, "threshold_db": snapshot.threshold_db})
-    # A long profile is thinned by its maxima, so that no peak is lost.
-    starts = np.arange(0, len(snapshot.range_m), 1 + len(snapshot.range_m) // _DISPLAY_POINTS)
-    for name, values in (
-        ("range_m", snapshot.range_m[starts]),
-        ("profile_db", np.maximum.reduceat(snapshot.profile_db, starts)),
-    ):
-        vector = pmt.init_f64vector(len(values), values.tolist())
-        message = pmt.dict_add(message, pmt.intern(name), vector)
-    return message

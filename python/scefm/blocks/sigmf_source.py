@@ -13,9 +13,7 @@ from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.timeline import Run, plan_runs
 from . import tags
-from .base import DONE, Block
-
-_PULSE_FIELDS = ("f_low_hz", "bandwidth_hz", "duration_s", "pri_s", "shift_hz")
+from .base import DONE, Block, checked_radar
 
 
 class RecordingSource(Block):
@@ -77,19 +75,14 @@ class sigmf_source(RecordingSource):
         rate_hz = recording.required_rate_hz()
         if radar is None:
             radar = recording.radar(rate_hz, {})
-        for name in _PULSE_FIELDS:
-            stored = recording.radar_fields.get(name, getattr(radar, name))
-            if not np.isclose(stored, getattr(radar, name), rtol=1e-9, atol=0):
-                raise ScefmError(
-                    f"{recording.name} was made with {name} {stored:.10g}, but the radar has "
-                    f"{getattr(radar, name):.10g}; make them agree"
-                )
+        # The sync tag gives the receiver the recorded waveform and modulus.
+        recording.check_pulse(checked_radar(radar), shape_too=False)
         pri_samples = samples_in_pri(radar.pri_s, rate_hz, "recording's rate", 2**40)
         if pri_samples not in (radar.pri_samples, radar.tx_pri_samples):
             raise ScefmError(
                 f"{recording.name} has {rate_hz:.10g} samples a second, which is neither the "
                 "radar's ADC rate nor its transmit rate; change eta or the transmit rate"
             )
-        runs = plan_runs(recording, pri_samples, follow_pulse_shape=True)
+        runs = plan_runs(recording, pri_samples)
         super().__init__(recording, runs, runs[-1].end_pulse if repeat else 0)
         self.radar, self.sample_rate_hz = radar, rate_hz

@@ -15,6 +15,8 @@ FRAME_SIZE_KEY = pmt.intern("frame_items")
 RX_TIME_KEY = pmt.intern("rx_time")
 RX_RATE_KEY = pmt.intern("rx_rate")
 RX_FREQ_KEY = pmt.intern("rx_freq")
+TX_TIME_KEY = pmt.intern("tx_time")
+TX_LENGTH_KEY = pmt.intern("tx_pkt_len")
 
 
 def encode(*parts: Sync | Stamp) -> Any:

@@ -16,12 +16,15 @@ def is_clipped(samples: Array) -> bool:
     high = np.flatnonzero(parts > 0.9 * rail)
     on_rail = high[parts[high] > 0.998 * rail]
     below = len(high) - len(on_rail)
-    # With nothing just under the rail, it is only the top step of a coarse quantiser.
-    if len(on_rail) < _LEAST_ON_RAIL or (below == 0 and rail < 0.9):
+    at_full_scale = 0.99 < rail < 1.001
+    # A coarse quantiser piles values up on its top step too.
+    if len(np.unique(parts[parts > 0.7 * rail])) < 12 and not at_full_scale:
         return False
     if not np.iscomplexobj(samples):
         # A sinusoid spends 0.16 times as long on the rail as just under it.
         return len(on_rail) >= 2 * _LEAST_ON_RAIL + 0.4 * below
     # At the top of a circle the other part is near zero; on a rail it is not.
     off_circle = np.count_nonzero(parts[on_rail ^ 1] > 0.3 * rail)
-    return off_circle >= max(_LEAST_ON_RAIL - 1, 0.04 * below)
+    if at_full_scale:
+        return off_circle >= 1 and len(on_rail) >= 3
+    return off_circle >= max(_LEAST_ON_RAIL, 0.04 * below)

@@ -15,6 +15,7 @@ from .errors import ScefmError, log
 from .framing import checked_pulses, summed_frames
 from .radar import Radar
 from .reports import Batch, Frame, Stamp
+from .sync import Sync
 from .units import METRES_PER_SECOND_OF_DELAY
 
 
@@ -35,7 +36,9 @@ class Detector:
     def __init__(self, radar: Radar, settings: DetectorSettings) -> None:
         self.settings = settings
         self._compressors: dict[int, Compressor] = {}
-        self.set_radar(radar)
+        self._set_radar(radar)
+        self._own_dynamic_range = settings.dynamic_range_db is not None
+        self._started = False
         self._zero_m: float | None = None
         if settings.zero_range_m != "direct":
             self._zero_m = float(settings.zero_range_m)
@@ -48,7 +51,23 @@ class Detector:
                 raise ScefmError("the background shows no direct path to take zero range from")
         self._check_span()
 
-    def set_radar(self, radar: Radar) -> None:
+    def set_pfa(self, pfa: float) -> None:
+        self.settings = replace(self.settings, pfa=pfa)
+
+    def follow(self, sync: Sync) -> None:
+        """Take over what the transmitter says of the pulses from here on."""
+        radar = sync.applied_to(self.radar)
+        if radar is not self.radar:
+            measured = self.settings.reference is not None or self.settings.background is not None
+            if measured and self._started:
+                raise ScefmError(
+                    "the pulse changed, so the measured reference or background no longer fits it"
+                )
+            self._set_radar(radar)
+        if not self._own_dynamic_range and sync.dynamic_range_db != self.settings.dynamic_range_db:
+            self.settings = replace(self.settings, dynamic_range_db=sync.dynamic_range_db)
+
+    def _set_radar(self, radar: Radar) -> None:
         self.radar = radar
         self._fitter = EchoFitter(radar, self.settings)
         self._compressors.clear()
@@ -102,7 +121,7 @@ class Detector:
 
     def detect(self, frames: Array, stamp: Stamp) -> Batch:
         """Report on consecutive frames, one to a row."""
-        settings = self.settings
+        settings, self._started = self.settings, True
         return self._report(frames, self._fit(frames, settings, stamp.skew_s), settings, stamp)
 
     def _report(self, frames: Array, fit: Fit, settings: DetectorSettings, stamp: Stamp) -> Batch:

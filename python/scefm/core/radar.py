@@ -209,6 +209,15 @@ class Radar:
         """The complex unit-amplitude pulse at any instants; zero outside 0 ≤ t < T."""
         return self.sweep.pulse(time_s)
 
+    def rescaled(self, pri_s: float) -> "Radar":
+        """The same pulse and the same samples in a PRI, at the rates that give this PRI."""
+        if pri_s == self.pri_s:
+            return self
+        faster = self.pri_s / positive("the PRI", pri_s)
+        return replace(
+            self, pri_s=pri_s, eta=self.eta * faster, tx_rate_hz=self.tx_pri_samples / pri_s
+        )
+
     def centred(self) -> "Radar":
         """The same radar with its band shifted to lie round 0 Hz."""
         return replace(self, shift_hz=-(self.f_low_hz + self.bandwidth_hz / 2))

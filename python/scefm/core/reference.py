@@ -75,6 +75,18 @@ class Reference:
         """The width of a flat band that would resolve as well."""
         return math.sqrt(12) * mean_and_spread_hz(self.spectrum())[1]
 
+    def nominal_fields(self, pri_s: float) -> dict[str, float]:
+        """`Radar` fields of a chirp with this band and length, for when nothing else is known."""
+        centre_hz = mean_and_spread_hz(self.spectrum())[0]
+        bandwidth_hz = min(self.bandwidth_hz, self.rate_hz)
+        return {
+            "f_low_hz": bandwidth_hz / 2,
+            "bandwidth_hz": bandwidth_hz,
+            "shift_hz": centre_hz - bandwidth_hz,
+            # One that is too long is refused later, with a message about references.
+            "duration_s": min(self.edges_s[1] - self.edges_s[0], 0.999 * pri_s),
+        }
+
     @property
     def span_s(self) -> tuple[float, float]:
         """Where the pulse is not zero, with the ringing that interpolation gives it."""

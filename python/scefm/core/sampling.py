@@ -57,6 +57,12 @@ class Sampler:
         """The input sample at or before this output."""
         return output * self.ratio.numerator // self.ratio.denominator
 
+    def one_pri(self, pri: Array) -> Array:
+        """The ADC's samples of a PRI that repeats."""
+        out = np.empty(self.outputs_before(len(pri)), dtype=np.complex64)
+        self.write(np.pad(pri, self.reach, mode="wrap"), self.reach, 0, out)
+        return out
+
     def write(self, window: Array, origin: int, first: int, out: Array) -> None:
         """Fill `out` from output `first` on. Input sample 0 is, or would be, `window[origin]`."""
         step, period = self.ratio.numerator, self.ratio.denominator

@@ -16,6 +16,8 @@ class Sync:
         epoch_s: When pulse 0 left.
         skew_s: How long after the pulse left this sample was taken; under one sample.
         restart: The phase may have jumped, so a coherent sum must start again.
+        pri_s, shift_hz: What a radio made of these, with the samples in a PRI unchanged.
+        dynamic_range_db: How far the pulse is trusted, unless the detector is told otherwise.
     """
 
     pulse: int | None = None
@@ -24,6 +26,9 @@ class Sync:
     waveform: str | None = None
     modulus: float | None = None
     restart: bool = False
+    pri_s: float | None = None
+    shift_hz: float | None = None
+    dynamic_range_db: float | None = None
 
     def __post_init__(self) -> None:
         if self.pulse is not None:
@@ -32,11 +37,11 @@ class Sync:
         finite("the skew of a PRI's start", self.skew_s)
 
     def applied_to(self, radar: Radar) -> Radar:
-        waveform = radar.waveform if self.waveform is None else self.waveform
-        modulus = radar.modulus if self.modulus is None else self.modulus
-        if (waveform, modulus) == (radar.waveform, radar.modulus):
-            return radar
-        return replace(radar, waveform=waveform, modulus=modulus)
+        """The radar that sent this pulse; `radar` itself if nothing differs."""
+        given = {name: getattr(self, name) for name in ("waveform", "modulus", "shift_hz")}
+        changes = {k: v for k, v in given.items() if v is not None and v != getattr(radar, k)}
+        radar = radar if self.pri_s is None else radar.rescaled(self.pri_s)
+        return replace(radar, **changes) if changes else radar
 
     def continues(self, earlier: "Sync", samples_since: int, pri_samples: int) -> bool:
         """Whether this says nothing new, `samples_since` samples after `earlier`."""
@@ -59,7 +64,7 @@ class FrameCounter:
     def __init__(self, radar: Radar, pulses: int) -> None:
         self.stamp = Stamp(pulses=pulses)
         self._pri_samples = radar.pri_samples
-        self._sync = sync_for(radar, 0)
+        self.sync = sync_for(radar, 0)
         self._sync_offset = 0
         self._synced = False
 
@@ -73,17 +78,17 @@ class FrameCounter:
         """
         first_sync, self._synced = not self._synced, True
         elapsed = offset - self._sync_offset
-        if sync.continues(self._sync, elapsed, self._pri_samples):
+        if sync.continues(self.sync, elapsed, self._pri_samples):
             return None
         pulses = self.stamp.pulses
         pulse = sync.pulse
         if pulse is None and first_sync and self.stamp.frame == 0:
             pulse = 0
         elif pulse is None:
-            position = (self._sync.pulse or 0) * self._pri_samples + elapsed
+            position = (self.sync.pulse or 0) * self._pri_samples + elapsed
             pulse = -(-position // (pulses * self._pri_samples)) * pulses
         frame = -(-pulse // pulses)
         lost = self.stamp.lost_frames + max(0, frame - self.stamp.frame)
         self.stamp = Stamp(frame, pulses, sync.epoch_s, sync.skew_s, lost)
-        self._sync, self._sync_offset = replace(sync.filled_from(self._sync), pulse=pulse), offset
+        self.sync, self._sync_offset = replace(sync.filled_from(self.sync), pulse=pulse), offset
         return (frame * pulses - pulse) * self._pri_samples

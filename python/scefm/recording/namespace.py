@@ -18,7 +18,10 @@ VERSION = "1.0.0"
 EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
 PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
 RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
-_SYNC_FIELDS = {f"scefm:{field.name}": field.name for field in fields(Sync)}
+_SYNC_FIELDS = {
+    f"scefm:{name}": name
+    for name in ("pulse", "epoch_s", "skew_s", "waveform", "modulus", "restart", "dynamic_range_db")
+}
 
 
 def check_version(version: object, what: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import ScefmError, positive, whole
+from ..core.errors import ScefmError, whole
 from .files import size_of
 from .recording import Capture, Recording
 from .sample_types import SampleType
@@ -22,14 +22,21 @@ def open_recording(
     format: str | None = None,
     channel: int | None = None,
     fallback_type: SampleType | None = None,
+    any_channel: bool = False,
 ) -> Recording:
-    """`rate_hz` and `format` override the file's own. `fallback_type` is for a nameless raw file."""
+    """`rate_hz` and `format` override the file's own.
+
+    `fallback_type` is for a raw file whose name gives none. With `any_channel`, a file of one
+    channel passes for whichever is asked.
+    """
     if not Path(path).name:
         raise ScefmError(f"{str(path)!r} names no recording")
     sample_type = None if format is None else SampleType.named(format)
     recording = _open(Path(path), sample_type, fallback_type)
     if rate_hz is not None:
-        recording = replace(recording, sample_rate_hz=positive("the sample rate", rate_hz))
+        recording = recording.at_rate(rate_hz)
+    if any_channel and recording.channels == 1:
+        return recording
     if channel is None and recording.channels > 1:
         raise ScefmError(f"{path} has {recording.channels} channels; choose one with --channel")
     chosen = whole(f"the channel of {path}", channel or 0, 0, recording.channels - 1)

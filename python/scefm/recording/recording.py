@@ -1,13 +1,14 @@
 """A recording of any kind, once its metadata has been read."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import ScefmError, positive
+from ..core.errors import ScefmError, finite, positive
 from ..core.radar import Radar
 from ..core.sync import Sync
 from .sample_types import SampleType
@@ -51,6 +52,31 @@ class Recording:
             raise ScefmError(f"{self.name} does not state its sample rate; give it with --rate")
         return self.sample_rate_hz
 
+    def at_rate(self, rate_hz: float) -> "Recording":
+        return replace(self, sample_rate_hz=positive("the sample rate", rate_hz))
+
+    def check_pulse(self, radar: Radar, shape_too: bool) -> None:
+        """Refuse a radar that the metadata contradicts."""
+        for name, stored in self.radar_fields.items():
+            if name in ("waveform", "modulus") and not shape_too:
+                continue
+            given = getattr(radar, name)
+            if stored != given and not (name != "waveform" and math.isclose(stored, given)):
+                raise ScefmError(
+                    f"{self.name} was made with {name} {stored}, but the radar has {given}; "
+                    "make them agree"
+                )
+
+    def radio_facts(self, radio_rate_hz: float | None) -> dict[str, Any]:
+        """What is known of the radio. The samples may have been decimated from `radio_rate_hz`."""
+        facts: dict[str, Any] = {}
+        ratio = finite("the radio's rate", radio_rate_hz or 0.0) / self.required_rate_hz()
+        if round(ratio) < 1 or not math.isclose(ratio, round(ratio)):
+            facts["rate_hz"] = self.sample_rate_hz
+        if self.captures[0].frequency_hz is not None:
+            facts["frequency_hz"] = self.captures[0].frequency_hz
+        return facts | self.radio_fields
+
     def radar(self, adc_rate_hz: float, overrides: dict[str, Any]) -> Radar:
         """The stored settings, under `overrides` and over the defaults, at this sample rate."""
         fields = self.radar_fields | overrides
@@ -70,6 +96,11 @@ class Recording:
         if not as_stored:
             self.sample_type.decode(stored[:, self.channel], out)
         return len(out)
+
+    def read_all(self, most: int) -> Array:
+        if sum(capture.count for capture in self.captures) > most:
+            raise ScefmError(f"it has over {most} samples; cut it to one pulse")
+        return np.concatenate([self.read(each.byte_offset, each.count) for each in self.captures])
 
     def read(self, byte_offset: int, count: int) -> Array:
         samples = np.empty(count, np.complex64 if self.sample_type.is_complex else np.float32)

@@ -1,7 +1,7 @@
 """Places a recording's captures on the grid of PRIs."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
@@ -27,8 +27,13 @@ class Run:
     end_pulse: int
 
 
-def plan_runs(recording: Recording, pri_samples: int, follow_pulse_shape: bool) -> list[Run]:
-    """After a gap, play resumes at the next PRI's start, so that no range is shifted."""
+def plan_runs(
+    recording: Recording, pri_samples: int, overridden: Collection[str] = ()
+) -> list[Run]:
+    """After a gap, play resumes at the next PRI's start, so that no range is shifted.
+
+    The syncs say nothing of the settings in `overridden`.
+    """
     if recording.row_samples not in (None, pri_samples):
         raise ScefmError(
             f"{recording.name} has rows of {recording.row_samples} samples, but a PRI has "
@@ -36,10 +41,8 @@ def plan_runs(recording: Recording, pri_samples: int, follow_pulse_shape: bool) 
         )
     runs = []
     position = 0  # In samples since pulse 0, lost ones included.
-    state = Sync(0)
-    if follow_pulse_shape:
-        stored = recording.radar_fields
-        state = Sync(0, waveform=stored.get("waveform"), modulus=stored.get("modulus"))
+    stored, unsaid = recording.radar_fields, dict.fromkeys(overridden)
+    state = Sync(0, waveform=stored.get("waveform"), modulus=stored.get("modulus"))
     sync_due, before = True, None
     for capture in recording.captures:
         if capture.count == 0:
@@ -47,10 +50,7 @@ def plan_runs(recording: Recording, pri_samples: int, follow_pulse_shape: bool) 
         if capture.sync is not None:
             pulse = capture.sync.pulse
             position = (-(-position // pri_samples) if pulse is None else pulse) * pri_samples
-            sync = capture.sync
-            if not follow_pulse_shape:
-                sync = replace(sync, waveform=None, modulus=None)
-            state, sync_due = sync.filled_from(state), True
+            state, sync_due = capture.sync.filled_from(state), True
         elif before is not None:
             gap = _gap_samples(recording, before, capture, position, pri_samples)
             retuned = None not in (before.frequency_hz, capture.frequency_hz) and (
@@ -61,11 +61,12 @@ def plan_runs(recording: Recording, pri_samples: int, follow_pulse_shape: bool) 
                 state, sync_due = replace(state, restart=True), True
         skip = min(capture.count, -position % pri_samples) if sync_due else 0
         if skip < capture.count:
+            sync = replace(state, pulse=(position + skip) // pri_samples, **unsaid)
             runs.append(
                 Run(
                     capture.byte_offset + skip * recording.stride_bytes,
                     capture.count - skip,
-                    replace(state, pulse=(position + skip) // pri_samples) if sync_due else None,
+                    sync if sync_due else None,
                     -(-(position + capture.count) // pri_samples),
                 )
             )
@@ -131,7 +132,7 @@ def mean_pri(recording: Recording, pri_samples: int) -> Array:
     """The mean of the recording's whole, finite PRIs."""
     total, count = np.zeros(pri_samples, dtype=complex), 0
     step = pri_samples * max(1, _READ_SAMPLES // pri_samples)
-    for stretch in stretches(plan_runs(recording, pri_samples, False)):
+    for stretch in stretches(plan_runs(recording, pri_samples)):
         rest = np.zeros(0, dtype=np.float32)
         for run in stretch:
             for done in range(0, run.count, step):

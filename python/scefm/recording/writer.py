@@ -41,49 +41,57 @@ class RecordingWriter:
         self.sample_type = sample_type or SampleType.named("rf32" if radar.real_adc else "cf32")
         self.meta_path, self.data_path = recording_paths(path)
         self._pri_samples = radar.pri_samples
-        self._global = self._validated_global(radar, fields or {})
+        self._radar, self._fields = radar, fields or {}
+        self._global = self._validated_global()
         self._tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
         self._captures: list[str] = []
         self._sync, self._sync_start = sync_for(radar, 0), 0
-        self._written = 0
+        self.written = 0
         for target in (self.meta_path, self.data_path):
             check_free(target, overwrite)
         self._data = create(self.data_path, overwrite)
         self._add_capture()
 
-    def _validated_global(self, radar: Radar, fields: dict[str, Any]) -> str:
+    def _validated_global(self) -> str:
         try:
             import sigmf
         except ImportError:
             raise ScefmError("writing SigMF needs the sigmf package: pip install sigmf") from None
         info = {
             "core:datatype": self.sample_type.name,
-            "core:sample_rate": radar.sample_rate_hz,
+            "core:sample_rate": self._radar.sample_rate_hz,
             "core:recorder": f"gr-scefm {__version__}",
             "core:extensions": [namespace.EXTENSION],
             "scefm:version": namespace.VERSION,
-            "scefm:radar": namespace.encode_radar(radar),
+            "scefm:radar": namespace.encode_radar(self._radar),
         }
-        document = sigmf.SigMFFile(global_info=info | fields)
+        document = sigmf.SigMFFile(global_info=info | self._fields)
         document.add_capture(0)
         document.validate()
         return json.dumps(json.loads(document.dumps())["global"], indent=2)
 
     def mark(self, sync: Sync) -> None:
         """Say that the next sample starts a PRI."""
-        elapsed = self._written - self._sync_start
-        if sync.continues(self._sync, elapsed, self._pri_samples):
+        radar = sync.applied_to(self._radar)
+        if self.written == 0:
+            self._radar = radar
+            self._global = self._validated_global()
+        elif (radar.pri_s, radar.shift_hz) != (self._radar.pri_s, self._radar.shift_hz):
+            raise ScefmError("the radio's rate changed, and a SigMF recording has only one")
+        sync = replace(sync, pri_s=None, shift_hz=None)
+        elapsed = self.written - self._sync_start
+        if self.written and sync.continues(self._sync, elapsed, self._pri_samples):
             return
         next_pulse = (self._sync.pulse or 0) - (-elapsed // self._pri_samples)
         self._sync = sync.filled_from(replace(self._sync, pulse=next_pulse))
-        self._sync_start = self._written
+        self._sync_start = self.written
         if elapsed == 0:
             self._captures.pop()
         self._add_capture()
 
     def _add_capture(self) -> None:
         capture = {
-            "core:sample_start": self._written,
+            "core:sample_start": self.written,
             "core:global_index": (self._sync.pulse or 0) * self._pri_samples,
             **self._tuning,
             **namespace.encode_sync(self._sync),
@@ -103,4 +111,4 @@ class RecordingWriter:
 
     def write(self, samples: Array) -> None:
         write_all(self._data, self.sample_type.encode(samples).data)
-        self._written += len(samples)
+        self.written += len(samples)

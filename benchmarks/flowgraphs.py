@@ -1,0 +1,93 @@
+"""The flowgraphs that are timed, stock and ours. Each function builds one, ready to run."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, filter, gr, scefm
+
+RADAR = scefm.Radar()
+STOCK_BUFFER_ITEMS = 2**20
+
+
+def seconds_to_run(top_block: Any) -> float:
+    started_s = time.perf_counter()
+    top_block.run()
+    return time.perf_counter() - started_s
+
+
+def _chain(*members: Any, item_bytes: int = gr.sizeof_gr_complex) -> Any:
+    top_block = gr.top_block()
+    for member in members:
+        member.set_min_output_buffer(0, STOCK_BUFFER_ITEMS)
+    top_block.connect(*members, blocks.null_sink(item_bytes))
+    return top_block
+
+
+def _zeros(samples: int) -> list[Any]:
+    return [blocks.null_source(gr.sizeof_gr_complex), blocks.head(gr.sizeof_gr_complex, samples)]
+
+
+def _stock_filter() -> Any:
+    pulse = RADAR.pulse(np.arange(RADAR.pulse_samples) / RADAR.sample_rate_hz)
+    return filter.fft_filter_ccc(1, pulse[::-1].conj())
+
+
+def baseline(path: Path) -> Any:
+    """What a user would wire from stock blocks."""
+    source = blocks.file_source(gr.sizeof_gr_complex, str(path))
+    tail = blocks.complex_to_mag_squared(), blocks.threshold_ff(1e4, 1e4)
+    return _chain(source, _stock_filter(), *tail, item_bytes=gr.sizeof_float)
+
+
+def stock_filter(samples: int) -> Any:
+    return _chain(*_zeros(samples), _stock_filter())
+
+
+def matched_filter(samples: int) -> Any:
+    block = scefm.matched_filter(RADAR)
+    top_block = _chain(*_zeros(samples), block)
+    top_block.connect((block, 1), blocks.null_sink(gr.sizeof_gr_complex))
+    return top_block
+
+
+def stock_decimator(samples: int) -> Any:
+    return _chain(*_zeros(samples), blocks.keep_one_in_n(gr.sizeof_gr_complex, 4))
+
+
+def decimator(samples: int) -> Any:
+    return _chain(*_zeros(samples), scefm.subnyquist_decimator(RADAR, 4 * RADAR.sample_rate_hz))
+
+
+def source(samples: int) -> Any:
+    return _chain(scefm.pulse_source(RADAR, samples // RADAR.tx_pri_samples))
+
+
+def simulation(samples: int) -> Any:
+    pulses = scefm.pulse_source(RADAR, samples // RADAR.tx_pri_samples)
+    return _chain(pulses, scefm.channel(RADAR), scefm.subnyquist_decimator(RADAR))
+
+
+class SlowReader(gr.basic_block):
+    def __init__(self) -> None:
+        gr.basic_block.__init__(self, "slow_reader", None, None)
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.dawdle)
+
+    def dawdle(self, message: Any) -> None:
+        time.sleep(0.01)
+
+
+def slow_reader(seconds: float) -> None:
+    """An endless receiver whose messages are read a hundred a second."""
+    samples = scefm.echoes(RADAR, [20.0, 21.4], 100)
+    top_block, reader = gr.top_block(), SlowReader()
+    receiver = scefm.receiver(RADAR, input_rate_hz=RADAR.sample_rate_hz)
+    top_block.connect(blocks.vector_source_c(samples, True), receiver)
+    top_block.msg_connect(receiver, "detections", reader, "in")
+    top_block.start()
+    time.sleep(seconds)
+    top_block.stop()
+    top_block.wait()

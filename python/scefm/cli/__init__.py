@@ -1,0 +1,90 @@
+"""The `scefm` command. Each subcommand's module loads only when it is used."""
+
+import argparse
+import logging
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from ..core.errors import ScefmError, log
+from ..core.version import __version__
+
+COMMANDS = {
+    "demo": "range the paper's scene and draw its ghosts",
+    "simulate": "write a simulated recording as SigMF",
+    "range": "find the targets in a recording",
+    "design": "choose the modulus with the lowest ghosts",
+    "study": "regenerate the paper's figures",
+    "usrp": "range live with a USRP, or with a simulated one",
+    "calibrate": "measure a radio's delay and true pulse",
+    "doctor": "check the installation",
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later release adds a flag.
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise ScefmError(f"{message}; see {self.prog} --help")
+
+
+class _Warnings(logging.Handler):
+    """Errors reach `main` as exceptions, so they are not printed here as well."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.ERROR:
+            _say("warning: " * (record.levelno == logging.WARNING) + record.getMessage())
+
+
+def _say(text: str) -> None:
+    clear_status_line = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{clear_status_line}scefm: {' '.join(text.splitlines())}", file=sys.stderr)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    parser = _Parser(prog="scefm", description="Sub-Nyquist radar ranging without ghost targets.")
+    parser.add_argument("--version", action="version", version=f"gr-scefm {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        if arguments and arguments[0] == name:
+            module = import_module(f".{name}", __name__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    status = options.run(options) or 0
+    sys.stdout.flush()
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    handler = _Warnings()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. This silences the flush at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except ScefmError as error:
+        _say(str(error))
+    except OSError as error:
+        _say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        _say("out of memory; shorten the PRI or the pulse")
+    except ImportError as error:
+        _say(f"{error}; run scefm doctor")
+    finally:
+        log.removeHandler(handler)
+    return BAD_INPUT

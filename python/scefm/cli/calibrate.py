@@ -1,0 +1,68 @@
+"""scefm calibrate"""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..blocks.matched_filter import matched_filter
+from ..core.errors import finite
+from ..core.framing import checked_pulses
+from ..core.pulse_measurement import measure_pulse
+from ..core.scene import Target
+from ..core.units import METRES_PER_SECOND_OF_DELAY, format_quantity
+from ..radio.calibration import Calibration, key_for
+from ..recording.files import check_free
+from . import INTERRUPTED, flags, radio_setup
+from .running import run_graph
+
+_SIMULATED_PATH_SNR_DB = 50.0
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_argument("file", type=Path, help="the calibration to write, as JSON")
+    parser.add_argument(
+        "--path",
+        choices=("cable", "direct"),
+        default="cable",
+        help="a loopback cable (the default), or from antenna to antenna with other echoes about",
+    )
+    summary = "the range that this path stands for: half its electrical length (0)"
+    flags.quantity(parser, "--path-range", "path_range_m", "m", summary, default=0.0)
+    parser.add_argument("--pulses", type=flags.count, default=256, metavar="P", help="summed (256)")
+    parser.add_argument("--decimate", type=flags.count, metavar="N", help="as you will range (4)")
+    flags.add_force(parser)
+    radio_setup.add_arguments(parser)
+
+
+def run(options: flags.Options) -> int:
+    check_free(options.file, options.force)
+    pulses = checked_pulses(options.pulses)
+    path = Target(finite("--path-range", options.path_range_m, 0.0), _SIMULATED_PATH_SNR_DB)
+    leaks = radio_setup.faults(options).leakage_snr_db is not None
+    front_end = radio_setup.open_front_end(options, () if leaks else (path,))
+    radar = front_end.radar
+    full_rate = replace(radar, eta=radar.tx_sample_rate_hz / (2 * radar.bandwidth_hz))
+
+    top_block, frames = gr.top_block(), blocks.vector_sink_c()
+    # The first frame is skipped, because the radio's loops settle during it.
+    head = blocks.head(gr.sizeof_gr_complex, 3 * full_rate.pri_samples)
+    top_block.connect(front_end, matched_filter(full_rate, pulses), head, frames)
+    if run_graph(top_block, lambda: len(frames.data()) == 3 * full_rate.pri_samples):
+        return INTERRUPTED
+    _, first, second = np.array(frames.data(), dtype=np.complex64).reshape(3, -1) / pulses
+    measured = measure_pulse(full_rate, first, second, options.path == "direct")
+
+    delay_s = (measured.range_m - path.range_m) / METRES_PER_SECOND_OF_DELAY
+    key = key_for(radar, asdict(front_end.identity))
+    Calibration(key, delay_s, measured.reference, measured.dynamic_range_db).save(
+        options.file, options.force
+    )
+    print(
+        f"The radio's delay is {format_quantity(delay_s, 's', 5)}: "
+        f"{delay_s * radar.tx_sample_rate_hz:.2f} samples, or {delay_s * METRES_PER_SECOND_OF_DELAY:.2f} m.\n"
+        f"The measured pulse can be trusted to {measured.dynamic_range_db:.0f} dB.\n"
+        f"Use it with --calibration {options.file}"
+    )
+    return 0

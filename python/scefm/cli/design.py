@@ -1,0 +1,108 @@
+"""scefm design"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..core.design import PulseQuality, assess, design, lowest_eta, trade_off
+from ..core.errors import ScefmError
+from ..core.modulus_search import DEFAULT_WIDENING, LobeLimits
+from ..core.radar import Radar
+from ..core.units import format_quantity
+from ..recording.files import unused_name
+from . import flags
+from .running import progress_bar
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    summary = "how many per cent wider than LFM's the main lobe may be (2)"
+    flags.quantity(
+        parser, "--max-widening", "widening", "%", summary, default=100 * DEFAULT_WIDENING
+    )
+    summary = "the highest sidelobe allowed at 1.2–10 cells, such as -12"
+    flags.quantity(parser, "--max-sidelobe", "max_sidelobe_db", "dB", summary)
+    summary = "find the lowest eta at which ghosts are at this level or under, such as -20"
+    flags.quantity(parser, "--ghost-level", "ghost_db", "dB", summary)
+    parser.add_argument("--json", action="store_true", help="print one JSON object, not a table")
+    summary = "the trade-off's picture (scefm-design.png; none with --json)"
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=summary)
+    flags.add_force(parser)
+    flags.add_radar(parser, "shift", "real-adc")
+
+
+def _figures(quality: PulseQuality) -> dict[str, Any]:
+    radar = quality.radar
+    return {
+        "waveform": radar.waveform,
+        "modulus": radar.modulus if radar.waveform == "scefm" else None,
+        "ghost_db": round(quality.ghost_db, 3),
+        "sidelobe_db": round(quality.sidelobe_db, 3),
+        "width_cells": round(quality.width_cells, 5),
+        "ghost_offsets_m": [float(f"{offset_m:.5g}") for offset_m in quality.ghost_offsets_m],
+    }
+
+
+def _print_table(best: PulseQuality, others: list[PulseQuality]) -> None:
+    radar = best.radar
+    print(
+        f"Use --modulus {radar.modulus} at --eta {radar.eta:.15g} "
+        f"({format_quantity(radar.sample_rate_hz, 'S/s', 6)}).\n"
+        f"A cell is {radar.cell_m:.4g} m. Echoes are whole up to {radar.max_range_m:.5g} m, and "
+        f"unambiguous up to {radar.pri_samples * radar.bin_m:.5g} m.\n"
+    )
+    print(
+        f"{'pulse':24}{'ghost_db':>9}{'sidelobe_db':>13}{'width_cells':>13}  ghosts, from the target"
+    )
+    for q in (best, *others):
+        offsets = ", ".join(f"±{offset_m:.4g} m" for offset_m in q.ghost_offsets_m)
+        print(
+            f"{q.radar.label:24}{q.ghost_db:9.1f}{q.sidelobe_db:13.1f}{q.width_cells:13.3f}  {offsets}"
+        )
+
+
+def run(options: flags.Options) -> None:
+    if options.modulus == "auto":
+        options.modulus = None
+    if options.ghost_db is not None and options.eta is not None:
+        raise ScefmError("--ghost-level chooses eta; leave out --eta")
+    path = options.plot
+    if path is None and not options.json:
+        path = Path("scefm-design.png") if options.force else unused_name("scefm-design", ".png")
+    if path is not None:
+        from ..plots.figure import check_picture_path, save  # Matplotlib is slow to import.
+        from ..plots.trade_off import trade_off_figure
+
+        check_picture_path(path, options.force)
+    radar, limits = flags.radar(options), (options.widening / 100, options.max_sidelobe_db)
+    if options.ghost_db is None:
+        best = design(radar, *limits)
+    else:
+        with progress_bar(None, "rates tried") as show:
+            best = lowest_eta(radar, options.ghost_db, *limits, on_step=show)
+    shapes = [("lfm", Radar.modulus), ("hfm", Radar.modulus), ("scefm", Radar.modulus)]
+    shapes.append(("scefm", radar.modulus))
+    others = [
+        assess(replace(best.radar, waveform=waveform, modulus=modulus))
+        for waveform, modulus in dict.fromkeys(shapes)
+        if waveform != "hfm" or radar.f_low_hz > 0
+    ]
+    if options.json:
+        summary = _figures(best) | {
+            "eta": best.radar.eta,
+            "sample_rate_hz": best.radar.sample_rate_hz,
+            "cell_m": radar.cell_m,
+            "max_range_m": radar.max_range_m,
+            "unambiguous_range_m": radar.pri_samples * radar.bin_m,
+            "compared": [_figures(other) for other in others],
+        }
+        print(json.dumps(summary))
+    else:
+        _print_table(best, others)
+    if path is not None:
+        lobe_limits = LobeLimits.against_lfm(radar.sweep, *limits)
+        save(
+            trade_off_figure(trade_off(best.radar), best, others, lobe_limits), path, options.force
+        )
+        if not options.json:
+            print(f"\nThe trade-off is drawn in {path}")

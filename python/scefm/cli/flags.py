@@ -1,0 +1,147 @@
+"""Flags that several commands share, and the settings that they stand for."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..core.detector_settings import METHODS
+from ..core.errors import ScefmError, whole
+from ..core.radar import Radar
+from ..core.scene import Target, as_targets
+from ..core.units import parse_quantity
+from ..core.waveforms import WAVEFORMS
+
+Parser = argparse.ArgumentParser
+Options = argparse.Namespace
+
+_RADAR_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "pri_s", "eta")
+_RADAR_FIELDS += ("shift_hz", "tx_rate_hz", "real_adc")
+_DETECTOR_FIELDS = ("method", "pfa", "min_range_m", "max_range_m", "dynamic_range_db")
+_DETECTOR_FIELDS += ("max_targets", "list_ghosts", "remove_dc", "zero_range_m")
+
+
+def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    def checked(text: str) -> Any:
+        try:
+            return parse(text)
+        except ScefmError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return checked
+
+
+def number(unit: str = "", word: str | None = None) -> Callable[[str], Any]:
+    return _argument_type(lambda text: word if text == word else parse_quantity(text, unit))
+
+
+count = _argument_type(lambda text: whole("it", parse_quantity(text)))
+
+
+def quantity(group: Any, flag: str, dest: str, unit: str, summary: str, **more: Any) -> None:
+    metavar = {"Hz": "HZ", "s": "SECONDS", "m": "METRES", "dB": "DB"}.get(unit, "NUMBER")
+    group.add_argument(flag, dest=dest, type=number(unit), metavar=metavar, help=summary, **more)
+
+
+def _given(options: Options, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def add_radar(parser: Parser, *extras: str, defaults: str = "the paper's") -> None:
+    """`extras` may name "shift", "tx-rate" and "real-adc"."""
+    group = parser.add_argument_group(
+        "radar", f"Defaults are {defaults}. 300M, 300MHz and 2us work."
+    )
+    group.add_argument("--waveform", choices=WAVEFORMS, type=str.lower, help="the frequency law")
+    group.add_argument(
+        "--modulus", type=number(word="auto"), metavar="M|auto", help="SC-EFM's m, between 0 and 1"
+    )
+    quantity(group, "--f-low", "f_low_hz", "Hz", "where the sweep starts")
+    quantity(group, "--bandwidth", "bandwidth_hz", "Hz", "how far it sweeps")
+    quantity(group, "--duration", "duration_s", "s", "the pulse's length")
+    quantity(group, "--pri", "pri_s", "s", "from one pulse to the next")
+    quantity(group, "--eta", "eta", "", "the ADC's rate over twice the bandwidth")
+    if "shift" in extras:
+        quantity(group, "--shift", "shift_hz", "Hz", "added to every frequency, as at baseband")
+    if "tx-rate" in extras:
+        quantity(group, "--tx-rate", "tx_rate_hz", "Hz", "the transmit rate (twice the bandwidth)")
+    if "real-adc" in extras:
+        group.add_argument("--real-adc", action="store_true", default=None, help="real samples")
+
+
+def radar_fields(options: Options) -> dict[str, Any]:
+    return _given(options, _RADAR_FIELDS)
+
+
+def radar(options: Options) -> Radar:
+    return Radar(**radar_fields(options))
+
+
+def add_pulses(group: Any) -> None:
+    group.add_argument("--pulses", type=count, metavar="P", help="pulses summed into a frame (1)")
+
+
+def add_detector(parser: Parser) -> None:
+    group = parser.add_argument_group("receiver")
+    add_pulses(group)
+    group.add_argument("--decimate", type=count, metavar="N", help="keep samples 0, N, 2N…")
+    group.add_argument("--detector", dest="method", choices=METHODS, help="(ghost-aware)")
+    quantity(group, "--pfa", "pfa", "", "false reports a cell a frame, in noise alone (1e-6)")
+    quantity(group, "--min-range", "min_range_m", "m", "report nothing nearer (0)")
+    quantity(group, "--max-range", "max_range_m", "m", "or farther (c·(PRI − T)/2)")
+    summary = "how far the pulse is trusted under a stronger echo (70; 20 with a radio)"
+    quantity(group, "--dynamic-range", "dynamic_range_db", "dB", summary)
+    group.add_argument("--max-targets", type=count, metavar="N", help="echoes fitted a frame (128)")
+    for flag, dest, value, summary in (
+        ("--ghosts", "list_ghosts", True, "also list the peaks rejected as ghosts"),
+        ("--keep-dc", "remove_dc", False, "do not remove a DC offset"),
+    ):
+        group.add_argument(flag, dest=dest, action="store_const", const=value, help=summary)
+    group.add_argument(
+        "--zero-range",
+        dest="zero_range_m",
+        type=number("m", "direct"),
+        metavar="METRES|direct",
+        help="the apparent range to call 0; direct takes the first frame's strongest echo",
+    )
+    for flag, summary in (
+        ("--reference", "a measured pulse, in place of the formula; its first sample is range 0"),
+        ("--calibration", "a file from scefm calibrate"),
+        ("--background", "a recording of the empty scene, to subtract"),
+    ):
+        group.add_argument(flag, type=Path, metavar="FILE", help=summary)
+
+
+def detector_fields(options: Options) -> dict[str, Any]:
+    return _given(options, _DETECTOR_FIELDS)
+
+
+def _target(text: str) -> Target:
+    parts = text.split(":")
+    if len(parts) > 4:
+        raise ScefmError("write a target as RANGE[:SNR[:PHASE[:SPEED]]]")
+    return as_targets([map(parse_quantity, parts, ("m", "dB", "rad", "m/s"))])[0]  # type: ignore[list-item]
+
+
+def add_scene(parser: Parser, title: str = "scene") -> Any:
+    group = parser.add_argument_group(title)
+    group.add_argument(
+        "--target",
+        action="append",
+        type=_argument_type(_target),
+        metavar="RANGE[:SNR[:PHASE[:SPEED]]]",
+        help="in m, dB (25), rad and m/s; repeat it for more targets",
+    )
+    group.add_argument("--empty", action="store_true", help="no targets")
+    group.add_argument("--seed", type=count, default=0, metavar="N", help="the noise's (0)")
+    return group
+
+
+def scene(options: Options, default: tuple[Target, ...]) -> tuple[Target, ...]:
+    if options.empty and options.target:
+        raise ScefmError("--empty contradicts --target; give one of them")
+    return () if options.empty else as_targets(options.target or default)
+
+
+def add_force(group: Any) -> None:
+    group.add_argument("--force", action="store_true", help="overwrite existing files")

@@ -1,0 +1,88 @@
+"""From the receiver's flags and files to the detector's options, for `range` and `usrp`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core import limits
+from ..core.arrays import Array
+from ..core.errors import ScefmError, whole
+from ..core.radar import Radar
+from ..core.sampling import Sampler
+from ..recording.opening import open_recording
+from ..recording.recording import Recording
+from ..recording.sample_types import SampleType
+from ..recording.timeline import mean_pri
+from . import flags
+
+if TYPE_CHECKING:
+    from ..core.reference import Reference
+    from ..radio.calibration import Calibration
+
+
+def checked_decimation(decimate: int, pri_samples: int) -> int:
+    if pri_samples % whole("--decimate", decimate, 1):
+        divisors = [n for n in range(1, 4 * decimate + 1)[: 10**5] if pri_samples % n == 0]
+        nearest = sorted(sorted(divisors, key=lambda n: abs(n - decimate))[:3])
+        raise ScefmError(
+            f"a PRI of {pri_samples} samples is no whole number after --decimate {decimate}; "
+            f"use {' or '.join(map(str, nearest))}"
+        )
+    return decimate
+
+
+def _open_beside(
+    path: Path, rate_hz: float, sample_type: SampleType, channel: int | None
+) -> Recording:
+    """A side file has the main one's rate and format, unless it says otherwise."""
+    recording = open_recording(path, fallback_type=sample_type, channel=channel, any_channel=True)
+    return recording if recording.sample_rate_hz else recording.at_rate(rate_hz)
+
+
+def load_reference(
+    options: flags.Options, rate_hz: float, sample_type: SampleType
+) -> "Reference | None":
+    if options.reference is None:
+        return None
+    if options.calibration is not None:
+        raise ScefmError("a calibration holds its own reference; leave out --reference")
+    from ..core.reference import Reference  # SciPy's splines are slow to import.
+
+    recording = _open_beside(
+        options.reference, rate_hz, sample_type, getattr(options, "channel", None)
+    )
+    try:
+        return Reference(
+            recording.read_all(limits.MAX_TIME_BANDWIDTH), recording.required_rate_hz()
+        )
+    except ScefmError as error:
+        raise ScefmError(f"{options.reference}: {error}") from None
+
+
+def load_calibration(options: flags.Options) -> "Calibration | None":
+    if options.calibration is None:
+        return None
+    from ..radio.calibration import Calibration
+
+    return Calibration.load(options.calibration)
+
+
+def load_background(
+    options: flags.Options, radar: Radar, rate_hz: float, sample_type: SampleType
+) -> Array:
+    recording = _open_beside(
+        options.background, rate_hz, sample_type, getattr(options, "channel", None)
+    )
+    recording.check_pulse(radar, shape_too=True)
+    real = not recording.sample_type.is_complex
+    sampler = Sampler(radar, recording.required_rate_hz(), real)
+    return sampler.one_pri(mean_pri(recording, sampler.input_pri_samples))
+
+
+def detector_options(
+    options: flags.Options, calibration: "Calibration | None", reference: "Reference | None"
+) -> dict[str, Any]:
+    """Flags win over the calibration."""
+    measured = {} if calibration is None else calibration.detector_options()
+    if reference is not None:
+        measured["reference"] = reference
+    return measured | flags.detector_fields(options)

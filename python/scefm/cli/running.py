@@ -1,0 +1,51 @@
+"""Runs a flowgraph from a command, with progress and a clean stop on Ctrl-C."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+_POLL_S = 0.1
+
+
+@contextmanager
+def progress_bar(total: int | None, unit: str) -> Iterator[Callable[..., object]]:
+    """Gives a function that sets the count, or adds one. Shows nothing unless on a terminal."""
+    if not sys.stderr.isatty() or find_spec("tqdm") is None:
+        yield lambda done=None: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=f" {unit}", leave=False, delay=0.3, dynamic_ncols=True) as bar:
+
+        def show(done: int | None = None) -> None:
+            bar.update(1 if done is None else done - bar.n)
+
+        yield show
+
+
+def run_graph(top_block: Any, poll: Callable[[], object] = lambda: None) -> bool:
+    """Run until the graph ends or `poll` returns true. Returns whether a signal stopped it."""
+    interrupted = threading.Event()
+    signals = (signal.SIGINT, signal.SIGTERM)
+    if threading.current_thread() is not threading.main_thread():
+        signals = ()  # type: ignore[assignment]
+    before = [signal.signal(number, lambda *_: interrupted.set()) for number in signals]
+    try:
+        top_block.start()
+        with ThreadPoolExecutor(1) as pool:
+            finished = pool.submit(top_block.wait)
+            try:
+                while not wait([finished], _POLL_S).done and not (interrupted.is_set() or poll()):
+                    pass
+            finally:
+                top_block.stop()
+            finished.result()
+    finally:
+        for number, handler in zip(signals, before, strict=True):
+            signal.signal(number, handler)
+    return interrupted.is_set()

@@ -1,0 +1,76 @@
+"""scefm simulate"""
+
+import math
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+from gnuradio import gr
+
+from ..blocks.channel import channel
+from ..blocks.pulse_source import pulse_source
+from ..blocks.sigmf_sink import RecordingSink
+from ..blocks.subnyquist_decimator import subnyquist_decimator
+from ..core.errors import ScefmError, whole
+from ..core.framing import checked_pulses
+from ..core.scene import PAPER_SCENE
+from ..core.units import format_quantity
+from ..recording.files import check_free
+from ..recording.sample_types import SampleType
+from ..recording.writer import RecordingWriter, recording_paths
+from . import INTERRUPTED, flags
+from .running import progress_bar, run_graph
+
+_NOISE_PEAKS = 5
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_argument("name", type=Path, help="the recording's name, without .sigmf-meta")
+    parser.add_argument("--frames", type=flags.count, default=10, metavar="N", help="how many (10)")
+    flags.add_pulses(parser)
+    parser.add_argument("--format", help="the samples' type (cf32; rf32 with a real ADC)")
+    flags.add_force(parser)
+    flags.add_radar(parser, "shift", "tx-rate", "real-adc")
+    scene = flags.add_scene(parser, "scene (by default the paper's: 25 dB at 20 m and 21.4 m)")
+    scene.add_argument("--noise-free", action="store_true", help="add no noise")
+    summary = "the radio frequency of 0 Hz, for moving targets' Doppler shift"
+    flags.quantity(scene, "--carrier", "carrier_hz", "Hz", summary)
+
+
+def run(options: flags.Options) -> int:
+    sample_type = SampleType.named(options.format or ("rf32" if options.real_adc else "cf32"))
+    if options.real_adc and sample_type.is_complex:
+        raise ScefmError(f"a real ADC gives no {options.format}; use a format such as rf32 or ri16")
+    options.real_adc = not sample_type.is_complex
+    radar, targets = flags.radar(options), flags.scene(options, PAPER_SCENE)
+    pulses = whole("the number of frames", options.frames, 1)
+    pulses *= checked_pulses(1 if options.pulses is None else options.pulses)
+    for path in recording_paths(options.name):
+        check_free(path, options.force)
+    size_bytes = pulses * radar.pri_samples * sample_type.size_bytes
+    if size_bytes > (free_bytes := shutil.disk_usage(options.name.parent).free):
+        raise ScefmError(
+            f"the recording needs {format_quantity(size_bytes, 'B', 3)}, and the disk has "
+            f"{format_quantity(free_bytes, 'B', 3)} free; simulate fewer frames"
+        )
+
+    # The gain is set as an operator would: as high as will not clip.
+    peak = _NOISE_PEAKS + 1.3 * sum(abs(target.gain(radar, 1.0)) for target in targets)
+    noise_power = math.pow(0.9 / peak, 2)
+    seed = None if options.noise_free else options.seed
+    air = channel(radar, targets, noise_power, seed, options.carrier_hz)
+    source, adc = pulse_source(radar, pulses), subnyquist_decimator(radar)
+    truth = [
+        asdict(target) | {"amplitude": abs(target.gain(radar, noise_power))} for target in targets
+    ]
+    fields = {"scefm:targets": truth, "scefm:noise_power": 0.0 if seed is None else noise_power}
+    writer = RecordingWriter(options.name, radar, options.force, sample_type, fields)
+    top_block = gr.top_block()
+    top_block.connect(source, air, adc, RecordingSink(writer))
+    with progress_bar(pulses, "pulses") as show:
+        interrupted = run_graph(top_block, lambda: show(writer.written // radar.pri_samples))
+    print(
+        f"Wrote {writer.written // radar.pri_samples} pulses of {radar.label} at "
+        f"{format_quantity(radar.sample_rate_hz, 'S/s')} to {writer.meta_path} and its data file."
+    )
+    return INTERRUPTED if interrupted else 0

@@ -1,0 +1,94 @@
+"""scefm study"""
+
+import csv
+import io
+from dataclasses import fields
+from pathlib import Path
+
+from ..core import study as experiments
+from ..core.errors import ScefmError
+from ..core.study import Study, Table
+from ..plots import study_figures
+from ..plots.figure import save
+from ..recording.files import check_free, create, unused_name, write_all
+from . import flags
+from .running import progress_bar
+
+_FIGURES = {
+    "1-frequency-laws": study_figures.frequency_laws,
+    "2-range-profiles": study_figures.range_profiles,
+    "3-against-snr": study_figures.against_snr,
+    "4-against-separation": study_figures.against_separation,
+    "5-detectors": study_figures.compare_detectors,
+}
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help="for the files (scefm-study)")
+    flags.add_force(parser)
+    flags.add_radar(parser)
+    group = parser.add_argument_group("experiments")
+    for flag, name, unit, summary in (
+        ("--range", "range_m", "m", "the reference target's range"),
+        ("--separation", "separation_m", "m", "how far behind it the weak one lies"),
+        ("--snr", "snr_db", "dB", "the reference target's SNR, against separation"),
+        ("--weak", "weak_db", "dB", "how much weaker the second target is"),
+        ("--pfa", "pfa", "", "the paper's P_FA, for a bin"),
+        ("--detector-pfa", "detector_pfa", "", "that of the detectors compared"),
+    ):
+        flags.quantity(group, flag, name, unit, f"{summary} ({getattr(Study, name):g})")
+    flags.quantity(group, "--phase", "phase_rad", "rad", "the weak target's, in radians (random)")
+    for name, summary in (
+        ("trials", "noisy pulses for each Monte Carlo point"),
+        ("frames", "scenes on which the detectors are compared"),
+        ("seed", "of all noise and scenes"),
+    ):
+        group.add_argument(
+            f"--{name}", type=flags.count, metavar="N", help=f"{summary} ({getattr(Study, name)})"
+        )
+
+
+def _csv(rows: Table) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(
+        {k: v if isinstance(v, str) else f"{v:.9g}" for k, v in row.items()} for row in rows
+    )
+    return text.getvalue().encode()
+
+
+def run(options: flags.Options) -> int:
+    given = {field.name: getattr(options, field.name, None) for field in fields(Study)}
+    study = Study(flags.radar(options), **{k: v for k, v in given.items() if v is not None})
+    folder = options.out or (Path("scefm-study") if options.force else unused_name("scefm-study"))
+    if folder.exists() and not folder.is_dir():
+        raise ScefmError(f"{folder} is a file; name a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in _FIGURES:
+        for suffix in (".png", ".csv"):
+            check_free(folder / (name + suffix), options.force)
+
+    points = len(experiments.SNRS_DB) + len(experiments.separations_m(study.radar)) + 1
+    with progress_bar(len(study.radars()) * points, "points") as show:
+        tables = [
+            experiments.frequency_laws(study),
+            experiments.range_profiles(study),
+            experiments.against_snr(study, show),
+            experiments.against_separation(study, show),
+            experiments.compare_detectors(study, show),
+        ]
+    for (name, draw), rows in zip(_FIGURES.items(), tables, strict=True):
+        save(draw(study, rows), folder / f"{name}.png", options.force)
+        with create(folder / f"{name}.csv", options.force) as file:
+            write_all(file, _csv(rows))
+    checked = tables[2] + tables[3]
+    outliers = experiments.disagreements(checked)
+    print(f"Wrote {len(_FIGURES)} figures, each as PNG and CSV, to {folder}")
+    print(
+        f"{len(checked) - len(outliers)} of {len(checked)} Monte Carlo points lie within the "
+        "binomial limits of their closed form."
+    )
+    for row in outliers:
+        print("  outside:", ", ".join(f"{key} {value}" for key, value in row.items()))
+    return 1 if outliers else 0

@@ -1,0 +1,99 @@
+"""scefm usrp"""
+
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+from gnuradio import gr
+
+from ..blocks.receiver import receiver
+from ..blocks.sigmf_sink import RecordingSink
+from ..blocks.subnyquist_decimator import subnyquist_decimator
+from ..core.detector_settings import DetectorSettings
+from ..core.errors import log, positive, whole
+from ..core.framing import checked_pulses
+from ..core.units import format_quantity
+from ..radio.front_end import usrp_radar
+from ..radio.simulated import DEFAULT_SCENE
+from ..recording import namespace
+from ..recording.sample_types import SampleType
+from ..recording.writer import RecordingWriter, recording_paths
+from . import flags, radio_setup, receiver_setup, reporting
+from .running import run_graph
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    radio_setup.add_arguments(parser)
+    flags.add_detector(parser)
+    group = reporting.add_arguments(parser)
+    group.add_argument(
+        "--record", type=Path, metavar="NAME", help="also record the samples as SigMF"
+    )
+    length = group.add_mutually_exclusive_group()
+    length.add_argument("--frames", type=flags.count, metavar="N", help="stop after so many")
+    flags.quantity(length, "--seconds", "seconds", "s", "or after so many seconds' worth (Ctrl-C)")
+
+
+def _status(front_end: usrp_radar, reporter: reporting.Reporter) -> str:
+    counts = {
+        "frames": reporter.frames,
+        "targets": reporter.targets,
+        "lost frames": reporter.lost_frames,
+    }
+    for name, count in front_end.events().items():
+        if count or name in ("overflows", "underflows"):
+            counts[name.replace("_", " ")] = count
+    return ", ".join(f"{count} {name}" for name, count in counts.items())
+
+
+def run(options: flags.Options) -> None:
+    pulses = checked_pulses(1 if options.pulses is None else options.pulses)
+    most_frames = None if options.frames is None else whole("--frames", options.frames, 1)
+    recorded = [] if options.record is None else list(recording_paths(options.record))
+    reporting.check_outputs(
+        options, recorded, [options.reference, options.calibration, options.background]
+    )
+    calibration = receiver_setup.load_calibration(options)
+
+    front_end = radio_setup.open_front_end(options, DEFAULT_SCENE, calibration)
+    radar, rate_hz, raw_type = front_end.radar, front_end.identity.rate_hz, SampleType.named("cf32")
+    reference = receiver_setup.load_reference(options, rate_hz, raw_type)
+    settings = receiver_setup.detector_options(options, calibration, reference)
+    if options.background is not None:
+        settings["background"] = receiver_setup.load_background(options, radar, rate_hz, raw_type)
+    if options.seconds is not None:
+        most_frames = math.ceil(
+            positive("--seconds", options.seconds) / (pulses * radar.pri_s) - 1e-9
+        )
+
+    top_block, reporter = gr.top_block(), reporting.Reporter(options, most_frames)
+    chain = receiver(radar, pulses, on_frames=reporter, **settings)
+    top_block.connect(front_end, chain)
+    if options.record is not None:
+        fields = {
+            "core:hw": front_end.identity.device,
+            "scefm:radio": asdict(front_end.identity),
+            "scefm:receiver": namespace.encode_receiver(pulses, DetectorSettings(**settings)),
+        }
+        frequency_hz = front_end.identity.frequency_hz
+        writer = RecordingWriter(options.record, radar, options.force, None, fields, frequency_hz)
+        top_block.connect(front_end, subnyquist_decimator(radar), RecordingSink(writer))
+    reporter.attach(top_block, chain)
+    log.info(
+        "%s sends %s over %s round %s; 1 sample in %d is kept",
+        front_end.identity.device,
+        radar.label,
+        format_quantity(radar.bandwidth_hz, "Hz"),
+        format_quantity(front_end.identity.frequency_hz, "Hz"),
+        radar.tx_pri_samples // radar.pri_samples,
+    )
+
+    def show_status() -> bool:
+        if sys.stderr.isatty():
+            print(f"\r\x1b[K{_status(front_end, reporter)}", end="", file=sys.stderr, flush=True)
+        return reporter.has_enough
+
+    run_graph(top_block, show_status)
+    reporter.finish(front_end.identity.device, radar.waveform)
+    log.info("%s", _status(front_end, reporter))

@@ -1,0 +1,178 @@
+"""The window of `range_display`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PyQt5 import QtCore, QtWidgets
+
+# isort: split
+# pyqtgraph takes whichever Qt is already imported, and GNU Radio's is Qt 5.
+import pyqtgraph
+
+from ..core.detection import Snapshot
+from ..core.errors import ScefmError
+from ..core.waveforms import WAVEFORM_LABELS
+from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
+
+_REDRAW_MS = 66
+_HISTORY_ROWS = 120
+_WATERFALL_COLUMNS = 700
+_AXIS_WIDTH_PX = 58
+_TABLE_COLUMNS = {
+    "Range (m)": "{0.range_m:.3f}",
+    "± (m)": "{0.range_std_m:.3f}",
+    "SNR (dB)": "{0.snr_db:.1f}",
+    "Phase (rad)": "{0.phase_rad:.2f}",
+}
+
+
+class LiveWindow(QtWidgets.QWidget):
+    def __init__(
+        self, title: str, span_m: tuple[float, float] | None, take: Callable[[], Snapshot | None]
+    ) -> None:
+        if QtWidgets.QApplication.instance() is None:
+            raise ScefmError("the range display needs a QApplication; in GRC choose QT GUI")
+        super().__init__()
+        self._title, self._span_m, self._take = title, span_m, take
+        self._history: list[Snapshot] = []
+        self._top_db = 0.0
+        self._build_plots()
+        self._build_layout()
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.redraw)
+        self._timer.start(_REDRAW_MS)
+
+    def _build_plots(self) -> None:
+        self._canvas = pyqtgraph.GraphicsLayoutWidget()
+        self._canvas.setBackground("w")
+        self._profile = self._canvas.addPlot(row=0, col=0)
+        self._waterfall = self._canvas.addPlot(row=1, col=0)
+        self._canvas.ci.layout.setRowStretchFactor(0, 3)
+        self._canvas.ci.layout.setRowStretchFactor(1, 2)
+        self._waterfall.setXLink(self._profile)
+        for plot, label in (
+            (self._profile, "Level over noise (dB)"),
+            (self._waterfall, "Radar time (ms)"),
+        ):
+            plot.setLabels(left=label, bottom="Range (m)")
+            plot.getAxis("left").setWidth(_AXIS_WIDTH_PX)
+            plot.setMouseEnabled(x=True, y=False)
+            plot.hideButtons()
+            for side in ("left", "bottom"):
+                plot.getAxis(side).setPen("k")
+                plot.getAxis(side).setTextPen("k")
+                plot.getAxis(side).enableAutoSIPrefix(False)
+        self._profile.showGrid(x=True, y=True, alpha=0.15)
+        self._profile.addLegend(offset=(-10, 4), colCount=3, labelTextColor="k", brush="#ffffffd0")
+        self.curve = self._profile.plot(
+            clipToView=True, autoDownsample=True, downsampleMethod="peak"
+        )
+        dashes = pyqtgraph.mkPen(THRESHOLD_COLOUR, style=QtCore.Qt.DashLine)
+        self.threshold = self._profile.plot(pen=dashes, name="threshold")
+        self.ghosts = self._markers("x", GHOST_COLOUR, 9, "ghost rejected")
+        self.targets = self._markers("t", TARGET_COLOUR, 11, "target kept")
+        self._image = pyqtgraph.ImageItem(axisOrder="row-major")
+        self._image.setColorMap(pyqtgraph.colormap.get("viridis"))
+        self._waterfall.addItem(self._image)
+        self._rows: list[Any] = []
+        self._rows_span_m = (0.0, 0.0)
+
+    def _markers(self, symbol: str, colour: str, size: int, name: str) -> Any:
+        return self._profile.plot(
+            pen=None, symbol=symbol, symbolBrush=colour, symbolPen=None, symbolSize=size, name=name
+        )
+
+    def _build_layout(self) -> None:
+        self.heading = QtWidgets.QLabel(f"{self._title}  Waiting for the detector's display port…")
+        self.heading.setTextFormat(QtCore.Qt.PlainText)
+        self.heading.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self.table = QtWidgets.QTableWidget(0, len(_TABLE_COLUMNS))
+        self.table.setHorizontalHeaderLabels(list(_TABLE_COLUMNS))
+        self.table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
+        self.table.setMinimumHeight(90)
+        self._canvas.setMinimumSize(400, 360)
+        splitter = QtWidgets.QSplitter(QtCore.Qt.Vertical)
+        splitter.addWidget(self._canvas)
+        splitter.addWidget(self.table)
+        splitter.setStretchFactor(0, 1)
+        splitter.setSizes([520, 100])
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addWidget(self.heading)
+        layout.addWidget(splitter, 1)
+
+    def redraw(self) -> None:
+        snapshot = self._take()
+        if snapshot is None or len(snapshot.range_m) < 2:
+            return
+        if not self._history:
+            span_m = self._span_m or (snapshot.range_m[0], snapshot.range_m[-1])
+            self._profile.setXRange(*span_m, padding=0)
+        elif snapshot.frame.time_s < self._history[-1].frame.time_s:
+            self._history, self._rows = [], []
+        self._history = [*self._history[1 - _HISTORY_ROWS :], snapshot]
+        self._draw_profile(snapshot)
+        self._draw_waterfall()
+        self._fill_text(snapshot)
+
+    def _draw_profile(self, snapshot: Snapshot) -> None:
+        names = (
+            name for name, label in WAVEFORM_LABELS.items() if snapshot.label.startswith(label)
+        )
+        self.curve.setPen(WAVEFORM_COLOURS[next(names, "scefm")])
+        self.curve.setData(snapshot.range_m, snapshot.profile_db)
+        self.threshold.setData(snapshot.range_m[[0, -1]], [snapshot.threshold_db] * 2)
+        frame = snapshot.frame
+        for markers, items, lift_db in (
+            (self.targets, frame.targets, 2),
+            (self.ghosts, frame.ghosts, 0),
+        ):
+            range_m = np.array([item.range_m for item in items or ()])
+            markers.setData(
+                range_m, np.interp(range_m, snapshot.range_m, snapshot.profile_db) + lift_db
+            )
+        # The scale moves in steps, so that noise does not make it tremble.
+        needed_db = max(float(snapshot.profile_db.max()), snapshot.threshold_db) + 8
+        if not needed_db <= self._top_db <= needed_db + 12:
+            self._top_db = needed_db + 3
+            self._profile.setYRange(-5, self._top_db, padding=0)
+
+    def _draw_waterfall(self) -> None:
+        span_m = tuple(self._profile.viewRange()[0])
+        edges_m = np.linspace(*span_m, _WATERFALL_COLUMNS + 1)
+        if span_m != self._rows_span_m:
+            self._rows_span_m = span_m
+            self._rows = [_thinned(old, edges_m) for old in self._history[:-1]]
+        self._rows = [*self._rows[1 - _HISTORY_ROWS :], _thinned(self._history[-1], edges_m)]
+        # The frames that arrive are unevenly spaced; each line shows the one current at its time.
+        times_ms = 1e3 * np.array([old.frame.time_s for old in self._history])
+        lines_ms = np.linspace(times_ms[0], times_ms[-1], 2 * len(times_ms))
+        image = np.array(self._rows)[np.searchsorted(times_ms, lines_ms, side="right") - 1]
+        self._image.setImage(image, levels=(3, self._top_db - 11))
+        duration_ms = max(times_ms[-1] - times_ms[0], 1e-3)
+        self._image.setRect(
+            QtCore.QRectF(span_m[0], times_ms[0], span_m[1] - span_m[0], duration_ms)
+        )
+        self._waterfall.setYRange(times_ms[0], times_ms[0] + duration_ms, padding=0)
+
+    def _fill_text(self, snapshot: Snapshot) -> None:
+        frame = snapshot.frame
+        parts = [self._title, snapshot.label, f"frame {frame.frame}", f"{len(frame.targets)} kept"]
+        parts += [f"{frame.lost_frames} frames lost"] * bool(frame.lost_frames)
+        parts += [frame.status] * (frame.status != "ok")
+        self.heading.setText("  ·  ".join(filter(None, parts)))
+        self.table.setRowCount(len(frame.targets))
+        for row, target in enumerate(frame.targets):
+            for column, template in enumerate(_TABLE_COLUMNS.values()):
+                cell = QtWidgets.QTableWidgetItem(template.format(target))
+                cell.setTextAlignment(QtCore.Qt.AlignCenter)
+                self.table.setItem(row, column, cell)
+
+
+def _thinned(snapshot: Snapshot, edges_m: Any) -> Any:
+    """The highest level between each two edges."""
+    starts = np.searchsorted(snapshot.range_m, edges_m)
+    levels_db = np.maximum.reduceat(np.append(snapshot.profile_db, 0), starts)[:-1]
+    return np.where(edges_m[1:] < snapshot.range_m[0], 0, levels_db)

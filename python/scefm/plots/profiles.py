@@ -1,0 +1,94 @@
+"""Range profiles with the detector's verdicts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..core.arrays import Array
+from ..core.detection import Snapshot
+from ..core.radar import Radar
+from ..core.scene import Target
+from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
+from .figure import new_figure
+
+
+def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
+    axes.plot(snapshot.range_m, snapshot.profile_db, color=WAVEFORM_COLOURS[waveform], lw=0.8)
+    axes.axhline(snapshot.threshold_db, color=THRESHOLD_COLOUR, ls="--", lw=1, label="threshold")
+    for items, style in (
+        (
+            snapshot.frame.ghosts or (),
+            {"marker": "x", "color": GHOST_COLOUR, "label": "peak rejected"},
+        ),
+        (snapshot.frame.targets, {"marker": "v", "color": TARGET_COLOUR, "label": "target kept"}),
+    ):
+        range_m = np.array([item.range_m for item in items])
+        level_db = np.interp(range_m, snapshot.range_m, snapshot.profile_db)
+        axes.plot(range_m, level_db + (1.5 if style["marker"] == "v" else 0), ls="", ms=6, **style)
+    axes.set_ylim(-5, max(snapshot.profile_db.max(), snapshot.threshold_db) + 8)
+
+
+def demo_figure(runs: Sequence[tuple[Radar, Snapshot]], targets: Sequence[Target]) -> Figure:
+    radar = runs[0][0]
+    figure, rows = new_figure(
+        len(runs),
+        2,
+        (11, 1 + 2.4 * len(runs)),
+        f"Sampled at {radar.eta:.0%} of the Nyquist rate, every target casts ghosts. "
+        "The detector keeps only the targets.",
+        sharex="col",
+        sharey=True,
+        squeeze=False,
+        width_ratios=[3, 1],
+    )
+    ranges_m = [target.range_m for target in targets]
+    ghosts_m = [ghost.range_m for _, shot in runs for ghost in shot.frame.ghosts or ()]
+    for (radar, snapshot), (wide, close) in zip(runs, rows, strict=True):
+        for axes in (wide, close):
+            _draw(axes, snapshot, radar.waveform)
+        for range_m in ranges_m:
+            close.axvline(range_m, color=TARGET_COLOUR, lw=0.6, ls=":")
+        wide.set_title(snapshot.label, loc="left", fontweight="bold")
+        wide.set_ylabel("Level over noise (dB)")
+        _point_at_ghost(wide, snapshot, ranges_m, 12 * radar.cell_m)
+    rows[0][0].set_xlim(0, 1.25 * max(ranges_m + ghosts_m) + 10 * radar.cell_m)
+    rows[0][1].set_xlim(ranges_m[0] - 7 * radar.cell_m, ranges_m[0] + 10 * radar.cell_m)
+    rows[0][1].set_title("Close-up; true ranges dotted", loc="left", fontsize="medium")
+    rows[0][0].legend(loc="upper center", ncols=3, fontsize="small")
+    for axes in rows[-1]:
+        axes.set_xlabel("Range (m)")
+    return figure
+
+
+def _point_at_ghost(axes: Any, snapshot: Snapshot, ranges_m: list[float], clear_m: float) -> None:
+    distance_m = np.abs(snapshot.range_m[:, None] - ranges_m).min(axis=1)
+    far_db = np.where(distance_m > clear_m, snapshot.profile_db, -np.inf)
+    worst = int(np.argmax(far_db))
+    if far_db[worst] > snapshot.threshold_db:
+        axes.annotate(
+            f"worst ghost: {snapshot.profile_db.max() - far_db[worst]:.0f} dB under the targets",
+            (snapshot.range_m[worst], far_db[worst] + 1),
+            (0.7, 0.72),
+            textcoords="axes fraction",
+            ha="right",
+            color=GHOST_COLOUR,
+            arrowprops={"arrowstyle": "->", "color": GHOST_COLOUR},
+        )
+
+
+def recording_figure(title: str, waveform: str, snapshot: Snapshot, reports: Array) -> Figure:
+    """`reports` has rows of (frame, time_s, range_m, range_std_m, snr_db, phase_rad)."""
+    figure, (above, below) = new_figure(2, 1, (10, 7), title, sharex=True)
+    _draw(above, snapshot, waveform)
+    above.set_title(f"Frame {snapshot.frame.frame}: {snapshot.label}", loc="left")
+    above.set_ylabel("Level over noise (dB)")
+    above.legend(loc="upper right", ncols=3, fontsize="small")
+    above.set_xlim(snapshot.range_m[0], snapshot.range_m[-1])
+    dots = below.scatter(reports[:, 2], reports[:, 0], c=reports[:, 4], s=14, rasterized=True)
+    figure.colorbar(dots, ax=below, label="SNR (dB)")
+    below.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    below.set(xlabel="Range (m)", ylabel="Frame")
+    below.set_title("Targets kept", loc="left")
+    return figure

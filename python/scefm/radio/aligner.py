@@ -1,0 +1,180 @@
+"""Puts received samples on the grid of PRIs, and passes only those of confirmed bursts."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..blocks import tags
+from ..blocks.base import Block
+from ..core.arrays import Array
+from ..core.errors import ScefmError
+from ..core.radar import Radar
+from ..core.sync import sync_for
+from .device import Radio
+from .schedule import Schedule
+from .watchdog import Watchdog
+
+_ERROR_EVENTS = {
+    "underflow": "underflows",
+    "underflow_in_packet": "underflows",
+    "seq_error": "sequence_errors",
+    "seq_error_in_burst": "sequence_errors",
+    "time_error": "late_packets",
+}
+_MOST_HELD_SAMPLES = 2**25
+_MOST_DAMAGED_S = 3.0
+# Timestamps in floating point are off by less than this, in samples.
+_TIME_ROUNDING = 0.004
+
+
+@dataclass
+class Piece:
+    """Samples of one burst, with no gap among them."""
+
+    position: int
+    samples: Array
+    skew_s: float
+
+
+class Aligner(Block):
+    def __init__(self, radio: Radio, schedule: Schedule, radar: Radar, trusted_db: float) -> None:
+        super().__init__("scefm_aligner", [np.complex64], [np.complex64])
+        self._radio, self._schedule, self._trusted_db = radio, schedule, trusted_db
+        self._rate_hz = radar.tx_sample_rate_hz
+        self._watchdog = Watchdog(radio, schedule, self.guarded)
+        self._held: deque[Piece] = deque()
+        self.add_message_input("async_msgs", self._on_event)
+
+    def start(self) -> bool:
+        self._held.clear()
+        self._held_samples = self._dropped_in_a_row = 0
+        self._position: int | None = None
+        self._passed_to: tuple[int, float] | None = None
+        self._skew_s = 0.0
+        self._frequency_hz: float | None = None
+        self._watchdog.start()
+        return True
+
+    def stop(self) -> bool:
+        self._watchdog.stop()
+        return True
+
+    def _on_event(self, message: Any) -> None:
+        with self.guarded():
+            report = pmt.cdr(message)
+            listed = pmt.dict_ref(report, pmt.intern("event_code"), pmt.PMT_NIL)
+            codes = {str(pmt.nth(k, listed)) for k in range(pmt.length(listed))}
+            for event in {_ERROR_EVENTS[code] for code in codes if code in _ERROR_EVENTS}:
+                self._schedule.on_error(event)
+            if "burst_ack" in codes:
+                when = pmt.dict_ref(report, pmt.intern("time_spec"), pmt.PMT_NIL)
+                self._schedule.on_acknowledgement(
+                    (pmt.to_long(pmt.car(when)), pmt.to_double(pmt.cdr(when)))
+                    if pmt.is_pair(when)
+                    else self._radio.time_now()
+                )
+
+    def _verdict(self) -> bool | None:
+        """On the oldest samples held; None while the radio has not said."""
+        if not self._held:
+            return None
+        burst = self._schedule.burst_at(self._held[0].position)
+        if burst is not None and burst.good is None:
+            if self._held_samples > max(_MOST_HELD_SAMPLES, 3 * self._schedule.burst_samples):
+                burst.good = False
+            return burst.good
+        return burst is not None and burst.good
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        self._watchdog.held_up = False
+        return [0 if self._verdict() is not None else 1]
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        # Input waits while there is output to pass, so a slow reader makes the radio overflow.
+        if self._verdict() is None and len(inputs[0]):
+            self._hold(inputs[0])
+        produced = 0
+        while produced < len(outputs[0]) and (good := self._verdict()) is not None:
+            produced += self._release(
+                good, outputs[0][produced:], self.nitems_written(0) + produced
+            )
+        if self._held:
+            self._schedule.forget_before(self._held[0].position)
+        self._watchdog.heard()
+        self._watchdog.held_up = True
+        return produced
+
+    def _hold(self, samples: Array) -> None:
+        keys = (tags.RX_TIME_KEY, tags.RX_RATE_KEY, tags.RX_FREQ_KEY)
+        marks, count = tags.until_next(self, len(samples), *keys)
+        for tag in marks:
+            self._follow(tag)
+        if self._position is not None:
+            count = min(count, -self._position % self._schedule.burst_samples or count)
+            count = min(count, self._schedule.burst_samples)
+            self._held.append(Piece(self._position, samples[:count].copy(), self._skew_s))
+            self._held_samples += count
+            self._position += count
+        self.consume(0, count)
+
+    def _follow(self, tag: Any) -> None:
+        if pmt.eq(tag.key, tags.RX_TIME_KEY):
+            exact = self._schedule.position_at(tags.decode_time(tag.value))
+            if self._position not in (None, round(exact)):
+                self._schedule.count("overflows")
+            self._position = round(exact)
+            late = float(exact - self._position)
+            self._skew_s = late / self._rate_hz if abs(late) > _TIME_ROUNDING else 0.0
+        elif pmt.eq(tag.key, tags.RX_RATE_KEY):
+            if abs(pmt.to_double(tag.value) / self._rate_hz - 1) > 1e-9:
+                raise ScefmError("the radio's rate changed while running; restart the flowgraph")
+        else:
+            retuned = self._frequency_hz not in (None, pmt.to_double(tag.value))
+            self._frequency_hz = pmt.to_double(tag.value)
+            if retuned and (burst := self._schedule.burst_at(self._position or 0)):
+                burst.good = False
+
+    def _release(self, good: bool, out: Array, offset: int) -> int:
+        piece, schedule = self._held[0], self._schedule
+        follows = self._passed_to == (piece.position, piece.skew_s)
+        skipped = 0 if follows else -piece.position % schedule.pri_samples
+        burst = schedule.burst_at(piece.position)
+        if not good or burst is None or skipped:
+            self._drop(min(skipped, len(piece.samples)) if good and skipped else len(piece.samples))
+            return 0
+        # A tag on every burst lets a receiver on another host join midway.
+        if not follows or piece.position % schedule.burst_samples == 0:
+            radar, pulse = burst.radar, piece.position // schedule.pri_samples
+            sync = replace(
+                sync_for(radar, pulse, schedule.epoch_s, piece.skew_s),
+                pri_s=radar.pri_s,
+                shift_hz=radar.shift_hz,
+                dynamic_range_db=self._trusted_db,
+            )
+            self.add_item_tag(0, offset, tags.SYNC_KEY, tags.encode(sync))
+        count = min(len(out), len(piece.samples))
+        out[:count] = piece.samples[:count]
+        self._advance(count)
+        self._passed_to, self._dropped_in_a_row = (piece.position, piece.skew_s), 0
+        return count
+
+    def _drop(self, count: int) -> None:
+        self._advance(count)
+        self._dropped_in_a_row += count
+        most_s = _MOST_DAMAGED_S + 3 * self._schedule.lead_s
+        if self._dropped_in_a_row > most_s * self._rate_hz + 8 * self._schedule.burst_samples:
+            raise ScefmError(
+                f"the radio has confirmed no burst of pulses for {most_s:.0f} s; lower the rate or "
+                "raise the lead time"
+            )
+
+    def _advance(self, count: int) -> None:
+        piece = self._held[0]
+        piece.position, piece.samples = piece.position + count, piece.samples[count:]
+        self._held_samples -= count
+        if len(piece.samples) == 0:
+            self._held.popleft()

@@ -1,0 +1,102 @@
+"""A radio's measured delay and pulse, and the file that keeps them."""
+
+import json
+import math
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import ScefmError, finite, positive
+from ..core.radar import Radar
+from ..core.reference import Reference
+from ..core.units import METRES_PER_SECOND_OF_DELAY
+from ..recording import namespace
+from ..recording.files import check_free, expect, read_json, replace_whole
+
+if TYPE_CHECKING:
+    from .device import RadioIdentity
+
+_FORMAT = "scefm-calibration"
+_RADIO_KEYS = ("device", "clock_hz", "rate_hz", "frequency_hz")
+
+
+def key_for(radar: Radar, radio: dict[str, Any]) -> dict[str, Any]:
+    """What a calibration depends on. Settings that do not shape this waveform are left out."""
+    key = {name: radio[name] for name in _RADIO_KEYS if name in radio}
+    key |= namespace.encode_radar(radar, ("waveform", "bandwidth_hz", "duration_s", "centre_hz"))
+    shape = {"scefm": ("modulus",), "hfm": ("f_low_hz",), "lfm": ()}[radar.waveform]
+    return key | namespace.encode_radar(radar, shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What `scefm calibrate` measures.
+
+    Attributes:
+        key: The device, clock, rate, frequency and pulse for which it holds.
+        delay_s: The radio's own delay.
+        reference: The pulse as received.
+        dynamic_range_db: How far that pulse can be trusted.
+    """
+
+    key: dict[str, Any]
+    delay_s: float
+    reference: Reference
+    dynamic_range_db: float
+
+    def detector_options(self) -> dict[str, Any]:
+        """Keyword arguments for `receiver`, `ghost_detector` or `detect`."""
+        return {
+            "reference": self.reference,
+            "zero_range_m": self.delay_s * METRES_PER_SECOND_OF_DELAY,
+            "dynamic_range_db": self.dynamic_range_db,
+        }
+
+    def check(self, radar: Radar, radio: "RadioIdentity | dict[str, Any]") -> None:
+        """Refuse a radar or radio that it was not measured on. A dict may say less of the radio."""
+        for name, value in key_for(
+            radar, radio if isinstance(radio, dict) else vars(radio)
+        ).items():
+            stored = self.key.get(name)
+            if not _agree(name, stored, value):
+                raise ScefmError(
+                    f"the calibration was made with {name} {stored!r:.40}, not {value!r:.40}; "
+                    "use its settings, or run scefm calibrate again"
+                )
+
+    def save(self, path: str | PathLike, overwrite: bool = False) -> None:
+        document = {
+            "format": _FORMAT,
+            "version": namespace.VERSION,
+            "key": self.key,
+            "delay_s": self.delay_s,
+            "dynamic_range_db": self.dynamic_range_db,
+            "reference": namespace.encode_reference(self.reference),
+        }
+        check_free(Path(path), overwrite)
+        replace_whole(Path(path), json.dumps(document, indent=2).encode() + b"\n")
+
+    @classmethod
+    def load(cls, path: str | PathLike) -> "Calibration":
+        document = read_json(Path(path))
+        if document.get("format") != _FORMAT:
+            raise ScefmError(f"{path} is not a calibration; make one with scefm calibrate")
+        namespace.check_version(document.get("version"), str(path))
+        try:
+            return cls(
+                expect(dict, "key", document.get("key")),
+                finite("delay_s", document.get("delay_s")),
+                namespace.decode_reference(document.get("reference")),
+                positive("dynamic_range_db", document.get("dynamic_range_db")),
+            )
+        except ScefmError as error:
+            raise ScefmError(f"{path}: {error}") from None
+
+
+def _agree(name: str, stored: Any, value: Any) -> bool:
+    if not all(isinstance(item, float | int) and abs(item) < 1e300 for item in (stored, value)):
+        return bool(stored == value)
+    # A synthesiser lands within hertz of the same request.
+    tolerance = {"frequency_hz": 1e3, "centre_hz": 1e-3}.get(name, 0.0)
+    return math.isclose(stored, value, rel_tol=1e-9, abs_tol=tolerance)

@@ -1,0 +1,92 @@
+"""Opens and sets up a source and a sink that share one device."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gnuradio import uhd
+
+from ..blocks.tags import TX_LENGTH_KEY
+from ..core.errors import ScefmError, finite, positive
+from ..core.units import format_quantity
+
+_TUNING_TOLERANCE_HZ = 1e3
+
+
+@dataclass(frozen=True)
+class RadioIdentity:
+    """What a radio's delay and pulse depend on, as read back from it."""
+
+    device: str
+    clock_hz: float
+    rate_hz: float
+    frequency_hz: float
+
+
+def open_usrp(device_args: str) -> tuple[Any, Any]:
+    """The only place that touches hardware. The source waits for a timed stream command."""
+    stream_args = uhd.stream_args(cpu_format="fc32", channels=[0])
+    source = uhd.usrp_source(device_args, stream_args, False)
+    # Without a length tag the sink opens an untimed burst of its own, which spoils the first two.
+    return source, uhd.usrp_sink(device_args, stream_args, str(TX_LENGTH_KEY))
+
+
+class Radio:
+    def __init__(self, source: Any, sink: Any) -> None:
+        self.source, self.sink = source, sink
+
+    def set_up(self, rate_hz: float, tx_antenna: str, rx_antenna: str) -> float:
+        """Returns the rate that the device really runs at."""
+        for block, antenna in ((self.source, rx_antenna), (self.sink, tx_antenna)):
+            block.set_samp_rate(rate_hz)
+            block.set_antenna(antenna, 0)
+        rx_hz, tx_hz = self.source.get_samp_rate(), self.sink.get_samp_rate()
+        if abs(rx_hz - tx_hz) > 1e-12 * rx_hz:
+            raise ScefmError(
+                f"the radio receives at {format_quantity(rx_hz, 'S/s')} but transmits at "
+                f"{format_quantity(tx_hz, 'S/s')}; ask for a rate that divides its clock"
+            )
+        # A source and a sink on one device share its clock, so it is set once.
+        self.source.set_time_now(uhd.time_spec(0.0), 0)
+        return float(rx_hz)
+
+    def set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
+        self.sink.set_gain(finite("the transmit gain", tx_gain_db), 0)
+        self.source.set_gain(finite("the receive gain", rx_gain_db), 0)
+
+    def tune(self, frequency_hz: float) -> None:
+        """UHD silently takes the nearest frequency that it can reach, where one may not send."""
+        wanted_hz = positive("the frequency", frequency_hz)
+        for block in (self.source, self.sink):
+            span = block.get_freq_range(0)
+            if not span.start() <= wanted_hz <= span.stop():
+                raise ScefmError(
+                    f"this radio tunes from {format_quantity(span.start(), 'Hz', 4)} to "
+                    f"{format_quantity(span.stop(), 'Hz', 4)}, not to "
+                    f"{format_quantity(wanted_hz, 'Hz')}"
+                )
+        for block in (self.source, self.sink):
+            block.set_center_freq(wanted_hz, 0)
+            if abs((tuned_hz := block.get_center_freq(0)) - wanted_hz) > _TUNING_TOLERANCE_HZ:
+                raise ScefmError(
+                    f"the radio tuned to {format_quantity(tuned_hz, 'Hz')}, not to "
+                    f"{format_quantity(wanted_hz, 'Hz')}; choose another frequency"
+                )
+
+    def identity(self) -> RadioIdentity:
+        info = self.source.get_usrp_info(0)
+        return RadioIdentity(
+            f"{info.get('mboard_id', 'USRP')} {info.get('mboard_serial', '')}".strip(),
+            self.source.get_clock_rate(0),
+            self.source.get_samp_rate(),
+            self.source.get_center_freq(0),
+        )
+
+    def time_now(self) -> tuple[int, float]:
+        now = self.source.get_time_now(0)
+        return now.get_full_secs(), now.get_frac_secs()
+
+    def start_receiving(self, seconds: int, fraction_s: float) -> None:
+        command = uhd.stream_cmd(uhd.STREAM_MODE_START_CONTINUOUS)
+        command.stream_now = False
+        command.time_spec = uhd.time_spec(seconds, fraction_s)
+        self.source.issue_stream_cmd(command)

@@ -1,0 +1,190 @@
+"""A radio without hardware, behind the calls, tags and messages of gr-uhd's source and sink."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import uhd
+
+from .. import _runtime
+from ..blocks import tags
+from ..blocks.base import Block
+from ..core.arrays import Array
+from ..core.errors import whole
+from ..core.radar import Radar
+from ..core.scene import Target, TargetLike, as_targets
+from .faults import Faults
+from .simulated_board import Board
+
+DEFAULT_SCENE = (Target(150.0), Target(400.0))
+_TUNING_RANGE_HZ = (70e6, 6e9)
+_OVERFLOW_REPORT_S = 0.75
+_PORT = pmt.intern("async_msgs")
+
+
+class SimulatedRadio:
+    """Give it to `usrp_radar` as the device. Gains and antennas are accepted and change nothing.
+
+    Args:
+        targets: As for `channel`. SNRs are those after the radar's decimation.
+    """
+
+    def __init__(
+        self,
+        targets: Iterable[TargetLike] = DEFAULT_SCENE,
+        faults: Faults | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._targets = as_targets(targets)
+        self._faults = faults or Faults()
+        self._seed = whole("the seed", seed)
+
+    def open(self, radar: Radar, amplitude: float) -> tuple[Any, Any]:
+        """A source and a sink, as `usrp_radar` gets from UHD."""
+        if self._faults.missing:
+            raise RuntimeError("LookupError: KeyError: No devices found for ----->\nsimulated")
+        board = Board(radar, amplitude, self._targets, self._faults, self._seed)
+        sink = _Sink(board)
+        return _Source(board, sink), sink
+
+
+class _Streamer(Block):
+    """What `uhd.usrp_source` and `uhd.usrp_sink` have in common."""
+
+    def __init__(self, name: str, board: Board, in_sig: Any, out_sig: Any) -> None:
+        super().__init__(name, in_sig, out_sig)
+        self._board = board
+        self.message_port_register_out(_PORT)
+
+    def set_samp_rate(self, rate: float) -> None:
+        self._board.rate_hz = rate * (1 + self._board.faults.rate_error)
+
+    def get_samp_rate(self) -> float:
+        return self._board.rate_hz
+
+    def get_clock_rate(self, mboard: int) -> float:
+        return self._board.rate_hz
+
+    def get_freq_range(self, chan: int) -> Any:
+        return uhd.freq_range(*_TUNING_RANGE_HZ, 0.0)
+
+    def set_center_freq(self, freq: float, chan: int) -> None:
+        self._board.frequency_hz = float(np.clip(freq, *_TUNING_RANGE_HZ))
+        self._board.tag_due = True
+
+    def get_center_freq(self, chan: int) -> float:
+        return self._board.frequency_hz
+
+    def set_gain(self, gain: float, chan: int) -> None:
+        """Targets are given by their SNR, so gain has nothing to change."""
+
+    def set_antenna(self, ant: str, chan: int) -> None:
+        """Every port sees the same scene."""
+
+    def get_usrp_info(self, chan: int) -> dict[str, str]:
+        return {"mboard_id": "simulated", "mboard_serial": "0"}
+
+    def set_time_now(self, time_spec: Any, mboard: int) -> None:
+        self._board.now = time_spec.to_ticks(self._board.rate_hz)
+
+    def get_time_now(self, mboard: int) -> Any:
+        return self._time_at(self._board.now)
+
+    def _time_at(self, position: int) -> Any:
+        return uhd.time_spec.from_ticks(position, self._board.rate_hz)
+
+    def _wait_for(self, ready: Callable[[], bool]) -> bool:
+        """Returns False if the flowgraph stops first."""
+        while not self._board.changed.wait_for(ready, 0.05):
+            if _runtime.stop_requested():
+                return False
+        return True
+
+    def _report(self, **items: Any) -> None:
+        report = pmt.make_dict()
+        for key, value in items.items():
+            report = pmt.dict_add(report, pmt.intern(key), value)
+        self.message_port_pub(_PORT, pmt.cons(pmt.intern("uhd_async_msg"), report))
+
+
+class _Sink(_Streamer):
+    def __init__(self, board: Board) -> None:
+        super().__init__("simulated_usrp_sink", board, [np.complex64], None)
+        self._burst_left = 0
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        board = self._board
+        marks, count = tags.until_next(self, len(inputs[0]), tags.TX_TIME_KEY, tags.TX_LENGTH_KEY)
+        with board.changed:
+            for tag in marks:
+                if pmt.eq(tag.key, tags.TX_LENGTH_KEY):
+                    self._burst_left = pmt.to_long(tag.value)
+                else:
+                    when = uhd.time_spec(*tags.decode_time(tag.value))
+                    board.start_burst(when.to_ticks(board.rate_hz))
+            board.changed.notify_all()
+            # As in gr-uhd, samples outside a burst are dropped.
+            if self._burst_left and self._wait_for(board.has_room):
+                count = board.send(inputs[0][: min(count, self._burst_left)])
+                self._burst_left -= count
+                if self._burst_left == 0:
+                    board.end_burst()
+                board.changed.notify_all()
+        self.consume(0, count)
+        return 0
+
+    def report_event(self, position: int, code: str) -> None:
+        when = self._time_at(position)
+        self._report(
+            event_code=pmt.list1(pmt.intern(code)),
+            time_spec=pmt.cons(
+                pmt.from_long(when.get_full_secs()), pmt.from_double(when.get_frac_secs())
+            ),
+            channel=pmt.from_uint64(0),
+        )
+
+
+class _Source(_Streamer):
+    def __init__(self, board: Board, sink: _Sink) -> None:
+        super().__init__("simulated_usrp_source", board, None, [np.complex64])
+        self._sink = sink
+        self._reported_at = 0
+
+    def start(self) -> bool:
+        with self.guarded():
+            self._board.power_up()
+        return True
+
+    def issue_stream_cmd(self, cmd: Any) -> None:
+        with self._board.changed:
+            self._board.command_start(cmd.time_spec.to_ticks(self._board.rate_hz))
+            self._board.changed.notify_all()
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        board, count = self._board, 0
+        with board.changed:
+            while count == 0 and self._wait_for(board.can_advance):
+                count = board.receive(outputs[0])
+                board.changed.notify_all()
+                for event in board.due_events():
+                    self._sink.report_event(*event)
+            if count and board.tag_due:
+                board.tag_due = False
+                self._tag(board.now - count)
+            if (
+                board.overflows
+                and board.now - self._reported_at > _OVERFLOW_REPORT_S * board.rate_hz
+            ):
+                self._report(overflows=pmt.from_uint64(board.overflows))
+                self._reported_at, board.overflows = board.now, 0
+        return count
+
+    def _tag(self, position: int) -> None:
+        when = self._time_at(position)
+        for key, value in (
+            (tags.RX_TIME_KEY, tags.encode_time(when.get_full_secs(), when.get_frac_secs())),
+            (tags.RX_RATE_KEY, pmt.from_double(self._board.rate_hz)),
+            (tags.RX_FREQ_KEY, pmt.from_double(self._board.frequency_hz)),
+        ):
+            self.add_item_tag(0, self.nitems_written(0), key, value)

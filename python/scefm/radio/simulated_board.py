@@ -1,0 +1,126 @@
+"""The simulated radio's digital side: its clock, its two streams and their faults.
+
+The clock advances with the samples received, and those wait for the samples sent. So a slow
+host causes no fault; only `Faults` does.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.radar import Radar
+from ..core.scene import Target
+from .faults import Faults
+from .simulated_air import Air
+
+_BUFFER_S = 0.004
+_LEAST_BUFFER_SAMPLES = 2048
+# Events reach the host after the samples that they concern, as on a real link.
+_EVENT_DELAY_S = 0.002
+_LATE_BY_S = 0.05
+_NEVER = 2**62
+
+
+class Board:
+    """Positions count samples of the device's clock. Callers hold `changed`."""
+
+    def __init__(
+        self, radar: Radar, amplitude: float, targets: tuple[Target, ...], faults: Faults, seed: int
+    ) -> None:
+        self.changed = threading.Condition()
+        self.rate_hz, self.frequency_hz = radar.tx_sample_rate_hz, 1e9
+        self.now = 0
+        self.tag_due = False
+        self.overflows = 0
+        self.faults = faults
+        self._make_air: Callable[[], Air] = lambda: Air(
+            radar.rescaled(radar.tx_pri_samples / self.rate_hz).centred(),
+            amplitude,
+            self.frequency_hz,
+            targets,
+            faults,
+            seed,
+        )
+        self._rx_rng, self._tx_rng = (np.random.default_rng([seed, side]) for side in (1, 2))
+        self._events: deque[tuple[int, str]] = deque()
+        self._sent_to = 0
+        self._dropping = False
+        self._resume_at = _NEVER
+        self._miss_next_command = faults.late_start
+
+    def power_up(self) -> None:
+        self._air = self._make_air()
+        self._buffer = max(_LEAST_BUFFER_SAMPLES, round(_BUFFER_S * self.rate_hz))
+        self._overflow_in = self._interval(self._rx_rng, self.faults.overflows_per_s)
+        self._underflow_in = self._interval(self._tx_rng, self.faults.underflows_per_s)
+
+    def _interval(self, rng: np.random.Generator, per_s: float) -> int:
+        return 1 + int(min(rng.exponential(self.rate_hz / per_s), _NEVER)) if per_s else _NEVER
+
+    def _gap(self, rng: np.random.Generator) -> int:
+        return math.ceil(max(1, self.faults.longest_gap_s * self.rate_hz) ** rng.uniform())
+
+    def command_start(self, position: int) -> None:
+        if self._miss_next_command:
+            self._miss_next_command = False
+            self.now = position + round(_LATE_BY_S * self.rate_hz)
+        elif position >= self.now and not self.faults.silence:
+            self._resume_at, self.tag_due = position, True
+
+    def start_burst(self, position: int) -> None:
+        self._dropping = position < max(self._sent_to, self.now)
+        if self._dropping:
+            self._events.append((max(self._sent_to, self.now), "time_error"))
+        else:
+            self._sent_to = position
+
+    def has_room(self) -> bool:
+        return self._dropping or self._sent_to < self.now + self._buffer
+
+    def send(self, samples: Array) -> int:
+        """Returns how many samples were taken."""
+        if self._dropping:
+            return len(samples)
+        if self._underflow_in == 0:
+            self._events.append((self._sent_to, "underflow"))
+            self._sent_to += self._gap(self._tx_rng)
+            self._underflow_in = self._interval(self._tx_rng, self.faults.underflows_per_s)
+        samples = samples[: min(self._buffer, self._underflow_in)]
+        self._air.send(self._sent_to, samples)
+        self._sent_to += len(samples)
+        self._underflow_in -= len(samples)
+        return len(samples)
+
+    def end_burst(self) -> None:
+        if not self._dropping:
+            self._events.append((self._sent_to, "burst_ack"))
+
+    def can_advance(self) -> bool:
+        return self._resume_at < _NEVER and self.now < self._sent_to - self._air.lookahead
+
+    def receive(self, out: Array) -> int:
+        """Advance the clock. Returns how many samples that gave, which is none in a gap."""
+        known_to = self._sent_to - self._air.lookahead
+        self._air.forget_before(self.now)
+        if self._overflow_in == 0:
+            self._resume_at, self.tag_due = self.now + self._gap(self._rx_rng), True
+            self._overflow_in = self._interval(self._rx_rng, self.faults.overflows_per_s)
+            self.overflows += 1
+        if self.now < self._resume_at:
+            self.now = min(self._resume_at, known_to)
+            return 0
+        out = out[: min(known_to - self.now, self._overflow_in, self._buffer)]
+        self._air.receive(self.now, out)
+        self.now += len(out)
+        self._overflow_in -= len(out)
+        return len(out)
+
+    def due_events(self) -> list[tuple[int, str]]:
+        due = []
+        while self._events and self._events[0][0] + _EVENT_DELAY_S * self.rate_hz <= self.now:
+            due.append(self._events.popleft())
+        return due
