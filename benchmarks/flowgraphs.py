@@ -47,10 +47,7 @@ def stock_filter(samples: int) -> Any:
 
 
 def matched_filter(samples: int) -> Any:
-    block = scefm.matched_filter(RADAR)
-    top_block = _chain(*_zeros(samples), block)
-    top_block.connect((block, 1), blocks.null_sink(gr.sizeof_gr_complex))
-    return top_block
+    return _chain(*_zeros(samples), scefm.matched_filter(RADAR, output="profile"))
 
 
 def stock_decimator(samples: int) -> Any:

@@ -1,5 +1,6 @@
 #include <scefm/cholesky.h>
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 
@@ -27,6 +28,11 @@ void Cholesky::factor(const std::vector<double>& matrix, int size, double ridge)
 {
     size_ = size;
     lower_.resize(size_t(size) * size);
+    firsts_.resize(size);
+    for (int i = 0; i < size; ++i) {
+        const double* row = &matrix[size_t(i) * size];
+        firsts_[i] = std::find_if(row, row + i, [](double value) { return value != 0; }) - row;
+    }
     for (; !try_factor(matrix, ridge); ridge *= 30) {
         if (ridge > 1e12) {
             throw std::runtime_error("the fit's normal equations are not finite");
@@ -41,15 +47,18 @@ bool Cholesky::try_factor(const std::vector<double>& matrix, double ridge)
     for (int i = 0; i < size_; ++i) {
         double* row = &lower_[size_t(i) * size_];
         const double* source = &matrix[size_t(i) * size_];
-        for (int j = 0; j < i; ++j) {
+        const int first = firsts_[i];
+        for (int j = first; j < i; ++j) {
             const double* other = &lower_[size_t(j) * size_];
-            row[j] = (source[j] - dot(row, other, j)) / other[j];
+            const int from = std::max(first, firsts_[j]);
+            row[j] = (source[j] - dot(row + from, other + from, j - from)) * other[j];
         }
-        const double pivot = std::abs(source[i]) * (1 + ridge) + least_pivot - dot(row, row, i);
+        const double pivot = std::abs(source[i]) * (1 + ridge) + least_pivot -
+                             dot(row + first, row + first, i - first);
         if (!(pivot > 0)) {
             return false;
         }
-        row[i] = std::sqrt(pivot);
+        row[i] = 1 / std::sqrt(pivot); // Inverted, because division is slow.
     }
     return true;
 }
@@ -58,12 +67,13 @@ void Cholesky::solve(std::vector<double>& vector) const
 {
     for (int i = 0; i < size_; ++i) {
         const double* row = &lower_[size_t(i) * size_];
-        vector[i] = (vector[i] - dot(row, vector.data(), i)) / row[i];
+        const int first = firsts_[i];
+        vector[i] = (vector[i] - dot(row + first, &vector[first], i - first)) * row[i];
     }
     for (int i = size_ - 1; i >= 0; --i) {
         const double* row = &lower_[size_t(i) * size_];
-        const double solved = vector[i] /= row[i];
-        for (int j = 0; j < i; ++j) {
+        const double solved = vector[i] *= row[i];
+        for (int j = firsts_[i]; j < i; ++j) {
             vector[j] -= row[j] * solved;
         }
     }
@@ -76,7 +86,8 @@ void Cholesky::invert()
         double* column = &inverse_columns_[size_t(j) * size_];
         for (int i = j; i < size_; ++i) {
             const double* row = &lower_[size_t(i) * size_];
-            column[i] = ((i == j) - dot(row + j, column + j, i - j)) / row[i];
+            const int from = std::max(j, firsts_[i]);
+            column[i] = ((i == j) - dot(row + from, column + from, i - from)) * row[i];
         }
     }
 }

@@ -29,7 +29,7 @@ Correlator::Correlator(const PulseTable& table, int phases, double shift, int ou
         for (int n = 0; n < pulse.count; ++n) {
             time[pulse.first + n] = gain * sample(planes[0][n], planes[1][n]);
         }
-        fft_.forward(time, spectrum);
+        fft_.forward(time.data(), spectrum.data());
         references_.push_back(std::move(spectrum));
     }
 }
@@ -46,11 +46,16 @@ void Correlator::load_with(int frame_size, int first_delay, Workspace& space, co
         copy(first_delay + from, time + from, to - from);
     }
     std::fill(time + to, time + size, sample());
-    fft_.forward(space.time, space.spectrum);
+    fft_.forward(time, space.spectrum.data());
 }
 
 void Correlator::load(const sample* frame, int frame_size, int first_delay, Workspace& space) const
 {
+    if (first_delay >= 0 && first_delay + fft_.size() <= frame_size &&
+        Fft::is_aligned(frame + first_delay)) {
+        fft_.forward(frame + first_delay, space.spectrum.data());
+        return;
+    }
     load_with(frame_size, first_delay, space, [&](int from, sample* out, int count) {
         std::copy_n(frame + from, count, out);
     });
@@ -63,12 +68,13 @@ void Correlator::load(const Planes& frame, int first_delay, Workspace& space) co
     });
 }
 
-const sample* Correlator::correlate(int phase, Workspace& space) const
+const sample* Correlator::correlate(int phase, Workspace& space, sample* out) const
 {
+    out = out ? out : space.time.data();
     volk_32fc_x2_multiply_conjugate_32fc(
         space.product.data(), space.spectrum.data(), references_[phase].data(), fft_.size());
-    fft_.backward(space.product, space.time);
-    return space.time.data();
+    fft_.backward(space.product.data(), out);
+    return out;
 }
 
 void Correlator::profile(
@@ -78,6 +84,10 @@ void Correlator::profile(
     for (int from = 0; from < frame_size; from += block_outputs()) {
         const int count = std::min(block_outputs(), frame_size - from);
         load(frame, frame_size, first_delay + from, space);
+        if (stride == 1 && from + fft_.size() <= frame_size && Fft::is_aligned(out + from)) {
+            correlate(0, space, out + from); // The next block overwrites the excess.
+            continue;
+        }
         if (stride == 1) {
             std::copy_n(correlate(0, space), count, out + from);
             continue;

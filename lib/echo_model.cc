@@ -10,6 +10,7 @@ namespace {
 
 constexpr int kUnknowns = 3; // Of an echo: the amplitude's two parts, and the delay.
 constexpr int kMostSteps = 25;
+constexpr int kMostDcTurns = 6;
 constexpr double kLeastRidge = 3e-7; // The dot products' own rounding error.
 constexpr double kLongestStepCells = 0.4;
 
@@ -93,10 +94,13 @@ void EchoModel::reset(const sample* frame, float scale)
     if (layout_.real_samples) {
         std::fill(residual_.im.begin(), residual_.im.end(), 0.0f);
     }
-    first_shares_.assign(layout_.nuisances.size(), 0.0);
-    nuisance_changes_ = first_shares_;
-    remove_nuisances(first_shares_);
+    clutter_ = {};
+    background_change_ = 0;
+    remove_dc(residual_dc(), residual_);
+    clutter_.background = remove_background();
     data_ = residual_;
+    changed_first_ = layout_.size;
+    changed_end_ = 0;
     cost_ = frame_energy_ = energy_between(data_, 0, layout_.size);
 }
 
@@ -105,7 +109,9 @@ void EchoModel::add(double delay, phasor amplitude, bool supporting)
     for (Echo& other : echoes_) {
         other.proven = false;
     }
-    Echo& echo = echoes_.emplace_back();
+    // In order of delay, the normal matrix is nearly banded, and quick to factor.
+    const auto later = [&](const Echo& other) { return other.delay > delay; };
+    Echo& echo = *echoes_.emplace(std::find_if(echoes_.begin(), echoes_.end(), later));
     if (!spare_pulses_.empty()) {
         echo.pulse = std::move(spare_pulses_.back());
         spare_pulses_.pop_back();
@@ -125,6 +131,8 @@ void EchoModel::remove(size_t index)
 
 void EchoModel::subtract(const float* re, const float* im, phasor gain, int first, int count)
 {
+    changed_first_ = std::min(changed_first_, first);
+    changed_end_ = std::max(changed_end_, first + count);
     add_weighted(residual_.re.data() + first, -gain.real(), re, gain.imag(), im, count);
     if (!layout_.real_samples) {
         add_weighted(residual_.im.data() + first, -gain.real(), im, -gain.imag(), re, count);
@@ -137,38 +145,59 @@ void EchoModel::subtract(const Echo& echo)
     subtract(planes[0], planes[1], echo.amplitude, echo.pulse.first, echo.pulse.count);
 }
 
-void EchoModel::remove_nuisances(std::vector<phasor>& shares)
+phasor EchoModel::residual_dc() const
 {
-    for (size_t k = 0; k < shares.size(); ++k) {
-        const float *re = layout_.nuisances[k].re.data(), *im = layout_.nuisances[k].im.data();
-        const Products p =
-            dot_products({ re, im, re, im }, residual_.re.data(), residual_.im.data(), layout_.size);
-        const phasor share(p[0][0] + p[1][1], p[0][1] - p[1][0]);
-        subtract(re, im, share, 0, layout_.size);
-        shares[k] += share;
-        blank_masked();
+    if (!layout_.remove_dc) {
+        return 0;
     }
+    const int size = layout_.size;
+    const phasor total(sum(residual_.re.data(), size), sum(residual_.im.data(), size));
+    return total / std::max<double>(1, size - masked_.size());
+}
+
+void EchoModel::remove_dc(phasor dc, Planes& frame)
+{
+    add_constant(frame.re.data(), -dc.real(), layout_.size);
+    add_constant(frame.im.data(), -dc.imag(), layout_.size);
+    clutter_.dc += dc;
+}
+
+phasor EchoModel::remove_background()
+{
+    const int size = layout_.background.size();
+    const float *re = layout_.background.re.data(), *im = layout_.background.im.data();
+    phasor removed = 0;
+    // Masked samples leave the background short of unit energy; more passes make up for it.
+    for (int pass = 0; size > 0 && pass < (masked_.empty() ? 1 : 3); ++pass) {
+        const Products p =
+            dot_products({ re, im, re, im }, residual_.re.data(), residual_.im.data(), size);
+        const phasor share(p[0][0] + p[1][1], p[0][1] - p[1][0]);
+        subtract(re, im, share, 0, size);
+        blank_masked();
+        removed += share;
+    }
+    return removed;
 }
 
 void EchoModel::blank_masked()
 {
     for (const int n : masked_) {
         residual_.re[n] = residual_.im[n] = 0;
+        changed_first_ = std::min(changed_first_, n);
+        changed_end_ = std::max(changed_end_, n + 1);
     }
 }
 
 void EchoModel::update_residual()
 {
-    residual_ = data_;
+    const int first = changed_first_, count = std::max(0, changed_end_ - first);
+    std::copy_n(data_.re.begin() + first, count, residual_.re.begin() + first);
+    std::copy_n(data_.im.begin() + first, count, residual_.im.begin() + first);
     blank_masked();
     for (const Echo& echo : echoes_) {
         subtract(echo);
     }
-    std::fill(nuisance_changes_.begin(), nuisance_changes_.end(), 0.0);
-    // Masked samples spoil the nuisances' orthogonality a little; more passes mend it.
-    for (int pass = 0; pass < (masked_.empty() ? 1 : 3); ++pass) {
-        remove_nuisances(nuisance_changes_);
-    }
+    background_change_ = remove_background();
     cost_ = energy_between(residual_, 0, layout_.size);
 }
 
@@ -188,9 +217,9 @@ void EchoModel::build_normal_equations()
         }
     }
     scratch_.resize(2 * size);
-    for (const Planes& nuisance : layout_.nuisances) {
+    if (layout_.background.size() > 0) {
         for (size_t a = 0; a < count; ++a) {
-            const auto products = column_products(echoes_[a], nuisance, real);
+            const auto products = column_products(echoes_[a], layout_.background, real);
             for (int i = 0; i < kUnknowns; ++i) {
                 scratch_[kUnknowns * a + i] = products[i].real();
                 scratch_[size + kUnknowns * a + i] = products[i].imag();
@@ -249,10 +278,28 @@ double EchoModel::take_step()
     return jump;
 }
 
+// DC is nearly orthogonal to a chirp, so fitting the two by turns converges at once.
 void EchoModel::refit()
 {
-    const int size = kUnknowns * static_cast<int>(echoes_.size());
     update_residual();
+    descend();
+    for (int turn = 0; turn < kMostDcTurns; ++turn) {
+        const phasor dc = residual_dc();
+        // An offset this small is within its own estimate's scatter.
+        if (std::norm(dc) * layout_.size <= std::max(cost_ / layout_.size, 1e-12 * frame_energy_)) {
+            break;
+        }
+        remove_dc(dc, data_);
+        changed_first_ = 0;
+        changed_end_ = layout_.size;
+        update_residual();
+        descend();
+    }
+}
+
+void EchoModel::descend()
+{
+    const int size = kUnknowns * static_cast<int>(echoes_.size());
     build_normal_equations();
     save(before_step_);
     double ridge = kLeastRidge, cost_before = cost_;

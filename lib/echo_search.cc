@@ -21,6 +21,8 @@ constexpr double kLeadMargin = 0.85;
 constexpr double kNearMargin = 0.25;
 // The edges of an echo may be wrong by this many samples' worth of its amplitude.
 constexpr double kEdgeErrorSamples = 8;
+// An echo is taken from an earlier frame only if it is this far over the threshold.
+constexpr double kExpectedMargin = 2;
 // Rounding, in a frame scaled to a peak near 1.
 constexpr double kLeastNoisePower = 1e-13;
 
@@ -41,10 +43,10 @@ EchoSearch::EchoSearch(const FrameLayout& layout, const GridPlan& plan)
 {
 }
 
-FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts)
+FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts,
+                            const std::vector<Target>& expected)
 {
     FrameResult result;
-    result.nuisance_shares.resize(layout_.nuisances.size());
     const float peak = largest_magnitude(reinterpret_cast<const float*>(frame), 2 * layout_.size);
     if (std::isinf(peak)) {
         result.status = FrameStatus::invalid;
@@ -60,9 +62,19 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules, const
     tried_.clear();
     first_peaks_.clear();
     model_.reset(frame, static_cast<float>(scale));
-    scanned_nuisances_ = model_.nuisance_changes();
+    scanned_clutter_ = model_.clutter();
     grid_.invalidate(0, layout_.size);
     update_noise();
+    // Echoes that are fitted before the first correlation spare a second one.
+    leads_.clear();
+    for (const Target& target : expected) {
+        const double least = kExpectedMargin * least_gain(noise_power_, 0);
+        leads_.push_back({ { target.delay, INFINITY, 0.0 }, least, false, -1 });
+    }
+    if (admit_leads()) {
+        settle();
+        tried_.clear();
+    }
 
     for (int round = 0; !limited_; ++round) {
         grid_.refresh(model_.residual());
@@ -83,10 +95,7 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules, const
 
     result.status = limited_ ? FrameStatus::limited : FrameStatus::ok;
     result.noise_power = noise_power_ / (scale * scale);
-    for (size_t k = 0; k < result.nuisance_shares.size(); ++k) {
-        result.nuisance_shares[k] =
-            (model_.first_nuisance_shares()[k] + model_.nuisance_changes()[k]) / scale;
-    }
+    result.clutter = { model_.clutter().dc / scale, model_.clutter().background / scale };
     list_targets(scale, result);
     list_ghosts(ghosts, result);
     return result;
@@ -97,7 +106,7 @@ void EchoSearch::update_noise()
     const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
     // An echo fitted to a peak of noise takes out far more than its three unknowns' worth.
     const double echoes = model_.echoes().size();
-    const double fitted_pairs = 1.5 * echoes + layout_.nuisances.size() +
+    const double fitted_pairs = 1.5 * echoes + layout_.remove_dc +
                                 std::min(echoes, rules_.false_peaks) * rules_.threshold;
     noise_power_ = std::max(
         kLeastNoisePower, quiet_power(model_.residual(), layout_.real_samples, fitted_pairs / pairs));
@@ -228,11 +237,16 @@ bool EchoSearch::admit_leads()
         std::pop_heap(leads_.begin(), leads_.end(), weaker);
         Lead& lead = leads_.back();
         const int echoes = static_cast<int>(model_.echoes().size());
-        if (lead.climbed_with != echoes) {
+        const auto overlaps = [&](const Lead& other) {
+            return std::abs(other.candidate.delay - lead.candidate.delay) <= layout_.table.width();
+        };
+        const int admitted = static_cast<int>(admitted_.size());
+        if (lead.climbed_with < 0 ||
+            std::any_of(admitted_.begin() + lead.climbed_with, admitted_.end(), overlaps)) {
             const double least = std::max(lead.least_gain, depth);
             lead.candidate =
                 probe_.climb(model_.residual(), lead.candidate.delay, rules_.grid_loss * least);
-            lead.climbed_with = echoes;
+            lead.climbed_with = admitted;
             if (lead.candidate.gain > least && !was_tried(lead.candidate.delay, lead.supporting) &&
                 !is_edge_residue(lead.candidate)) {
                 std::push_heap(leads_.begin(), leads_.end(), weaker);
@@ -316,13 +330,11 @@ void EchoSearch::invalidate_grid()
         grid_.invalidate(std::max(0, echo.pulse.first - edge_reach),
                          std::min(layout_.size, echo.pulse.end() + edge_reach));
     }
-    double change = 0;
-    for (size_t k = 0; k < scanned_nuisances_.size(); ++k) {
-        change += std::norm(model_.nuisance_changes()[k] - scanned_nuisances_[k]);
-    }
+    const double change = std::norm(model_.clutter().dc - scanned_clutter_.dc) * layout_.size +
+                          std::norm(model_.clutter().background - scanned_clutter_.background);
     if (change > 4 * noise_power_) {
         grid_.invalidate(0, layout_.size);
-        scanned_nuisances_ = model_.nuisance_changes();
+        scanned_clutter_ = model_.clutter();
     }
 }
 

@@ -7,9 +7,9 @@
 namespace scefm {
 namespace {
 
-fftwf_complex* raw(AlignedSamples& samples)
+fftwf_complex* raw(const sample* samples)
 {
-    return reinterpret_cast<fftwf_complex*>(samples.data());
+    return reinterpret_cast<fftwf_complex*>(const_cast<sample*>(samples));
 }
 
 } // namespace
@@ -21,10 +21,10 @@ Fft::Fft(int size) : size_(size)
     std::call_once(once, fftwf_make_planner_thread_safe);
 
     // An estimated plan takes no time to make, and is the same on every run.
-    constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
+    constexpr unsigned flags = FFTW_ESTIMATE | FFTW_PRESERVE_INPUT;
     AlignedSamples in(size), out(size);
-    forward_ = fftwf_plan_dft_1d(size, raw(in), raw(out), FFTW_FORWARD, flags);
-    backward_ = fftwf_plan_dft_1d(size, raw(in), raw(out), FFTW_BACKWARD, flags);
+    forward_ = fftwf_plan_dft_1d(size, raw(in.data()), raw(out.data()), FFTW_FORWARD, flags);
+    backward_ = fftwf_plan_dft_1d(size, raw(in.data()), raw(out.data()), FFTW_BACKWARD, flags);
 }
 
 Fft::~Fft()
@@ -33,19 +33,22 @@ Fft::~Fft()
     fftwf_destroy_plan(backward_);
 }
 
-void Fft::forward(AlignedSamples& in, AlignedSamples& out) const
+bool Fft::is_aligned(const sample* start) { return fftwf_alignment_of(*raw(start)) == 0; }
+
+void Fft::forward(const sample* in, sample* out) const
 {
     fftwf_execute_dft(forward_, raw(in), raw(out));
 }
 
-void Fft::backward(AlignedSamples& in, AlignedSamples& out) const
+void Fft::backward(const sample* in, sample* out) const
 {
     fftwf_execute_dft(backward_, raw(in), raw(out));
 }
 
 int cheapest_fft_size(int taps, int outputs)
 {
-    constexpr int largest_in_cache = 4096;
+    // Transforms slow down as their buffers outgrow the first, and then the second, cache.
+    const auto slowdown = [](long size) { return size <= 1280 ? 1.0 : size <= 4096 ? 1.4 : 2.0; };
     int best = 0;
     double best_cost = std::numeric_limits<double>::infinity();
     for (long power = 16; power < 2L * (taps + outputs) + 16; power *= 2) {
@@ -54,8 +57,7 @@ int cheapest_fft_size(int taps, int outputs)
                 continue;
             }
             const double blocks = std::ceil(outputs / double(size - taps + 1));
-            const double cost = blocks * size * std::log2(size) * (size % 5 ? 1.0 : 1.1) *
-                                (size > largest_in_cache ? 1.5 : 1.0);
+            const double cost = blocks * size * std::log2(size) * slowdown(size);
             if (cost < best_cost) {
                 best = static_cast<int>(size);
                 best_cost = cost;

@@ -21,6 +21,28 @@ inline float total(const Lanes& v)
     return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
 }
 
+template <int Power>
+__attribute__((always_inline)) inline double sum_of_powers(const float* values, int count)
+{
+    constexpr int stride = 4 * kLanes;
+    double result = 0;
+    const int whole = count - count % stride;
+    for (int from = 0; from < whole; from += kSumRun) {
+        Lanes sums[4] = {};
+        for (int n = from, to = std::min(whole, from + kSumRun); n < to; n += stride) {
+            for (int k = 0; k < 4; ++k) {
+                const Lanes lanes = LANES_AT(values + n + k * kLanes);
+                sums[k] += Power == 1 ? lanes : lanes * lanes;
+            }
+        }
+        result += total((sums[0] + sums[1]) + (sums[2] + sums[3]));
+    }
+    for (int n = whole; n < count; ++n) {
+        result += Power == 1 ? values[n] : values[n] * values[n];
+    }
+    return result;
+}
+
 } // namespace
 
 SCEFM_MULTIVERSION
@@ -51,24 +73,17 @@ Products dot_products(const PulsePlanes& pulse, const float* re, const float* im
 }
 
 SCEFM_MULTIVERSION
-double sum_of_squares(const float* values, int count)
+double sum(const float* values, int count) { return sum_of_powers<1>(values, count); }
+
+SCEFM_MULTIVERSION
+double sum_of_squares(const float* values, int count) { return sum_of_powers<2>(values, count); }
+
+SCEFM_MULTIVERSION
+void add_constant(float* values, float constant, int count)
 {
-    constexpr int stride = 4 * kLanes;
-    double sum = 0;
-    const int whole = count - count % stride;
-    for (int from = 0; from < whole; from += kSumRun) {
-        Lanes sums[4] = {};
-        for (int n = from, to = std::min(whole, from + kSumRun); n < to; n += stride) {
-            for (int k = 0; k < 4; ++k) {
-                sums[k] += LANES_AT(values + n + k * kLanes) * LANES_AT(values + n + k * kLanes);
-            }
-        }
-        sum += total((sums[0] + sums[1]) + (sums[2] + sums[3]));
+    for (int n = 0; n < count; ++n) {
+        values[n] += constant;
     }
-    for (int n = whole; n < count; ++n) {
-        sum += values[n] * values[n];
-    }
-    return sum;
 }
 
 SCEFM_MULTIVERSION

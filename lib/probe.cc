@@ -18,6 +18,29 @@ phasor correlation(const Products& p, int plane)
 
 } // namespace
 
+Probe::Probe(const FrameLayout& layout, const EchoModel& model) : layout_(layout), model_(model)
+{
+    layout.table.render(0, layout.table.width(), pulse_);
+    whole_shape_ = pulse_shape();
+}
+
+double Probe::pulse_energy() const
+{
+    const PulsePlanes planes = pulse_.planes(pulse_.first);
+    return sum_of_squares(planes[0], pulse_.count) + sum_of_squares(planes[1], pulse_.count);
+}
+
+Probe::Shape Probe::pulse_shape() const
+{
+    const PulsePlanes planes = pulse_.planes(pulse_.first);
+    const Products own = dot_products(planes, planes[0], planes[1], pulse_.count);
+    const double energy = correlation(own, 0).real();
+    const double slope_energy =
+        sum_of_squares(planes[2], pulse_.count) + sum_of_squares(planes[3], pulse_.count);
+    const phasor along = correlation(own, 2) / energy;
+    return { along, slope_energy / energy - std::norm(along) };
+}
+
 Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
 {
     // Real samples hold half of the pulse; the mirror half is left to the joint fit.
@@ -25,9 +48,7 @@ Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
     Candidate best{ delay, 0.0, 0.0 };
     for (int steps = 0; steps < kMostSteps; ++steps) {
         model_.render(delay, pulse_);
-        const PulsePlanes planes = pulse_.planes(pulse_.first);
-        const Products own = dot_products(planes, planes[0], planes[1], pulse_.count);
-        const double energy = correlation(own, 0).real();
+        const double energy = pulse_energy();
         if (!(energy > 0)) {
             break;
         }
@@ -41,12 +62,10 @@ Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
         if (gain < least_gain) {
             break;
         }
-        // Gauss–Newton along the part of the slope that a change of amplitude cannot imitate.
-        const phasor along = correlation(own, 2) / energy;
-        const double curvature = sum_of_squares(planes[2], pulse_.count) +
-                                 sum_of_squares(planes[3], pulse_.count) - std::norm(along) * energy;
-        const double step =
-            std::real((correlation(products, 2) - along * value) / value) * energy / curvature;
+        // Gauss–Newton, with the amplitude eliminated.
+        const bool whole = pulse_.count + 1 >= layout_.table.width();
+        const Shape shape = whole ? whole_shape_ : pulse_shape();
+        const double step = std::real(correlation(products, 2) / value - shape.along) / shape.curvature;
         if (!std::isfinite(step) || std::abs(step) < kFinalStepCells * layout_.cell) {
             break;
         }

@@ -20,6 +20,7 @@ private:
     bool try_factor(const std::vector<double>& matrix, double ridge);
 
     int size_ = 0;
+    std::vector<int> firsts_; // Each row's first column that is not zero; factoring keeps it.
     std::vector<double> lower_, inverse_columns_;
 };
 

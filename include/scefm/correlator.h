@@ -29,8 +29,8 @@ public:
     // Takes the block of delays from `first_delay` on. Samples outside the frame are zero.
     void load(const sample* frame, int frame_size, int first_delay, Workspace& space) const;
     void load(const Planes& frame, int first_delay, Workspace& space) const;
-    // One row of the loaded block.
-    const sample* correlate(int phase, Workspace& space) const;
+    // One row of the loaded block, written to `out` or else to the workspace.
+    const sample* correlate(int phase, Workspace& space, sample* out = nullptr) const;
 
     // The whole frame: `frame_size` × `phases` results in order of delay.
     void profile(const sample* frame, int frame_size, int first_delay, Workspace& space,

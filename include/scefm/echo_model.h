@@ -14,8 +14,15 @@ struct FrameLayout {
     double cell;
     // From an echo's delay to where its pulse switches on, and off.
     std::array<double, 2> edges;
-    // Orthonormal signals, such as DC, that are fitted with the echoes and never reported.
-    std::vector<Planes> nuisances;
+    bool remove_dc;
+    // The empty scene, of unit energy and free of DC if that is removed; or of size zero.
+    Planes background;
+};
+
+// What is fitted along with the echoes and never reported.
+struct Clutter {
+    phasor dc;
+    phasor background;
 };
 
 struct Echo {
@@ -54,14 +61,12 @@ public:
     // The pulse at a delay, without the samples that are left out.
     void render(double delay, DelayedPulse& out) const;
 
-    const std::vector<Echo>& echoes() const { return echoes_; }
+    const std::vector<Echo>& echoes() const { return echoes_; } // About in order of delay.
     const Planes& residual() const { return residual_; }
     const Planes& data() const { return data_; }
     double frame_energy() const { return frame_energy_; }
     int iterations() const { return iterations_; }
-    // How much of each nuisance the residual has lost since reset().
-    const std::vector<phasor>& nuisance_changes() const { return nuisance_changes_; }
-    const std::vector<phasor>& first_nuisance_shares() const { return first_shares_; }
+    Clutter clutter() const { return { clutter_.dc, clutter_.background + background_change_ }; }
 
 private:
     struct State {
@@ -71,7 +76,10 @@ private:
 
     void subtract(const float* re, const float* im, phasor gain, int first, int count);
     void subtract(const Echo& echo);
-    void remove_nuisances(std::vector<phasor>& shares);
+    phasor remove_background();
+    phasor residual_dc() const;
+    void remove_dc(phasor dc, Planes& frame);
+    void descend();
     void blank_masked();
     void set_mask(std::vector<int> masked);
     void update_residual();
@@ -84,7 +92,9 @@ private:
     Planes data_, residual_;
     std::vector<Echo> echoes_;
     std::vector<int> masked_;
-    std::vector<phasor> first_shares_, nuisance_changes_;
+    Clutter clutter_; // Already taken out of data_.
+    phasor background_change_;
+    int changed_first_ = 0, changed_end_ = 0; // Where residual_ may differ from data_.
     double frame_energy_ = 0, cost_ = 0;
     int iterations_ = 0;
 

@@ -31,7 +31,7 @@ struct FrameResult {
     double noise_power = 0;
     std::vector<Target> targets; // In order of delay.
     std::vector<Ghost> ghosts;
-    std::vector<phasor> nuisance_shares;
+    Clutter clutter;
 };
 
 struct GhostRequest {
@@ -44,14 +44,16 @@ class EchoSearch
 public:
     EchoSearch(const FrameLayout& layout, const GridPlan& plan);
 
-    FrameResult run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts);
+    // `expected` are an earlier frame's targets. They only save time, and hide ghosts.
+    FrameResult run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts,
+                    const std::vector<Target>& expected);
 
 private:
     struct Lead {
         Candidate candidate;
         double least_gain;
         bool supporting;
-        int climbed_with; // How many echoes the model had when `candidate` was measured.
+        int climbed_with; // How many leads had been admitted when `candidate` was measured.
     };
 
     void update_noise();
@@ -79,7 +81,7 @@ private:
     bool limited_ = false;
     std::vector<Peak> peaks_, first_peaks_;
     std::vector<Lead> leads_, admitted_, tried_;
-    std::vector<phasor> scanned_nuisances_;
+    Clutter scanned_clutter_;
 };
 
 } // namespace scefm

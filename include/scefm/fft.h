@@ -19,9 +19,11 @@ public:
     Fft& operator=(const Fft&) = delete;
 
     int size() const { return size_; }
-    // Both are unscaled and may overwrite `in`.
-    void forward(AlignedSamples& in, AlignedSamples& out) const;
-    void backward(AlignedSamples& in, AlignedSamples& out) const;
+    // Whether the transforms can work on an array that starts here.
+    static bool is_aligned(const sample* start);
+    // Both are unscaled.
+    void forward(const sample* in, sample* out) const;
+    void backward(const sample* in, sample* out) const;
 
 private:
     int size_;

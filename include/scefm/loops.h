@@ -24,6 +24,8 @@ using Products = std::array<std::array<double, 2>, 4>;
 
 Products dot_products(const PulsePlanes& pulse, const float* re, const float* im, int count);
 
+double sum(const float* values, int count);
+
 double sum_of_squares(const float* values, int count);
 
 // The largest magnitude; infinity if any value is not finite.
@@ -32,6 +34,8 @@ float largest_magnitude(const float* values, int count);
 void split_scaled(const sample* in, float scale, float* re, float* im, int count);
 
 void interleave(const float* re, const float* im, sample* out, int count);
+
+void add_constant(float* values, float constant, int count);
 
 // out += a·x + b·y
 void add_weighted(float* out, float a, const float* x, float b, const float* y, int count);

@@ -14,7 +14,7 @@ struct Candidate {
 class Probe
 {
 public:
-    Probe(const FrameLayout& layout, const EchoModel& model) : layout_(layout), model_(model) {}
+    Probe(const FrameLayout& layout, const EchoModel& model);
 
     // Climbs the correlation peak, unless the gain at `delay` is under `least_gain`.
     Candidate climb(const Planes& signal, double delay, double least_gain);
@@ -22,9 +22,19 @@ public:
     const Echo* strongest_leak(double delay);
 
 private:
+    // How the pulse changes with delay, per unit of its energy.
+    struct Shape {
+        phasor along;     // The part that a change of amplitude can imitate.
+        double curvature; // The energy of the rest.
+    };
+
+    double pulse_energy() const;
+    Shape pulse_shape() const;
+
     const FrameLayout& layout_;
     const EchoModel& model_;
     DelayedPulse pulse_;
+    Shape whole_shape_;
 };
 
 } // namespace scefm

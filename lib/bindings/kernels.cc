@@ -1,5 +1,6 @@
 // gnuradio.scefm._kernels: checks array sizes, releases the GIL and spreads frames over threads.
 #include <scefm/echo_search.h>
+#include <scefm/number_text.h>
 #include <scefm/parallel.h>
 #include <scefm/streaming.h>
 
@@ -26,10 +27,10 @@ void require(bool holds, const char* what)
     }
 }
 
-template <size_t Columns>
-Array<double> as_matrix(const std::vector<std::array<double, Columns>>& rows)
+template <class T, size_t Columns>
+Array<T> as_matrix(const std::vector<std::array<T, Columns>>& rows)
 {
-    return Array<double>({ rows.size(), Columns }, rows.empty() ? nullptr : rows[0].data());
+    return Array<T>({ rows.size(), Columns }, rows.empty() ? nullptr : rows[0].data());
 }
 
 // Each thread's buffers, made when that thread first needs them.
@@ -95,41 +96,34 @@ class SearchKernel
 {
 public:
     SearchKernel(const PulseTable& table, int frame_size, bool real_samples, double cell,
-                 std::array<double, 2> edges, int phases, const Array<sample>& nuisances, int threads)
-        : layout_{ table, frame_size, real_samples, cell, edges, {} },
+                 std::array<double, 2> edges, int phases, bool remove_dc,
+                 const Array<sample>& background, int threads)
+        : layout_{ table, frame_size, real_samples, cell, edges, remove_dc, Planes(background.size()) },
           plan_(table, frame_size, phases, real_samples),
           workers_(threads)
     {
-        require(nuisances.size() % frame_size == 0, "a nuisance is not one frame long");
-        for (long from = 0; from < nuisances.size(); from += frame_size) {
-            Planes& planes = layout_.nuisances.emplace_back(frame_size);
-            split_scaled(nuisances.data() + from, 1.0f, planes.re.data(), planes.im.data(), frame_size);
-        }
+        Planes& planes = layout_.background;
+        require(planes.size() == 0 || planes.size() == frame_size, "the background is not one frame");
+        split_scaled(background.data(), 1.0f, planes.re.data(), planes.im.data(), planes.size());
     }
 
     // Returns rows of (status, noise power), of (frame, delay, its deviation, SNR, amplitude's
-    // two parts) and of (frame, delay, SNR, cause's delay), and the nuisances' shares.
-    py::tuple run(const Array<sample>& frames, const SearchRules& rules, const GhostRequest& request)
+    // two parts), of (frame, delay, SNR, cause's delay) and of (DC, background's share).
+    py::tuple run(const Array<sample>& frames, std::optional<long> first_frame,
+                  const SearchRules& rules, const GhostRequest& request)
     {
-        const long size = layout_.size;
-        require(frames.size() % size == 0, "the samples are no whole number of frames");
-        const sample* in = frames.data();
-        std::vector<FrameResult> results(frames.size() / size);
-        workers_.run(
-            results.size(),
-            [&] { return std::make_unique<EchoSearch>(layout_, plan_); },
-            [&](EchoSearch& search, int frame) {
-                results[frame] = search.run(in + frame * size, rules, request);
-            });
+        require(frames.size() % layout_.size == 0, "the samples are no whole number of frames");
+        std::vector<FrameResult> results(frames.size() / layout_.size);
+        search(frames.data(), request.most > 0 ? std::nullopt : first_frame, rules, request, results);
 
         std::vector<std::array<double, 2>> summaries;
         std::vector<std::array<double, 6>> targets;
         std::vector<std::array<double, 4>> ghosts;
-        Array<phasor> shares({ results.size(), layout_.nuisances.size() });
-        phasor* share = shares.mutable_data();
+        std::vector<std::array<phasor, 2>> clutter;
         for (const FrameResult& result : results) {
             const double frame = summaries.size();
             summaries.push_back({ double(result.status), result.noise_power });
+            clutter.push_back({ result.clutter.dc, result.clutter.background });
             for (const Target& t : result.targets) {
                 targets.push_back(
                     { frame, t.delay, t.delay_std, t.snr, t.amplitude.real(), t.amplitude.imag() });
@@ -137,15 +131,45 @@ public:
             for (const Ghost& g : result.ghosts) {
                 ghosts.push_back({ frame, g.delay, g.snr, g.cause_delay });
             }
-            share = std::copy(result.nuisance_shares.begin(), result.nuisance_shares.end(), share);
         }
-        return py::make_tuple(as_matrix(summaries), as_matrix(targets), as_matrix(ghosts), shares);
+        return py::make_tuple(
+            as_matrix(summaries), as_matrix(targets), as_matrix(ghosts), as_matrix(clutter));
     }
 
 private:
+    // Numbered frames form groups, in which each starts from the targets of the one before. The
+    // groups follow the numbers, so results depend on neither threads nor the size of a call.
+    static constexpr int kGroupFrames = 16;
+
+    void search(const sample* frames, std::optional<long> first_frame, const SearchRules& rules,
+                const GhostRequest& request, std::vector<FrameResult>& results)
+    {
+        const int count = results.size(), group = first_frame ? kGroupFrames : 1;
+        const int skipped = first_frame.value_or(0) % group;
+        const std::vector<Target> none;
+        const auto& carried = skipped && first_frame == next_frame_ ? last_targets_ : none;
+        workers_.run(
+            (skipped + count + group - 1) / group,
+            [&] { return std::make_unique<EchoSearch>(layout_, plan_); },
+            [&](EchoSearch& search, int index) {
+                const std::vector<Target>* expected = index == 0 ? &carried : &none;
+                const int end = std::min(count, (index + 1) * group - skipped);
+                for (long k = std::max(0, index * group - skipped); k < end; ++k) {
+                    results[k] = search.run(frames + k * layout_.size, rules, request, *expected);
+                    expected = &results[k].targets;
+                }
+            });
+        if (first_frame && count > 0) {
+            next_frame_ = *first_frame + count;
+            last_targets_ = results.back().targets;
+        }
+    }
+
     FrameLayout layout_;
     GridPlan plan_;
     Workers<EchoSearch> workers_;
+    long next_frame_ = -1;
+    std::vector<Target> last_targets_;
 };
 
 void bind_streaming(py::module_& module)
@@ -216,10 +240,17 @@ PYBIND11_MODULE(_kernels, module)
              "phases"_a, "first_delay"_a, "threads"_a)
         .def("run", &ProfileKernel::run, "frames"_a, "profiles"_a.noconvert());
     py::class_<SearchKernel>(module, "SearchKernel")
-        .def(py::init<const PulseTable&, int, bool, double, std::array<double, 2>, int,
+        .def(py::init<const PulseTable&, int, bool, double, std::array<double, 2>, int, bool,
                       const Array<sample>&, int>(),
              "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "phases"_a,
-             "nuisances"_a, "threads"_a, py::keep_alive<1, 2>())
-        .def("run", &SearchKernel::run, "frames"_a, "rules"_a, "ghosts"_a);
+             "remove_dc"_a, "background"_a, "threads"_a, py::keep_alive<1, 2>())
+        .def("run", &SearchKernel::run, "frames"_a, "first_frame"_a, "rules"_a, "ghosts"_a);
+    module.def(
+        "fill_template",
+        [](const std::string& text, const Array<double>& values) {
+            py::gil_scoped_release unlocked;
+            return fill_template(text, values.data(), values.size());
+        },
+        "text"_a, "values"_a);
     bind_streaming(module);
 }

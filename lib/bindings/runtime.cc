@@ -31,6 +31,12 @@ int last_items(const std::string& name)
     return input->done() ? input->items_available() : -1;
 }
 
+bool output_ended(const std::string& name)
+{
+    const auto detail = gr::cast_to_block_sptr(block_named(name))->detail();
+    return detail->noutputs() > 0 && detail->output(0)->done();
+}
+
 size_t longest_backlog(const std::string& name, const std::string& port)
 {
     size_t longest = 0;
@@ -118,6 +124,7 @@ void publish_frames(const std::string& name, const std::string& port, const Matr
 PYBIND11_MODULE(_runtime, module)
 {
     module.def("last_items", &last_items, "block"_a);
+    module.def("output_ended", &output_ended, "block"_a);
     module.def("longest_backlog", &longest_backlog, "block"_a, "port"_a);
     module.def("stop_requested", [] { return boost::this_thread::interruption_requested(); });
     module.def("publish_frames", &publish_frames, "block"_a, "port"_a, "frames"_a, "statuses"_a,

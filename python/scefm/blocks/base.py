@@ -7,13 +7,14 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from .. import _runtime
 from ..core.arrays import Array
 from ..core.errors import ScefmError, log
 from ..core.radar import Radar
 from .ownership import join_calling_graph, stop_graph
 
 # A call into Python costs as much as thousands of samples do, so calls must be few.
-BUFFER_ITEMS = 2**19
+BUFFER_ITEMS = 2**20
 DONE = -1
 
 
@@ -31,8 +32,9 @@ class Block(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._failed = False
         self._message_inputs: list[tuple[Any, str]] = []
+        for port in range(len(out_sig or ())):
+            self.set_min_output_buffer(port, BUFFER_ITEMS)
         if out_sig:
-            self.set_min_output_buffer(0, BUFFER_ITEMS)
             # The scheduler sizes the upstream buffer by this rate, and uses it for nothing else.
             self.set_relative_rate(1, BUFFER_ITEMS // 2)
 
@@ -51,7 +53,8 @@ class Block(gr.basic_block):
 
     def general_work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
         with self.guarded():
-            if not self._failed:
+            # The scheduler notices a reader's end only once the buffer is full, and ours are large.
+            if not self._failed and not _runtime.output_ended(self.alias()):
                 return self.process(input_items, output_items)
         return DONE
 

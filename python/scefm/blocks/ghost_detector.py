@@ -28,7 +28,7 @@ _WARNINGS = {
 class ghost_detector(Block):
     """Fits every echo in each frame, and reports those that no other echo's leakage explains.
 
-    Input: frames from output 0 of `matched_filter`.
+    Input: frames from `matched_filter`.
     Message `detections`: a dict for each frame, with the keys of `Frame`.
     Message `display`: a few frames a second with their profiles, for `range_display`.
 

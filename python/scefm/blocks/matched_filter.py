@@ -10,14 +10,17 @@ from gnuradio import gr
 
 from ..core.arrays import Array
 from ..core.compression import Compressor
+from ..core.errors import one_of
 from ..core.framing import FrameSummer
 from ..core.radar import Radar
 from ..core.sync import FrameCounter, Sync
 from . import tags
-from .base import BUFFER_ITEMS, Block, checked_radar
+from .base import Block, checked_radar
 
 if TYPE_CHECKING:
     from ..core.reference import Reference
+
+_PORTS = {"frame": ["frame"], "profile": ["profile"], "both": ["frame", "profile"]}
 
 
 class matched_filter(Block):
@@ -26,11 +29,10 @@ class matched_filter(Block):
     Input: samples at the ADC's rate. A `scefm_sync` tag marks a PRI's start; without one,
     sample 0 does. A frame that a tag breaks is dropped and counted.
 
-    Output 0, the frame: `radar.pri_samples` summed samples, for `ghost_detector`.
-    Output 1, the profile, is optional and costs nothing unless connected: `oversample` times as
-    many complex points, point k at range k × `radar.bin_m` / `oversample`.
-
     Args:
+        output: "frame" gives `radar.pri_samples` summed samples, for `ghost_detector`, which
+            correlates them itself. "profile" gives `oversample` times as many complex points,
+            point k at range k × `radar.bin_m` / `oversample`. "both" gives two ports.
         oversample: 1 is the paper's grid, which loses targets that fall between its points.
         reference: A measured pulse, in place of the formula.
         wait_for_sync: Drop samples until the first tag, for a stream joined midway.
@@ -40,21 +42,26 @@ class matched_filter(Block):
         self,
         radar: Radar,
         pulses: int = 1,
+        output: str = "frame",
         oversample: int = 1,
         reference: "Reference | None" = None,
         wait_for_sync: bool = False,
     ) -> None:
         in_type = np.float32 if checked_radar(radar).real_adc else np.complex64
-        super().__init__(
-            "scefm_matched_filter", [in_type], gr.py_io_signature(1, 2, [np.complex64])
-        )
+        ports = _PORTS[one_of("the output", output, _PORTS)]
+        super().__init__("scefm_matched_filter", [in_type], [np.complex64] * len(ports))
         self._radar, self._reference, self._wait_for_sync = radar, reference, wait_for_sync
         self._summer = FrameSummer(radar.pri_samples, pulses)
-        self._compressor = Compressor(radar, oversample, reference)
+        self._compressor = None if output == "frame" else Compressor(radar, oversample, reference)
         self._frame_items = radar.pri_samples
-        self._profile_items = radar.pri_samples * self._compressor.oversample
-        self.set_frame_items(self._profile_items)
-        self.set_min_output_buffer(1, BUFFER_ITEMS)
+        profile_items = radar.pri_samples * (self._compressor.oversample if self._compressor else 1)
+        kinds = {
+            "frame": (tags.FRAME_KEY, self._frame_items),
+            "profile": (tags.PROFILE_KEY, profile_items),
+        }
+        self._ports = [kinds[port] for port in ports]
+        self._keeps_frames = output != "profile"
+        self.set_frame_items(profile_items)
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -64,51 +71,47 @@ class matched_filter(Block):
         self._stamp_due = True
 
     def _follow(self, sync: Sync) -> None:
-        skip = self._counter.follow(sync, self.nitems_read(0))
+        restart = sync.restart or self._waiting
+        skip = self._counter.follow(replace(sync, restart=restart), self.nitems_read(0))
         self._waiting = False
         if skip is None:
             return
         self._skip, self._summer.position, self._stamp_due = skip, 0, True
         radar = sync.applied_to(self._radar)
-        if radar is not self._radar:
-            self._radar = radar
+        if radar is not self._radar and self._compressor is not None:
             self._compressor = Compressor(radar, self._compressor.oversample, self._reference)
+        self._radar = radar
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         if self.nitems_read(0) == 0:
             self._start_afresh()
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         for tag in syncs:
-            sync = tags.decode_sync(tag.value)
-            self._follow(replace(sync, restart=True) if self._waiting else sync)
-        if self._waiting:
+            self._follow(tags.decode_sync(tag.value))
+        if self._waiting or self._skip:
+            count = min(count, self._skip or count)
+            self._skip -= min(count, self._skip)
             self.consume(0, count)
             return 0
-        if self._skip:
-            count = min(count, self._skip)
-            self._skip -= count
-            self.consume(0, count)
-            return 0
-        room = len(outputs[0]) // self._profile_items
-        count = min(count, room * self._summer.span - self._summer.position)
-        frames = self._summer.feed(inputs[0][:count], outputs[0])
+        room = len(outputs[0]) // self._ports[-1][1]
+        samples = inputs[0][: min(count, room * self._summer.span - self._summer.position)]
+        count, summed = self._summer.take(samples, outputs[0] if self._keeps_frames else None)
+        frames = len(summed) // self._frame_items
+        if self._compressor is not None:
+            self._compressor.write(summed, outputs[-1][: frames * self._ports[-1][1]])
         self.consume(0, count)
         if frames == 0:
             return 0
-        self._stamp(len(outputs))
+        self._stamp()
         self._counter.count_frames(frames)
-        summed = outputs[0][: frames * self._frame_items]
-        if len(outputs) == 2:
-            self._compressor.write(summed, outputs[1][: frames * self._profile_items])
-            self.produce(1, frames * self._profile_items)
-        self.produce(0, len(summed))
+        for port, (_, items) in enumerate(self._ports):
+            self.produce(port, frames * items)
         return int(gr.WORK_CALLED_PRODUCE)
 
-    def _stamp(self, ports: int) -> None:
+    def _stamp(self) -> None:
         if self._stamp_due:
             self._stamp_due = False
             value = tags.encode(replace(self._counter.sync, pulse=None), self._counter.stamp)
-            kinds = [(tags.FRAME_KEY, self._frame_items), (tags.PROFILE_KEY, self._profile_items)]
-            for port, (key, items) in enumerate(kinds[:ports]):
+            for port, (key, items) in enumerate(self._ports):
                 sized = pmt.dict_add(value, tags.FRAME_SIZE_KEY, pmt.from_long(items))
                 self.add_item_tag(port, self.nitems_written(port), key, sized)

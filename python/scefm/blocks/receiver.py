@@ -41,7 +41,7 @@ class receiver(gr.hier_block2):
         )
         sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
         self._detector = ghost_detector(radar, on_frames=on_frames, **options)
-        chain = [matched_filter(radar, pulses, 1, options.get("reference"), wait_for_sync)]
+        chain = [matched_filter(radar, pulses, wait_for_sync=wait_for_sync)]
         if sampler.ratio != 1 or real_input != radar.real_adc:
             chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input))
         self.connect(self, *chain, self._detector)

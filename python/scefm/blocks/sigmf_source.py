@@ -16,12 +16,17 @@ from . import tags
 from .base import DONE, Block, checked_radar
 
 
+# A file has no latency to keep low, and long calls let the detector use every core.
+_BUFFER_ITEMS = 2**22
+
+
 class RecordingSource(Block):
     """Plays runs of samples, each after its sync tag."""
 
     def __init__(self, recording: Recording, runs: list[Run], repeat_pulses: int = 0) -> None:
         real = not recording.sample_type.is_complex
         super().__init__("scefm_sigmf_source", None, [np.float32 if real else np.complex64])
+        self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self._recording, self._runs, self._repeat_pulses = recording, runs, repeat_pulses
         self._file = recording.data_path.open("rb", buffering=0)
         self._played_runs = self._played_samples = 0

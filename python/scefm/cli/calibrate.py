@@ -49,7 +49,7 @@ def run(options: flags.Options) -> int:
     # The first frame is skipped, because the radio's loops settle during it.
     head = blocks.head(gr.sizeof_gr_complex, 3 * full_rate.pri_samples)
     top_block.connect(front_end, matched_filter(full_rate, pulses), head, frames)
-    if run_graph(top_block, lambda: len(frames.data()) == 3 * full_rate.pri_samples):
+    if run_graph(top_block):
         return INTERRUPTED
     _, first, second = np.array(frames.data(), dtype=np.complex64).reshape(3, -1) / pulses
     measured = measure_pulse(full_rate, first, second, options.path == "direct")

@@ -63,9 +63,9 @@ def _table_lines(frame: Frame) -> Iterable[str]:
 class Reporter:
     """Called by the detector with each batch, so a slow reader slows the source and loses nothing."""
 
-    def __init__(self, options: flags.Options, most_frames: int | None = None) -> None:
+    def __init__(self, options: flags.Options) -> None:
         self.frames = self.targets = self.lost_frames = 0
-        self._options, self._most_frames = options, most_frames
+        self._options = options
         self._csv: Any = None
         self._keeper = SnapshotKeeper()
         self._plotted: Array = np.zeros((0, 6))
@@ -79,15 +79,7 @@ class Reporter:
         if self._options.plot is not None:
             top_block.msg_connect(receiver, "display", self._keeper, "display")
 
-    @property
-    def has_enough(self) -> bool:
-        return self._most_frames is not None and self.frames >= self._most_frames
-
     def __call__(self, batch: Any) -> None:
-        if self.has_enough:
-            return
-        if self._most_frames is not None:
-            batch = batch.slice(0, self._most_frames - self.frames)
         if self._csv is not None:
             write_all(self._csv, csv_rows(batch).encode())
         if self._options.json:

@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from typing import Any
 
 _POLL_S = 0.1
+_WIND_DOWN_S = 2.0
 
 
 @contextmanager
@@ -28,8 +29,15 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[..., object]
         yield show
 
 
-def run_graph(top_block: Any, poll: Callable[[], object] = lambda: None) -> bool:
-    """Run until the graph ends or `poll` returns true. Returns whether a signal stopped it."""
+def run_graph(
+    top_block: Any,
+    poll: Callable[[], object] = lambda: None,
+    wind_down: Callable[[], object] | None = None,
+) -> bool:
+    """Run until the graph ends. Returns whether a signal ended it.
+
+    On a signal, `wind_down` is given a little time to let the graph drain before it is stopped.
+    """
     interrupted = threading.Event()
     signals = (signal.SIGINT, signal.SIGTERM)
     if threading.current_thread() is not threading.main_thread():
@@ -40,8 +48,11 @@ def run_graph(top_block: Any, poll: Callable[[], object] = lambda: None) -> bool
         with ThreadPoolExecutor(1) as pool:
             finished = pool.submit(top_block.wait)
             try:
-                while not wait([finished], _POLL_S).done and not (interrupted.is_set() or poll()):
-                    pass
+                while not wait([finished], _POLL_S).done and not interrupted.is_set():
+                    poll()
+                if wind_down is not None:
+                    wind_down()
+                    wait([finished], _WIND_DOWN_S)
             finally:
                 top_block.stop()
             finished.result()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
+from ..blocks.gate import Gate
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
@@ -67,9 +68,10 @@ def run(options: flags.Options) -> None:
             positive("--seconds", options.seconds) / (pulses * radar.pri_s) - 1e-9
         )
 
-    top_block, reporter = gr.top_block(), reporting.Reporter(options, most_frames)
+    top_block, reporter = gr.top_block(), reporting.Reporter(options)
     chain = receiver(radar, pulses, on_frames=reporter, **settings)
-    top_block.connect(front_end, chain)
+    gate = Gate(radar, pulses, most_frames)
+    top_block.connect(front_end, gate, chain)
     if options.record is not None:
         fields = {
             "core:hw": front_end.identity.device,
@@ -78,7 +80,7 @@ def run(options: flags.Options) -> None:
         }
         frequency_hz = front_end.identity.frequency_hz
         writer = RecordingWriter(options.record, radar, options.force, None, fields, frequency_hz)
-        top_block.connect(front_end, subnyquist_decimator(radar), RecordingSink(writer))
+        top_block.connect(gate, subnyquist_decimator(radar), RecordingSink(writer))
     reporter.attach(top_block, chain)
     log.info(
         "%s sends %s over %s round %s; 1 sample in %d is kept",
@@ -89,11 +91,10 @@ def run(options: flags.Options) -> None:
         radar.tx_pri_samples // radar.pri_samples,
     )
 
-    def show_status() -> bool:
+    def show_status() -> None:
         if sys.stderr.isatty():
             print(f"\r\x1b[K{_status(front_end, reporter)}", end="", file=sys.stderr, flush=True)
-        return reporter.has_enough
 
-    run_graph(top_block, show_status)
+    run_graph(top_block, show_status, gate.close)
     reporter.finish(front_end.identity.device, radar.waveform)
     log.info("%s", _status(front_end, reporter))

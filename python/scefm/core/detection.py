@@ -31,7 +31,7 @@ class Snapshot:
 
 
 class Detector:
-    """Keeps nothing from one frame to the next but a zero range taken from the direct path."""
+    """Each frame is judged on its own samples; earlier ones only say where to look first."""
 
     def __init__(self, radar: Radar, settings: DetectorSettings) -> None:
         self.settings = settings
@@ -109,7 +109,9 @@ class Detector:
             self._zero_m = float(self._ranges_m(first[:, 1], skew_s)[strongest])
             log.info("zero range is the direct path, at an apparent %.3f m", self._zero_m)
 
-    def _fit(self, frames: Array, settings: DetectorSettings, skew_s: float) -> Fit:
+    def _fit(
+        self, frames: Array, settings: DetectorSettings, skew_s: float, first_frame: int | None
+    ) -> Fit:
         if self._zero_m is None:
             self._take_zero(self._fitter.fit(frames, settings), skew_s)
         ghost_delays = None
@@ -117,12 +119,14 @@ class Detector:
             span_m = np.array([settings.min_range_m, self._max_range_m()])
             first, last = (span_m - self._ranges_m(np.zeros(1), skew_s)) / self.radar.bin_m
             ghost_delays = (float(first), float(last))
-        return self._fitter.fit(frames, settings, ghost_delays)
+        return self._fitter.fit(frames, settings, ghost_delays, first_frame)
 
     def detect(self, frames: Array, stamp: Stamp) -> Batch:
         """Report on consecutive frames, one to a row."""
         settings, self._started = self.settings, True
-        return self._report(frames, self._fit(frames, settings, stamp.skew_s), settings, stamp)
+        return self._report(
+            frames, self._fit(frames, settings, stamp.skew_s, stamp.frame), settings, stamp
+        )
 
     def _report(self, frames: Array, fit: Fit, settings: DetectorSettings, stamp: Stamp) -> Batch:
         echoes = fit.echoes if settings.method == "ghost-aware" else self._on_grid(frames, fit)
@@ -161,7 +165,7 @@ class Detector:
             self._compressors[oversample] = compressor
         noise_rms = np.sqrt(fit.noise_power / self._fitter.model.energy)[:, None]
         noise_rms /= math.sqrt(2) if self.radar.real_adc else 1
-        cleaned = np.where(noise_rms > 0, frames, 0) - fit.nuisance_shares @ self._fitter.nuisances
+        cleaned = np.where(noise_rms > 0, frames, 0) - self._fitter.clutter(fit)
         scaled = cleaned / np.where(noise_rms > 0, noise_rms, 1)
         return self._compressors[oversample].profiles(scaled.astype(np.complex64))
 
@@ -187,7 +191,7 @@ class Detector:
     def snapshot(self, frame: Array, stamp: Stamp) -> Snapshot:
         """One frame's report with its ghosts, and its profile over the reported span."""
         settings = replace(self.settings, list_ghosts=self.settings.method == "ghost-aware")
-        fit = self._fit(frame[None], settings, stamp.skew_s)
+        fit = self._fit(frame[None], settings, stamp.skew_s, None)
         oversample = smooth_oversample(self.radar)
         profile = self._profiles_over_noise(frame[None], fit, oversample)[0]
         delays = np.arange(len(profile)) / oversample + self._fitter.model.zero_delay

@@ -36,13 +36,13 @@ class Fit:
     noise_power: Array
     echoes: Array  # (frame, delay, its deviation, SNR, amplitude's real and imaginary parts)
     ghosts: Array  # (frame, delay, SNR, cause's delay)
-    nuisance_shares: Array
+    clutter: Array  # (DC, the background's share)
 
 
 class EchoFitter:
     def __init__(self, radar: Radar, settings: DetectorSettings) -> None:
         self.model: PulseModel = pulse_model(radar, settings.reference)
-        self.nuisances = _nuisances(radar, settings)
+        self._background = _unit_background(radar, settings)
         self._noise_samples = radar.pri_samples / (2 if radar.real_adc else 1)
         self._cells = radar.pri_samples / self.model.cell
         self._kernel = _kernels.SearchKernel(
@@ -52,19 +52,28 @@ class EchoFitter:
             self.model.cell,
             self.model.edges,
             self.model.search_phases,
-            self.nuisances,
+            bool(settings.remove_dc),
+            self._background,
             thread_count(),
         )
 
     def threshold(self, pfa: float) -> float:
         return search_threshold(pfa, self.model.spread_per_cell, self._noise_samples)
 
+    def clutter(self, fit: Fit) -> Array:
+        """What was taken for DC and background, in each frame."""
+        return fit.clutter[:, :1] + (
+            fit.clutter[:, 1:] * self._background if len(self._background) else 0
+        )
+
     def fit(
         self,
         frames: Array,
         settings: DetectorSettings,
         ghost_delays: tuple[float, float] | None = None,
+        first_frame: int | None = None,
     ) -> Fit:
+        """Frames that are numbered start from their predecessors' targets, which is quicker."""
         rules = _kernels.SearchRules(
             self.threshold(settings.pfa),
             settings.pfa * self._cells,
@@ -74,22 +83,18 @@ class EchoFitter:
             int(settings.max_targets),
         )
         ghosts = _kernels.GhostRequest(MOST_GHOSTS if ghost_delays else 0, *ghost_delays or (0, 0))
-        summaries, *rows = self._kernel.run(frames, rules, ghosts)
+        summaries, *rows = self._kernel.run(frames, first_frame, rules, ghosts)
         return Fit(summaries[:, 0], summaries[:, 1], *rows)
 
 
-def _nuisances(radar: Radar, settings: DetectorSettings) -> Array:
-    """Orthonormal rows. The background's gain and phase are fitted, as a radio's drift."""
-    size = radar.pri_samples
-    rows = [np.ones(size, dtype=complex)] if settings.remove_dc else []
+def _unit_background(radar: Radar, settings: DetectorSettings) -> Array:
+    """Its gain and phase are fitted in each frame, as a radio's drift. Empty if there is none."""
+    background = np.zeros(0)
     if settings.background is not None:
         background = np.asarray(settings.background, dtype=complex)
-        if background.shape != (size,) or not np.isfinite(background).all():
-            raise ScefmError(f"the background must be one PRI: {size} finite samples")
-        if radar.real_adc:
-            background = background.real
-        if settings.remove_dc:
-            background = background - background.mean()
-        if background.any():
-            rows.append(background)
-    return np.array([row / np.linalg.norm(row) for row in rows], np.complex64).reshape(-1, size)
+        if background.shape != (radar.pri_samples,) or not np.isfinite(background).all():
+            raise ScefmError(f"the background must be one PRI: {radar.pri_samples} finite samples")
+        background = background.real if radar.real_adc else background
+        background = background - background.mean() * settings.remove_dc
+    norm = np.linalg.norm(background)
+    return (background / norm if norm else background[:0]).astype(np.complex64)

@@ -24,23 +24,29 @@ class FrameSummer:
         self._pri_samples = pri_samples
         self._partial = np.zeros(pri_samples, dtype=np.complex64)
 
-    def feed(self, samples: Array, frames: Array) -> int:
-        """Take all of `samples`, write the frames that they complete, and return their number."""
-        samples = np.ascontiguousarray(samples, dtype=np.complex64)
-        done = 0
-        if self.position:
-            head = samples[: self.span - self.position]
-            self._add(head, self._partial)
-            if self.position:
-                return 0
-            frames[: self._pri_samples] = self._partial
-            samples, done = samples[len(head) :], 1
-        whole_frames = len(samples) // self.span
-        self._add(samples[: whole_frames * self.span], frames[done * self._pri_samples :])
-        self._add(samples[whole_frames * self.span :], self._partial)
-        return done + whole_frames
+    def take(self, samples: Array, out: Array | None = None) -> tuple[int, Array]:
+        """Returns how many samples were taken, and the frames that they complete, end to end.
+
+        With `out`, all are taken and the frames are written there.
+        """
+        samples, size = np.ascontiguousarray(samples, dtype=np.complex64), self._pri_samples
+        if out is None and self.pulses == 1 and self.position == 0 and len(samples) >= size:
+            count = len(samples) - len(samples) % size
+            return count, samples[:count]
+        items = (self.position + len(samples)) // self.span * size
+        frames = np.empty(items, dtype=np.complex64) if out is None else out[:items]
+        head = (self.span - self.position) % self.span
+        self._add(samples[:head], self._partial)
+        if head and items:
+            frames[:size] = self._partial
+        body = max(0, len(samples) - head) // self.span * self.span
+        self._add(samples[head : head + body], frames[size if head else 0 :])
+        self._add(samples[head + body :], self._partial)
+        return len(samples), frames
 
     def _add(self, samples: Array, frames: Array) -> None:
+        if len(samples) == 0:
+            return
         _kernels.sum_pulses(
             samples.view(np.float32),
             2 * self.position,
@@ -62,6 +68,4 @@ def summed_frames(samples: ArrayLike, radar: Radar, pulses: int) -> Array:
     summer = FrameSummer(radar.pri_samples, pulses)
     if len(stream) < summer.span:
         raise ScefmError(f"a frame needs {summer.span} samples, and there are only {len(stream)}")
-    frames = np.empty((len(stream) // summer.span, radar.pri_samples), dtype=np.complex64)
-    summer.feed(stream, frames.reshape(-1))
-    return frames
+    return summer.take(stream)[1].reshape(-1, radar.pri_samples)

@@ -61,9 +61,9 @@ def sync_for(radar: Radar, pulse: int, epoch_s: float = 0.0, skew_s: float = 0.0
 class FrameCounter:
     """Frame k is pulses k·P to k·P + P - 1. One that misses any part of them is lost."""
 
-    def __init__(self, radar: Radar, pulses: int) -> None:
+    def __init__(self, radar: Radar, pulses: int, pri_samples: int | None = None) -> None:
         self.stamp = Stamp(pulses=pulses)
-        self._pri_samples = radar.pri_samples
+        self._pri_samples = pri_samples or radar.pri_samples
         self.sync = sync_for(radar, 0)
         self._sync_offset = 0
         self._synced = False

@@ -56,10 +56,13 @@ class Aligner(Block):
         self._passed_to: tuple[int, float] | None = None
         self._skew_s = 0.0
         self._frequency_hz: float | None = None
+        self._schedule.listening = True
         self._watchdog.start()
         return True
 
     def stop(self) -> bool:
+        # Once nothing listens, nothing may be sent: a `head` downstream ends the whole graph.
+        self._schedule.listening = False
         self._watchdog.stop()
         return True
 

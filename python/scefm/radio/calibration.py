@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .device import RadioIdentity
 
 _FORMAT = "scefm-calibration"
-_RADIO_KEYS = ("device", "clock_hz", "rate_hz", "frequency_hz")
+_RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
 
 
 def key_for(radar: Radar, radio: dict[str, Any]) -> dict[str, Any]:

@@ -44,6 +44,7 @@ class Schedule:
         self._bursts: dict[int, Burst] = {}
         self._next = 0
         self._troubled = self.behind = False
+        self.listening = True
 
     @property
     def epoch_s(self) -> float:

@@ -83,7 +83,7 @@ class _Streamer(Block):
         """Every port sees the same scene."""
 
     def get_usrp_info(self, chan: int) -> dict[str, str]:
-        return {"mboard_id": "simulated", "mboard_serial": "0"}
+        return {"mboard_id": "simulated radio", "mboard_serial": ""}
 
     def set_time_now(self, time_spec: Any, mboard: int) -> None:
         self._board.now = time_spec.to_ticks(self._board.rate_hz)
@@ -154,6 +154,12 @@ class _Source(_Streamer):
     def start(self) -> bool:
         with self.guarded():
             self._board.power_up()
+        return True
+
+    def stop(self) -> bool:
+        with self._board.changed:
+            self._board.receiving = False
+            self._board.changed.notify_all()
         return True
 
     def issue_stream_cmd(self, cmd: Any) -> None:

@@ -54,6 +54,7 @@ class Board:
 
     def power_up(self) -> None:
         self._air = self._make_air()
+        self.receiving = True
         self._buffer = max(_LEAST_BUFFER_SAMPLES, round(_BUFFER_S * self.rate_hz))
         self._overflow_in = self._interval(self._rx_rng, self.faults.overflows_per_s)
         self._underflow_in = self._interval(self._tx_rng, self.faults.underflows_per_s)
@@ -79,11 +80,11 @@ class Board:
             self._sent_to = position
 
     def has_room(self) -> bool:
-        return self._dropping or self._sent_to < self.now + self._buffer
+        return self._dropping or not self.receiving or self._sent_to < self.now + self._buffer
 
     def send(self, samples: Array) -> int:
         """Returns how many samples were taken."""
-        if self._dropping:
+        if self._dropping or not self.receiving:
             return len(samples)
         if self._underflow_in == 0:
             self._events.append((self._sent_to, "underflow"))

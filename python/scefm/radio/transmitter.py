@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ..blocks import tags
-from ..blocks.base import Block
+from ..blocks.base import DONE, Block
 from ..blocks.pulse_source import PulseTrain
 from ..core.arrays import Array
 from .device import Radio
@@ -28,6 +28,8 @@ class Transmitter(Block):
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         schedule, offset = self._schedule, self.nitems_written(0)
+        if not schedule.listening:
+            return DONE
         if offset == 0:
             self._into_burst = 0
             schedule.begin(self._radio.time_now())

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .. import _kernels
 from ..core.arrays import Array
 from ..core.reports import GHOST_COLUMNS, STATUSES, TARGET_COLUMNS, Batch
 
@@ -15,7 +16,7 @@ _FORMATS = {
     "cause_range_m": "%.6f",
 }
 CSV_HEADER = ",".join(["frame", "time_s", *TARGET_COLUMNS]) + "\n"
-_CSV_ROW = ",".join(["%d", "%.9f", *(_FORMATS[name] for name in TARGET_COLUMNS)]) + "\n"
+_CSV_ROW = ",".join(["%.0f", "%.9f", *(_FORMATS[name] for name in TARGET_COLUMNS)]) + "\n"
 
 
 def target_rows(batch: Batch) -> Array:
@@ -25,7 +26,7 @@ def target_rows(batch: Batch) -> Array:
 
 def csv_rows(batch: Batch) -> str:
     """One row for each target. Every field is a number."""
-    return _CSV_ROW * len(batch.targets) % tuple(target_rows(batch).ravel().tolist())
+    return _kernels.fill_template(_CSV_ROW * len(batch.targets), target_rows(batch))
 
 
 @lru_cache(maxsize=1024)
@@ -35,9 +36,9 @@ def _json_template(status: int, targets: int, ghosts: int | None) -> str:
         return "[" + ", ".join([item] * count) + "]"
 
     return (
-        f'{{"frame": %d, "time_s": %.9f, "targets": {listed(TARGET_COLUMNS, targets)}'
+        f'{{"frame": %.0f, "time_s": %.9f, "targets": {listed(TARGET_COLUMNS, targets)}'
         + ("" if ghosts is None else f', "ghosts": {listed(GHOST_COLUMNS, ghosts)}')
-        + f', "status": "{STATUSES[status]}", "lost_frames": %d}}\n'
+        + f', "status": "{STATUSES[status]}", "lost_frames": %.0f}}\n'
     )
 
 
@@ -54,4 +55,4 @@ def json_lines(batch: Batch) -> str:
     values = np.concatenate([piece[:, 1:].ravel() for piece in pieces])
     statuses = batch.heads[:, 2].astype(int).tolist()
     templates = map(_json_template, statuses, batch.counts(batch.targets).tolist(), ghost_counts)
-    return "".join(templates) % tuple(values[np.argsort(owners, kind="stable")].tolist())
+    return _kernels.fill_template("".join(templates), values[np.argsort(owners, kind="stable")])

@@ -13,7 +13,7 @@ from ..core.radar import Radar
 from ..core.sync import Sync
 from .sample_types import SampleType
 
-_MOST_READ_BYTES = 2**21
+_MOST_READ_BYTES = 2**24
 
 
 @dataclass(frozen=True)
