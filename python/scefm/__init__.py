@@ -28,10 +28,10 @@ if TYPE_CHECKING:
     from .core.reference import Reference
     from .core.reports import Frame
     from .core.scene import Target, echoes
-    from .radio.calibration import Calibration
     from .radio.faults import Faults
     from .radio.front_end import usrp_radar
     from .radio.simulated import SimulatedRadio
+    from .recording.calibration import Calibration
 
 _HOMES = {
     "Radar": "core.radar",
@@ -53,7 +53,7 @@ _HOMES = {
     "sigmf_source": "blocks.sigmf_source",
     "sigmf_sink": "blocks.sigmf_sink",
     "usrp_radar": "radio.front_end",
-    "Calibration": "radio.calibration",
+    "Calibration": "recording.calibration",
     "SimulatedRadio": "radio.simulated",
     "Faults": "radio.faults",
 }

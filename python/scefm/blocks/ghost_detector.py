@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..core.detector_settings import DetectorSettings
 from ..core.errors import ScefmError, is_milestone, log
 from ..core.radar import Radar
 from ..core.reports import STATUSES, Batch, Frame, Stamp
+from ..recording.calibration import Calibration
 from . import tags
 from .base import Block, checked_radar
 from .publishing import DetectionPort, DisplayPort
@@ -34,6 +36,7 @@ class ghost_detector(Block):
 
     Args:
         on_frames: Called in the block's thread with each run of `Frame`s; `a_list.extend` does.
+        calibration: A `Calibration` or its file, for the reference, zero range and dynamic range.
         options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
             `list_ghosts`, `remove_dc`, `zero_range_m`, `reference` and `background`.
     """
@@ -43,9 +46,13 @@ class ghost_detector(Block):
         radar: Radar,
         *,
         on_frames: Callable[[Iterable[Frame]], object] | None = None,
+        calibration: Calibration | str | PathLike | None = None,
         **options: Any,
     ) -> None:
         super().__init__("scefm_ghost_detector", [np.complex64])
+        self._calibration = Calibration.load(calibration) if calibration else None
+        measured = self._calibration.detector_options() if self._calibration else {}
+        options = measured | {name: value for name, value in options.items() if value is not None}
         self._detector = Detector(checked_radar(radar), DetectorSettings(**options))
         self._on_frames = on_frames
         self._frame_items = radar.pri_samples
@@ -65,6 +72,8 @@ class ghost_detector(Block):
         marks, count = tags.until_next(self, len(inputs[0]), tags.FRAME_KEY, tags.PROFILE_KEY)
         for tag in marks:
             self._follow(tag)
+        if self._calibration is not None and (marks or self.nitems_read(0) == 0):
+            self._calibration.check(self._detector.radar, {})
         if count < self._frame_items:
             raise ScefmError("the detector's frames are cut short; give every block the same radar")
         frames = inputs[0][: count - count % self._frame_items].reshape(-1, self._frame_items)

@@ -15,7 +15,7 @@ from .snapshots import encode_snapshot
 _BURST_MESSAGES = 256
 _PATIENCE_S = 5.0
 _DISPLAY_PERIOD_S = 0.05
-_DISPLAY_TIME_SHARE = 0.05
+_DISPLAY_TIME_SHARE = 0.03
 
 
 class _Port:
@@ -73,6 +73,7 @@ class DisplayPort(_Port):
         started_s = time.monotonic()
         if started_s < self._due_s or not self._has_readers() or self._backlog():
             return
+        worked_s = time.thread_time()
         self._gateway.message_port_pub(self._symbol, encode_snapshot(make_snapshot()))
-        cost_s = time.monotonic() - started_s
+        cost_s = time.thread_time() - worked_s
         self._due_s = started_s + max(_DISPLAY_PERIOD_S, cost_s / _DISPLAY_TIME_SHARE)

@@ -15,7 +15,6 @@ from ..recording.timeline import Run, plan_runs
 from . import tags
 from .base import DONE, Block, checked_radar
 
-
 # A file has no latency to keep low, and long calls let the detector use every core.
 _BUFFER_ITEMS = 2**22
 

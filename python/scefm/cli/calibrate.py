@@ -12,7 +12,7 @@ from ..core.framing import checked_pulses
 from ..core.pulse_measurement import measure_pulse
 from ..core.scene import Target
 from ..core.units import METRES_PER_SECOND_OF_DELAY, format_quantity
-from ..radio.calibration import Calibration, key_for
+from ..recording.calibration import Calibration, key_for
 from ..recording.files import check_free
 from . import INTERRUPTED, flags, radio_setup
 from .running import run_graph

@@ -7,16 +7,14 @@ from ..core import limits
 from ..core.errors import ScefmError, positive
 from ..core.radar import Radar, samples_in_pri
 from ..core.scene import Target
-from ..radio.calibration import Calibration
 from ..radio.faults import Faults
 from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, usrp_radar
 from ..radio.presets import DEFAULT_DECIMATION, PRESETS, preset_named
 from ..radio.simulated import SimulatedRadio
+from ..recording.calibration import Calibration
 from . import flags
 from .receiver_setup import checked_decimation
 
-# Nothing goes on the air, so the simulated radio may have a default.
-_SIMULATED_FREQUENCY_HZ = 2.45e9
 _DEFAULT_PRESET = "b210"
 # Each name's field, and the value that it has when none is given.
 _FAULTS: dict[str, tuple[str, float | bool]] = {
@@ -85,18 +83,11 @@ def open_front_end(
     calibration: Calibration | None = None,
 ) -> usrp_radar:
     device: Any = options.args
-    frequency_hz = options.frequency_hz
     if options.simulate:
         device = SimulatedRadio(flags.scene(options, default_scene), faults(options), options.seed)
-        frequency_hz = _SIMULATED_FREQUENCY_HZ if frequency_hz is None else frequency_hz
     elif options.fault or options.target or options.empty:
         raise ScefmError(
             "--fault, --target and --empty are for the simulated radio; add --simulate"
-        )
-    elif frequency_hz is None:
-        raise ScefmError(
-            "this transmits, so it needs a --frequency on which you are licensed to; "
-            "--simulate needs none"
         )
     passed = (
         "preset",
@@ -108,7 +99,9 @@ def open_front_end(
         "lead_s",
     )
     settings = {name: getattr(options, name) for name in passed}
-    return usrp_radar(_radar(options), frequency_hz, device, calibration=calibration, **settings)
+    return usrp_radar(
+        _radar(options), options.frequency_hz, device, calibration=calibration, **settings
+    )
 
 
 def _radar(options: flags.Options) -> Radar:

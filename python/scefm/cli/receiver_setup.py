@@ -8,6 +8,7 @@ from ..core.arrays import Array
 from ..core.errors import ScefmError, whole
 from ..core.radar import Radar
 from ..core.sampling import Sampler
+from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
@@ -16,7 +17,6 @@ from . import flags
 
 if TYPE_CHECKING:
     from ..core.reference import Reference
-    from ..radio.calibration import Calibration
 
 
 def checked_decimation(decimate: int, pri_samples: int) -> int:
@@ -58,11 +58,9 @@ def load_reference(
         raise ScefmError(f"{options.reference}: {error}") from None
 
 
-def load_calibration(options: flags.Options) -> "Calibration | None":
+def load_calibration(options: flags.Options) -> Calibration | None:
     if options.calibration is None:
         return None
-    from ..radio.calibration import Calibration
-
     return Calibration.load(options.calibration)
 
 
@@ -79,7 +77,7 @@ def load_background(
 
 
 def detector_options(
-    options: flags.Options, calibration: "Calibration | None", reference: "Reference | None"
+    options: flags.Options, calibration: Calibration | None, reference: "Reference | None"
 ) -> dict[str, Any]:
     """Flags win over the calibration."""
     measured = {} if calibration is None else calibration.detector_options()

@@ -1,5 +1,6 @@
 """The window of `range_display`."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,8 @@ from ..core.errors import ScefmError
 from ..core.waveforms import WAVEFORM_LABELS
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 
-_REDRAW_MS = 66
+_REDRAW_MS, _SLOWEST_REDRAW_MS = 66, 500
+_MOST_TIME_SHARE = 0.1
 _HISTORY_ROWS = 120
 _WATERFALL_COLUMNS = 700
 _AXIS_WIDTH_PX = 58
@@ -40,7 +42,8 @@ class LiveWindow(QtWidgets.QWidget):
         self._build_plots()
         self._build_layout()
         self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.redraw)
+        self._timer.timeout.connect(self._tick)
+        self._worked_s = time.thread_time()
         self._timer.start(_REDRAW_MS)
 
     def _build_plots(self) -> None:
@@ -70,8 +73,8 @@ class LiveWindow(QtWidgets.QWidget):
         )
         dashes = pyqtgraph.mkPen(THRESHOLD_COLOUR, style=QtCore.Qt.DashLine)
         self.threshold = self._profile.plot(pen=dashes, name="threshold")
-        self.ghosts = self._markers("x", GHOST_COLOUR, 9, "ghost rejected")
-        self.targets = self._markers("t", TARGET_COLOUR, 11, "target kept")
+        self.ghosts = self._markers("x", GHOST_COLOUR, 9, "ghost")
+        self.targets = self._markers("t", TARGET_COLOUR, 11, "target")
         self._image = pyqtgraph.ImageItem(axisOrder="row-major")
         self._image.setColorMap(pyqtgraph.colormap.get("viridis"))
         self._waterfall.addItem(self._image)
@@ -93,7 +96,7 @@ class LiveWindow(QtWidgets.QWidget):
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
         self.table.setMinimumHeight(90)
-        self._canvas.setMinimumSize(400, 360)
+        self._canvas.setMinimumSize(420, 320)
         splitter = QtWidgets.QSplitter(QtCore.Qt.Vertical)
         splitter.addWidget(self._canvas)
         splitter.addWidget(self.table)
@@ -102,6 +105,13 @@ class LiveWindow(QtWidgets.QWidget):
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(self.heading)
         layout.addWidget(splitter, 1)
+
+    def _tick(self) -> None:
+        """Drawing holds Python's lock, which the blocks need, so slow drawing is done less often."""
+        before_s, self._worked_s = self._worked_s, time.thread_time()
+        wanted_ms = 1e3 * (self._worked_s - before_s) / _MOST_TIME_SHARE
+        self._timer.setInterval(round(min(max(wanted_ms, _REDRAW_MS), _SLOWEST_REDRAW_MS)))
+        self.redraw()
 
     def redraw(self) -> None:
         snapshot = self._take()

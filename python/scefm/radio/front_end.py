@@ -11,8 +11,8 @@ from ..core.detector_settings import HARDWARE_DYNAMIC_RANGE_DB
 from ..core.errors import ScefmError, finite, log, positive
 from ..core.radar import Radar, check_same_but_for_shape
 from ..core.units import format_quantity
+from ..recording.calibration import Calibration
 from .aligner import Aligner
-from .calibration import Calibration
 from .device import Radio, open_usrp
 from .presets import device_args
 from .schedule import Schedule
@@ -21,6 +21,7 @@ from .transmitter import Transmitter
 
 DEFAULT_LEAD_S = 0.1
 DEFAULT_AMPLITUDE = 0.5
+_SIMULATED_FREQUENCY_HZ = 2.45e9
 
 
 class usrp_radar(gr.hier_block2):
@@ -31,7 +32,8 @@ class usrp_radar(gr.hier_block2):
 
     Args:
         radar: Its transmit rate is asked of the radio, and must be a whole multiple of the ADC's.
-        frequency_hz: Where the band's centre goes on the air. There is no default.
+        frequency_hz: Where the band's centre goes on the air. Only the simulated radio
+            does without.
         device: UHD's device arguments, or a `SimulatedRadio`.
         preset: "b210", "n210", "x310", "n320" or "x410", for that model's device arguments.
         amplitude: The pulse's, of the DAC's full scale.
@@ -47,7 +49,7 @@ class usrp_radar(gr.hier_block2):
     def __init__(
         self,
         radar: Radar,
-        frequency_hz: float,
+        frequency_hz: float | None,
         device: str | SimulatedRadio = "",
         *,
         preset: str | None = None,
@@ -63,6 +65,12 @@ class usrp_radar(gr.hier_block2):
         outputs = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "scefm_usrp_radar", gr.io_signature(0, 0, 0), outputs)
         self._asked = checked_radar(radar)
+        if frequency_hz is None and not isinstance(device, SimulatedRadio):
+            raise ScefmError(
+                "this transmits, so give a frequency (--frequency) for which you hold a licence; "
+                "the simulated radio (--simulate) needs none"
+            )
+        frequency_hz = _SIMULATED_FREQUENCY_HZ if frequency_hz is None else frequency_hz
         positive("the frequency to transmit on", frequency_hz)
         positive("the amplitude", amplitude, 1.0)
         finite("the lead time", lead_s, 1e-4, 10.0)
@@ -72,9 +80,7 @@ class usrp_radar(gr.hier_block2):
                 "a USRP's rate must be a whole multiple of the ADC's, not "
                 f"{radar.tx_pri_samples / radar.pri_samples:.6g} times it; change eta"
             )
-        if calibration is not None and not isinstance(calibration, Calibration):
-            calibration = Calibration.load(calibration)
-        self._calibration = calibration
+        self._calibration = calibration = Calibration.load(calibration) if calibration else None
 
         try:
             if isinstance(device, SimulatedRadio):
@@ -92,7 +98,7 @@ class usrp_radar(gr.hier_block2):
             ) from None
         self.radar = _rebuilt(radar, rate_hz)
         if calibration is not None:
-            calibration.check(self.radar, self.identity)
+            calibration.check(self.radar, vars(self.identity))
 
         self._schedule = Schedule(self.radar, rate_hz, burst_s, lead_s)
         self._transmitter = Transmitter(
@@ -113,14 +119,14 @@ class usrp_radar(gr.hier_block2):
         check_same_but_for_shape(self._asked, checked_radar(radar))
         rebuilt = replace(self.radar, waveform=radar.waveform, modulus=radar.modulus)
         if self._calibration is not None:
-            self._calibration.check(rebuilt, self.identity)
+            self._calibration.check(rebuilt, vars(self.identity))
         self._transmitter.next_train = self._transmitter.next_train.reshaped(rebuilt)
         self.radar = rebuilt
 
     def set_frequency(self, frequency_hz: float) -> None:
         """Retune. The pulses under way are dropped, so the coherent sum starts again."""
         if self._calibration is not None:
-            self._calibration.check(self.radar, replace(self.identity, frequency_hz=frequency_hz))
+            self._calibration.check(self.radar, {"frequency_hz": frequency_hz})
         self._schedule.spoil_issued()
         self._radio.tune(frequency_hz)
         self._schedule.spoil_issued()

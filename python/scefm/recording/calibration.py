@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import ScefmError, finite, positive
 from ..core.radar import Radar
-from ..core.reference import Reference
 from ..core.units import METRES_PER_SECOND_OF_DELAY
-from ..recording import namespace
-from ..recording.files import check_free, expect, read_json, replace_whole
+from . import namespace
+from .files import check_free, expect, read_json, replace_whole
 
 if TYPE_CHECKING:
-    from .device import RadioIdentity
+    from ..core.reference import Reference
 
 _FORMAT = "scefm-calibration"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
@@ -42,22 +41,20 @@ class Calibration:
 
     key: dict[str, Any]
     delay_s: float
-    reference: Reference
+    reference: "Reference"
     dynamic_range_db: float
 
     def detector_options(self) -> dict[str, Any]:
-        """Keyword arguments for `receiver`, `ghost_detector` or `detect`."""
+        """Keyword arguments for `detect`."""
         return {
             "reference": self.reference,
             "zero_range_m": self.delay_s * METRES_PER_SECOND_OF_DELAY,
             "dynamic_range_db": self.dynamic_range_db,
         }
 
-    def check(self, radar: Radar, radio: "RadioIdentity | dict[str, Any]") -> None:
-        """Refuse a radar or radio that it was not measured on. A dict may say less of the radio."""
-        for name, value in key_for(
-            radar, radio if isinstance(radio, dict) else vars(radio)
-        ).items():
+    def check(self, radar: Radar, radio: dict[str, Any]) -> None:
+        """Refuse a radar or radio that it was not measured on. `radio` says what is known."""
+        for name, value in key_for(radar, radio).items():
             stored = self.key.get(name)
             if not _agree(name, stored, value):
                 raise ScefmError(
@@ -78,7 +75,9 @@ class Calibration:
         replace_whole(Path(path), json.dumps(document, indent=2).encode() + b"\n")
 
     @classmethod
-    def load(cls, path: str | PathLike) -> "Calibration":
+    def load(cls, path: "str | PathLike | Calibration") -> "Calibration":
+        if isinstance(path, Calibration):
+            return path
         document = read_json(Path(path))
         if document.get("format") != _FORMAT:
             raise ScefmError(f"{path} is not a calibration; make one with scefm calibrate")

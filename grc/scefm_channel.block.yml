@@ -1,0 +1,64 @@
+id: scefm_channel
+label: SC-EFM Channel
+category: '[SC-EFM]'
+flags: [python]
+
+parameters:
+- id: radar
+  label: Radar
+  dtype: raw
+  default: scefm_radar_0
+  hide: part
+- id: targets
+  label: Targets (m, dB)
+  dtype: raw
+  default: '[(20, 25), (21.4, 25)]'
+- id: noise_power
+  label: Noise Power
+  category: Expert
+  dtype: real
+  default: 1e-6
+  hide: part
+- id: seed
+  label: Noise Seed
+  category: Expert
+  dtype: raw
+  default: '0'
+  hide: part
+- id: carrier
+  label: Carrier (Hz)
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
+
+asserts:
+- ${ isinstance(radar, scefm.Radar) }
+- ${ isinstance(targets, (list, tuple)) and all(isinstance(t, scefm.Target) or scefm.Target(*(t if isinstance(t, (list, tuple)) else [t])) for t in targets) }
+- ${ noise_power > 0 }
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: complex
+
+templates:
+  imports: from gnuradio import scefm
+  make: scefm.channel(${radar}, ${targets}, ${noise_power}, ${seed}, ${carrier})
+  callbacks:
+  - set_targets(${targets})
+
+documentation: |-
+  Delays its input to each target and back, sums the echoes and adds noise.
+
+  Input and output: complex samples at the transmit rate.
+
+  Targets: a list of (range in m, SNR in dB, phase in rad, speed in m/s); the last three may be left out. The SNR is one unit-amplitude pulse's, after the matched filter. Targets can change while running.
+  Noise Power: in one sample.
+  Noise Seed: None adds no noise.
+  Carrier: the radio frequency of 0 Hz, for moving targets' Doppler shift. None takes the radar's band to be on the air as it is.
+
+file_format: 1

@@ -1,0 +1,133 @@
+id: scefm_ghost_detector
+label: SC-EFM Ghost Detector
+category: '[SC-EFM]'
+flags: [python]
+
+parameters:
+- id: radar
+  label: Radar
+  dtype: raw
+  default: scefm_radar_0
+  hide: part
+- id: pfa
+  label: False Alarms a Cell
+  dtype: real
+  default: 1e-6
+- id: method
+  label: Detector
+  dtype: enum
+  default: ghost-aware
+  options: [ghost-aware, threshold, ca-cfar, os-cfar]
+  option_labels: [Ghost-aware, Paper's threshold, CA-CFAR, OS-CFAR]
+  hide: ${ 'part' if method == 'ghost-aware' else 'none' }
+- id: min_range
+  label: Minimum Range (m)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if min_range else 'part' }
+- id: max_range
+  label: Maximum Range (m)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if max_range is None else 'none' }
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
+- id: dynamic_range
+  label: Dynamic Range (dB)
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
+- id: zero_range
+  label: Zero Range (m)
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
+- id: max_targets
+  label: Most Targets
+  category: Expert
+  dtype: int
+  default: '128'
+  hide: part
+- id: list_ghosts
+  label: List Ghosts
+  category: Expert
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: remove_dc
+  label: Remove DC
+  category: Expert
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: reference
+  label: Reference
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
+- id: background
+  label: Background
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
+
+asserts:
+- ${ isinstance(radar, scefm.Radar) }
+- ${ 0 < pfa <= 0.1 }
+- ${ min_range < (radar.max_range_m if max_range is None else max_range) }
+- ${ max_range is None or max_range <= radar.pri_samples * radar.bin_m }
+- ${ dynamic_range is None or dynamic_range > 0 }
+- ${ 1 <= max_targets <= 512 }
+- ${ method == 'ghost-aware' or not list_ghosts }
+
+inputs:
+- domain: stream
+  dtype: complex
+  label: frame
+
+outputs:
+- domain: message
+  id: detections
+  optional: true
+- domain: message
+  id: display
+  optional: true
+
+templates:
+  imports: from gnuradio import scefm
+  make: |-
+    scefm.ghost_detector(${radar},
+        method='${method}', pfa=${pfa}, min_range_m=${min_range}, max_range_m=${max_range},
+        calibration=${calibration}, dynamic_range_db=${dynamic_range}, zero_range_m=${zero_range},
+        max_targets=${max_targets}, list_ghosts=${list_ghosts}, remove_dc=${remove_dc},
+        reference=${reference}, background=${background})
+  callbacks:
+  - set_pfa(${pfa})
+
+documentation: |-
+  Fits every echo in each frame, and reports those that no other echo's leakage explains.
+
+  Input: the Matched Filter's frames.
+
+  detections: a dict for each frame, with frame, time_s, status, lost_frames and targets (range_m, range_std_m, snr_db, phase_rad).
+  display: a few frames a second, for the Range Display.
+
+  False Alarms a Cell: expected in a frame of noise alone. It can change while running.
+  Maximum Range: None for the last range whose echo ends before the next pulse. Echoes outside the span leave no ghosts inside it.
+  Calibration File: from scefm calibrate; gives the measured pulse, zero range and dynamic range.
+  Dynamic Range: nothing is reported that an error this far under a stronger echo could explain. None for 70 dB, or 20 dB behind an uncalibrated radio.
+  Zero Range: the apparent range to call 0, or 'direct' for the first frame's strongest echo.
+  Reference: a scefm.Reference. Background: one PRI of the empty scene, as an array.
+
+file_format: 1

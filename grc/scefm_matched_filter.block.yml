@@ -1,0 +1,78 @@
+id: scefm_matched_filter
+label: SC-EFM Matched Filter
+category: '[SC-EFM]'
+flags: [python]
+
+parameters:
+- id: radar
+  label: Radar
+  dtype: raw
+  default: scefm_radar_0
+  hide: part
+- id: pulses
+  label: Pulses Summed
+  dtype: int
+  default: '1'
+- id: output
+  label: Output
+  dtype: enum
+  default: frame
+  options: [frame, profile, both]
+  option_labels:
+  - Frame (for the detector)
+  - Range profile
+  - Both
+  hide: part
+- id: oversample
+  label: Profile Oversampling
+  dtype: int
+  default: '1'
+  hide: ${ 'all' if output == 'frame' else 'none' }
+- id: reference
+  label: Reference
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
+- id: wait_for_sync
+  label: Wait for Sync Tag
+  category: Expert
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+
+asserts:
+- ${ isinstance(radar, scefm.Radar) }
+- ${ 1 <= pulses <= 2**20 }
+- ${ 1 <= oversample <= 256 }
+
+inputs:
+- domain: stream
+  dtype: ${ 'float' if getattr(radar, 'real_adc', False) else 'complex' }
+
+outputs:
+- domain: stream
+  dtype: complex
+- domain: stream
+  dtype: complex
+  label: profile
+  hide: ${ output != 'both' }
+
+templates:
+  imports: from gnuradio import scefm
+  make: scefm.matched_filter(${radar}, ${pulses}, '${output}', ${oversample}, ${reference}, ${wait_for_sync})
+
+documentation: |-
+  Cuts ADC samples into PRIs, sums some of them coherently into a frame, and compresses it.
+
+  A scefm_sync tag marks a PRI's start; without one, sample 0 does. A frame that a gap breaks is dropped and counted.
+
+  Frame: one PRI of summed samples, for the Ghost Detector.
+  Range profile: complex, with Oversampling points for each sample of a PRI. 1 is the paper's grid, which loses targets between its points.
+
+  Reference: a scefm.Reference, in place of the pulse's formula.
+  Wait for Sync Tag: for a stream that is joined midway.
+
+file_format: 1

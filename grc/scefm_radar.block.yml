@@ -1,0 +1,92 @@
+id: scefm_radar
+label: SC-EFM Radar
+category: '[SC-EFM]'
+flags: [show_id, python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: string
+  default: "'scefm'"
+  options: ["'scefm'", "'lfm'", "'hfm'"]
+  option_labels: [SC-EFM, LFM, HFM]
+- id: modulus
+  label: Modulus m
+  dtype: raw
+  default: '0.75'
+  options: ['0.75', "'auto'"]
+  option_labels:
+  - 0.75 (the paper's)
+  - auto (lowest ghosts)
+  hide: ${ 'none' if waveform == 'scefm' else 'part' }
+- id: f_low
+  label: Lowest Frequency (Hz)
+  dtype: real
+  default: 50e6
+  hide: part
+- id: bandwidth
+  label: Bandwidth (Hz)
+  dtype: real
+  default: 300e6
+- id: duration
+  label: Duration (s)
+  dtype: real
+  default: 2e-6
+- id: pri
+  label: PRI (s)
+  dtype: real
+  default: 10e-6
+- id: eta
+  label: Eta
+  dtype: real
+  default: '0.4'
+- id: tx_rate
+  label: Transmit Rate (S/s)
+  category: Expert
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tx_rate is None else 'none' }
+- id: shift
+  label: Baseband Shift (Hz)
+  category: Expert
+  dtype: real
+  default: '0'
+  hide: part
+- id: real_adc
+  label: Real ADC
+  category: Expert
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+
+value: ${ scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc) }
+
+asserts:
+- ${ modulus == 'auto' or 0 < modulus < 1 }
+- ${ bandwidth > 0 }
+- ${ 0 < duration < pri }
+- ${ eta > 0 }
+- ${ waveform != 'hfm' or f_low > 0 }
+- ${ tx_rate is None or tx_rate >= bandwidth }
+
+templates:
+  imports: from gnuradio import scefm
+  var_make: self.${id} = ${id} = scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc})
+  callbacks:
+  - self.set_${id}(scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}))
+
+documentation: |-
+  The radar's settings, as one variable that the other blocks name. The defaults are the paper's.
+
+  The pulse sweeps Bandwidth upwards from Lowest Frequency in Duration, once every PRI. The ADC samples at Eta × 2 × Bandwidth, with no anti-alias filter. A PRI must be a whole number of samples.
+
+  Waveform and Modulus may come from a chooser or slider: the transmitter and the receiver change on the same pulse. Nothing else can change while running.
+
+  Modulus: between 0 and 1, or 'auto' (with the quotes) for the one with the lowest ghosts.
+  Transmit Rate: None for twice the bandwidth. With a USRP, the radio's rate.
+  Baseband Shift: added to every frequency. The USRP block centres the band by itself.
+  Real ADC: the ADC gives real samples.
+
+file_format: 1

@@ -1,0 +1,49 @@
+id: scefm_range_display
+label: QT GUI SC-EFM Range Display
+category: '[SC-EFM]'
+flags: [python]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: ''
+  hide: ${ 'none' if title else 'part' }
+- id: min_range
+  label: From (m)
+  dtype: real
+  default: '0'
+  hide: part
+- id: max_range
+  label: To (m)
+  dtype: raw
+  default: None
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+asserts:
+- ${ max_range is None or max_range > min_range }
+
+inputs:
+- domain: message
+  id: display
+
+templates:
+  imports: from gnuradio import scefm
+  make: |-
+    <% win = 'self._%s_win' % id %>\
+    scefm.range_display(${title}, ${min_range}, ${max_range})
+    ${win} = self.${id}.widget
+    ${gui_hint() % win}
+
+documentation: |-
+  The range profile with its threshold, the targets kept and the ghosts rejected; a range–time waterfall; and a table of targets.
+
+  Connect it to the display port of the Receiver or the Ghost Detector. It skips frames, and never makes the receiver wait.
+
+  From, To: the span shown at first; To may be None for all. Scroll to zoom and drag to pan.
+
+file_format: 1

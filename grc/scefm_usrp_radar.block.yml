@@ -1,0 +1,127 @@
+id: scefm_usrp_radar
+label: SC-EFM USRP Radar
+category: '[SC-EFM]'
+flags: [python, throttle]
+
+parameters:
+- id: radar
+  label: Radar
+  dtype: raw
+  default: scefm_radar_0
+  hide: part
+- id: device
+  label: Device
+  dtype: enum
+  default: simulated
+  options: [simulated, b210, n210, x310, n320, x410, other]
+  option_labels: [Simulated radio, 'B200, B210', N210, X310, N320, X410, Other USRP]
+- id: frequency
+  label: Centre Frequency (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if device == 'simulated' else 'none' }
+- id: args
+  label: Device Arguments
+  dtype: string
+  default: ''
+  hide: ${ 'all' if device == 'simulated' else 'part' }
+- id: tx_gain
+  label: Transmit Gain (dB)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if device == 'simulated' else 'none' }
+- id: rx_gain
+  label: Receive Gain (dB)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if device == 'simulated' else 'none' }
+- id: targets
+  label: Targets (m, dB)
+  dtype: raw
+  default: '[(150, 25), (400, 25)]'
+  hide: ${ 'none' if device == 'simulated' else 'all' }
+- id: faults
+  label: Faults
+  dtype: raw
+  default: scefm.Faults()
+  hide: ${ 'part' if device == 'simulated' else 'all' }
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
+- id: amplitude
+  label: Amplitude
+  category: Expert
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: tx_antenna
+  label: Transmit Antenna
+  category: Expert
+  dtype: string
+  default: "'TX/RX'"
+  hide: part
+- id: rx_antenna
+  label: Receive Antenna
+  category: Expert
+  dtype: string
+  default: "'RX2'"
+  hide: part
+- id: lead
+  label: Lead Time (s)
+  category: Expert
+  dtype: real
+  default: '0.1'
+  hide: part
+- id: burst
+  label: Burst Length (s)
+  category: Expert
+  dtype: real
+  default: '0.01'
+  hide: part
+
+asserts:
+- ${ isinstance(radar, scefm.Radar) }
+- ${ (device == 'simulated' and frequency is None) or frequency > 0 }
+- ${ radar.tx_pri_samples % radar.pri_samples == 0 }
+- ${ 0 < amplitude <= 1 }
+- ${ 1e-4 <= lead <= 10 }
+- ${ 0 < burst <= 1 }
+- ${ isinstance(targets, (list, tuple)) and all(isinstance(t, scefm.Target) or scefm.Target(*(t if isinstance(t, (list, tuple)) else [t])) for t in targets) }
+
+outputs:
+- domain: stream
+  dtype: complex
+
+templates:
+  imports: from gnuradio import scefm
+  make: |-
+    scefm.usrp_radar(${radar}, ${frequency},
+    % if device == 'simulated':
+        scefm.SimulatedRadio(${targets}, ${faults}),
+    % elif device == 'other':
+        ${args},
+    % else:
+        ${args}, preset='${device}',
+    % endif
+        tx_gain_db=${tx_gain}, rx_gain_db=${rx_gain}, amplitude=${amplitude},
+        tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, lead_s=${lead}, burst_s=${burst},
+        calibration=${calibration})
+  callbacks:
+  - set_radar(${radar})
+  - set_frequency(${frequency})
+  - set_gains(${tx_gain}, ${rx_gain})
+
+documentation: |-
+  Transmits the pulse train on a USRP and gives back its samples, aligned to the pulses. It has not been tried on hardware.
+
+  You need a licence to transmit on Centre Frequency, which has no default. Attenuate a loopback cable by 30 dB or more.
+
+  Output: complex samples at the radar's transmit rate, which must be a whole multiple of its ADC's. Samples damaged by an overflow or underflow are left out, and a scefm_sync tag follows each gap. The tags also tell the receiver the rate that the radio really took.
+
+  Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.
+  Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60).
+  Lead Time: how far ahead the start is set. Burst Length: an underflow costs one or two bursts.
+
+file_format: 1

@@ -1,0 +1,58 @@
+import json
+import os
+from dataclasses import dataclass
+
+import pytest
+from gnuradio import uhd
+from gnuradio.scefm.cli import main
+from hypothesis import settings
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_hardware(monkeypatch):
+    """Opening a USRP broadcasts on the network, so no test may get that far."""
+
+    def refuse(*arguments):
+        pytest.fail("a test tried to open a USRP")
+
+    monkeypatch.setattr(uhd, "usrp_source", refuse)
+    monkeypatch.setattr(uhd, "usrp_sink", refuse)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def frames(self):
+        assert self.status == 0, self.err
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    def assert_refused(self, *words):
+        assert (self.status, self.out) == (2, ""), self.err
+        assert self.err.count("\n") == 1, self.err
+        for word in words:
+            assert word in self.err
+
+
+@pytest.fixture
+def scefm_command(capfd):
+    """Runs `scefm` in this process. The first argument is split at spaces."""
+
+    def run(words, *more):
+        capfd.readouterr()
+        status = main([*words.split(), *map(str, more)])
+        return Outcome(status, *capfd.readouterr())
+
+    return run
