@@ -1,5 +1,6 @@
 """The flowgraphs that are timed, stock and ours. Each function builds one, ready to run."""
 
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -88,3 +89,7 @@ def slow_reader(seconds: float) -> None:
     time.sleep(seconds)
     top_block.stop()
     top_block.wait()
+
+
+if __name__ == "__main__":
+    slow_reader(float(sys.argv[1]))

@@ -127,14 +127,13 @@ def report(cases: list[Case]) -> None:
         ]
         memory = "" if case.command is None else f"{peak_megabytes(case.command):.0f}"
         print(
-            f"{case.name:30}{statistics.median(case.rates) / 1e6:8.1f}{statistics.median(ratios):8.2f}"
+            f"{case.name:30}{statistics.median(case.rates) / 1e6:8.1f}"
+            f"{statistics.median(ratios):8.2f}"
             f"{f'{min(ratios):.2f}–{max(ratios):.2f}':>14}{memory:>9}  {case.against}"
         )
     for seconds in (1, 10):
-        code = f"import sys; sys.path.insert(0, {str(HERE)!r}); import flowgraphs as f; f.slow_reader({seconds})"
-        print(
-            f"{f'slow reader for {seconds} s':60}{peak_megabytes([sys.executable, '-c', code]):9.0f}"
-        )
+        command = [sys.executable, str(HERE / "flowgraphs.py"), str(seconds)]
+        print(f"{f'slow reader for {seconds} s':60}{peak_megabytes(command):9.0f}")
 
 
 def main() -> None:

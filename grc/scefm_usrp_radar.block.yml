@@ -84,7 +84,6 @@ parameters:
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ (device == 'simulated' and frequency is None) or frequency > 0 }
-- ${ radar.tx_pri_samples % radar.pri_samples == 0 }
 - ${ 0 < amplitude <= 1 }
 - ${ 1e-4 <= lead <= 10 }
 - ${ 0 < burst <= 1 }
@@ -118,7 +117,7 @@ documentation: |-
 
   You need a licence to transmit on Centre Frequency, which has no default. Attenuate a loopback cable by 30 dB or more.
 
-  Output: complex samples at the radar's transmit rate, which must be a whole multiple of its ADC's. Samples damaged by an overflow or underflow are left out, and a scefm_sync tag follows each gap. The tags also tell the receiver the rate that the radio really took.
+  Output: complex samples at the radar's transmit rate. Samples damaged by an overflow or underflow are left out, and a scefm_sync tag follows each gap. The tags also tell the receiver the rate that the radio really took.
 
   Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.
   Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60).

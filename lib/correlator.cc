@@ -35,7 +35,8 @@ Correlator::Correlator(const PulseTable& table, int phases, double shift, int ou
 }
 
 template <class Copy>
-void Correlator::load_with(int frame_size, int first_delay, Workspace& space, const Copy& copy) const
+void Correlator::load_with(int frame_size, int first_delay, Workspace& space,
+                           const Copy& copy) const
 {
     const int size = fft_.size();
     const int from = std::clamp(-first_delay, 0, size);
@@ -56,9 +57,8 @@ void Correlator::load(const sample* frame, int frame_size, int first_delay, Work
         fft_.forward(frame + first_delay, space.spectrum.data());
         return;
     }
-    load_with(frame_size, first_delay, space, [&](int from, sample* out, int count) {
-        std::copy_n(frame + from, count, out);
-    });
+    load_with(frame_size, first_delay, space,
+              [&](int from, sample* out, int count) { std::copy_n(frame + from, count, out); });
 }
 
 void Correlator::load(const Planes& frame, int first_delay, Workspace& space) const
@@ -71,14 +71,14 @@ void Correlator::load(const Planes& frame, int first_delay, Workspace& space) co
 const sample* Correlator::correlate(int phase, Workspace& space, sample* out) const
 {
     out = out ? out : space.time.data();
-    volk_32fc_x2_multiply_conjugate_32fc(
-        space.product.data(), space.spectrum.data(), references_[phase].data(), fft_.size());
+    volk_32fc_x2_multiply_conjugate_32fc(space.product.data(), space.spectrum.data(),
+                                         references_[phase].data(), fft_.size());
     fft_.backward(space.product.data(), out);
     return out;
 }
 
-void Correlator::profile(
-    const sample* frame, int frame_size, int first_delay, Workspace& space, sample* out) const
+void Correlator::profile(const sample* frame, int frame_size, int first_delay, Workspace& space,
+                         sample* out) const
 {
     const long stride = phases();
     for (int from = 0; from < frame_size; from += block_outputs()) {

@@ -57,8 +57,7 @@ void DelayGrid::refresh(const Planes& residual)
         const int from = static_cast<int>(block) * correlator.block_outputs();
         correlator.load(residual, plan_.first_delay + from, space_);
         for (int phase = 0; phase < correlator.phases(); ++phase) {
-            weighted_power(correlator.correlate(phase, space_),
-                           &plan_.weights[from],
+            weighted_power(correlator.correlate(phase, space_), &plan_.weights[from],
                            &energies_[size_t(phase) * plan_.delays + from],
                            std::min(correlator.block_outputs(), plan_.delays - from));
         }
@@ -70,8 +69,8 @@ void DelayGrid::peaks(double level, std::vector<Peak>& out) const
     peaks_between(plan_.first_delay, plan_.first_delay + plan_.delays, level, out);
 }
 
-void DelayGrid::peaks_between(
-    double from_delay, double to_delay, double level, std::vector<Peak>& out) const
+void DelayGrid::peaks_between(double from_delay, double to_delay, double level,
+                              std::vector<Peak>& out) const
 {
     const int phases = plan_.correlator.phases();
     const int from = std::max(1, static_cast<int>(std::floor(from_delay)) - plan_.first_delay);
@@ -83,8 +82,7 @@ void DelayGrid::peaks_between(
             const float earlier = phase > 0 ? row(phase - 1)[k] : row(phases - 1)[k - 1];
             const float later = phase + 1 < phases ? row(phase + 1)[k] : row(0)[k + 1];
             const double delay = plan_.first_delay + k + double(phase) / phases;
-            if (here[k] > earlier && here[k] >= later && delay >= from_delay &&
-                delay <= to_delay) {
+            if (here[k] > earlier && here[k] >= later && delay >= from_delay && delay <= to_delay) {
                 out.push_back({ delay, here[k] });
             }
         }

@@ -1,4 +1,5 @@
 #include <scefm/echo_search.h>
+#include <scefm/keep_largest.h>
 #include <scefm/noise.h>
 
 #include <algorithm>
@@ -19,22 +20,10 @@ constexpr double kRoundDepth = 0.1;
 // A lead's gain grows in the joint fit: a little as a rule, and much beside another echo.
 constexpr double kLeadMargin = 0.85;
 constexpr double kNearMargin = 0.25;
-// The edges of an echo may be wrong by this many samples' worth of its amplitude.
-constexpr double kEdgeErrorSamples = 8;
 // An echo is taken from an earlier frame only if it is this far over the threshold.
 constexpr double kExpectedMargin = 2;
 // Rounding, in a frame scaled to a peak near 1.
 constexpr double kLeastNoisePower = 1e-13;
-
-template <class Item, class Key>
-void keep_largest(std::vector<Item>& items, size_t most, const Key& key)
-{
-    const auto kept = items.begin() + std::min(most, items.size());
-    std::partial_sort(items.begin(), kept, items.end(), [&](const Item& a, const Item& b) {
-        return key(a) > key(b);
-    });
-    items.erase(kept, items.end());
-}
 
 } // namespace
 
@@ -43,8 +32,8 @@ EchoSearch::EchoSearch(const FrameLayout& layout, const GridPlan& plan)
 {
 }
 
-FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts,
-                            const std::vector<Target>& expected)
+FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
+                            const GhostRequest& ghosts, const std::vector<Target>& expected)
 {
     FrameResult result;
     const float peak = largest_magnitude(reinterpret_cast<const float*>(frame), 2 * layout_.size);
@@ -97,7 +86,10 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules, const
     result.noise_power = noise_power_ / (scale * scale);
     result.clutter = { model_.clutter().dc / scale, model_.clutter().background / scale };
     list_targets(scale, result);
-    list_ghosts(ghosts, result);
+    if (ghosts.most > 0) {
+        result.ghosts = list_ghosts(layout_, model_, first_peaks_, result.targets, ghosts,
+                                    rules.threshold, noise_power_);
+    }
     return result;
 }
 
@@ -106,10 +98,10 @@ void EchoSearch::update_noise()
     const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
     // An echo fitted to a peak of noise takes out far more than its three unknowns' worth.
     const double echoes = model_.echoes().size();
-    const double fitted_pairs = 1.5 * echoes + layout_.remove_dc +
-                                std::min(echoes, rules_.false_peaks) * rules_.threshold;
-    noise_power_ = std::max(
-        kLeastNoisePower, quiet_power(model_.residual(), layout_.real_samples, fitted_pairs / pairs));
+    const double fitted_pairs =
+        1.5 * echoes + layout_.remove_dc + std::min(echoes, rules_.false_peaks) * rules_.threshold;
+    noise_power_ = std::max(kLeastNoisePower, quiet_power(model_.residual(), layout_.real_samples,
+                                                          fitted_pairs / pairs));
 }
 
 // The energy of the strongest echo above `energy` whose pulse's errors could reach this delay.
@@ -140,21 +132,18 @@ double EchoSearch::least_gain(const Echo& echo, double noise_power, bool trusted
     return least_gain(noise_power, rules_.model_error * stronger);
 }
 
-// What is left of a strong echo's edges correlates with every delay that overlaps them. Unlike
-// a real echo, such a peak does not stand out from the power of the samples under it.
-bool EchoSearch::is_edge_residue(const Candidate& candidate) const
+// The remains of a strong echo's edges, a burst of interference, or plain noise in a frame that
+// is partly blank, all have peaks far above the quietest noise. Unlike an echo's, they do not
+// stand out from the samples under them. The margin leaves room for echoes not found yet.
+bool EchoSearch::stands_out(const Candidate& candidate) const
 {
     const double length = layout_.table.length();
-    const double edge_share = std::min(0.01, std::pow(kEdgeErrorSamples / length, 2));
-    if (candidate.gain > edge_share * stronger_energy(candidate.delay, candidate.gain, nullptr)) {
-        return false;
-    }
     const int first = std::clamp<double>(std::ceil(candidate.delay), 0, layout_.size);
     const int end = std::clamp<double>(std::ceil(candidate.delay + length), first, layout_.size);
     const double rest = energy_between(model_.residual(), first, end) - candidate.gain;
     const double pairs = (end - first) * (layout_.real_samples ? 0.5 : 1.0);
     const double power = rest / std::max(pairs, 1.0);
-    return power > 2 * noise_power_ && candidate.gain < 0.5 * rules_.threshold * power;
+    return power <= 2 * noise_power_ || candidate.gain >= 0.5 * rules_.threshold * power;
 }
 
 bool EchoSearch::is_near_echo(double delay) const
@@ -229,7 +218,9 @@ void EchoSearch::gather_leads()
 // vanishes with its cause; a real target's on the same spot does not.
 bool EchoSearch::admit_leads()
 {
-    const auto weaker = [](const Lead& a, const Lead& b) { return a.candidate.gain < b.candidate.gain; };
+    const auto weaker = [](const Lead& a, const Lead& b) {
+        return a.candidate.gain < b.candidate.gain;
+    };
     std::make_heap(leads_.begin(), leads_.end(), weaker);
     admitted_.clear();
     double depth = 0;
@@ -248,7 +239,7 @@ bool EchoSearch::admit_leads()
                 probe_.climb(model_.residual(), lead.candidate.delay, rules_.grid_loss * least);
             lead.climbed_with = admitted;
             if (lead.candidate.gain > least && !was_tried(lead.candidate.delay, lead.supporting) &&
-                !is_edge_residue(lead.candidate)) {
+                stands_out(lead.candidate)) {
                 std::push_heap(leads_.begin(), leads_.end(), weaker);
                 continue;
             }
@@ -282,17 +273,16 @@ void EchoSearch::settle()
     }
 }
 
-bool EchoSearch::out_of_steps()
-{
-    return limited_ |= model_.iterations() > kMostFitSteps;
-}
+bool EchoSearch::out_of_steps() { return limited_ |= model_.iterations() > kMostFitSteps; }
 
 // Drops what the other echoes make needless. Returns whether to look again.
 bool EchoSearch::prune_once()
 {
     model_.assess();
     const std::vector<Echo>& echoes = model_.echoes();
-    const auto need = [&](size_t k) { return least_gain(echoes[k], noise_power_, !echoes[k].supporting); };
+    const auto need = [&](size_t k) {
+        return least_gain(echoes[k], noise_power_, !echoes[k].supporting);
+    };
     if (out_of_steps()) {
         return false;
     }
@@ -342,54 +332,17 @@ void EchoSearch::list_targets(double scale, FrameResult& result) const
 {
     for (const Echo& echo : model_.echoes()) {
         // Interference, clipping and unfitted echoes raise the noise under some echoes only.
-        const double noise_power = local_power(
-            model_.residual(), layout_.real_samples, echo.pulse.first, echo.pulse.end(), noise_power_);
+        const double noise_power = local_power(model_.residual(), layout_.real_samples,
+                                               echo.pulse.first, echo.pulse.end(), noise_power_);
         if (echo.gain_if_others_stay >= least_gain(echo, noise_power, true)) {
-            result.targets.push_back({ echo.delay,
-                                       std::sqrt(echo.delay_variance * noise_power),
-                                       echo.energy / noise_power,
-                                       echo.amplitude / layout_.table.carrier_at(echo.delay) / scale });
+            result.targets.push_back(
+                { echo.delay, std::sqrt(echo.delay_variance * noise_power),
+                  echo.energy / noise_power,
+                  echo.amplitude / layout_.table.carrier_at(echo.delay) / scale });
         }
     }
-    std::sort(result.targets.begin(), result.targets.end(), [](const Target& a, const Target& b) {
-        return a.delay < b.delay;
-    });
-}
-
-void EchoSearch::list_ghosts(const GhostRequest& request, FrameResult& result)
-{
-    keep_largest(first_peaks_, 2 * request.most + result.targets.size(), [](const Peak& peak) {
-        return peak.energy;
-    });
-    // The grid is too coarse to show the first sidelobes beside their main lobe.
-    for (size_t k = 0; request.most > 0 && k < result.targets.size(); ++k) {
-        for (const double cells : { -2.5, -1.5, 1.5, 2.5 }) {
-            first_peaks_.push_back({ result.targets[k].delay + cells * layout_.cell, 0 });
-        }
-    }
-    for (const Peak& peak : first_peaks_) {
-        const Candidate ghost = probe_.climb(model_.data(), peak.delay, 0);
-        const auto is_above = [&](double cells) {
-            const double beside = ghost.delay + cells * layout_.cell;
-            return ghost.gain > probe_.climb(model_.data(), beside, INFINITY).gain;
-        };
-        const auto is_here = [&](const auto& item) {
-            return std::abs(item.delay - ghost.delay) < 0.75 * layout_.cell;
-        };
-        if (ghost.gain < least_gain(noise_power_, 0) || ghost.delay < request.from_delay ||
-            ghost.delay > request.to_delay || !is_above(-0.3) || !is_above(0.3) ||
-            std::any_of(result.targets.begin(), result.targets.end(), is_here) ||
-            std::any_of(result.ghosts.begin(), result.ghosts.end(), is_here)) {
-            continue;
-        }
-        if (const Echo* cause = probe_.strongest_leak(ghost.delay)) {
-            result.ghosts.push_back({ ghost.delay, ghost.gain / noise_power_, cause->delay });
-        }
-    }
-    keep_largest(result.ghosts, request.most, [](const Ghost& ghost) { return ghost.snr; });
-    std::sort(result.ghosts.begin(), result.ghosts.end(), [](const Ghost& a, const Ghost& b) {
-        return a.delay < b.delay;
-    });
+    std::sort(result.targets.begin(), result.targets.end(),
+              [](const Target& a, const Target& b) { return a.delay < b.delay; });
 }
 
 } // namespace scefm

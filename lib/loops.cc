@@ -102,8 +102,8 @@ float largest_magnitude(const float* values, int count)
 }
 
 SCEFM_MULTIVERSION
-void split_scaled(
-    const sample* in, float scale, float* __restrict re, float* __restrict im, int count)
+void split_scaled(const sample* in, float scale, float* __restrict re, float* __restrict im,
+                  int count)
 {
     const float* parts = reinterpret_cast<const float*>(in);
     for (long n = 0; n < count; ++n) {
@@ -123,8 +123,8 @@ void interleave(const float* re, const float* im, sample* out, int count)
 }
 
 SCEFM_MULTIVERSION
-void add_weighted(
-    float* __restrict out, float a, const float* x, float b, const float* y, int count)
+void add_weighted(float* __restrict out, float a, const float* x, float b, const float* y,
+                  int count)
 {
     for (int n = 0; n < count; ++n) {
         out[n] += a * x[n] + b * y[n];
@@ -132,20 +132,13 @@ void add_weighted(
 }
 
 SCEFM_MULTIVERSION
-void hermite(const float* value0,
-             const float* slope0,
-             const float* value1,
-             const float* slope1,
-             float t,
-             float slope_scale,
-             float* __restrict value,
-             float* __restrict slope,
+void hermite(const float* value0, const float* slope0, const float* value1, const float* slope1,
+             float t, float slope_scale, float* __restrict value, float* __restrict slope,
              int count)
 {
     const float rest = 1 - t;
     const float value_by[3] = { t * t * (3 - 2 * t), t * rest * rest, -t * t * rest };
-    const float slope_by[3] = { slope_scale * 6 * t * rest,
-                                slope_scale * rest * (1 - 3 * t),
+    const float slope_by[3] = { slope_scale * 6 * t * rest, slope_scale * rest * (1 - 3 * t),
                                 slope_scale * t * (3 * t - 2) };
     for (int n = 0; n < count; ++n) {
         const float rise = value1[n] - value0[n];

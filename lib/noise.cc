@@ -31,7 +31,8 @@ double quiet_power(const Planes& frame, bool real_samples, double fitted_share)
     double powers[kMostStretches];
     for (int k = 0; k < stretches; ++k) {
         const int end = k + 1 < stretches ? (k + 1) * length : size;
-        powers[k] = energy_between(frame, k * length, end) / ((end - k * length) * pairs_per_sample);
+        powers[k] =
+            energy_between(frame, k * length, end) / ((end - k * length) * pairs_per_sample);
     }
     std::sort(powers, powers + stretches);
 

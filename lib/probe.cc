@@ -65,7 +65,8 @@ Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
         // Gauss–Newton, with the amplitude eliminated.
         const bool whole = pulse_.count + 1 >= layout_.table.width();
         const Shape shape = whole ? whole_shape_ : pulse_shape();
-        const double step = std::real(correlation(products, 2) / value - shape.along) / shape.curvature;
+        const double step =
+            std::real(correlation(products, 2) / value - shape.along) / shape.curvature;
         if (!std::isfinite(step) || std::abs(step) < kFinalStepCells * layout_.cell) {
             break;
         }

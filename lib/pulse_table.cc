@@ -54,15 +54,9 @@ void PulseTable::render(double delay, int frame_size, DelayedPulse& out) const
     const size_t row = width_;
     for (int part = 0; part < 2; ++part) {
         const float* node = nodes_.data() + (4 * step + part) * row + (out.first - out.origin);
-        hermite(node,
-                node + 2 * row,
-                node + 4 * row,
-                node + 6 * row,
-                static_cast<float>(lateness * steps_ - step),
-                -static_cast<float>(steps_),
-                out.storage.data() + part * row,
-                out.storage.data() + (2 + part) * row,
-                out.count);
+        hermite(node, node + 2 * row, node + 4 * row, node + 6 * row,
+                static_cast<float>(lateness * steps_ - step), -static_cast<float>(steps_),
+                out.storage.data() + part * row, out.storage.data() + (2 + part) * row, out.count);
     }
 }
 

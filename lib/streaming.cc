@@ -44,7 +44,8 @@ void add_filtered(const sample* in, const sample* taps, int tap_count, sample* o
     for (long from = 0; from < count; from += run) {
         const long used = std::min(run, count - from);
         const sample* source = in + from;
-        if (largest_magnitude(reinterpret_cast<const float*>(source), 2 * (used + tap_count - 1)) == 0) {
+        if (largest_magnitude(reinterpret_cast<const float*>(source), 2 * (used + tap_count - 1)) ==
+            0) {
             continue;
         }
         if (used < run) {
@@ -71,10 +72,11 @@ void interpolate(const sample* in, const int64_t* first, const float* fraction, 
         const float beyond = place - row;
         // The unaligned kernel alone, so that rounding does not depend on where a buffer lies.
         sample below, above;
-        volk_32fc_x2_dot_prod_32fc_u(&below, in + first[n], table + long(row) * tap_count, tap_count);
+        volk_32fc_x2_dot_prod_32fc_u(&below, in + first[n], table + long(row) * tap_count,
+                                     tap_count);
         if (beyond > 0) {
-            volk_32fc_x2_dot_prod_32fc_u(
-                &above, in + first[n], table + long(row + 1) * tap_count, tap_count);
+            volk_32fc_x2_dot_prod_32fc_u(&above, in + first[n], table + long(row + 1) * tap_count,
+                                         tap_count);
             below += beyond * (above - below);
         }
         out[n] = gain[n] * below;

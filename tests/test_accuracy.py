@@ -117,7 +117,9 @@ def test_false_reports_in_noise_follow_pfa(ranged, truth, flags, real, tests_a_f
 def test_noise_free_input_gives_the_targets_and_nothing_else(ranged, truth, make):
     rng, bin_m = np.random.default_rng(6), HALF_C / truth.rate_hz
     scenes = [truth.crowd(rng) for _ in range(40)]
-    scenes += [[(round(r / bin_m) * bin_m, *rest) for r, *rest in scene] for scene in scenes[:20]]
+    for scene in scenes[:20]:
+        by_bin = {round(range_m / bin_m): rest for range_m, *rest in scene}
+        scenes.append([(index * bin_m, *rest) for index, rest in by_bin.items()])
     frames = ranged(truth, [make(truth, scene) for scene in scenes])
     assert truth.score(frames, scenes)[:2] == (1, 0)
     assert {frame["status"] for frame in frames} == {"ok"}

@@ -1,7 +1,6 @@
 """Every example is compiled with grcc and run, and GRC's block definitions are checked."""
 
 import json
-import os
 import shutil
 import socket
 import subprocess
@@ -18,12 +17,16 @@ PAPER = pytest.approx([20, 21.4], abs=0.1)
 SIMULATED_RADIO = pytest.approx([150, 400], abs=0.3)
 
 
+@pytest.fixture(autouse=True)
+def own_home(monkeypatch, tmp_path_factory):
+    """Keeps GRC's cache from test to test, and Qt's and GRC's settings out of the user's."""
+    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))
+    monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+    monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
+
+
 def python(*arguments):
-    env = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": os.getcwd()}
-    env.pop("XDG_CONFIG_HOME", None)
-    return subprocess.run(
-        [sys.executable, *arguments], env=env, capture_output=True, text=True, timeout=100
-    )
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, timeout=100)
 
 
 def grcc(name, **changes):
@@ -66,7 +69,7 @@ def test_headless_script():
 
 @pytest.mark.parametrize("radar", [{}, {"modulus": "'auto'"}, {"real_adc": "True"}])
 def test_headless_simulation(radar):
-    lines = lines_of(compiled("headless_simulation", radar=radar))
+    lines = lines_of(compiled("headless_simulation", radar=radar, detector={"pfa": "1e-12"}))
     assert [ranges_in(json.loads(line)) for line in lines] == [PAPER] * 10
 
 

@@ -12,7 +12,8 @@ import pytest
 from gnuradio import scefm
 from oracle import Truth, ranges_in
 
-BENT = "--simulate --fault delay=47.3 --fault ripple=1 --fault phase-ripple=0.2 --fault dc-offset --fault leakage=60"
+BENT = "--simulate --fault delay=47.3 --fault ripple=1 --fault phase-ripple=0.2"
+BENT += " --fault dc-offset --fault leakage=60"
 B210 = Truth("scefm", 0.75, 40e6 / 6, 40e6, 20e-6, 100e-6, 0.15625)
 USRP = [sys.executable, "-m", "gnuradio.scefm", "usrp", "--simulate", "--json", "--record", "r"]
 
@@ -114,7 +115,8 @@ def test_a_recording_replays_to_the_same_detections(scefm_command):
     flags = f"{BENT} --fault coerced-rate --fault overflow=50 --fault underflow=20 --lead 10ms"
     scefm_command(f"calibrate radio.json {flags} --pulses 16")
     live = scefm_command(
-        f"usrp {flags} --calibration radio.json --pulses 3 --min-range 9 --frames 300 --json --record r"
+        f"usrp {flags} --calibration radio.json --pulses 3 --min-range 9 --frames 300 --json",
+        "--record=r",
     )
     assert len(live.frames) == 300
     assert live.frames[-1]["lost_frames"] > 0
@@ -152,3 +154,9 @@ def test_a_recording_outlives_a_full_disk(scefm_command):
     replayed = scefm_command("range r --json").out.splitlines()
     assert len(replayed) == room_bytes // (1250 * 8)
     assert replayed[:1000] == result.stdout.splitlines()[:1000]
+
+
+def test_a_ratio_that_is_not_whole_works_behind_a_radio(scefm_command):
+    flags = "--eta 0.25 --fault overflow=200 --fault coerced-rate --frames 200 --pfa 1e-12"
+    frames = scefm_command(f"usrp --simulate --json {flags}").frames
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([150, 400], abs=0.5)] * 200

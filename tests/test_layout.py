@@ -35,5 +35,6 @@ def test_every_public_name_loads_and_every_block_is_in_companion():
 
 
 def test_the_maths_loads_no_gnu_radio():
-    code = "import sys; from gnuradio import scefm; scefm.detect, scefm.analysis; print('gnuradio.gr' in sys.modules)"
+    code = "import sys; from gnuradio import scefm; scefm.detect, scefm.analysis"
+    code += "; print('gnuradio.gr' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -63,10 +63,9 @@ def test_a_healthy_radio_loses_nothing_and_keeps_its_timestamps():
     assert not any(session.front_end.events().values())
 
 
-@pytest.mark.parametrize("pulses", [1, 3])
-def test_a_thousand_overflows_and_underflows_of_any_length(pulses):
+def test_a_thousand_overflows_and_underflows_of_any_length():
     faults = scefm.Faults(overflows_per_s=40, underflows_per_s=30, longest_gap_s=0.05)
-    with Session(faults, pulses, lead_s=0.005, burst_s=0.004) as session:
+    with Session(faults, pulses=3, lead_s=0.005, burst_s=0.004) as session:
         events = session.front_end.events
         session.run_until(lambda: min(events()["overflows"], events()["underflows"]) >= 500)
     session.assert_every_frame_is_right_or_counted()

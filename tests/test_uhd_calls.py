@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import partial
 
 import pytest
 from gnuradio import blocks, gr, scefm, uhd
@@ -41,13 +42,13 @@ class Spy:
 
 def test_every_call_fits_the_real_classes(monkeypatch):
     calls, pair = [], scefm.SimulatedRadio().open(RADAR, 0.5)
+
+    def construct(block, real_class, *arguments):
+        calls.append((real_class.__init__, arguments))
+        return Spy(block, real_class, calls)
+
     for name, block in zip(("usrp_source", "usrp_sink"), pair, strict=True):
-
-        def construct(*arguments, block=block, real_class=getattr(uhd_python, name)):
-            calls.append((real_class.__init__, arguments))
-            return Spy(block, real_class, calls)
-
-        monkeypatch.setattr(uhd, name, construct)
+        monkeypatch.setattr(uhd, name, partial(construct, block, getattr(uhd_python, name)))
     front_end = scefm.usrp_radar(RADAR, 2e9, "addr=127.0.0.1,type=x300", preset="x310")
     sink_after(front_end, blocks.head(gr.sizeof_gr_complex, 1000))
     front_end.set_frequency(1e9)

@@ -1,44 +1,9 @@
 // A frame as a sum of delayed pulses, and the joint least-squares fit of that sum.
 #pragma once
 
-#include <scefm/cholesky.h>
-#include <scefm/pulse_table.h>
+#include <scefm/normal_equations.h>
 
 namespace scefm {
-
-// What all threads share. Delays and lengths are in samples.
-struct FrameLayout {
-    const PulseTable& table;
-    int size;
-    bool real_samples;
-    double cell;
-    // From an echo's delay to where its pulse switches on, and off.
-    std::array<double, 2> edges;
-    bool remove_dc;
-    // The empty scene, of unit energy and free of DC if that is removed; or of size zero.
-    Planes background;
-};
-
-// What is fitted along with the echoes and never reported.
-struct Clutter {
-    phasor dc;
-    phasor background;
-};
-
-struct Echo {
-    double delay = 0;
-    phasor amplitude; // Of the rendered pulse.
-    // Fitted only so that its leakage is known: too weak to be trusted as a target.
-    bool supporting = false;
-    bool proven = false; // A refit without it has shown that it is needed.
-    DelayedPulse pulse;
-
-    // From assess().
-    double energy = 0;
-    double gain_if_others_stay = 0; // What it explains that the others' amplitudes cannot.
-    double gain_if_others_move = 0; // The same with their delays free too, to first order.
-    double delay_variance = 0;      // At unit noise power.
-};
 
 class EchoModel
 {
@@ -83,7 +48,6 @@ private:
     void blank_masked();
     void set_mask(std::vector<int> masked);
     void update_residual();
-    void build_normal_equations();
     void save(std::vector<State>& states) const;
     void restore(const std::vector<State>& states);
     double take_step();
@@ -98,10 +62,10 @@ private:
     double frame_energy_ = 0, cost_ = 0;
     int iterations_ = 0;
 
-    std::vector<double> normal_, gradient_, step_, scratch_;
+    std::vector<double> step_;
     std::vector<State> before_step_;
     std::vector<DelayedPulse> spare_pulses_;
-    Cholesky solver_;
+    NormalEquations equations_;
 };
 
 } // namespace scefm

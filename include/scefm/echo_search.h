@@ -1,7 +1,7 @@
 // The ghost-aware detector: decides which echoes a frame holds.
 #pragma once
 
-#include <scefm/delay_grid.h>
+#include <scefm/ghost_list.h>
 #include <scefm/probe.h>
 
 namespace scefm {
@@ -17,26 +17,12 @@ struct SearchRules {
 
 enum class FrameStatus { ok, limited, invalid };
 
-struct Target {
-    double delay, delay_std, snr;
-    phasor amplitude;
-};
-
-struct Ghost {
-    double delay, snr, cause_delay;
-};
-
 struct FrameResult {
     FrameStatus status = FrameStatus::ok;
     double noise_power = 0;
     std::vector<Target> targets; // In order of delay.
     std::vector<Ghost> ghosts;
     Clutter clutter;
-};
-
-struct GhostRequest {
-    int most = 0;
-    double from_delay = 0, to_delay = 0;
 };
 
 class EchoSearch
@@ -60,7 +46,7 @@ private:
     double stronger_energy(double delay, double energy, const Echo* self) const;
     double least_gain(double noise_power, double error_energy) const;
     double least_gain(const Echo& echo, double noise_power, bool trusted) const;
-    bool is_edge_residue(const Candidate& candidate) const;
+    bool stands_out(const Candidate& candidate) const;
     bool is_near_echo(double delay) const;
     bool was_tried(double delay, bool supporting) const;
     void gather_leads();
@@ -70,7 +56,6 @@ private:
     bool out_of_steps();
     void invalidate_grid();
     void list_targets(double scale, FrameResult& result) const;
-    void list_ghosts(const GhostRequest& request, FrameResult& result);
 
     const FrameLayout& layout_;
     SearchRules rules_{};

@@ -41,15 +41,8 @@ void add_constant(float* values, float constant, int count);
 void add_weighted(float* out, float a, const float* x, float b, const float* y, int count);
 
 // Cubic Hermite interpolation, at `fraction` of the way from one node to the next.
-void hermite(const float* value0,
-             const float* slope0,
-             const float* value1,
-             const float* slope1,
-             float fraction,
-             float slope_scale,
-             float* value,
-             float* slope,
-             int count);
+void hermite(const float* value0, const float* slope0, const float* value1, const float* slope1,
+             float fraction, float slope_scale, float* value, float* slope, int count);
 
 // out = weight·|in|²
 void weighted_power(const sample* in, const float* weight, float* out, int count);

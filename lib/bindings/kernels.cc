@@ -61,7 +61,8 @@ private:
 class ProfileKernel
 {
 public:
-    ProfileKernel(const PulseTable& table, int frame_size, int phases, double first_delay, int threads)
+    ProfileKernel(const PulseTable& table, int frame_size, int phases, double first_delay,
+                  int threads)
         : frame_size_(frame_size),
           first_delay_(static_cast<int>(std::floor(first_delay))),
           correlator_(table, phases, first_delay - first_delay_, frame_size,
@@ -98,12 +99,19 @@ public:
     SearchKernel(const PulseTable& table, int frame_size, bool real_samples, double cell,
                  std::array<double, 2> edges, int phases, bool remove_dc,
                  const Array<sample>& background, int threads)
-        : layout_{ table, frame_size, real_samples, cell, edges, remove_dc, Planes(background.size()) },
+        : layout_{ table,
+                   frame_size,
+                   real_samples,
+                   cell,
+                   edges,
+                   remove_dc,
+                   Planes(background.size()) },
           plan_(table, frame_size, phases, real_samples),
           workers_(threads)
     {
         Planes& planes = layout_.background;
-        require(planes.size() == 0 || planes.size() == frame_size, "the background is not one frame");
+        require(planes.size() == 0 || planes.size() == frame_size,
+                "the background is not one frame");
         split_scaled(background.data(), 1.0f, planes.re.data(), planes.im.data(), planes.size());
     }
 
@@ -114,7 +122,8 @@ public:
     {
         require(frames.size() % layout_.size == 0, "the samples are no whole number of frames");
         std::vector<FrameResult> results(frames.size() / layout_.size);
-        search(frames.data(), request.most > 0 ? std::nullopt : first_frame, rules, request, results);
+        search(frames.data(), request.most > 0 ? std::nullopt : first_frame, rules, request,
+               results);
 
         std::vector<std::array<double, 2>> summaries;
         std::vector<std::array<double, 6>> targets;
@@ -132,8 +141,8 @@ public:
                 ghosts.push_back({ frame, g.delay, g.snr, g.cause_delay });
             }
         }
-        return py::make_tuple(
-            as_matrix(summaries), as_matrix(targets), as_matrix(ghosts), as_matrix(clutter));
+        return py::make_tuple(as_matrix(summaries), as_matrix(targets), as_matrix(ghosts),
+                              as_matrix(clutter));
     }
 
 private:
@@ -148,17 +157,17 @@ private:
         const int skipped = first_frame.value_or(0) % group;
         const std::vector<Target> none;
         const auto& carried = skipped && first_frame == next_frame_ ? last_targets_ : none;
-        workers_.run(
-            (skipped + count + group - 1) / group,
-            [&] { return std::make_unique<EchoSearch>(layout_, plan_); },
-            [&](EchoSearch& search, int index) {
-                const std::vector<Target>* expected = index == 0 ? &carried : &none;
-                const int end = std::min(count, (index + 1) * group - skipped);
-                for (long k = std::max(0, index * group - skipped); k < end; ++k) {
-                    results[k] = search.run(frames + k * layout_.size, rules, request, *expected);
-                    expected = &results[k].targets;
-                }
-            });
+        workers_.run((skipped + count + group - 1) / group,
+                     [&] { return std::make_unique<EchoSearch>(layout_, plan_); },
+                     [&](EchoSearch& search, int index) {
+                         const std::vector<Target>* expected = index == 0 ? &carried : &none;
+                         const int end = std::min(count, (index + 1) * group - skipped);
+                         for (long k = std::max(0, index * group - skipped); k < end; ++k) {
+                             results[k] =
+                                 search.run(frames + k * layout_.size, rules, request, *expected);
+                             expected = &results[k].targets;
+                         }
+                     });
         if (first_frame && count > 0) {
             next_frame_ = *first_frame + count;
             last_targets_ = results.back().targets;
@@ -189,7 +198,8 @@ void bind_streaming(py::module_& module)
     module.def(
         "add_filtered",
         [](const Array<sample>& in, const Array<sample>& taps, Array<sample> sums) {
-            require(taps.size() > 0 && in.size() >= sums.size() + taps.size() - 1, "too few samples");
+            require(taps.size() > 0 && in.size() >= sums.size() + taps.size() - 1,
+                    "too few samples");
             sample* out = sums.mutable_data();
             py::gil_scoped_release unlocked;
             add_filtered(in.data(), taps.data(), taps.size(), out, sums.size());
@@ -204,8 +214,8 @@ void bind_streaming(py::module_& module)
             require(fraction.size() == count && gain.size() == count, "the arrays differ in size");
             const long last = in.size() - table.shape(1);
             for (long n = 0; n < count; ++n) {
-                require(first.data()[n] >= 0 && first.data()[n] <= last && fraction.data()[n] >= 0 &&
-                            fraction.data()[n] <= 1,
+                require(first.data()[n] >= 0 && first.data()[n] <= last &&
+                            fraction.data()[n] >= 0 && fraction.data()[n] <= 1,
                         "a position lies outside the samples");
             }
             Array<sample> result(count);

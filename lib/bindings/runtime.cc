@@ -41,8 +41,7 @@ size_t longest_backlog(const std::string& name, const std::string& port)
 {
     size_t longest = 0;
     for (pmt::pmt_t readers = block_named(name)->message_subscribers(pmt::intern(port));
-         pmt::is_pair(readers);
-         readers = pmt::cdr(readers)) {
+         pmt::is_pair(readers); readers = pmt::cdr(readers)) {
         const pmt::pmt_t reader = pmt::car(readers);
         longest = std::max(
             longest, global_block_registry.block_lookup(pmt::car(reader))->nmsgs(pmt::cdr(reader)));
@@ -62,7 +61,10 @@ std::vector<pmt::pmt_t> symbols(const Names& names)
 // Rows of numbers, each of which becomes a dict. The first column is the frame's row.
 struct Table {
     Table(const std::string& key, const Names& columns, const Matrix& rows)
-        : key(pmt::intern(key)), columns(symbols(columns)), next(rows.data()), end(next + rows.size())
+        : key(pmt::intern(key)),
+          columns(symbols(columns)),
+          next(rows.data()),
+          end(next + rows.size())
     {
         if (rows.ndim() != 2 || size_t(rows.shape(1)) != columns.size() + 1) {
             throw std::invalid_argument("the rows do not fit their columns");

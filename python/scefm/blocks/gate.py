@@ -12,7 +12,7 @@ from .base import DONE, Block
 
 
 class Gate(Block):
-    """Passes samples at the transmit rate until it is closed, or `frames` whole frames have passed."""
+    """Passes samples at the transmit rate until it is closed or `frames` frames are whole."""
 
     def __init__(self, radar: Radar, pulses: int, frames: int | None) -> None:
         super().__init__("scefm_gate", [np.complex64], [np.complex64])

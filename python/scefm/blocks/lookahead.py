@@ -12,28 +12,28 @@ class LookaheadBlock(Block):
 
     def __init__(self, name: str, in_type: type, out_type: type, reach: int) -> None:
         super().__init__(name, [in_type], [out_type])
-        self._reach = reach
+        self.reach = reach
         self._past: Array = np.zeros(0, dtype=in_type)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        ended = self._reach and _runtime.last_items(self.alias()) >= 0
-        return [1 if ended else self._reach + 1]
+        ended = self.reach and _runtime.last_items(self.alias()) >= 0
+        return [1 if ended else self.reach + 1]
 
     def usable(self, samples: Array) -> int:
         """How many of the input samples have all that they need after them."""
-        if not self._reach or _runtime.last_items(self.alias()) == len(samples):
+        if not self.reach or _runtime.last_items(self.alias()) == len(samples):
             return len(samples)
-        return max(0, len(samples) - self._reach)
+        return max(0, len(samples) - self.reach)
 
     def advance(self, samples: Array, count: int, history: int) -> tuple[Array, int]:
         """Take `count` samples. Returns them amid their surroundings, and where they start."""
-        if not self._reach:
+        if not self.reach:
             return samples, 0
         if self.nitems_read(0) == 0:
             self._past = self._past[:0]
-        present = samples[: count + self._reach]
+        present = samples[: count + self.reach]
         before = np.zeros(max(0, history - len(self._past)), dtype=samples.dtype)
-        after = np.zeros(count + self._reach - len(present), dtype=samples.dtype)
+        after = np.zeros(count + self.reach - len(present), dtype=samples.dtype)
         window = np.concatenate([before, self._past, present, after])
         here = len(before) + len(self._past)
         self._past = window[here + count - history : here + count]

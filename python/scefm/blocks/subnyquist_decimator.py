@@ -1,6 +1,7 @@
 """The slow ADC."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pmt
 from ..core.arrays import Array
 from ..core.radar import Radar
 from ..core.sampling import Sampler
+from ..core.sync import Sync
 from . import tags
 from .base import checked_radar
 from .lookahead import LookaheadBlock
@@ -36,15 +38,25 @@ class subnyquist_decimator(LookaheadBlock):
             np.float32 if radar.real_adc else np.complex64,
             sampler.reach,
         )
-        self._sampler = sampler
+        self._sampler, self._radar, self._real_input = sampler, radar, real_input
         self._input_origin = self._output_origin = 0
 
+    def _follow(self, sync: Sync) -> None:
+        """A radio moves the band to 0 Hz, and may take another rate."""
+        radar = replace(sync, waveform=None, modulus=None).applied_to(self._radar)
+        if (radar.centre_hz, radar.pri_s) != (self._radar.centre_hz, self._radar.pri_s):
+            rate_hz = self._sampler.input_pri_samples / radar.pri_s
+            self._radar, self._sampler = radar, Sampler(radar, rate_hz, self._real_input)
+            self.reach = self._sampler.reach
+
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
+        for tag in syncs:
+            self._follow(tags.decode_sync(tag.value))
         sampler, position = self._sampler, self.nitems_read(0)
-        count = self.usable(inputs[0])
+        count = min(count, self.usable(inputs[0]))
         if count == 0:
             return 0
-        syncs, count = tags.until_next(self, count, tags.SYNC_KEY)
         if syncs or position == 0:
             self._input_origin, self._output_origin = position, self.nitems_written(0)
         since = position - self._input_origin

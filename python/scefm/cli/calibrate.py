@@ -61,7 +61,8 @@ def run(options: flags.Options) -> int:
     )
     print(
         f"The radio's delay is {format_quantity(delay_s, 's', 5)}: "
-        f"{delay_s * radar.tx_sample_rate_hz:.2f} samples, or {delay_s * METRES_PER_SECOND_OF_DELAY:.2f} m.\n"
+        f"{delay_s * radar.tx_sample_rate_hz:.2f} samples, "
+        f"or {delay_s * METRES_PER_SECOND_OF_DELAY:.2f} m.\n"
         f"The measured pulse can be trusted to {measured.dynamic_range_db:.0f} dB.\n"
         f"Use it with --calibration {options.file}"
     )

@@ -75,7 +75,8 @@ def run(options: flags.Options) -> None:
             measured = "missed"
             if index in matches:
                 found = snapshot.frame.targets[matches[index]]
-                measured = f"measured {found.range_m:8.3f} ± {found.range_std_m:.3f} m, {found.snr_db:.1f} dB"
+                measured = f"measured {found.range_m:8.3f} ± {found.range_std_m:.3f} m"
+                measured += f", {found.snr_db:.1f} dB"
             print(f"  true {target.range_m:8.3f} m   {measured}")
         print(f"  plain threshold:      {_score(thresholded, targets, radar)}")
         print(f"  ghost-aware detector: {_score(snapshot.frame, targets, radar)}")

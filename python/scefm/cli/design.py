@@ -51,13 +51,12 @@ def _print_table(best: PulseQuality, others: list[PulseQuality]) -> None:
         f"A cell is {radar.cell_m:.4g} m. Echoes are whole up to {radar.max_range_m:.5g} m, and "
         f"unambiguous up to {radar.pri_samples * radar.bin_m:.5g} m.\n"
     )
-    print(
-        f"{'pulse':24}{'ghost_db':>9}{'sidelobe_db':>13}{'width_cells':>13}  ghosts, from the target"
-    )
+    print(f"{'pulse':24} ghost_db  sidelobe_db  width_cells  ghosts, from the target")
     for q in (best, *others):
         offsets = ", ".join(f"±{offset_m:.4g} m" for offset_m in q.ghost_offsets_m)
         print(
-            f"{q.radar.label:24}{q.ghost_db:9.1f}{q.sidelobe_db:13.1f}{q.width_cells:13.3f}  {offsets}"
+            f"{q.radar.label:24}{q.ghost_db:9.1f}{q.sidelobe_db:13.1f}{q.width_cells:13.3f}",
+            f" {offsets}",
         )
 
 

@@ -16,6 +16,7 @@ _SITE = _PACKAGE.parents[1]
 _MARKER = "scefm_radar.block.yml"
 _USE_ENV = 'run this, or add it to your shell\'s profile: eval "$(scefm doctor --env)"'
 _REBUILD = "build and install gr-scefm again, against this GNU Radio"
+_NUMPY_1 = f"GNU Radio needs NumPy 1: {shlex.quote(sys.executable)} -m pip install 'numpy<2'"
 _BLOCK_PATH = """
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
@@ -75,19 +76,19 @@ def _check_python() -> Iterator[Finding]:
     elif any(word in version.lower() for word in ("numpy", "_array_api")) or (
         numpy.startswith("2") and "No module" not in version and "cannot import" not in version
     ):
-        fix = f"GNU Radio was built for NumPy 1: {shlex.quote(sys.executable)} -m pip install 'numpy<2'"
+        fix = _NUMPY_1
     else:
         python = _companion_python()
         fix = "install GNU Radio 3.10"
         if python is not None:
-            fix = f"install gr-scefm in a venv that sees it: {python} -m venv --system-site-packages DIR"
+            fix = f"use a venv that sees it: {python} -m venv --system-site-packages DIR"
     yield Finding("GNU Radio", version, fix)
     if works:
         # With the wrong NumPy the bindings import, and fail at the first array.
         works, detail = _ask(
             "import numpy, pmt; pmt.to_python(pmt.to_pmt(numpy.ones(2))); print('agree')"
         )
-        fix = f"{shlex.quote(sys.executable)} -m pip install 'numpy<2'"
+        fix = _NUMPY_1
         yield Finding("GNU Radio and NumPy", detail, None if works else fix)
 
 
@@ -97,7 +98,7 @@ def _check_libraries() -> Iterator[Finding]:
         "from gnuradio.scefm import _runtime\n"
         "radar = scefm.Radar()\n"
         "(target,) = scefm.detect(scefm.echoes(radar, [20.0], seed=None), radar)[0].targets\n"
-        "assert abs(target.range_m - 20) < 1e-3, f'a target at 20 m was ranged at {target.range_m} m'\n"
+        "assert abs(target.range_m - 20) < 1e-3, f'20 m was ranged as {target.range_m} m'\n"
         "print('ranged a test echo')"
     )
     yield Finding(

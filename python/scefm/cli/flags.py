@@ -2,10 +2,11 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..core.detector_settings import METHODS
+from ..core.detector_settings import METHODS, DetectorSettings
 from ..core.errors import ScefmError, whole
 from ..core.radar import Radar
 from ..core.scene import Target, as_targets
@@ -14,11 +15,6 @@ from ..core.waveforms import WAVEFORMS
 
 Parser = argparse.ArgumentParser
 Options = argparse.Namespace
-
-_RADAR_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "pri_s", "eta")
-_RADAR_FIELDS += ("shift_hz", "tx_rate_hz", "real_adc")
-_DETECTOR_FIELDS = ("method", "pfa", "min_range_m", "max_range_m", "dynamic_range_db")
-_DETECTOR_FIELDS += ("max_targets", "list_ghosts", "remove_dc", "zero_range_m")
 
 
 def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -43,7 +39,9 @@ def quantity(group: Any, flag: str, dest: str, unit: str, summary: str, **more: 
     group.add_argument(flag, dest=dest, type=number(unit), metavar=metavar, help=summary, **more)
 
 
-def _given(options: Options, names: tuple[str, ...]) -> dict[str, Any]:
+def given(options: Options, settings: Any) -> dict[str, Any]:
+    """The flags that were given, by the names of a settings class's fields."""
+    names = [field.name for field in fields(settings)]
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
@@ -70,7 +68,7 @@ def add_radar(parser: Parser, *extras: str, defaults: str = "the paper's") -> No
 
 
 def radar_fields(options: Options) -> dict[str, Any]:
-    return _given(options, _RADAR_FIELDS)
+    return given(options, Radar)
 
 
 def radar(options: Options) -> Radar:
@@ -113,7 +111,8 @@ def add_detector(parser: Parser) -> None:
 
 
 def detector_fields(options: Options) -> dict[str, Any]:
-    return _given(options, _DETECTOR_FIELDS)
+    """Without those that name files."""
+    return {k: v for k, v in given(options, DetectorSettings).items() if not isinstance(v, Path)}
 
 
 def _target(text: str) -> Target:

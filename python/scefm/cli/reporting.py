@@ -54,14 +54,15 @@ def _table_lines(frame: Frame) -> Iterable[str]:
         note = {"ok": "no targets", "limited": "search cut short", "invalid": "NaN or infinity"}
         yield f"{head}  {note[frame.status]}\n"
     for t in frame.targets:
-        yield f"{head} {t.range_m:11.3f} {t.range_std_m:12.4f} {t.snr_db:7.1f} {t.phase_rad:10.2f}\n"
+        place = f"{t.range_m:11.3f} {t.range_std_m:12.4f}"
+        yield f"{head} {place} {t.snr_db:7.1f} {t.phase_rad:10.2f}\n"
     for ghost in frame.ghosts or ():
         cause = f"ghost of {ghost.cause_range_m:.3f} m"
         yield f"{head} {ghost.range_m:11.3f} {'':12} {ghost.snr_db:7.1f}  {cause}\n"
 
 
 class Reporter:
-    """Called by the detector with each batch, so a slow reader slows the source and loses nothing."""
+    """The detector calls it with each batch, so a slow reader holds the source back."""
 
     def __init__(self, options: flags.Options) -> None:
         self.frames = self.targets = self.lost_frames = 0

@@ -2,7 +2,6 @@
 
 import csv
 import io
-from dataclasses import fields
 from pathlib import Path
 
 from ..core import study as experiments
@@ -59,8 +58,7 @@ def _csv(rows: Table) -> bytes:
 
 
 def run(options: flags.Options) -> int:
-    given = {field.name: getattr(options, field.name, None) for field in fields(Study)}
-    study = Study(flags.radar(options), **{k: v for k, v in given.items() if v is not None})
+    study = Study(flags.radar(options), **flags.given(options, Study))
     folder = options.out or (Path("scefm-study") if options.force else unused_name("scefm-study"))
     if folder.exists() and not folder.is_dir():
         raise ScefmError(f"{folder} is a file; name a folder")

@@ -83,12 +83,12 @@ def run(options: flags.Options) -> None:
         top_block.connect(gate, subnyquist_decimator(radar), RecordingSink(writer))
     reporter.attach(top_block, chain)
     log.info(
-        "%s sends %s over %s round %s; 1 sample in %d is kept",
+        "%s sends %s over %s round %s; 1 sample in %.4g is kept",
         front_end.identity.device,
         radar.label,
         format_quantity(radar.bandwidth_hz, "Hz"),
         format_quantity(front_end.identity.frequency_hz, "Hz"),
-        radar.tx_pri_samples // radar.pri_samples,
+        radar.tx_pri_samples / radar.pri_samples,
     )
 
     def show_status() -> None:

@@ -14,9 +14,9 @@ from .echo_fit import EchoFitter, Fit
 from .errors import ScefmError, log
 from .framing import checked_pulses, summed_frames
 from .radar import Radar
+from .range_scale import RangeScale
 from .reports import Batch, Frame, Stamp
 from .sync import Sync
-from .units import METRES_PER_SECOND_OF_DELAY
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Detector:
             self._take_zero(EchoFitter(radar, plain).fit(frame, plain), 0.0)
             if self._zero_m is None:
                 raise ScefmError("the background shows no direct path to take zero range from")
-        self._check_span()
+        self._scale().check()
 
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
@@ -72,91 +72,39 @@ class Detector:
         self._fitter = EchoFitter(radar, self.settings)
         self._compressors.clear()
 
-    def _check_span(self) -> None:
-        low_m, high_m = self.settings.min_range_m, self._max_range_m()
-        ambiguous_m = METRES_PER_SECOND_OF_DELAY * self.radar.pri_s
-        if high_m > ambiguous_m * (1 + 1e-9):
-            raise ScefmError(
-                f"ranges repeat beyond {ambiguous_m:.6g} m; lower the maximum range or lengthen "
-                "the PRI"
-            )
-        if low_m >= high_m:
-            raise ScefmError(
-                f"the minimum range ({low_m:.6g} m) must be under the maximum ({high_m:.6g} m)"
-            )
-
-    def _max_range_m(self) -> float:
-        if self.settings.max_range_m is not None:
-            return self.settings.max_range_m
-        return self._last_whole_bin() * self.radar.bin_m - max(0.0, self._zero_m or 0.0)
-
-    def _last_whole_bin(self) -> float:
-        """The delay, from range zero, of the last echo that ends inside the frame."""
-        model = self._fitter.model
-        return self.radar.pri_samples - model.edges[1] - model.zero_delay
-
-    def _ranges_m(self, delays: Array, skew_s: float) -> Array:
-        apparent_m = (delays - self._fitter.model.zero_delay) * self.radar.bin_m
-        return apparent_m + skew_s * METRES_PER_SECOND_OF_DELAY - (self._zero_m or 0.0)
+    def _scale(self, skew_s: float = 0.0) -> RangeScale:
+        return RangeScale(
+            self.radar, self._fitter.model, self.settings, self._zero_m or 0.0, skew_s
+        )
 
     def _take_zero(self, fit: Fit, skew_s: float) -> None:
         if len(fit.echoes):
-            first = fit.echoes[fit.echoes[:, 0] == fit.echoes[0, 0]]
-            # SNR against the local noise would favour echoes in quiet places.
-            whole = np.abs(first[:, 1] - np.clip(first[:, 1], 0, self._last_whole_bin()))
-            inside = np.maximum(1 - whole / self._fitter.model.edges[1], 0)
-            strongest = np.argmax(np.hypot(first[:, 4], first[:, 5]) * inside)
-            self._zero_m = float(self._ranges_m(first[:, 1], skew_s)[strongest])
+            self._zero_m = self._scale(skew_s).strongest_range_m(fit.echoes)
             log.info("zero range is the direct path, at an apparent %.3f m", self._zero_m)
 
-    def _fit(
-        self, frames: Array, settings: DetectorSettings, skew_s: float, first_frame: int | None
-    ) -> Fit:
+    def _fit(self, frames: Array, stamp: Stamp, list_ghosts: bool) -> Fit:
         if self._zero_m is None:
-            self._take_zero(self._fitter.fit(frames, settings), skew_s)
-        ghost_delays = None
-        if settings.list_ghosts:
-            span_m = np.array([settings.min_range_m, self._max_range_m()])
-            first, last = (span_m - self._ranges_m(np.zeros(1), skew_s)) / self.radar.bin_m
-            ghost_delays = (float(first), float(last))
-        return self._fitter.fit(frames, settings, ghost_delays, first_frame)
+            self._take_zero(self._fitter.fit(frames, self.settings), stamp.skew_s)
+        ghost_delays = self._scale(stamp.skew_s).span_delays if list_ghosts else None
+        return self._fitter.fit(frames, self.settings, ghost_delays, stamp.frame)
 
     def detect(self, frames: Array, stamp: Stamp) -> Batch:
         """Report on consecutive frames, one to a row."""
-        settings, self._started = self.settings, True
-        return self._report(
-            frames, self._fit(frames, settings, stamp.skew_s, stamp.frame), settings, stamp
+        self._started, list_ghosts = True, bool(self.settings.list_ghosts)
+        return self._report(frames, self._fit(frames, stamp, list_ghosts), stamp, list_ghosts)
+
+    def _report(self, frames: Array, fit: Fit, stamp: Stamp, list_ghosts: bool) -> Batch:
+        scale = self._scale(stamp.skew_s)
+        echoes = fit.echoes if self.settings.method == "ghost-aware" else self._on_grid(frames, fit)
+        ghosts = fit.ghosts.copy()
+        ghosts[:, 1::2] = scale.ranges_m(ghosts[:, 1::2])
+        ghosts[:, 2] = 10 * np.log10(ghosts[:, 2])
+        numbers = stamp.frame + np.arange(len(frames))
+        times_s = stamp.epoch_s + numbers * stamp.pulses * self.radar.pri_s
+        heads = np.column_stack(
+            [numbers, times_s, fit.status, np.full(len(frames), stamp.lost_frames)]
         )
-
-    def _report(self, frames: Array, fit: Fit, settings: DetectorSettings, stamp: Stamp) -> Batch:
-        echoes = fit.echoes if settings.method == "ghost-aware" else self._on_grid(frames, fit)
-        targets = np.empty((len(echoes), 5))
-        targets[:, 0] = echoes[:, 0]
-        targets[:, 1] = self._ranges_m(echoes[:, 1], stamp.skew_s)
-        targets[:, 2] = echoes[:, 2] * self.radar.bin_m
-        targets[:, 3] = 10 * np.log10(echoes[:, 3])
-        targets[:, 4] = np.arctan2(echoes[:, 5], echoes[:, 4])
-        ghosts = None
-        if settings.list_ghosts:
-            ghosts = fit.ghosts.copy()
-            ghosts[:, 1::2] = self._ranges_m(ghosts[:, 1::2], stamp.skew_s)
-            ghosts[:, 2] = 10 * np.log10(ghosts[:, 2])
-        heads = np.empty((len(frames), 4))
-        heads[:, 0] = stamp.frame + np.arange(len(frames))
-        heads[:, 1] = stamp.epoch_s + heads[:, 0] * stamp.pulses * self.radar.pri_s
-        heads[:, 2] = fit.status
-        heads[:, 3] = stamp.lost_frames
-        return Batch(heads, self._within_span(targets), ghosts)
-
-    def _within_span(self, targets: Array) -> Array:
-        low_m, high_m = self.settings.min_range_m, self._max_range_m()
-        # Noise puts a target at either end of the default span outside it half of the time.
-        slack_m = 0.4 * self._fitter.model.cell * self.radar.bin_m
-        least_m = low_m - (slack_m if low_m == 0 else 0.0)
-        most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
-        kept = targets[(targets[:, 1] >= least_m) & (targets[:, 1] <= most_m)]
-        kept[:, 1] = np.clip(kept[:, 1], low_m, high_m)
-        return kept
+        return Batch(heads, scale.targets(echoes), ghosts if list_ghosts else None)
 
     def _profiles_over_noise(self, frames: Array, fit: Fit, oversample: int) -> Array:
         """Complex profiles scaled so that their power is an SNR; zero for an invalid frame."""
@@ -174,7 +122,7 @@ class Detector:
         from . import cfar  # SciPy's filters take longer to import than all the rest.
 
         model, settings = self._fitter.model, self.settings
-        bins = max(1, math.floor(self._last_whole_bin()) + 1)
+        bins = max(1, math.floor(self._scale().last_whole_bin) + 1)
         profiles = self._profiles_over_noise(frames, fit, 1)[:, :bins]
         power = np.abs(profiles).astype(float) ** 2
         level: Array | float = -math.log(settings.pfa)
@@ -190,19 +138,19 @@ class Detector:
 
     def snapshot(self, frame: Array, stamp: Stamp) -> Snapshot:
         """One frame's report with its ghosts, and its profile over the reported span."""
-        settings = replace(self.settings, list_ghosts=self.settings.method == "ghost-aware")
-        fit = self._fit(frame[None], settings, stamp.skew_s, None)
-        oversample = smooth_oversample(self.radar)
+        settings, ghost_aware = self.settings, self.settings.method == "ghost-aware"
+        # Asking for ghosts also keeps this frame apart from the run of frames being reported.
+        fit = self._fit(frame[None], stamp, True)
+        oversample, scale = smooth_oversample(self.radar), self._scale(stamp.skew_s)
         profile = self._profiles_over_noise(frame[None], fit, oversample)[0]
-        delays = np.arange(len(profile)) / oversample + self._fitter.model.zero_delay
-        range_m = self._ranges_m(delays, stamp.skew_s)
-        shown = (range_m >= settings.min_range_m) & (range_m <= self._max_range_m())
+        range_m = scale.ranges_m(np.arange(len(profile)) / oversample + scale.model.zero_delay)
+        shown = (range_m >= scale.span_m[0]) & (range_m <= scale.span_m[1])
         threshold = -math.log(settings.pfa)
-        if settings.method == "ghost-aware":
+        if ghost_aware:
             threshold = self._fitter.threshold(settings.pfa)
         return Snapshot(
             "measured pulse" if settings.reference else self.radar.label,
-            next(iter(self._report(frame[None], fit, settings, stamp))),
+            next(iter(self._report(frame[None], fit, stamp, ghost_aware))),
             range_m[shown],
             20 * np.log10(np.maximum(np.abs(profile[shown]), 1e-3)),
             10 * math.log10(threshold),

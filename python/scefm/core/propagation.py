@@ -89,7 +89,7 @@ class Propagation:
         steps = np.arange(len(out))
         change = path.delay_rate * (steps + (first - self._paths_since))
         delay = path.delay + change
-        indices = here + steps - np.ceil(delay).astype(np.int64)
+        indices: Array = here + steps - np.ceil(delay).astype(np.int64)
         # A target that passes the radar, or the channel's limit, is gone.
         heard = np.flatnonzero((delay >= 0) & (delay <= limits.MAX_TX_PRI_SAMPLES))
         # Most of a pulse train is silence, which needs no interpolating.

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def thread_count() -> int:
 class PulseModel:
     """Lengths and delays are in ADC samples; a delay is that of the table's first sample."""
 
-    table: Any
+    table: _kernels.PulseTable
     zero_delay: float  # Of an echo at range zero.
     edges: tuple[float, float]
     energy: float
@@ -53,8 +53,8 @@ def pulse_model(radar: Radar, reference: "Reference | None" = None) -> PulseMode
     edges = [(edge_s - start_s) * rate_hz for edge_s in pulse.edges_s]
     if edges[1] - edges[0] >= radar.pri_samples:
         raise ScefmError(
-            f"the reference lasts {format_quantity((edges[1] - edges[0]) / rate_hz, 's', 4)}, which "
-            "is not shorter than the PRI; cut it to one pulse, or give the true PRI"
+            f"the reference lasts {format_quantity((edges[1] - edges[0]) / rate_hz, 's', 4)}, "
+            "which is not shorter than the PRI; cut it to one pulse, or give the true PRI"
         )
     frequency_hz, shares = pulse.spectrum()
     mean_hz, spread_hz = mean_and_spread_hz((frequency_hz, shares))

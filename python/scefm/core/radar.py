@@ -83,8 +83,9 @@ class Radar:
     def _check_pulse(self) -> None:
         if self.duration_s >= self.pri_s:
             raise ScefmError(
-                f"the pulse duration ({format_quantity(self.duration_s, 's')}) must be shorter than "
-                f"the PRI ({format_quantity(self.pri_s, 's')}); shorten the pulse or lengthen the PRI"
+                f"the pulse duration ({format_quantity(self.duration_s, 's')}) must be shorter "
+                f"than the PRI ({format_quantity(self.pri_s, 's')}); shorten the pulse or "
+                "lengthen the PRI"
             )
         if self.waveform == "hfm" and self.f_low_hz < 1e-9 * self.bandwidth_hz:
             raise ScefmError(

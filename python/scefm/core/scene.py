@@ -67,7 +67,7 @@ def as_targets(items: Iterable[TargetLike]) -> tuple[Target, ...]:
         raise ScefmError(
             f"targets must be a list, such as [(20, 25), (21.4, 25)], not {items!r:.40}"
         )
-    targets = []
+    targets: list[Target] = []
     for item in items:
         if len(targets) == limits.MAX_SCENE_TARGETS:
             raise ScefmError(f"a scene may have {limits.MAX_SCENE_TARGETS} targets at most")

@@ -68,7 +68,7 @@ def _correlation(
 
 
 def autocorrelation(radar: Radar, lag: ArrayLike) -> Array:
-    """χ[ℓ] = Σ s[n]·s*[n − ℓ] / Σ|s[n]|² of the sampled pulse. Lags are in samples, whole or not."""
+    """χ[ℓ] = Σ s[n]·s*[n − ℓ] / Σ|s[n]|² of the sampled pulse; ℓ need not be whole."""
     rate_hz = radar.sample_rate_hz
     return _correlation(radar, rate_hz, 0.0, np.asarray(lag) / rate_hz, 0.0)
 

@@ -71,7 +71,7 @@ class LiveWindow(QtWidgets.QWidget):
         self.curve = self._profile.plot(
             clipToView=True, autoDownsample=True, downsampleMethod="peak"
         )
-        dashes = pyqtgraph.mkPen(THRESHOLD_COLOUR, style=QtCore.Qt.DashLine)
+        dashes = pyqtgraph.mkPen(THRESHOLD_COLOUR, style=QtCore.Qt.PenStyle.DashLine)
         self.threshold = self._profile.plot(pen=dashes, name="threshold")
         self.ghosts = self._markers("x", GHOST_COLOUR, 9, "ghost")
         self.targets = self._markers("t", TARGET_COLOUR, 11, "target")
@@ -88,7 +88,7 @@ class LiveWindow(QtWidgets.QWidget):
 
     def _build_layout(self) -> None:
         self.heading = QtWidgets.QLabel(f"{self._title}  Waiting for the detector's display port…")
-        self.heading.setTextFormat(QtCore.Qt.PlainText)
+        self.heading.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self.heading.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         self.table = QtWidgets.QTableWidget(0, len(_TABLE_COLUMNS))
         self.table.setHorizontalHeaderLabels(list(_TABLE_COLUMNS))
@@ -97,7 +97,7 @@ class LiveWindow(QtWidgets.QWidget):
         self.table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
         self.table.setMinimumHeight(90)
         self._canvas.setMinimumSize(420, 320)
-        splitter = QtWidgets.QSplitter(QtCore.Qt.Vertical)
+        splitter = QtWidgets.QSplitter(QtCore.Qt.Orientation.Vertical)
         splitter.addWidget(self._canvas)
         splitter.addWidget(self.table)
         splitter.setStretchFactor(0, 1)
@@ -107,7 +107,7 @@ class LiveWindow(QtWidgets.QWidget):
         layout.addWidget(splitter, 1)
 
     def _tick(self) -> None:
-        """Drawing holds Python's lock, which the blocks need, so slow drawing is done less often."""
+        """Drawing holds Python's lock, which the blocks need, so slow drawing is done less."""
         before_s, self._worked_s = self._worked_s, time.thread_time()
         wanted_ms = 1e3 * (self._worked_s - before_s) / _MOST_TIME_SHARE
         self._timer.setInterval(round(min(max(wanted_ms, _REDRAW_MS), _SLOWEST_REDRAW_MS)))
@@ -151,7 +151,7 @@ class LiveWindow(QtWidgets.QWidget):
 
     def _draw_waterfall(self) -> None:
         span_m = tuple(self._profile.viewRange()[0])
-        edges_m = np.linspace(*span_m, _WATERFALL_COLUMNS + 1)
+        edges_m = np.linspace(span_m[0], span_m[1], _WATERFALL_COLUMNS + 1)
         if span_m != self._rows_span_m:
             self._rows_span_m = span_m
             self._rows = [_thinned(old, edges_m) for old in self._history[:-1]]
@@ -177,7 +177,7 @@ class LiveWindow(QtWidgets.QWidget):
         for row, target in enumerate(frame.targets):
             for column, template in enumerate(_TABLE_COLUMNS.values()):
                 cell = QtWidgets.QTableWidgetItem(template.format(target))
-                cell.setTextAlignment(QtCore.Qt.AlignCenter)
+                cell.setTextAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
                 self.table.setItem(row, column, cell)
 
 

@@ -105,7 +105,8 @@ def against_snr(study: Study, rows: Table) -> Figure:
     _probabilities(found, rows, "snr_db", "p_d")
     _probabilities(ghosts, rows, "snr_db", "p_g")
     found.set(
-        title=f"A target {study.weak_db:g} dB weaker, {study.on_grid_m(study.separation_m):.3g} m behind",
+        title=f"A target {study.weak_db:g} dB weaker, "
+        f"{study.on_grid_m(study.separation_m):.3g} m behind",
         xlabel="Stronger target's SNR (dB)",
         ylabel="Probability of detection, P_D",
     )
@@ -119,7 +120,7 @@ def against_snr(study: Study, rows: Table) -> Figure:
 
 
 def against_separation(study: Study, rows: Table) -> Figure:
-    title = f"A {study.snr_db - study.weak_db:g} dB target behind one of {study.snr_db:g} dB, both on the grid"
+    title = f"A {study.snr_db - study.weak_db:g} dB target behind one of {study.snr_db:g} dB"
     figure, axes = new_figure(1, 1, (8, 4.8), title)
     _probabilities(axes, rows, "separation_m", "p_d")
     axes.set(xlabel="Separation (m)", ylabel="Probability of detection, P_D")

@@ -31,7 +31,7 @@ class usrp_radar(gr.hier_block2):
     of a burst that the radio did not confirm are left out. It has not been tried on hardware.
 
     Args:
-        radar: Its transmit rate is asked of the radio, and must be a whole multiple of the ADC's.
+        radar: Its transmit rate is asked of the radio.
         frequency_hz: Where the band's centre goes on the air. Only the simulated radio
             does without.
         device: UHD's device arguments, or a `SimulatedRadio`.
@@ -75,11 +75,6 @@ class usrp_radar(gr.hier_block2):
         positive("the amplitude", amplitude, 1.0)
         finite("the lead time", lead_s, 1e-4, 10.0)
         positive("the burst's duration", burst_s, 1.0)
-        if radar.tx_pri_samples % radar.pri_samples:
-            raise ScefmError(
-                "a USRP's rate must be a whole multiple of the ADC's, not "
-                f"{radar.tx_pri_samples / radar.pri_samples:.6g} times it; change eta"
-            )
         self._calibration = calibration = Calibration.load(calibration) if calibration else None
 
         try:

@@ -4,7 +4,6 @@ Each burst has its own start time, so an underflow shifts no pulse beyond it. Th
 events in order: a burst is good if its acknowledgement comes with no error since the last one.
 """
 
-import math
 import threading
 from collections import Counter
 from dataclasses import dataclass
@@ -58,7 +57,7 @@ class Schedule:
         return int(seconds), float(fraction_s)
 
     def soonest_position(self, now: DeviceTime) -> int:
-        return math.ceil(self.position_at(now) + Fraction(self.lead_s) * self._rate_hz)
+        return round(self.position_at(now) + Fraction(self.lead_s) * self._rate_hz)
 
     def begin(self, now: DeviceTime) -> None:
         with self._lock:

@@ -76,7 +76,7 @@ class Air:
 def _ripple_taps(radar: Radar, faults: Faults) -> Array:
     if not (faults.ripple_db or faults.phase_ripple_rad):
         return np.ones(1)
-    across = 2 * np.pi * np.fft.fftfreq(1024) * radar.tx_sample_rate_hz / radar.bandwidth_hz
+    across = 2 * np.pi * np.fft.fftfreq(1024, radar.bandwidth_hz / radar.tx_sample_rate_hz)
     gain = 10 ** (faults.ripple_db / 20 * np.cos(_GAIN_RIPPLES * across + 0.4))
     phase = np.exp(1j * faults.phase_ripple_rad * np.sin(_PHASE_RIPPLES * across + 1.1))
     offsets = np.arange(_RIPPLE_REACH, -_RIPPLE_REACH - 1, -1)

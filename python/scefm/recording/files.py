@@ -99,6 +99,6 @@ def read_json(path: Path, offset: int = 0, size: int | None = None) -> dict[str,
 
 def expect(kind: type, name: str, value: Any) -> Any:
     if not isinstance(value, kind):
-        wanted = {dict: "a JSON object", list: "a list", str: "text"}[kind]
+        wanted = {"dict": "a JSON object", "list": "a list", "str": "text"}[kind.__name__]
         raise ScefmError(f"{name} must be {wanted}, not {value!r:.40}")
     return value

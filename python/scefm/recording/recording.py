@@ -82,7 +82,8 @@ class Recording:
         fields = self.radar_fields | overrides
         bandwidth_hz = positive("the bandwidth", fields.get("bandwidth_hz", Radar.bandwidth_hz))
         fields.setdefault("real_adc", not self.sample_type.is_complex)
-        return Radar(**fields | {"eta": adc_rate_hz / (2 * bandwidth_hz)})
+        fields["eta"] = adc_rate_hz / (2 * bandwidth_hz)
+        return Radar(**fields)
 
     def read_into(self, file: BinaryIO, byte_offset: int, out: Array) -> int:
         """Read some of the samples that `out` has room for, and return how many."""

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ def plan_runs(
         )
     runs = []
     position = 0  # In samples since pulse 0, lost ones included.
-    stored, unsaid = recording.radar_fields, dict.fromkeys(overridden)
+    stored = recording.radar_fields
+    unsaid: dict[str, Any] = dict.fromkeys(overridden)
     state = Sync(0, waveform=stored.get("waveform"), modulus=stored.get("modulus"))
     sync_due, before = True, None
     for capture in recording.captures:

@@ -1,0 +1,50 @@
+from .core.arrays import Array
+
+class PulseTable:
+    def __init__(self, nodes: Array, steps: int, length: float, carrier_rad: float) -> None: ...
+
+class SearchRules:
+    def __init__(
+        self,
+        threshold: float,
+        false_peaks: float,
+        model_error: float,
+        grid_loss: float,
+        near: float,
+        most_echoes: int,
+    ) -> None: ...
+
+class GhostRequest:
+    def __init__(self, most: int, from_delay: float, to_delay: float) -> None: ...
+
+class ProfileKernel:
+    def __init__(
+        self, table: PulseTable, frame_size: int, phases: int, first_delay: float, threads: int
+    ) -> None: ...
+    def run(self, frames: Array, profiles: Array) -> None: ...
+
+class SearchKernel:
+    def __init__(
+        self,
+        table: PulseTable,
+        frame_size: int,
+        real_samples: bool,
+        cell: float,
+        edges: tuple[float, float],
+        phases: int,
+        remove_dc: bool,
+        background: Array,
+        threads: int,
+    ) -> None: ...
+    def run(
+        self, frames: Array, first_frame: int | None, rules: SearchRules, ghosts: GhostRequest
+    ) -> tuple[Array, Array, Array, Array]: ...
+
+def sum_pulses(
+    samples: Array, position: int, frame_size: int, pulses: int, frames: Array
+) -> None: ...
+def add_filtered(samples: Array, taps: Array, sums: Array) -> None: ...
+def interpolate(
+    samples: Array, first: Array, fraction: Array, gain: Array, table: Array
+) -> Array: ...
+def fill_template(text: str, values: Array) -> str: ...

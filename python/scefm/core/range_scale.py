@@ -1,0 +1,100 @@
+"""From delays in a frame to the ranges that are reported."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .detector_settings import DetectorSettings
+from .errors import ScefmError
+from .pulse_model import PulseModel
+from .radar import Radar
+from .units import METRES_PER_SECOND_OF_DELAY
+
+
+@dataclass(frozen=True)
+class RangeScale:
+    """Rows of echoes are the fit's: (frame, delay, its deviation, SNR, amplitude's two parts)."""
+
+    radar: Radar
+    model: PulseModel
+    settings: DetectorSettings
+    zero_m: float
+    skew_s: float = 0.0
+
+    @property
+    def last_whole_bin(self) -> float:
+        """The delay, from range zero, of the last echo that ends inside the frame."""
+        return self.radar.pri_samples - self.model.edges[1] - self.model.zero_delay
+
+    @property
+    def span_m(self) -> tuple[float, float]:
+        high_m = self.settings.max_range_m
+        if high_m is None:
+            high_m = self.last_whole_bin * self.radar.bin_m - max(0.0, self.zero_m)
+        return self.settings.min_range_m, high_m
+
+    @property
+    def span_delays(self) -> tuple[float, float]:
+        first, last = (np.array(self.span_m) - self.ranges_m(np.zeros(1))) / self.radar.bin_m
+        return float(first), float(last)
+
+    def check(self) -> None:
+        low_m, high_m = self.span_m
+        ambiguous_m = METRES_PER_SECOND_OF_DELAY * self.radar.pri_s
+        if high_m > ambiguous_m * (1 + 1e-9):
+            raise ScefmError(
+                f"ranges repeat beyond {ambiguous_m:.6g} m; lower the maximum range or lengthen "
+                "the PRI"
+            )
+        if low_m >= high_m:
+            raise ScefmError(
+                f"the minimum range ({low_m:.6g} m) must be under the maximum ({high_m:.6g} m)"
+            )
+
+    def ranges_m(self, delays: Array) -> Array:
+        apparent_m = (delays - self.model.zero_delay) * self.radar.bin_m
+        return apparent_m + self.skew_s * METRES_PER_SECOND_OF_DELAY - self.zero_m
+
+    def strongest_range_m(self, echoes: Array) -> float:
+        """In the first frame that has any. SNR would favour echoes where the frame is quiet."""
+        first = echoes[echoes[:, 0] == echoes[0, 0]]
+        outside = np.abs(first[:, 1] - np.clip(first[:, 1], 0, self.last_whole_bin))
+        inside_share = np.maximum(1 - outside / self.model.edges[1], 0)
+        strongest = np.argmax(np.hypot(first[:, 4], first[:, 5]) * inside_share)
+        return float(self.ranges_m(first[:, 1])[strongest])
+
+    def targets(self, echoes: Array) -> Array:
+        """The echoes within the span, as rows of a `Batch`."""
+        low_m, high_m = self.span_m
+        if high_m > self.last_whole_bin * self.radar.bin_m:
+            echoes = self._with_wrapped(echoes)
+        frame, delay, deviation, snr, real, imaginary = echoes.T
+        range_m = self.ranges_m(delay)
+        # Noise puts a target at either end of the default span outside it half of the time.
+        slack_m = 0.4 * self.model.cell * self.radar.bin_m
+        least_m = low_m - (slack_m if low_m == 0 else 0.0)
+        most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
+        columns = np.clip(range_m, low_m, high_m), deviation * self.radar.bin_m, 10 * np.log10(snr)
+        rows = np.column_stack([frame, *columns, np.arctan2(imaginary, real)])
+        return rows[(range_m >= least_m) & (range_m <= most_m)]
+
+    def _with_wrapped(self, echoes: Array) -> Array:
+        """An echo that outlasts its PRI is fitted as a head and a tail. Report the stronger."""
+        model = self.model
+        tails = echoes[echoes[:, 1] < model.zero_delay - model.cell] + [
+            0,
+            self.radar.pri_samples,
+            0,
+            0,
+            0,
+            0,
+        ]
+        kept, tails_kept = np.ones(len(echoes), bool), np.ones(len(tails), bool)
+        for index, (frame, delay, deviation, snr, _, _) in enumerate(tails):
+            doubt = model.cell / 2 + 4 * (deviation + echoes[:, 2])
+            heads = (echoes[:, 0] == frame) & (np.abs(echoes[:, 1] - delay) < doubt)
+            kept &= ~(heads & (echoes[:, 3] <= snr))
+            tails_kept[index] = not np.any(heads & (echoes[:, 3] > snr))
+        merged = np.vstack([echoes[kept], tails[tails_kept]])
+        return merged[np.lexsort((merged[:, 1], merged[:, 0]))]
