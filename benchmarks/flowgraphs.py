@@ -1,14 +1,18 @@
 """The flowgraphs that are timed, stock and ours. Each function builds one, ready to run."""
 
 import sys
+import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import blocks, filter, gr, scefm
+from PyQt5 import QtWidgets
 
+QT_ARGUMENTS = ["benchmark", "-platform", "offscreen"]
 RADAR = scefm.Radar()
 STOCK_BUFFER_ITEMS = 2**20
 
@@ -66,6 +70,28 @@ def source(samples: int) -> Any:
 def simulation(samples: int) -> Any:
     pulses = scefm.pulse_source(RADAR, samples // RADAR.tx_pri_samples)
     return _chain(pulses, scefm.channel(RADAR), scefm.subnyquist_decimator(RADAR))
+
+
+def receiver(samples: int, display: bool = False) -> Any:
+    """With the display, `run` also drives Qt, which draws offscreen."""
+    scene = blocks.vector_source_c(scefm.echoes(RADAR, [20.0, 21.4], 100), True)
+    head = blocks.head(gr.sizeof_gr_complex, samples)
+    top_block, chain = gr.top_block(), scefm.receiver(RADAR, input_rate_hz=RADAR.sample_rate_hz)
+    top_block.connect(scene, head, chain)
+    if not display:
+        return top_block
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(QT_ARGUMENTS)
+    window = scefm.range_display()
+    top_block.msg_connect(chain, "display", window, "display")
+    window.widget.show()
+
+    def run() -> None:
+        top_block.start()
+        threading.Thread(target=lambda: (top_block.wait(), application.exit())).start()
+        application.exec_()
+        window.widget.close()
+
+    return SimpleNamespace(run=run)
 
 
 class SlowReader(gr.basic_block):

@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import flowgraphs
@@ -57,6 +58,11 @@ def write_recording(path: Path, radar: scefm.Radar, targets: int, samples: int) 
         for done in range(0, samples, len(piece)):
             piece[: samples - done].tofile(file)
     return path
+
+
+def cpu_ticks() -> np.ndarray:
+    """Linux's counters; the last is time stolen by the host, which spoils two-core figures."""
+    return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=float)
 
 
 def command_seconds(command: list[str]) -> float:
@@ -114,6 +120,13 @@ def make_cases(folder: Path, samples: int) -> list[Case]:
             "subnyquist_decimator, 1 in 4", flowgraphs.decimator, samples, "keep_one_in_n, 1 in 4"
         ),
         block_case("pulse_source", flowgraphs.source, samples),
+        block_case("receiver", flowgraphs.receiver, samples // 2, "receiver"),
+        block_case(
+            "  with the display",
+            partial(flowgraphs.receiver, display=True),
+            samples // 2,
+            "receiver",
+        ),
         block_case("source, channel, decimator", flowgraphs.simulation, samples // 6),
     ]
 
@@ -143,11 +156,14 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="scefm-benchmark-") as folder:
         cases = make_cases(Path(folder), options.pris * RADAR.pri_samples)
+        before = cpu_ticks()
         for repeat in range(options.repeats):
             print(f"round {repeat + 1} of {options.repeats}", file=sys.stderr)
             for case in cases:
                 case.rates.append(case.samples / case.seconds())
+        ticks = cpu_ticks() - before
         report(cases)
+        print(f"Other virtual machines took {ticks[7] / ticks.sum():.0%} of the CPU's time.")
 
 
 if __name__ == "__main__":

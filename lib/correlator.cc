@@ -34,6 +34,17 @@ Correlator::Correlator(const PulseTable& table, int phases, double shift, int ou
     }
 }
 
+double Correlator::unevenness() const
+{
+    double powers = 0, squares = 0;
+    for (const sample value : references_[0]) {
+        const double power = std::norm(phasor(value));
+        powers += power;
+        squares += power * power;
+    }
+    return std::max(0.0, squares * fft_.size() / (powers * powers) - 1);
+}
+
 template <class Copy>
 void Correlator::load_with(int frame_size, int first_delay, Workspace& space,
                            const Copy& copy) const

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace scefm {
 
@@ -9,6 +10,7 @@ GridPlan::GridPlan(const PulseTable& table, int frame_size, int phases, bool rea
     : first_delay(-table.width()),
       delays(frame_size + table.width()),
       correlator(table, phases, 0.0, delays, Correlator::Scale::energy),
+      unevenness(correlator.unevenness()),
       weights(delays)
 {
     const int width = table.width();
@@ -33,7 +35,8 @@ DelayGrid::DelayGrid(const GridPlan& plan)
     : plan_(plan),
       space_(plan.correlator),
       energies_(size_t(plan.delays) * plan.correlator.phases()),
-      stale_blocks_((plan.delays - 1) / plan.correlator.block_outputs() + 1, true)
+      block_energies_((plan.delays - 1) / plan.correlator.block_outputs() + 1),
+      stale_blocks_(block_energies_.size(), true)
 {
 }
 
@@ -57,11 +60,21 @@ void DelayGrid::refresh(const Planes& residual)
         const int from = static_cast<int>(block) * correlator.block_outputs();
         correlator.load(residual, plan_.first_delay + from, space_);
         for (int phase = 0; phase < correlator.phases(); ++phase) {
-            weighted_power(correlator.correlate(phase, space_), &plan_.weights[from],
-                           &energies_[size_t(phase) * plan_.delays + from],
-                           std::min(correlator.block_outputs(), plan_.delays - from));
+            const sample* row = correlator.correlate(phase, space_);
+            const int count = std::min(correlator.block_outputs(), plan_.delays - from);
+            weighted_power(row, &plan_.weights[from],
+                           &energies_[size_t(phase) * plan_.delays + from], count);
+            if (phase == 0) {
+                block_energies_[block] =
+                    sum_of_squares(reinterpret_cast<const float*>(row), 2 * count);
+            }
         }
     }
+}
+
+double DelayGrid::filtered_energy() const
+{
+    return std::accumulate(block_energies_.begin(), block_energies_.end(), 0.0);
 }
 
 void DelayGrid::peaks(double level, std::vector<Peak>& out) const

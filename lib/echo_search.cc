@@ -20,6 +20,8 @@ constexpr double kRoundDepth = 0.1;
 // A lead's gain grows in the joint fit: a little as a rule, and much beside another echo.
 constexpr double kLeadMargin = 0.85;
 constexpr double kNearMargin = 0.25;
+// A lead is suspect if a hidden peak's leakage comes to this share of it.
+constexpr double kSuspectLeak = 0.15;
 // An echo is taken from an earlier frame only if it is this far over the threshold.
 constexpr double kExpectedMargin = 2;
 // Rounding, in a frame scaled to a peak near 1.
@@ -28,7 +30,7 @@ constexpr double kLeastNoisePower = 1e-13;
 } // namespace
 
 EchoSearch::EchoSearch(const FrameLayout& layout, const GridPlan& plan)
-    : layout_(layout), grid_(plan), model_(layout), probe_(layout, model_)
+    : layout_(layout), plan_(plan), grid_(plan), model_(layout), probe_(layout, model_)
 {
 }
 
@@ -48,6 +50,7 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
     const double scale = std::ldexp(1.0, std::clamp(-std::ilogb(peak), -126, 127));
     rules_ = rules;
     limited_ = false;
+    colour_ = 1;
     tried_.clear();
     first_peaks_.clear();
     model_.reset(frame, static_cast<float>(scale));
@@ -56,6 +59,7 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
     update_noise();
     // Echoes that are fitted before the first correlation spare a second one.
     leads_.clear();
+    distrusted_.clear();
     for (const Target& target : expected) {
         const double least = kExpectedMargin * least_gain(noise_power_, 0);
         leads_.push_back({ { target.delay, INFINITY, 0.0 }, least, false, -1 });
@@ -67,6 +71,10 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
 
     for (int round = 0; !limited_; ++round) {
         grid_.refresh(model_.residual());
+        noise_power_ /= colour_;
+        colour_ = noise_colour(grid_.filtered_energy(), model_.residual_energy(), plan_.unevenness,
+                               layout_.size);
+        noise_power_ *= colour_;
         gather_leads();
         if (round == 0 && ghosts.most > 0) {
             grid_.peaks_between(ghosts.from_delay, ghosts.to_delay,
@@ -100,8 +108,9 @@ void EchoSearch::update_noise()
     const double echoes = model_.echoes().size();
     const double fitted_pairs =
         1.5 * echoes + layout_.remove_dc + std::min(echoes, rules_.false_peaks) * rules_.threshold;
-    noise_power_ = std::max(kLeastNoisePower, quiet_power(model_.residual(), layout_.real_samples,
-                                                          fitted_pairs / pairs));
+    noise_power_ =
+        std::max(kLeastNoisePower, colour_ * quiet_power(model_.residual(), layout_.real_samples,
+                                                         fitted_pairs / pairs));
 }
 
 // The energy of the strongest echo above `energy` whose pulse's errors could reach this delay.
@@ -126,9 +135,9 @@ double EchoSearch::least_gain(double noise_power, double error_energy) const
     return std::pow(std::sqrt(rules_.threshold * noise_power) + std::sqrt(error_energy), 2);
 }
 
-double EchoSearch::least_gain(const Echo& echo, double noise_power, bool trusted) const
+double EchoSearch::least_gain(const Echo& echo, double noise_power) const
 {
-    const double stronger = trusted ? stronger_energy(echo.delay, echo.energy, &echo) : 0.0;
+    const double stronger = echo.supporting ? 0.0 : stronger_energy(echo.delay, echo.energy, &echo);
     return least_gain(noise_power, rules_.model_error * stronger);
 }
 
@@ -180,7 +189,7 @@ void EchoSearch::gather_leads()
     }
 
     leads_.clear();
-    size_t distrusted = 0;
+    distrusted_.clear();
     for (const Peak& peak : peaks_) {
         const double hope = peak.energy / rules_.grid_loss;
         const double error = rules_.model_error * stronger_energy(peak.delay, hope, nullptr);
@@ -190,28 +199,30 @@ void EchoSearch::gather_leads()
         if (hope > least && !was_tried(peak.delay, false)) {
             leads_.push_back({ { peak.delay, hope, 0.0 }, least, false, -1 });
         } else if (error > noise_gain && hope > noise_gain) {
-            peaks_[distrusted++] = peak;
+            distrusted_.push_back(peak);
         }
     }
-    const auto gain_of = [](const Lead& lead) { return lead.candidate.gain; };
-    keep_largest(leads_, kMostLeads, gain_of);
+    keep_largest(leads_, kMostLeads, [](const Lead& lead) { return lead.candidate.gain; });
+    keep_largest(distrusted_, kMostLeads, [](const Peak& peak) { return peak.energy; });
+}
 
-    // A peak too weak to trust beside a strong echo may still be real, and have ghosts that
-    // fall clear of that echo. Fit it, unreported, before any weaker lead that it overlaps.
-    const size_t trusted = leads_.size();
-    for (size_t k = 0; k < distrusted; ++k) {
-        const Peak& peak = peaks_[k];
-        const auto could_cause = [&](const Lead& lead) {
-            return std::abs(lead.candidate.delay - peak.delay) < layout_.table.length() &&
-                   lead.candidate.gain * rules_.grid_loss < peak.energy;
-        };
-        if (std::any_of(leads_.begin(), leads_.begin() + trusted, could_cause) &&
-            !was_tried(peak.delay, true)) {
-            leads_.push_back(
-                { { peak.delay, peak.energy / rules_.grid_loss, 0.0 }, noise_gain, true, -1 });
+// A peak too weak to trust beside a strong echo may still be real, and have ghosts that fall
+// clear of that echo. If this lead could be one, the peak is to be fitted first, unreported.
+std::optional<EchoSearch::Lead> EchoSearch::take_hidden_cause(const Candidate& lead)
+{
+    for (auto peak = distrusted_.begin();
+         peak != distrusted_.end() && peak->energy > rules_.grid_loss * lead.gain; ++peak) {
+        if (std::abs(peak->delay - lead.delay) >= layout_.table.length()) {
+            continue;
+        }
+        const Candidate cause = probe_.climb(model_.residual(), peak->delay, 0);
+        if (cause.gain > lead.gain && !was_tried(cause.delay, true) &&
+            probe_.leak_of(cause, lead.delay) > kSuspectLeak * lead.gain) {
+            distrusted_.erase(peak);
+            return Lead{ cause, least_gain(noise_power_, 0), true, -1 };
         }
     }
-    keep_largest(leads_, kMostLeads, gain_of);
+    return std::nullopt;
 }
 
 // Takes leads in order of their gain on what the ones before have left. A ghost's gain
@@ -223,6 +234,10 @@ bool EchoSearch::admit_leads()
     };
     std::make_heap(leads_.begin(), leads_.end(), weaker);
     admitted_.clear();
+    const auto admit = [&](const Lead& lead) {
+        model_.add(lead.candidate.delay, lead.candidate.amplitude, lead.supporting);
+        admitted_.push_back(lead);
+    };
     double depth = 0;
     while (!leads_.empty() && leads_.front().candidate.gain > depth) {
         std::pop_heap(leads_.begin(), leads_.end(), weaker);
@@ -246,10 +261,13 @@ bool EchoSearch::admit_leads()
         } else if (echoes >= rules_.most_echoes) {
             limited_ = admitted_.empty();
             break;
+        } else if (const auto cause = take_hidden_cause(lead.candidate)) {
+            admit(*cause);
+            std::push_heap(leads_.begin(), leads_.end(), weaker);
+            continue;
         } else {
             depth = std::max(depth, kRoundDepth * lead.candidate.gain);
-            model_.add(lead.candidate.delay, lead.candidate.amplitude, lead.supporting);
-            admitted_.push_back(lead);
+            admit(lead);
         }
         leads_.pop_back();
     }
@@ -280,9 +298,7 @@ bool EchoSearch::prune_once()
 {
     model_.assess();
     const std::vector<Echo>& echoes = model_.echoes();
-    const auto need = [&](size_t k) {
-        return least_gain(echoes[k], noise_power_, !echoes[k].supporting);
-    };
+    const auto need = [&](size_t k) { return least_gain(echoes[k], noise_power_); };
     if (out_of_steps()) {
         return false;
     }
@@ -332,9 +348,10 @@ void EchoSearch::list_targets(double scale, FrameResult& result) const
 {
     for (const Echo& echo : model_.echoes()) {
         // Interference, clipping and unfitted echoes raise the noise under some echoes only.
-        const double noise_power = local_power(model_.residual(), layout_.real_samples,
-                                               echo.pulse.first, echo.pulse.end(), noise_power_);
-        if (echo.gain_if_others_stay >= least_gain(echo, noise_power, true)) {
+        const double noise_power =
+            colour_ * local_power(model_.residual(), layout_.real_samples, echo.pulse.first,
+                                  echo.pulse.end(), noise_power_ / colour_);
+        if (!echo.supporting && echo.gain_if_others_stay >= least_gain(echo, noise_power)) {
             result.targets.push_back(
                 { echo.delay, std::sqrt(echo.delay_variance * noise_power),
                   echo.energy / noise_power,

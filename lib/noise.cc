@@ -46,6 +46,13 @@ double quiet_power(const Planes& frame, bool real_samples, double fitted_share)
     return sum / used / std::max(0.25, 1 - fitted_share);
 }
 
+double noise_colour(double filtered_energy, double frame_energy, double unevenness, int frame_size)
+{
+    const double ratio = filtered_energy / frame_energy;
+    // Noise with the pulse's own spectrum would reach the upper bound.
+    return ratio > 1 + 3 * std::sqrt(unevenness / frame_size) ? std::min(ratio, 1 + unevenness) : 1;
+}
+
 double local_power(const Planes& frame, bool real_samples, int first, int end, double quiet)
 {
     const double pairs = std::max(1, end - first) * (real_samples ? 0.5 : 1.0);

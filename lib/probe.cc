@@ -76,24 +76,35 @@ Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
     return best;
 }
 
+// The square of an echo's correlation with pulse_.
+double Probe::leak_into_pulse(const DelayedPulse& source, phasor amplitude) const
+{
+    const int first = std::max(pulse_.first, source.first);
+    const int count = std::min(pulse_.end(), source.end()) - first;
+    if (count <= 0) {
+        return 0;
+    }
+    const PulsePlanes other = source.planes(first);
+    const Products p = dot_products(pulse_.planes(first), other[0], other[1], count);
+    const phasor direct = amplitude * correlation(p, 0);
+    const phasor mirror = std::conj(amplitude) * phasor(p[0][0] - p[1][1], -p[0][1] - p[1][0]);
+    return layout_.real_samples ? std::norm(direct + mirror) / 2 : std::norm(direct);
+}
+
+double Probe::leak_of(const Candidate& source, double delay)
+{
+    model_.render(source.delay, source_pulse_);
+    model_.render(delay, pulse_);
+    return leak_into_pulse(source_pulse_, source.amplitude) / pulse_energy();
+}
+
 const Echo* Probe::strongest_leak(double delay)
 {
     model_.render(delay, pulse_);
     const Echo* strongest = nullptr;
     double most = 0;
     for (const Echo& echo : model_.echoes()) {
-        const int first = std::max(pulse_.first, echo.pulse.first);
-        const int count = std::min(pulse_.end(), echo.pulse.end()) - first;
-        if (count <= 0) {
-            continue;
-        }
-        const PulsePlanes other = echo.pulse.planes(first);
-        const Products p = dot_products(pulse_.planes(first), other[0], other[1], count);
-        const phasor amplitude = echo.amplitude;
-        const phasor mirror(p[0][0] - p[1][1], -p[0][1] - p[1][0]);
-        const double leak = std::norm(amplitude * correlation(p, 0) +
-                                      (layout_.real_samples ? std::conj(amplitude) * mirror : 0.0));
-        if (leak > most) {
+        if (const double leak = leak_into_pulse(echo.pulse, echo.amplitude); leak > most) {
             most = leak;
             strongest = &echo;
         }

@@ -1,8 +1,10 @@
 """Small flowgraphs round the blocks under test. pytest's time-out bounds each."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pmt
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, scefm
 
 
 def tag(offset, key, value):
@@ -32,6 +34,12 @@ def sink_after(*chain):
 
 def output_of(*chain):
     return np.array(sink_after(*chain).data())
+
+
+def through_the_channel(truth, scene, seed):
+    radar = scefm.Radar(**asdict(truth))
+    air = scefm.channel(radar, scene, seed=seed)
+    return output_of(scefm.pulse_source(radar, 1), air, scefm.subnyquist_decimator(radar))
 
 
 def tags_of(sink, key):

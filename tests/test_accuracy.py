@@ -1,11 +1,8 @@
 """The detection figures, through `scefm range`, on a new scene at every frame."""
 
-from dataclasses import asdict
-
 import numpy as np
 import pytest
-from gnuradio import scefm
-from graphs import output_of
+from graphs import through_the_channel
 from oracle import HALF_C, Truth
 
 PAPER_CASES = [Truth(), Truth("lfm"), Truth("hfm"), Truth(eta=0.2), Truth(modulus=0.97, eta=0.1)]
@@ -42,12 +39,6 @@ def test_crowds_in_continuous_time(ranged, truth, span_cells):
     scenes = [truth.crowd(rng, span_cells=span_cells) for _ in range(400)]
     frames = ranged(truth, [truth.frame(scene, rng) for scene in scenes])
     assert_meets_the_crowd_figures(truth, frames, scenes)
-
-
-def through_the_channel(truth, scene, seed):
-    radar = scefm.Radar(**asdict(truth))
-    air = scefm.channel(radar, scene, seed=seed)
-    return output_of(scefm.pulse_source(radar, 1), air, scefm.subnyquist_decimator(radar))
 
 
 @pytest.mark.parametrize("truth", PAPER_CASES, ids=lambda t: f"{t.waveform}-{t.eta}")
@@ -110,6 +101,15 @@ def test_false_reports_in_noise_follow_pfa(ranged, truth, flags, real, tests_a_f
     frames = ranged(truth, noise, f"--pfa 1e-4 {flags}", real)
     reports = sum(len(frame["targets"]) for frame in frames)
     assert 0.5 < reports / (500 * 1e-4 * tests_a_frame) < 2
+
+
+@pytest.mark.parametrize("passed_share", [0.8, 0.3])
+def test_false_reports_follow_pfa_behind_a_radios_filter(ranged, passed_share):
+    truth, rng = Truth(f_low_hz=-150e6, eta=0.5 / passed_share), np.random.default_rng(9)
+    spectra = np.fft.fft([truth.frame([], rng) for _ in range(500)])
+    spectra[:, np.abs(np.fft.fftfreq(spectra.shape[1])) > 0.51 * passed_share] = 0
+    frames = ranged(truth, np.fft.ifft(spectra), "--pfa 1e-4")
+    assert 0.5 < sum(len(frame["targets"]) for frame in frames) / (500 * 1e-4 * truth.cells) < 2
 
 
 @pytest.mark.parametrize("make", [Truth.frame, lambda t, s: through_the_channel(t, s, None)])

@@ -72,9 +72,17 @@ def test_noise_has_its_power_and_follows_its_seed():
     assert not np.allclose(one, other)
 
 
-@pytest.mark.parametrize("real_adc", [False, True])
-def test_channel_gives_the_snr_asked_for(real_adc):
-    radar = scefm.Radar(real_adc=real_adc)
+@pytest.mark.parametrize("eta", [0.4, 0.3, 0.25])
+def test_noise_is_white_at_the_adc(eta):
+    radar = scefm.Radar(eta=eta)
+    air = scefm.channel(radar, [], 1.0)
+    noise = output_of(scefm.pulse_source(radar, 200), air, scefm.subnyquist_decimator(radar))
+    spectrum = np.mean(np.abs(np.fft.fft(noise.reshape(-1, 12), norm="ortho")) ** 2, axis=0)
+    assert spectrum == pytest.approx(np.ones(12), abs=0.04)
+
+
+@pytest.mark.parametrize("radar", [RADAR, scefm.Radar("hfm"), scefm.Radar(real_adc=True)])
+def test_channel_gives_the_snr_asked_for(radar):
     frames = received(
         scefm.pulse_source(radar, 100), scefm.channel(radar, [(55.5, 30)]), radar=radar
     )

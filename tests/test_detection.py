@@ -97,6 +97,17 @@ def test_a_hidden_target_casts_no_ghost_clear_of_the_echo_that_hides_it():
     assert ranges(samples, scefm.Radar("lfm"), dynamic_range_db=20) == pytest.approx([10], abs=0.1)
 
 
+def test_a_far_target_does_not_set_the_search_chasing_a_bent_pulse():
+    rng = np.random.default_rng(0)
+    bent = [(10, 62, 0), (8.4, 37, 1), (8.9, 40, 2), (11.1, 40, -1), (11.6, 37, 0.5)]
+    scenes = [[(10, 62, 0), (rng.uniform(380, 600), 25, 0)] for _ in range(200)]
+    samples = np.array([TRUTH.frame([*bent, scene[1]], rng) for scene in scenes])
+    frames = scefm.detect(samples, RADAR, dynamic_range_db=18)
+    found, false, _ = TRUTH.score(frames, scenes)
+    assert (found, {frame.status for frame in frames}) == (1, {"ok"})
+    assert false <= 0.02
+
+
 def test_dc_offset_is_removed():
     samples = frame_of((100, 20)) + np.complex64(300 - 200j)
     assert ranges(samples) == pytest.approx([100], abs=0.1)

@@ -10,11 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import scefm
-from oracle import Truth, ranges_in
+from oracle import B210, BENT_RADIO, ranges_in
 
-BENT = "--simulate --fault delay=47.3 --fault ripple=1 --fault phase-ripple=0.2"
-BENT += " --fault dc-offset --fault leakage=60"
-B210 = Truth("scefm", 0.75, 40e6 / 6, 40e6, 20e-6, 100e-6, 0.15625)
 USRP = [sys.executable, "-m", "gnuradio.scefm", "usrp", "--simulate", "--json", "--record", "r"]
 
 
@@ -27,7 +24,7 @@ def bent_radio_score(scefm_command, flags):
         ]
         targets = " ".join(f"--target {r}:{snr_db}:{phase}" for r, snr_db, phase in scene)
         frames += scefm_command(
-            f"usrp {BENT} {targets} --seed {seed} --min-range 10 --frames 15 --json {flags}"
+            f"usrp {BENT_RADIO} {targets} --seed {seed} --min-range 10 --frames 15 --json {flags}"
         ).frames
         scenes += [scene] * 15
     return B210.score(frames, scenes)
@@ -35,7 +32,7 @@ def bent_radio_score(scefm_command, flags):
 
 @pytest.mark.parametrize("how", ["", "--path direct --target 300:35 --target 900:30"])
 def test_a_measured_reference_finds_targets_beside_leakage(scefm_command, how):
-    assert scefm_command(f"calibrate radio.json {BENT} {how}").status == 0
+    assert scefm_command(f"calibrate radio.json {BENT_RADIO} {how}").status == 0
     calibration = scefm.Calibration.load("radio.json")
     assert calibration.delay_s * 50e6 == pytest.approx(47.3, abs=0.05)
     found, false, _ = bent_radio_score(scefm_command, "--calibration radio.json")
@@ -45,7 +42,9 @@ def test_a_measured_reference_finds_targets_beside_leakage(scefm_command, how):
 
 def test_without_a_reference_the_default_dynamic_range_keeps_false_reports_rare(scefm_command):
     assert bent_radio_score(scefm_command, "--zero-range direct")[1] <= 0.05
-    trusting = scefm_command(f"usrp {BENT} --empty --frames 1 --dynamic-range 60 --json").frames
+    trusting = scefm_command(
+        f"usrp {BENT_RADIO} --empty --frames 1 --dynamic-range 60 --json"
+    ).frames
     assert len(trusting[0]["targets"]) > 3
 
 
@@ -112,7 +111,9 @@ def test_a_silent_radio_gives_a_message(scefm_command):
 
 
 def test_a_recording_replays_to_the_same_detections(scefm_command):
-    flags = f"{BENT} --fault coerced-rate --fault overflow=50 --fault underflow=20 --lead 10ms"
+    flags = (
+        f"{BENT_RADIO} --fault coerced-rate --fault overflow=50 --fault underflow=20 --lead 10ms"
+    )
     scefm_command(f"calibrate radio.json {flags} --pulses 16")
     live = scefm_command(
         f"usrp {flags} --calibration radio.json --pulses 3 --min-range 9 --frames 300 --json",

@@ -23,6 +23,8 @@ public:
 
     int phases() const { return static_cast<int>(references_.size()); }
     int taps() const { return taps_; }
+    // The variance of the pulse's sampled power spectrum, over its mean squared.
+    double unevenness() const;
     int block_inputs() const { return fft_.size(); }
     int block_outputs() const { return fft_.size() - taps_ + 1; }
 

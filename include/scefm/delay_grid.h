@@ -17,6 +17,7 @@ struct GridPlan {
     int first_delay;
     int delays;
     Correlator correlator;
+    double unevenness;
     // Makes up for the part of the pulse that falls outside the frame.
     std::vector<float> weights;
 };
@@ -30,6 +31,8 @@ public:
     void invalidate(int first, int end);
     // Correlates again where samples have changed.
     void refresh(const Planes& residual);
+    // The energy that passed the filter at the last refresh. For white noise it is the frame's.
+    double filtered_energy() const;
     // Appends the local maxima above `level`.
     void peaks(double level, std::vector<Peak>& out) const;
     void peaks_between(double from_delay, double to_delay, double level,
@@ -41,6 +44,7 @@ private:
     const GridPlan& plan_;
     Correlator::Workspace space_;
     std::vector<float> energies_;
+    std::vector<double> block_energies_;
     std::vector<bool> stale_blocks_;
 };
 

@@ -30,6 +30,7 @@ public:
     const Planes& residual() const { return residual_; }
     const Planes& data() const { return data_; }
     double frame_energy() const { return frame_energy_; }
+    double residual_energy() const { return cost_; }
     int iterations() const { return iterations_; }
     Clutter clutter() const { return { clutter_.dc, clutter_.background + background_change_ }; }
 

@@ -4,6 +4,8 @@
 #include <scefm/ghost_list.h>
 #include <scefm/probe.h>
 
+#include <optional>
+
 namespace scefm {
 
 struct SearchRules {
@@ -45,11 +47,12 @@ private:
     void update_noise();
     double stronger_energy(double delay, double energy, const Echo* self) const;
     double least_gain(double noise_power, double error_energy) const;
-    double least_gain(const Echo& echo, double noise_power, bool trusted) const;
+    double least_gain(const Echo& echo, double noise_power) const;
     bool stands_out(const Candidate& candidate) const;
     bool is_near_echo(double delay) const;
     bool was_tried(double delay, bool supporting) const;
     void gather_leads();
+    std::optional<Lead> take_hidden_cause(const Candidate& lead);
     bool admit_leads();
     void settle();
     bool prune_once();
@@ -58,13 +61,15 @@ private:
     void list_targets(double scale, FrameResult& result) const;
 
     const FrameLayout& layout_;
+    const GridPlan& plan_;
     SearchRules rules_{};
     DelayGrid grid_;
     EchoModel model_;
     Probe probe_;
-    double noise_power_ = 0;
+    double noise_power_ = 0; // As the matched filter sees it: the samples' times colour_.
+    double colour_ = 1;
     bool limited_ = false;
-    std::vector<Peak> peaks_, first_peaks_;
+    std::vector<Peak> peaks_, first_peaks_, distrusted_;
     std::vector<Lead> leads_, admitted_, tried_;
     Clutter scanned_clutter_;
 };

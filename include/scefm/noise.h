@@ -14,6 +14,10 @@ double quiet_power(const Planes& frame, bool real_samples, double fitted_share);
 // The power of frame samples [first, end) if it is clearly above `quiet`, or else `quiet`.
 double local_power(const Planes& frame, bool real_samples, int first, int end, double quiet);
 
+// How much more noise passes the matched filter than white noise of the same power would: a
+// radio's filters leave most of it in the pulse's band. 1 unless the excess is clear.
+double noise_colour(double filtered_energy, double frame_energy, double unevenness, int frame_size);
+
 double energy_between(const Planes& frame, int first, int end);
 
 } // namespace scefm

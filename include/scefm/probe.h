@@ -18,6 +18,8 @@ public:
 
     // Climbs the correlation peak, unless the gain at `delay` is under `least_gain`.
     Candidate climb(const Planes& signal, double delay, double least_gain);
+    // The gain that this echo alone would give a candidate at `delay`.
+    double leak_of(const Candidate& source, double delay);
     // The echo that leaks most into the pulse at `delay`; null if none overlaps it.
     const Echo* strongest_leak(double delay);
 
@@ -28,12 +30,13 @@ private:
         double curvature; // The energy of the rest.
     };
 
+    double leak_into_pulse(const DelayedPulse& source, phasor amplitude) const;
     double pulse_energy() const;
     Shape pulse_shape() const;
 
     const FrameLayout& layout_;
     const EchoModel& model_;
-    DelayedPulse pulse_;
+    DelayedPulse pulse_, source_pulse_;
     Shape whole_shape_;
 };
 

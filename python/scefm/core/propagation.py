@@ -9,10 +9,11 @@ import numpy as np
 from .. import _kernels
 from . import limits
 from .arrays import Array
+from .channel_noise import ChannelNoise
 from .errors import ScefmError, finite, positive, whole
 from .interpolation import Interpolator
 from .radar import Radar
-from .scene import TargetLike, as_targets, complex_noise
+from .scene import TargetLike, as_targets
 from .units import METRES_PER_SECOND_OF_DELAY
 
 DEFAULT_NOISE_POWER = 1e-6
@@ -38,7 +39,9 @@ class Propagation:
         self._noise_power = positive(
             "the noise power (seed None turns noise off)", noise_power, 1e30
         )
-        self._rng = None if seed is None else np.random.default_rng(whole("the seed", seed))
+        self._noise = (
+            None if seed is None else ChannelNoise(radar, noise_power, whole("the seed", seed))
+        )
         rate_hz = radar.tx_sample_rate_hz
         carrier_hz = -radar.shift_hz if carrier_hz is None else finite("the carrier", carrier_hz)
         self._carrier_rad = 2 * np.pi * carrier_hz / rate_hz
@@ -77,7 +80,10 @@ class Propagation:
 
         The window holds `history` samples before that one, and `reach` more than `out` after.
         """
-        out[:] = 0 if self._rng is None else complex_noise(self._rng, len(out), self._noise_power)
+        if self._noise is None:
+            out[:] = 0
+        else:
+            self._noise.write(out)
         for path in self._paths:
             if path.delay_rate == 0:
                 start = here - math.ceil(path.delay) - self.reach + 1
