@@ -7,6 +7,8 @@ foreach(path ${installed})
   file(REMOVE "$ENV{DESTDIR}${path}")
   if(path MATCHES "^(.*/gnuradio/scefm)/__init__.py$")
     set(package_dir "$ENV{DESTDIR}${CMAKE_MATCH_1}")
+  elseif(path MATCHES "^(.*/gnuradio/examples/scefm)/")
+    execute_process(COMMAND rmdir "$ENV{DESTDIR}${CMAKE_MATCH_1}" ERROR_QUIET)
   endif()
 endforeach()
 # Python would still import the folder that its caches keep alive.
