@@ -57,17 +57,7 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
     scanned_clutter_ = model_.clutter();
     grid_.invalidate(0, layout_.size);
     update_noise();
-    // Echoes that are fitted before the first correlation spare a second one.
-    leads_.clear();
-    distrusted_.clear();
-    for (const Target& target : expected) {
-        const double least = kExpectedMargin * least_gain(noise_power_, 0);
-        leads_.push_back({ { target.delay, INFINITY, 0.0 }, least, false, -1 });
-    }
-    if (admit_leads()) {
-        settle();
-        tried_.clear();
-    }
+    fit_expected(expected);
 
     for (int round = 0; !limited_; ++round) {
         grid_.refresh(model_.residual());
@@ -99,6 +89,22 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
                                     rules.threshold, noise_power_);
     }
     return result;
+}
+
+// Echoes that are fitted before the first correlation spare a second one.
+void EchoSearch::fit_expected(const std::vector<Target>& expected)
+{
+    for (const Target& target : expected) {
+        const Candidate candidate = probe_.at(model_.residual(), target.delay);
+        if (candidate.gain > kExpectedMargin * least_gain(noise_power_, 0) &&
+            stands_out(candidate)) {
+            model_.add(candidate.delay, candidate.amplitude, false);
+        }
+    }
+    if (!model_.echoes().empty()) {
+        admitted_.clear();
+        settle();
+    }
 }
 
 void EchoSearch::update_noise()

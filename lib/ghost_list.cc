@@ -24,7 +24,7 @@ std::vector<Ghost> list_ghosts(const FrameLayout& layout, const EchoModel& model
         const Candidate ghost = probe.climb(model.data(), peak.delay, 0);
         const auto is_above = [&](double cells) {
             const double beside = ghost.delay + cells * layout.cell;
-            return ghost.gain > probe.climb(model.data(), beside, INFINITY).gain;
+            return ghost.gain > probe.at(model.data(), beside).gain;
         };
         const auto is_here = [&](const auto& item) {
             return std::abs(item.delay - ghost.delay) < 0.75 * layout.cell;

@@ -54,8 +54,10 @@ Products dot_products(const PulsePlanes& pulse, const float* re, const float* im
         Lanes sums[4][2] = {};
         for (int n = from, to = std::min(whole, from + kSumRun); n < to; n += kLanes) {
             for (int plane = 0; plane < 4; ++plane) {
-                sums[plane][0] += LANES_AT(pulse[plane] + n) * LANES_AT(re + n);
-                sums[plane][1] += LANES_AT(pulse[plane] + n) * LANES_AT(im + n);
+                // Volatile, or the compiler loads it twice, and loads are what limit this loop.
+                const Lanes lanes = *reinterpret_cast<const volatile Lanes*>(pulse[plane] + n);
+                sums[plane][0] += lanes * LANES_AT(re + n);
+                sums[plane][1] += lanes * LANES_AT(im + n);
             }
         }
         for (int plane = 0; plane < 4; ++plane) {

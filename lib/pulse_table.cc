@@ -27,7 +27,7 @@ Products DelayedPulse::products(const Planes& frame) const
     return dot_products(planes(first), frame.re.data() + first, frame.im.data() + first, count);
 }
 
-PulseTable::PulseTable(std::vector<float> nodes, int steps, double length, double carrier_rad)
+PulseTable::PulseTable(AlignedFloats nodes, int steps, double length, double carrier_rad)
     : nodes_(std::move(nodes)),
       steps_(steps),
       width_(static_cast<int>(std::ceil(length))),

@@ -19,7 +19,7 @@ struct GridPlan {
     Correlator correlator;
     double unevenness;
     // Makes up for the part of the pulse that falls outside the frame.
-    std::vector<float> weights;
+    AlignedFloats weights;
 };
 
 class DelayGrid
@@ -43,7 +43,7 @@ private:
 
     const GridPlan& plan_;
     Correlator::Workspace space_;
-    std::vector<float> energies_;
+    AlignedFloats energies_;
     std::vector<double> block_energies_;
     std::vector<bool> stale_blocks_;
 };

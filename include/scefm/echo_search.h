@@ -44,6 +44,7 @@ private:
         int climbed_with; // How many leads had been admitted when `candidate` was measured.
     };
 
+    void fit_expected(const std::vector<Target>& expected);
     void update_noise();
     double stronger_energy(double delay, double energy, const Echo* self) const;
     double least_gain(double noise_power, double error_energy) const;

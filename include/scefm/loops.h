@@ -1,6 +1,7 @@
 // SIMD loops that VOLK lacks. They work on split planes: real and imaginary parts apart.
 #pragma once
 
+#include <volk/volk_alloc.hh>
 #include <array>
 #include <complex>
 #include <vector>
@@ -8,10 +9,11 @@
 namespace scefm {
 
 using sample = std::complex<float>;
+using AlignedFloats = volk::vector<float>;
 using phasor = std::complex<double>;
 
 struct Planes {
-    std::vector<float> re, im;
+    AlignedFloats re, im;
 
     explicit Planes(int size = 0) : re(size), im(size) {}
     int size() const { return static_cast<int>(re.size()); }

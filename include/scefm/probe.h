@@ -3,6 +3,8 @@
 
 #include <scefm/echo_model.h>
 
+#include <cmath>
+
 namespace scefm {
 
 struct Candidate {
@@ -16,6 +18,7 @@ class Probe
 public:
     Probe(const FrameLayout& layout, const EchoModel& model);
 
+    Candidate at(const Planes& signal, double delay) { return climb(signal, delay, INFINITY); }
     // Climbs the correlation peak, unless the gain at `delay` is under `least_gain`.
     Candidate climb(const Planes& signal, double delay, double least_gain);
     // The gain that this echo alone would give a candidate at `delay`.

@@ -10,7 +10,7 @@ struct DelayedPulse {
     int origin = 0; // The pulse's first sample, which may lie before the frame.
     int first = 0;  // Its first sample in the frame.
     int count = 0;
-    std::vector<float> storage;
+    AlignedFloats storage;
 
     int end() const { return first + count; }
     // The planes from frame sample `from` on.
@@ -25,7 +25,7 @@ class PulseTable
 {
 public:
     // nodes[step][value | slope][re | im][sample], for `steps` + 1 steps across one sample.
-    PulseTable(std::vector<float> nodes, int steps, double length, double carrier_rad);
+    PulseTable(AlignedFloats nodes, int steps, double length, double carrier_rad);
 
     int width() const { return width_; }
     double length() const { return length_; }
@@ -37,7 +37,7 @@ public:
     phasor carrier_turn(double from_delay, double to_delay) const;
 
 private:
-    std::vector<float> nodes_;
+    AlignedFloats nodes_;
     int steps_, width_;
     double length_, carrier_rad_;
 };
