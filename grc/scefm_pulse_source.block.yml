@@ -40,6 +40,6 @@ documentation: |-
 
   Output: complex samples. A scefm_sync tag marks the first pulse and each change, so that the receiver follows.
 
-  It runs as fast as it can: in a simulation with a display, put a Throttle after it.
+  It runs as fast as it can: in a simulation with a display, put a Throttle after it, and set Max Number of Output in Options to 100000 so that it flows evenly.
 
 file_format: 1

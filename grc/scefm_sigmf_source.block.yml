@@ -40,9 +40,9 @@ templates:
   make: scefm.sigmf_source(${path}, ${radar}, ${channel}, ${repeat})
 
 documentation: |-
-  Plays a SigMF recording, with a scefm_sync tag at its start and after each gap. Set the Receiver's input to the ADC's rate.
+  Plays a SigMF recording, with a scefm_sync tag at its start and after each gap. Set the Receiver's input to the ADC's rate, and give it the calibration if the recording was made with one.
 
-  Recording: the meta file, the data file, their stem or a .sigmf archive. The receiver takes its waveform and modulus from it; a radar that it otherwise contradicts is refused.
+  Recording: the meta file, the data file, their stem or a .sigmf archive. The receiver takes its waveform, modulus and shift from it; a radar that it otherwise contradicts is refused.
   Channel: which one, from 0, in a recording of several.
 
 file_format: 1

@@ -322,7 +322,10 @@ bool EchoSearch::prune_once()
     double weakest = INFINITY;
     for (size_t k = 0; k < count; ++k) {
         const double least = need(k);
-        if (!echoes[k].proven && echoes[k].gain_if_others_move < least &&
+        // For two halves of one echo the first-order gain can be several times the true one.
+        const double moving = echoes[k].gain_if_others_move;
+        const bool entangled = moving < 0.5 * echoes[k].gain_if_others_stay;
+        if (!echoes[k].proven && moving < (entangled ? 10 : 1) * least &&
             echoes[k].gain_if_others_stay / least < weakest) {
             weakest = echoes[k].gain_if_others_stay / least;
             doubted = k;

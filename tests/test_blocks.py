@@ -249,6 +249,37 @@ def test_transmitter_and_receiver_change_on_the_same_pulse():
         source.set_radar(scefm.Radar(eta=0.2))
 
 
+def test_a_flowgraphs_own_limit_on_output_items_stalls_nothing():
+    frames, top_block = [], gr.top_block()
+    receiver = scefm.receiver(RADAR, on_frames=frames.extend)
+    top_block.connect(scefm.pulse_source(RADAR, 4), scefm.channel(RADAR), receiver)
+    top_block.run(1024)
+    top_block.run(1024)
+    assert [frame.frame for frame in frames] == [0, 1, 2, 3] * 2
+
+
+@pytest.mark.parametrize(
+    "wiring",
+    [
+        lambda: [scefm.matched_filter(RADAR), blocks.null_sink(8)],
+        lambda: [scefm.subnyquist_decimator(RADAR), scefm.receiver(RADAR)],
+        lambda: [scefm.sigmf_sink("r", RADAR)],
+        lambda: [scefm.receiver(scefm.Radar(pri_s=12e-6))],
+    ],
+    ids=["not decimated", "decimated twice", "recorded at the wrong rate", "another PRI"],
+)
+def test_a_stream_at_the_wrong_rate_is_refused(wiring):
+    with pytest.raises(scefm.ScefmError, match="samples a PRI and gets"):
+        run(scefm.pulse_source(RADAR), *wiring())
+
+
+def test_noise_does_not_split_a_target_in_two():
+    radar = scefm.Radar(modulus=0.98, eta=0.2)
+    frames = scefm.detect(scefm.echoes(radar, [(20, 31), (21.4, 31)], 20_000), radar)
+    # Noise alone would give 0.2 reports this near.
+    assert sum(sum(r < 23 for r in ranges_in(frame)) != 2 for frame in frames) <= 2
+
+
 class Wrapper(gr.hier_block2):
     def __init__(self, inner):
         gr.hier_block2.__init__(self, "wrapper", gr.io_signature(1, 1, 8), gr.io_signature(0, 0, 0))

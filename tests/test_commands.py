@@ -53,8 +53,9 @@ def test_a_recording_stores_the_modulus_that_was_chosen_and_flags_win(scefm_comm
         assert ranges_in(scefm_command(f"range r --json {flags}").frames[0]) == pytest.approx(
             [20, 21.4], abs=0.1
         )
-    mistaken_m = ranges_in(scefm_command("range r --json --waveform hfm").frames[0])
-    assert mistaken_m != pytest.approx([20, 21.4], abs=0.1)
+    mistaken = scefm_command("range r --json --waveform hfm")
+    assert "was made with waveform scefm" in mistaken.err
+    assert ranges_in(mistaken.frames[0]) != pytest.approx([20, 21.4], abs=0.1)
 
 
 def test_table_csv_and_plot(scefm_command):
@@ -117,6 +118,10 @@ def test_a_foreign_reference_needs_no_radar_flags(scefm_command):
         ("range r --bandwidth 0", "bandwidth"),
         ("range r --pri 5", "limit"),
         ("range r --csv r.sigmf-data --force", "also an input"),
+        ("range r --background r --csv -", "--json"),
+        ("usrp --simulate --background r --record r --force", "also an input"),
+        ("usrp --simulate --tx-gain 500", "gain in dB"),
+        ("design --max-sidelobe 12", "-200 to 0"),
         ("range r --csv a.png --plot a.png", "two outputs"),
         ("range r --csv nowhere/out.csv", "does not exist"),
         ("range r --plot out.docx", ".png"),

@@ -162,6 +162,8 @@ def test_an_aliased_reference_is_warned_of(caplog):
         ({"dynamic_range_db": -3}, "above 0"),
         ({"max_targets": 10**6}, "512"),
         ({"pulses": 2}, "needs 4800 samples"),
+        ({"background": "empty.cf32"}, "an array"),
+        ({"reference": np.ones(100)}, "scefm.Reference"),
         ({"background": np.ones(5)}, "one PRI"),
         ({"reference": scefm.Reference(np.hanning(9000), 240e6)}, "not shorter than the PRI"),
     ],

@@ -249,3 +249,10 @@ def test_files_of_format_version_1_still_open(scefm_command):
         frames = scefm_command("range --json", DATA / "recording-v1", *flags).frames
         assert [ranges_in(frame) for frame in frames] == [pytest.approx([150, 400], abs=0.3)] * 4
         assert frames[-1]["lost_frames"] > 0
+
+
+def test_blocks_replay_a_calibrated_recording_with_its_stored_options(caplog):
+    frames, source = [], scefm.sigmf_source(DATA / "recording-v1")
+    run(source, scefm.receiver(source.radar, on_frames=frames.extend, **source.receiver_options))
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([150, 400], abs=0.3)] * 4
+    assert "ranged with a calibration" in caplog.text

@@ -41,6 +41,8 @@ class Block(gr.basic_block):
     def set_frame_items(self, items: int) -> None:
         """Work on whole multiples of `items`, however large."""
         self.set_output_multiple(items)
+        # A flowgraph's own limit may be under one frame, which would stall the block for good.
+        self.set_max_noutput_items(max(items, 4 * BUFFER_ITEMS))
         if self.output_signature().max_streams():
             self.set_relative_rate(1, max(1, BUFFER_ITEMS // (2 * items)))
 
@@ -83,4 +85,7 @@ class Block(gr.basic_block):
         for port, handler_name in self._message_inputs:
             for _ in range(self.nmsgs(port)):
                 getattr(self, handler_name)(self.delete_head_nowait(port))
+        # The scheduler takes each buffer's size for its limit, which would shrink it on a restart.
+        for port in range(self.output_signature().max_streams()):
+            self.set_max_output_buffer(port, -1)
         return True

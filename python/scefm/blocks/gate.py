@@ -22,6 +22,10 @@ class Gate(Block):
         self._into_frame = 0  # Negative before a frame's start.
         self._closed = False
 
+    @property
+    def lost_frames(self) -> int:
+        return self._counter.stamp.lost_frames
+
     def close(self) -> None:
         self._closed = True
 
@@ -36,6 +40,7 @@ class Gate(Block):
         frames = max(0, self._into_frame + count) // self._span
         self._into_frame += count - frames * self._span
         self._frames_left -= frames
+        self._counter.count_frames(frames)
         outputs[0][:count] = inputs[0][:count]
         for tag in self.get_tags_in_window(0, 0, count):
             self.add_item_tag(0, tag)

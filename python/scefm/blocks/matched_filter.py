@@ -87,7 +87,7 @@ class matched_filter(Block):
             self._start_afresh()
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         for tag in syncs:
-            self._follow(tags.decode_sync(tag.value))
+            self._follow(tags.checked_sync(self, tag.value, self._frame_items))
         if self._waiting or self._skip:
             count = min(count, self._skip or count)
             self._skip -= min(count, self._skip)

@@ -80,7 +80,10 @@ class pulse_source(Block):
         elif wanted is not self._train or position == 0:
             self._train = wanted
             self.add_item_tag(
-                0, position, tags.SYNC_KEY, tags.encode(sync_for(wanted.radar, pulse))
+                0,
+                position,
+                tags.SYNC_KEY,
+                tags.encode_sync(sync_for(wanted.radar, pulse), self._pri_samples),
             )
         self._train.write(position, outputs[0][:count])
         return count

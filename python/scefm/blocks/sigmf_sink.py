@@ -21,7 +21,7 @@ class RecordingSink(Block):
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         for tag in syncs:
-            self._writer.mark(tags.decode_sync(tag.value))
+            self._writer.mark(tags.checked_sync(self, tag.value, self._writer.pri_samples))
         self._writer.write(inputs[0][:count])
         self.consume(0, count)
         return 0

@@ -7,11 +7,11 @@ from os import PathLike
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import ScefmError
+from ..core.errors import ScefmError, log
 from ..core.radar import Radar, samples_in_pri
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
-from ..recording.timeline import Run, plan_runs
+from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
 from . import tags
 from .base import DONE, Block, checked_radar
 
@@ -22,11 +22,14 @@ _BUFFER_ITEMS = 2**22
 class RecordingSource(Block):
     """Plays runs of samples, each after its sync tag."""
 
-    def __init__(self, recording: Recording, runs: list[Run], repeat_pulses: int = 0) -> None:
+    def __init__(
+        self, recording: Recording, runs: list[Run], pri_samples: int, repeat_pulses: int = 0
+    ) -> None:
         real = not recording.sample_type.is_complex
         super().__init__("scefm_sigmf_source", None, [np.float32 if real else np.complex64])
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self._recording, self._runs, self._repeat_pulses = recording, runs, repeat_pulses
+        self._pri_samples = pri_samples
         self._file = recording.data_path.open("rb", buffering=0)
         self._played_runs = self._played_samples = 0
 
@@ -42,7 +45,9 @@ class RecordingSource(Block):
             sync = replace(
                 run.sync, pulse=pulse, restart=run.sync.restart or (lap > 0 and index == 0)
             )
-            self.add_item_tag(0, self.nitems_written(0), tags.SYNC_KEY, tags.encode(sync))
+            self.add_item_tag(
+                0, self.nitems_written(0), tags.SYNC_KEY, tags.encode_sync(sync, self._pri_samples)
+            )
         out = outputs[0][: run.count - self._played_samples]
         start = run.byte_offset + self._played_samples * self._recording.stride_bytes
         count = self._recording.read_into(self._file, start, out)
@@ -66,6 +71,7 @@ class sigmf_source(RecordingSource):
     Attributes:
         radar: As given, or else from the metadata.
         sample_rate_hz: The recording's.
+        receiver_options: Keyword arguments with which `receiver` ranges it as it was ranged live.
     """
 
     def __init__(
@@ -79,8 +85,8 @@ class sigmf_source(RecordingSource):
         rate_hz = recording.required_rate_hz()
         if radar is None:
             radar = recording.radar(rate_hz, {})
-        # The sync tag gives the receiver the recorded waveform and modulus.
-        recording.check_pulse(checked_radar(radar), shape_too=False)
+        # The sync tag gives the receiver the recorded waveform, modulus and shift.
+        recording.check_pulse(checked_radar(radar), but=TAGGED_FIELDS)
         pri_samples = samples_in_pri(radar.pri_s, rate_hz, "recording's rate", 2**40)
         if pri_samples not in (radar.pri_samples, radar.tx_pri_samples):
             raise ScefmError(
@@ -88,5 +94,13 @@ class sigmf_source(RecordingSource):
                 "radar's ADC rate nor its transmit rate; change eta or the transmit rate"
             )
         runs = plan_runs(recording, pri_samples)
-        super().__init__(recording, runs, runs[-1].end_pulse if repeat else 0)
+        super().__init__(recording, runs, pri_samples, runs[-1].end_pulse if repeat else 0)
         self.radar, self.sample_rate_hz = radar, rate_hz
+        self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}
+        self.receiver_options["real_input"] = not recording.sample_type.is_complex
+        if recording.receiver_fields.get("zero_range_m"):
+            log.warning(
+                "%s was ranged with a calibration or a zero range; for the same ranges give the "
+                "receiver that calibration, or this source's receiver_options",
+                recording.name,
+            )

@@ -52,7 +52,7 @@ class subnyquist_decimator(LookaheadBlock):
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         for tag in syncs:
-            self._follow(tags.decode_sync(tag.value))
+            self._follow(tags.checked_sync(self, tag.value, self._sampler.input_pri_samples))
         sampler, position = self._sampler, self.nitems_read(0)
         count = min(count, self.usable(inputs[0]))
         if count == 0:
@@ -73,7 +73,9 @@ class subnyquist_decimator(LookaheadBlock):
     def _move(self, tag: Any) -> None:
         sampler, since = self._sampler, tag.offset - self._input_origin
         output, value = sampler.outputs_before(since), tag.value
-        if pmt.eq(tag.key, tags.RX_TIME_KEY) and pmt.is_tuple(value):
+        if pmt.eq(tag.key, tags.SYNC_KEY):
+            value = tags.with_pri_size(value, self._radar.pri_samples)
+        elif pmt.eq(tag.key, tags.RX_TIME_KEY) and pmt.is_tuple(value):
             seconds, fraction_s = tags.decode_time(value)
             later_s = float(output * sampler.ratio - since) / sampler.input_rate_hz
             value = tags.encode_time(seconds, fraction_s + later_s)

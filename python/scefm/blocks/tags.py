@@ -5,6 +5,7 @@ from typing import Any
 
 import pmt
 
+from ..core.errors import ScefmError
 from ..core.reports import Stamp
 from ..core.sync import Sync
 
@@ -12,6 +13,7 @@ SYNC_KEY = pmt.intern("scefm_sync")
 FRAME_KEY = pmt.intern("scefm_frame")
 PROFILE_KEY = pmt.intern("scefm_profile")
 FRAME_SIZE_KEY = pmt.intern("frame_items")
+PRI_SIZE_KEY = pmt.intern("pri_items")
 RX_TIME_KEY = pmt.intern("rx_time")
 RX_RATE_KEY = pmt.intern("rx_rate")
 RX_FREQ_KEY = pmt.intern("rx_freq")
@@ -24,11 +26,35 @@ def encode(*parts: Sync | Stamp) -> Any:
     return pmt.to_pmt({name: value for name, value in items if value is not None})
 
 
+def with_pri_size(value: Any, pri_items: int) -> Any:
+    """A sync's value, saying how many items a PRI has in this stream."""
+    value = value if _is_dict(value) else pmt.make_dict()
+    return pmt.dict_add(value, PRI_SIZE_KEY, pmt.from_long(pri_items))
+
+
+def encode_sync(sync: Sync, pri_items: int) -> Any:
+    return with_pri_size(encode(sync), pri_items)
+
+
+def checked_sync(block: Any, value: Any, pri_items: int) -> Sync:
+    """Refuses a stream at another rate or PRI than the block's, which would give wrong ranges."""
+    stated = pmt.dict_ref(value, PRI_SIZE_KEY, pmt.PMT_NIL) if _is_dict(value) else pmt.PMT_NIL
+    if not pmt.is_null(stated) and pmt.to_python(stated) != pri_items:
+        raise ScefmError(
+            f"{block.name()} expects {pri_items} samples a PRI and gets {pmt.to_python(stated)}; "
+            "give every block the same radar, decimate once, and set the receiver's input rate"
+        )
+    return decode_sync(value)
+
+
+def _is_dict(value: Any) -> bool:
+    """PMT calls any pair a dict."""
+    return pmt.is_dict(value) and isinstance(pmt.to_python(value), dict)
+
+
 def _known_fields(kind: type, value: Any) -> dict[str, Any]:
     """A value that is no dict says nothing, so a bare `PMT_T` is a valid sync."""
-    items = pmt.to_python(value) if pmt.is_dict(value) else None
-    if not isinstance(items, dict):
-        return {}
+    items = pmt.to_python(value) if _is_dict(value) else {}
     return {field.name: items[field.name] for field in fields(kind) if field.name in items}
 
 

@@ -46,7 +46,7 @@ class _Warnings(logging.Handler):
 
 def _say(text: str) -> None:
     clear_status_line = "\r\x1b[K" if sys.stderr.isatty() else ""
-    print(f"{clear_status_line}scefm: {' '.join(text.splitlines())}", file=sys.stderr)
+    sys.stderr.write(f"{clear_status_line}scefm: {' '.join(text.splitlines())}\n")
 
 
 def _run(arguments: Sequence[str]) -> int:

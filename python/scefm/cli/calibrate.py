@@ -11,7 +11,7 @@ from ..core.errors import finite
 from ..core.framing import checked_pulses
 from ..core.pulse_measurement import measure_pulse
 from ..core.scene import Target
-from ..core.units import METRES_PER_SECOND_OF_DELAY, format_quantity
+from ..core.units import METRES_PER_SECOND_OF_DELAY
 from ..recording.calibration import Calibration, key_for
 from ..recording.files import check_free
 from . import INTERRUPTED, flags, radio_setup
@@ -60,7 +60,7 @@ def run(options: flags.Options) -> int:
         options.file, options.force
     )
     print(
-        f"The radio's delay is {format_quantity(delay_s, 's', 5)}: "
+        f"The radio's delay is {delay_s * 1e9:.2f} ns: "
         f"{delay_s * radar.tx_sample_rate_hz:.2f} samples, "
         f"or {delay_s * METRES_PER_SECOND_OF_DELAY:.2f} m.\n"
         f"The measured pulse can be trusted to {measured.dynamic_range_db:.0f} dB.\n"

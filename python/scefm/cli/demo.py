@@ -9,6 +9,7 @@ from ..blocks.channel import channel
 from ..blocks.pulse_source import pulse_source
 from ..blocks.receiver import receiver
 from ..blocks.snapshots import SnapshotKeeper
+from ..core.design import assess
 from ..core.detection import Snapshot
 from ..core.errors import ScefmError
 from ..core.radar import Radar
@@ -69,7 +70,7 @@ def run(options: flags.Options) -> None:
     for radar in dict.fromkeys(radars):
         snapshot, thresholded = _range_once(radar, targets, options.seed)
         runs.append((radar, snapshot))
-        print(f"\n{radar.label}")
+        print(f"\n{radar.label}: worst ghost {assess(radar).ghost_db:.1f} dB")
         matches = match_reports(snapshot.frame, targets, radar.cell_m)
         for index, target in enumerate(targets):
             measured = "missed"

@@ -14,7 +14,7 @@ from ..core.radar import Radar, samples_in_pri
 from ..core.units import format_quantity
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
-from ..recording.timeline import plan_runs
+from ..recording.timeline import TAGGED_FIELDS, plan_runs
 from . import INTERRUPTED, flags, receiver_setup, reporting
 from .running import progress_bar, run_graph
 
@@ -72,6 +72,19 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> tupl
     return radar, pri_samples
 
 
+def _tell_assumptions(options: flags.Options, recording: Recording, radar: Radar) -> None:
+    try:
+        recording.check_pulse(radar)
+    except ScefmError as contradiction:
+        log.warning("the flags win, but %s", str(contradiction).split(";")[0])
+    if not (
+        recording.radar_fields or flags.radar_fields(options) or options.reference or options.json
+    ):
+        log.info(
+            "%s does not describe its radar, so the paper's is assumed; see --help", recording.name
+        )
+
+
 def run(options: flags.Options) -> int:
     recording = open_recording(options.file, options.rate_hz, options.format, options.channel)
     if recording.sample_rate_hz is None and options.eta is not None and not options.decimate:
@@ -99,9 +112,7 @@ def run(options: flags.Options) -> int:
     stored_pulses = settings.pop("pulses", 1)
     pulses = checked_pulses(stored_pulses if options.pulses is None else options.pulses)
 
-    overridden = {
-        name for name in ("waveform", "modulus") if getattr(options, name) not in (None, "auto")
-    }
+    overridden = {name for name in TAGGED_FIELDS if getattr(options, name) not in (None, "auto")}
     runs = plan_runs(recording, pri_samples, overridden)
     frames, rest = divmod(sum(run.count for run in runs), pulses * pri_samples)
     if frames == 0:
@@ -115,8 +126,9 @@ def run(options: flags.Options) -> int:
     chain = receiver(
         radar, pulses, input_rate_hz=rate_hz, real_input=real, on_frames=reporter, **settings
     )
-    top_block.connect(RecordingSource(recording, runs), chain)
+    top_block.connect(RecordingSource(recording, runs, pri_samples), chain)
     reporter.attach(top_block, chain)
+    _tell_assumptions(options, recording, radar)
     with progress_bar(frames, "frames") as show:
         interrupted = run_graph(top_block, lambda: show(reporter.frames))
     reporter.finish(recording.name, radar.waveform)

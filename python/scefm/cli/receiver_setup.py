@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core import limits
 from ..core.arrays import Array
-from ..core.errors import ScefmError, whole
+from ..core.errors import ScefmError, log, whole
 from ..core.radar import Radar
 from ..core.sampling import Sampler
 from ..recording.calibration import Calibration
@@ -70,7 +70,7 @@ def load_background(
     recording = _open_beside(
         options.background, rate_hz, sample_type, getattr(options, "channel", None)
     )
-    recording.check_pulse(radar, shape_too=True)
+    recording.check_pulse(radar)
     real = not recording.sample_type.is_complex
     sampler = Sampler(radar, recording.required_rate_hz(), real)
     return sampler.one_pri(mean_pri(recording, sampler.input_pri_samples))
@@ -81,6 +81,8 @@ def detector_options(
 ) -> dict[str, Any]:
     """Flags win over the calibration."""
     measured = {} if calibration is None else calibration.detector_options()
+    if calibration is not None and options.zero_range_m not in (None, "direct"):
+        log.warning("--zero-range replaces the calibration's %.2f m", measured["zero_range_m"])
     if reference is not None:
         measured["reference"] = reference
     return measured | flags.detector_fields(options)

@@ -13,9 +13,11 @@ from ..core.errors import ScefmError, log
 from ..core.reports import Batch, Frame
 from ..recording.files import check_free, create, write_all
 from ..recording.logs import CSV_HEADER, csv_rows, json_lines, target_rows
+from ..recording.sigmf_reader import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX, stem_of
 from . import flags
 
 _TABLE_HEADER = "   frame       time_s     range_m  range_std_m  snr_db  phase_rad\n"
+_SIGMF_SUFFIXES = (META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX)
 _MOST_PLOTTED = 100_000
 
 
@@ -35,8 +37,13 @@ def check_outputs(
 ) -> None:
     """Before any work, refuse outputs that would be lost or would destroy something."""
     written = [path for path in (options.csv, options.plot, *also_written) if path is not None]
-    inputs = [path for path in read if path is not None and path.exists()]
+    named = [path for path in read if path is not None and path.name]
+    # A recording may be named by its stem, or by either of its files.
+    named += [Path(f"{stem_of(path)}{end}") for path in named for end in _SIGMF_SUFFIXES]
+    inputs = [path for path in named if path.exists()]
     for index, path in enumerate(written):
+        if str(path) == "-":
+            raise ScefmError("- is no file here; use --json for standard output")
         if path.resolve() in [other.resolve() for other in written[:index]]:
             raise ScefmError(f"{path} is named for two outputs; give each its own file")
         if path.exists() and any(path.samefile(other) for other in inputs):

@@ -11,7 +11,7 @@ from ..blocks.channel import channel
 from ..blocks.pulse_source import pulse_source
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
-from ..core.errors import ScefmError, whole
+from ..core.errors import ScefmError, log, whole
 from ..core.framing import checked_pulses
 from ..core.scene import PAPER_SCENE
 from ..core.units import format_quantity
@@ -65,12 +65,14 @@ def run(options: flags.Options) -> int:
     ]
     fields = {"scefm:targets": truth, "scefm:noise_power": 0.0 if seed is None else noise_power}
     writer = RecordingWriter(options.name, radar, options.force, sample_type, fields)
+    if any(target.range_m > radar.max_range_m for target in targets):
+        log.warning("scefm range reports nothing beyond %.5g m unless told to", radar.max_range_m)
     top_block = gr.top_block()
     top_block.connect(source, air, adc, RecordingSink(writer))
     with progress_bar(pulses, "pulses") as show:
         interrupted = run_graph(top_block, lambda: show(writer.written // radar.pri_samples))
     print(
-        f"Wrote {writer.written // radar.pri_samples} pulses of {radar.label} at "
+        f"Wrote {writer.written} samples of {radar.label} at "
         f"{format_quantity(radar.sample_rate_hz, 'S/s')} to {writer.meta_path} and its data file."
     )
     return INTERRUPTED if interrupted else 0

@@ -36,16 +36,12 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.quantity(length, "--seconds", "seconds", "s", "or after so many seconds' worth (Ctrl-C)")
 
 
-def _status(front_end: usrp_radar, reporter: reporting.Reporter) -> str:
-    counts = {
-        "frames": reporter.frames,
-        "targets": reporter.targets,
-        "lost frames": reporter.lost_frames,
-    }
+def _status(front_end: usrp_radar, gate: Gate, reporter: reporting.Reporter) -> str:
+    counts = {"frames": reporter.frames, "targets": reporter.targets, "lost": gate.lost_frames}
     for name, count in front_end.events().items():
         if count or name in ("overflows", "underflows"):
             counts[name.replace("_", " ")] = count
-    return ", ".join(f"{count} {name}" for name, count in counts.items())
+    return ", ".join(f"{name} {count}" for name, count in counts.items())
 
 
 def run(options: flags.Options) -> None:
@@ -93,8 +89,10 @@ def run(options: flags.Options) -> None:
 
     def show_status() -> None:
         if sys.stderr.isatty():
-            print(f"\r\x1b[K{_status(front_end, reporter)}", end="", file=sys.stderr, flush=True)
+            print(
+                f"\r\x1b[K{_status(front_end, gate, reporter)}", end="", file=sys.stderr, flush=True
+            )
 
     run_graph(top_block, show_status, gate.close)
     reporter.finish(front_end.identity.device, radar.waveform)
-    log.info("%s", _status(front_end, reporter))
+    log.info("%s", _status(front_end, gate, reporter))

@@ -98,7 +98,7 @@ class Detector:
         echoes = fit.echoes if self.settings.method == "ghost-aware" else self._on_grid(frames, fit)
         ghosts = fit.ghosts.copy()
         ghosts[:, 1::2] = scale.ranges_m(ghosts[:, 1::2])
-        ghosts[:, 2] = 10 * np.log10(ghosts[:, 2])
+        ghosts[:, 2] = 10 * np.log10(ghosts[:, 2].copy())
         numbers = stamp.frame + np.arange(len(frames))
         times_s = stamp.epoch_s + numbers * stamp.pulses * self.radar.pri_s
         heads = np.column_stack(

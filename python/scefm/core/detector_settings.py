@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from . import limits
 from .arrays import Array
 from .errors import ScefmError, finite, one_of, positive, whole
@@ -60,6 +62,8 @@ class DetectorSettings:
             positive("the dynamic range in dB", self.dynamic_range_db)
         if self.zero_range_m != "direct":
             finite("the zero range (unless it is 'direct')", self.zero_range_m)
+        if self.background is not None and np.asarray(self.background).dtype.kind not in "iufc":
+            raise ScefmError("the background must be an array: one PRI of the empty scene")
         if self.list_ghosts and self.method != "ghost-aware":
             raise ScefmError(f"the {self.method} detector rejects no ghosts, so it can list none")
 

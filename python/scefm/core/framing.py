@@ -59,7 +59,10 @@ class FrameSummer:
 
 def summed_frames(samples: ArrayLike, radar: Radar, pulses: int) -> Array:
     """One row for each whole frame of ADC samples."""
-    stream = np.ravel(samples)
+    rows = np.squeeze(samples)
+    if rows.ndim > 1 and rows.shape[-1] % radar.pri_samples:
+        raise ScefmError(f"give one row of samples, or rows of whole PRIs, not shape {rows.shape}")
+    stream = rows.ravel()
     if stream.dtype.kind not in "iufc":
         raise ScefmError(f"samples must be numbers, not {stream.dtype}")
     if np.iscomplexobj(stream) == radar.real_adc:

@@ -32,7 +32,9 @@ class LobeLimits:
         lfm_width_cells = main_lobe(replace(sweep, waveform="lfm")).width_cells
         return cls(
             lfm_width_cells * (1 + finite("the main lobe's widening", max_widening, 0.0)),
-            0.0 if max_sidelobe_db is None else finite("the sidelobe limit", max_sidelobe_db),
+            0.0
+            if max_sidelobe_db is None
+            else finite("the sidelobe limit in dB", max_sidelobe_db, -200, 0),
         )
 
     def allow(self, lobe: MainLobe) -> bool:

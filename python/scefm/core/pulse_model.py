@@ -43,8 +43,14 @@ class PulseModel:
     near: float
 
 
-@lru_cache(maxsize=4)
 def pulse_model(radar: Radar, reference: "Reference | None" = None) -> PulseModel:
+    if reference is not None and not hasattr(reference, "value_and_slope"):
+        raise ScefmError("give the reference as scefm.Reference(samples, rate_hz)")
+    return _cached_model(radar, reference)
+
+
+@lru_cache(maxsize=4)
+def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
     pulse: Sweep | Reference = radar.sweep
     if reference is not None:
         pulse = reference.analytic() if radar.real_adc else reference

@@ -69,7 +69,8 @@ class RangeScale:
         low_m, high_m = self.span_m
         if high_m > self.last_whole_bin * self.radar.bin_m:
             echoes = self._with_wrapped(echoes)
-        frame, delay, deviation, snr, real, imaginary = echoes.T
+        # On strided arrays NumPy picks its log and arctan, and so their last digit, by address.
+        frame, delay, deviation, snr, real, imaginary = np.ascontiguousarray(echoes.T)
         range_m = self.ranges_m(delay)
         # Noise puts a target at either end of the default span outside it half of the time.
         slack_m = 0.4 * self.model.cell * self.radar.bin_m

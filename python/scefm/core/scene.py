@@ -67,6 +67,12 @@ def as_targets(items: Iterable[TargetLike]) -> tuple[Target, ...]:
         raise ScefmError(
             f"targets must be a list, such as [(20, 25), (21.4, 25)], not {items!r:.40}"
         )
+    if (
+        isinstance(items, tuple)
+        and len(items) > 1
+        and all(isinstance(x, float | int) for x in items)
+    ):
+        raise ScefmError(f"write [{items}] for one target, or {list(items)} for several ranges")
     targets: list[Target] = []
     for item in items:
         if len(targets) == limits.MAX_SCENE_TARGETS:

@@ -64,7 +64,7 @@ class Aligner(Block):
         # Once nothing listens, nothing may be sent: a `head` downstream ends the whole graph.
         self._schedule.listening = False
         self._watchdog.stop()
-        return True
+        return super().stop()
 
     def _on_event(self, message: Any) -> None:
         with self.guarded():
@@ -158,7 +158,9 @@ class Aligner(Block):
                 shift_hz=radar.shift_hz,
                 dynamic_range_db=self._trusted_db,
             )
-            self.add_item_tag(0, offset, tags.SYNC_KEY, tags.encode(sync))
+            self.add_item_tag(
+                0, offset, tags.SYNC_KEY, tags.encode_sync(sync, schedule.pri_samples)
+            )
         count = min(len(out), len(piece.samples))
         out[:count] = piece.samples[:count]
         self._advance(count)

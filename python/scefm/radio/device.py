@@ -50,8 +50,13 @@ class Radio:
         return float(rx_hz)
 
     def set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
-        self.sink.set_gain(finite("the transmit gain", tx_gain_db), 0)
-        self.source.set_gain(finite("the receive gain", rx_gain_db), 0)
+        """UHD would silently turn too high a gain into its highest."""
+        sides = (self.sink, "transmit", tx_gain_db), (self.source, "receive", rx_gain_db)
+        for block, side, gain_db in sides:
+            span = block.get_gain_range(0)
+            finite(f"this radio's {side} gain in dB", gain_db, min(span.start(), 0.0), span.stop())
+        for block, _, gain_db in sides:
+            block.set_gain(float(gain_db), 0)
 
     def tune(self, frequency_hz: float) -> None:
         """UHD silently takes the nearest frequency that it can reach, where one may not send."""

@@ -15,7 +15,7 @@ from ..core.radar import Radar
 DeviceTime = tuple[int, float]
 _REMEMBERED_BURSTS = 4096
 _ADVICE = {
-    "overflows": "the host did not take samples in time; lower the rate or sum more pulses",
+    "overflows": "the host did not take samples in time; lower the rate, or give it less to do",
     "underflows": "the host did not supply samples in time; lower the rate",
     "late_packets": "samples reached the radio after their time; raise the lead time",
     "sequence_errors": "packets were lost on the way to the radio; check the link",

@@ -19,6 +19,7 @@ from .simulated_board import Board
 
 DEFAULT_SCENE = (Target(150.0), Target(400.0))
 _TUNING_RANGE_HZ = (70e6, 6e9)
+_GAIN_RANGE_DB = (0.0, 76.0)
 _OVERFLOW_REPORT_S = 0.75
 _PORT = pmt.intern("async_msgs")
 
@@ -75,6 +76,9 @@ class _Streamer(Block):
 
     def get_center_freq(self, chan: int) -> float:
         return self._board.frequency_hz
+
+    def get_gain_range(self, chan: int) -> Any:
+        return uhd.gain_range(*_GAIN_RANGE_DB, 0.0)
 
     def set_gain(self, gain: float, chan: int) -> None:
         """Targets are given by their SNR, so gain has nothing to change."""
@@ -160,7 +164,7 @@ class _Source(_Streamer):
         with self._board.changed:
             self._board.receiving = False
             self._board.changed.notify_all()
-        return True
+        return super().stop()
 
     def issue_stream_cmd(self, cmd: Any) -> None:
         with self._board.changed:

@@ -1,6 +1,7 @@
 """A recording of any kind, once its metadata has been read."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -55,10 +56,10 @@ class Recording:
     def at_rate(self, rate_hz: float) -> "Recording":
         return replace(self, sample_rate_hz=positive("the sample rate", rate_hz))
 
-    def check_pulse(self, radar: Radar, shape_too: bool) -> None:
+    def check_pulse(self, radar: Radar, but: Collection[str] = ()) -> None:
         """Refuse a radar that the metadata contradicts."""
         for name, stored in self.radar_fields.items():
-            if name in ("waveform", "modulus") and not shape_too:
+            if name in but:
                 continue
             given = getattr(radar, name)
             if stored != given and not (name != "waveform" and math.isclose(stored, given)):

@@ -15,6 +15,8 @@ from ..core.sync import Sync
 from .recording import Capture, Recording
 
 _DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,30}))?(Z|[-+]\d\d:\d\d)?")
+# The recorded settings that reach the receiver in the sync tag.
+TAGGED_FIELDS = ("waveform", "modulus", "shift_hz")
 _READ_SAMPLES = 2**20
 
 
@@ -44,7 +46,7 @@ def plan_runs(
     position = 0  # In samples since pulse 0, lost ones included.
     stored = recording.radar_fields
     unsaid: dict[str, Any] = dict.fromkeys(overridden)
-    state = Sync(0, waveform=stored.get("waveform"), modulus=stored.get("modulus"))
+    state = Sync(0, **{name: stored[name] for name in TAGGED_FIELDS if name in stored})
     sync_due, before = True, None
     for capture in recording.captures:
         if capture.count == 0:

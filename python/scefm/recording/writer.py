@@ -40,7 +40,7 @@ class RecordingWriter:
     ) -> None:
         self.sample_type = sample_type or SampleType.named("rf32" if radar.real_adc else "cf32")
         self.meta_path, self.data_path = recording_paths(path)
-        self._pri_samples = radar.pri_samples
+        self.pri_samples = radar.pri_samples
         self._radar, self._fields = radar, fields or {}
         self._global = self._validated_global()
         self._tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
@@ -80,9 +80,9 @@ class RecordingWriter:
             raise ScefmError("the radio's rate changed, and a SigMF recording has only one")
         sync = replace(sync, pri_s=None, shift_hz=None)
         elapsed = self.written - self._sync_start
-        if self.written and sync.continues(self._sync, elapsed, self._pri_samples):
+        if self.written and sync.continues(self._sync, elapsed, self.pri_samples):
             return
-        next_pulse = (self._sync.pulse or 0) - (-elapsed // self._pri_samples)
+        next_pulse = (self._sync.pulse or 0) - (-elapsed // self.pri_samples)
         self._sync = sync.filled_from(replace(self._sync, pulse=next_pulse))
         self._sync_start = self.written
         if elapsed == 0:
@@ -92,7 +92,7 @@ class RecordingWriter:
     def _add_capture(self) -> None:
         capture = {
             "core:sample_start": self.written,
-            "core:global_index": (self._sync.pulse or 0) * self._pri_samples,
+            "core:global_index": (self._sync.pulse or 0) * self.pri_samples,
             **self._tuning,
             **namespace.encode_sync(self._sync),
         }
