@@ -20,6 +20,9 @@ constexpr double kRoundDepth = 0.1;
 // A lead's gain grows in the joint fit: a little as a rule, and much beside another echo.
 constexpr double kLeadMargin = 0.85;
 constexpr double kNearMargin = 0.25;
+// Two echoes in one cell can also imitate noise and small errors in one echo's shape, and a
+// false split spoils a true target's range.
+constexpr double kSplitMargin = 1.6;
 // A lead is suspect if a hidden peak's leakage comes to this share of it.
 constexpr double kSuspectLeak = 0.15;
 // An echo is taken from an earlier frame only if it is this far over the threshold.
@@ -144,7 +147,12 @@ double EchoSearch::least_gain(double noise_power, double error_energy) const
 double EchoSearch::least_gain(const Echo& echo, double noise_power) const
 {
     const double stronger = echo.supporting ? 0.0 : stronger_energy(echo.delay, echo.energy, &echo);
-    return least_gain(noise_power, rules_.model_error * stronger);
+    const bool shares_cell =
+        std::any_of(model_.echoes().begin(), model_.echoes().end(), [&](const Echo& other) {
+            return &other != &echo && std::abs(other.delay - echo.delay) < layout_.cell;
+        });
+    return least_gain((shares_cell ? kSplitMargin : 1) * noise_power,
+                      rules_.model_error * stronger);
 }
 
 // The remains of a strong echo's edges, a burst of interference, or plain noise in a frame that

@@ -275,9 +275,9 @@ def test_a_stream_at_the_wrong_rate_is_refused(wiring):
 
 def test_noise_does_not_split_a_target_in_two():
     radar = scefm.Radar(modulus=0.98, eta=0.2)
-    frames = scefm.detect(scefm.echoes(radar, [(20, 31), (21.4, 31)], 20_000), radar)
-    # Noise alone would give 0.2 reports this near.
-    assert sum(sum(r < 23 for r in ranges_in(frame)) != 2 for frame in frames) <= 2
+    air = scefm.channel(radar, [(20, 25), (21.4, 25)])
+    frames = received(scefm.pulse_source(radar, 16_000), air, radar=radar, pulses=4)
+    assert [f.frame for f in frames if sum(19 < r < 22.4 for r in ranges_in(f)) != 2] == []
 
 
 class Wrapper(gr.hier_block2):
