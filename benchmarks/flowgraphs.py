@@ -1,4 +1,4 @@
-"""The flowgraphs that are timed, stock and ours. Each function builds one, ready to run."""
+"""The flowgraphs that are timed, stock and ours."""
 
 import sys
 import threading
@@ -31,11 +31,23 @@ def _chain(*members: Any, item_bytes: int = gr.sizeof_gr_complex) -> Any:
     return top_block
 
 
-def _zeros(samples: int) -> list[Any]:
-    return [blocks.null_source(gr.sizeof_gr_complex), blocks.head(gr.sizeof_gr_complex, samples)]
+def rate_alone(block: Any, seconds: float = 1.0) -> float:
+    """The samples a second that a block takes from endless zeros. A `head` to end the stream
+    would copy every sample, and so take a good part of one of the cores being measured.
+    """
+    top_block = _chain(blocks.null_source(gr.sizeof_gr_complex), block)
+    top_block.start()
+    readings = []
+    for pause_s in (seconds / 5, seconds):
+        time.sleep(pause_s)
+        readings.append((block.nitems_read(0), time.perf_counter()))
+    top_block.stop()
+    top_block.wait()
+    samples, elapsed_s = np.diff(readings, axis=0)[0]
+    return samples / elapsed_s
 
 
-def _stock_filter() -> Any:
+def stock_filter() -> Any:
     pulse = RADAR.pulse(np.arange(RADAR.pulse_samples) / RADAR.sample_rate_hz)
     return filter.fft_filter_ccc(1, pulse[::-1].conj())
 
@@ -44,23 +56,19 @@ def baseline(path: Path) -> Any:
     """What a user would wire from stock blocks."""
     source = blocks.file_source(gr.sizeof_gr_complex, str(path))
     tail = blocks.complex_to_mag_squared(), blocks.threshold_ff(1e4, 1e4)
-    return _chain(source, _stock_filter(), *tail, item_bytes=gr.sizeof_float)
+    return _chain(source, stock_filter(), *tail, item_bytes=gr.sizeof_float)
 
 
-def stock_filter(samples: int) -> Any:
-    return _chain(*_zeros(samples), _stock_filter())
+def matched_filter() -> Any:
+    return scefm.matched_filter(RADAR, output="profile")
 
 
-def matched_filter(samples: int) -> Any:
-    return _chain(*_zeros(samples), scefm.matched_filter(RADAR, output="profile"))
+def stock_decimator() -> Any:
+    return blocks.keep_one_in_n(gr.sizeof_gr_complex, 4)
 
 
-def stock_decimator(samples: int) -> Any:
-    return _chain(*_zeros(samples), blocks.keep_one_in_n(gr.sizeof_gr_complex, 4))
-
-
-def decimator(samples: int) -> Any:
-    return _chain(*_zeros(samples), scefm.subnyquist_decimator(RADAR, 4 * RADAR.sample_rate_hz))
+def decimator() -> Any:
+    return scefm.subnyquist_decimator(RADAR, 4 * RADAR.sample_rate_hz)
 
 
 def source(samples: int) -> Any:

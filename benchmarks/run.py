@@ -92,8 +92,12 @@ def range_case(name: str, path: Path, radar: scefm.Radar, pulses: int = 1) -> Ca
     )
 
 
-def block_case(name: str, build: Callable, samples: int, against: str = "baseline") -> Case:
+def graph_case(name: str, build: Callable, samples: int, against: str = "baseline") -> Case:
     return Case(name, samples, lambda: seconds_to_run(build(samples)), against)
+
+
+def alone_case(name: str, make_block: Callable, against: str) -> Case:
+    return Case(name, 1, lambda: 1 / flowgraphs.rate_alone(make_block()), against)
 
 
 def make_cases(folder: Path, samples: int) -> list[Case]:
@@ -111,23 +115,19 @@ def make_cases(folder: Path, samples: int) -> list[Case]:
         range_case("  1 target, new each frame", recording("one", 1, 2), RADAR),
         range_case("  6 targets, new each frame", recording("six", 6, 4), RADAR),
         range_case("  30 targets, new each frame", recording("thirty", 30, 40), RADAR),
-        block_case("fft_filter_ccc", flowgraphs.stock_filter, samples, "fft_filter_ccc"),
-        block_case("matched_filter, on grid", flowgraphs.matched_filter, samples, "fft_filter_ccc"),
-        block_case(
-            "keep_one_in_n, 1 in 4", flowgraphs.stock_decimator, samples, "keep_one_in_n, 1 in 4"
-        ),
-        block_case(
-            "subnyquist_decimator, 1 in 4", flowgraphs.decimator, samples, "keep_one_in_n, 1 in 4"
-        ),
-        block_case("pulse_source", flowgraphs.source, samples),
-        block_case("receiver", flowgraphs.receiver, samples // 2, "receiver"),
-        block_case(
+        alone_case("fft_filter_ccc", flowgraphs.stock_filter, "fft_filter_ccc"),
+        alone_case("matched_filter, on grid", flowgraphs.matched_filter, "fft_filter_ccc"),
+        alone_case("keep_one_in_n", flowgraphs.stock_decimator, "keep_one_in_n"),
+        alone_case("subnyquist_decimator, 1 in 4", flowgraphs.decimator, "keep_one_in_n"),
+        graph_case("pulse_source", flowgraphs.source, samples),
+        graph_case("receiver", flowgraphs.receiver, samples // 2, "receiver"),
+        graph_case(
             "  with the display",
             partial(flowgraphs.receiver, display=True),
             samples // 2,
             "receiver",
         ),
-        block_case("source, channel, decimator", flowgraphs.simulation, samples // 6),
+        graph_case("source, channel, decimator", flowgraphs.simulation, samples // 6),
     ]
 
 
