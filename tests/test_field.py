@@ -118,6 +118,7 @@ def test_a_recording_replays_to_the_same_detections(scefm_command):
     live = scefm_command(
         f"usrp {flags} --calibration radio.json --pulses 3 --min-range 9 --frames 300 --json",
         "--record=r",
+        "--pfa=1e-12",
     )
     assert len(live.frames) == 300
     assert live.frames[-1]["lost_frames"] > 0
@@ -130,15 +131,16 @@ def test_a_recording_outlives_its_process(scefm_command, number):
     with subprocess.Popen(
         [*USRP, "--fault", "overflow=30"], stdout=subprocess.PIPE, text=True
     ) as process:
-        lines = [process.stdout.readline() for _ in range(1000)]
+        lines = [process.stdout.readline() for _ in range(4000)]
         process.send_signal(number)
         lines += process.stdout.readlines()
     replayed = scefm_command("range r --json").out.splitlines(keepends=True)
     if number == signal.SIGINT:
         assert (process.returncode, replayed) == (0, lines)
     else:
-        count = min(len(replayed), 1000)
-        assert count > 500
+        # The recorder may trail the detector by its buffers, which hold about a thousand frames.
+        count = min(len(replayed), 4000)
+        assert count > 2000
         assert replayed[:count] == lines[:count]
 
 
@@ -154,7 +156,9 @@ def test_a_recording_outlives_a_full_disk(scefm_command):
     assert "cannot write r.sigmf-data" in result.stderr
     replayed = scefm_command("range r --json").out.splitlines()
     assert len(replayed) == room_bytes // (1250 * 8)
-    assert replayed[:1000] == result.stdout.splitlines()[:1000]
+    live = result.stdout.splitlines()[: len(replayed)]
+    assert live
+    assert replayed[: len(live)] == live
 
 
 def test_a_ratio_that_is_not_whole_works_behind_a_radio(scefm_command):
