@@ -1,11 +1,12 @@
 """The window of `range_display`."""
 
+import atexit
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtWidgets, sip
 
 # isort: split
 # pyqtgraph takes whichever Qt is already imported, and GNU Radio's is Qt 5.
@@ -45,6 +46,15 @@ class LiveWindow(QtWidgets.QWidget):
         self._timer.timeout.connect(self._tick)
         self._worked_s = time.thread_time()
         self._timer.start(_REDRAW_MS)
+        # Python's own teardown frees the plots and the application in any order, and may crash.
+        self._application = QtWidgets.QApplication.instance()
+        atexit.register(self._tear_down)
+
+    def _tear_down(self) -> None:
+        if not sip.isdeleted(self):
+            self._timer.stop()
+            self._canvas.close()
+            sip.delete(self)
 
     def _build_plots(self) -> None:
         self._canvas = pyqtgraph.GraphicsLayoutWidget()
