@@ -20,8 +20,7 @@ Correlator::Correlator(const PulseTable& table, int phases, double shift, int ou
         const double delay = shift + double(phase) / phases;
         table.render(delay, taps_, pulse);
         const PulsePlanes planes = pulse.planes(pulse.first);
-        const double energy =
-            sum_of_squares(planes[0], pulse.count) + sum_of_squares(planes[1], pulse.count);
+        const double energy = pulse.energy();
         const double divisor = scale == Scale::amplitude ? energy : std::sqrt(energy);
         const sample gain(energy > 0 ? table.carrier_at(delay) / (divisor * fft_.size()) : 0.0);
 

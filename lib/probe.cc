@@ -24,12 +24,6 @@ Probe::Probe(const FrameLayout& layout, const EchoModel& model) : layout_(layout
     whole_shape_ = pulse_shape();
 }
 
-double Probe::pulse_energy() const
-{
-    const PulsePlanes planes = pulse_.planes(pulse_.first);
-    return sum_of_squares(planes[0], pulse_.count) + sum_of_squares(planes[1], pulse_.count);
-}
-
 Probe::Shape Probe::pulse_shape() const
 {
     const PulsePlanes planes = pulse_.planes(pulse_.first);
@@ -48,7 +42,7 @@ Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
     Candidate best{ delay, 0.0, 0.0 };
     for (int steps = 0; steps < kMostSteps; ++steps) {
         model_.render(delay, pulse_);
-        const double energy = pulse_energy();
+        const double energy = pulse_.energy();
         if (!(energy > 0)) {
             break;
         }
@@ -95,7 +89,7 @@ double Probe::leak_of(const Candidate& source, double delay)
 {
     model_.render(source.delay, source_pulse_);
     model_.render(delay, pulse_);
-    return leak_into_pulse(source_pulse_, source.amplitude) / pulse_energy();
+    return leak_into_pulse(source_pulse_, source.amplitude) / pulse_.energy();
 }
 
 const Echo* Probe::strongest_leak(double delay)

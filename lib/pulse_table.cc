@@ -13,6 +13,12 @@ PulsePlanes DelayedPulse::planes(int from) const
     return { start, start + stride, start + 2 * stride, start + 3 * stride };
 }
 
+double DelayedPulse::energy() const
+{
+    const PulsePlanes parts = planes(first);
+    return sum_of_squares(parts[0], count) + sum_of_squares(parts[1], count);
+}
+
 void DelayedPulse::blank(int frame_sample)
 {
     if (frame_sample >= first && frame_sample < end()) {

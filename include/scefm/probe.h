@@ -34,7 +34,6 @@ private:
     };
 
     double leak_into_pulse(const DelayedPulse& source, phasor amplitude) const;
-    double pulse_energy() const;
     Shape pulse_shape() const;
 
     const FrameLayout& layout_;

@@ -15,6 +15,7 @@ struct DelayedPulse {
     int end() const { return first + count; }
     // The planes from frame sample `from` on.
     PulsePlanes planes(int from) const;
+    double energy() const;
     void blank(int frame_sample);
     Products products(const Planes& frame) const;
 };

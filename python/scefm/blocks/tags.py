@@ -26,44 +26,43 @@ def encode(*parts: Sync | Stamp) -> Any:
     return pmt.to_pmt({name: value for name, value in items if value is not None})
 
 
+def _as_dict(value: Any) -> dict[str, Any]:
+    """A value that is no dict says nothing, so a bare `PMT_T` is a valid sync."""
+    items = pmt.to_python(value) if pmt.is_dict(value) else None
+    return items if isinstance(items, dict) else {}  # PMT calls any pair a dict.
+
+
+def _known_fields(kind: type, items: dict[str, Any]) -> dict[str, Any]:
+    return {field.name: items[field.name] for field in fields(kind) if field.name in items}
+
+
 def with_pri_size(value: Any, pri_items: int) -> Any:
     """A sync's value, saying how many items a PRI has in this stream."""
-    value = value if _is_dict(value) else pmt.make_dict()
+    value = value if _as_dict(value) else pmt.make_dict()
     return pmt.dict_add(value, PRI_SIZE_KEY, pmt.from_long(pri_items))
 
 
 def encode_sync(sync: Sync, pri_items: int) -> Any:
-    return with_pri_size(encode(sync), pri_items)
+    return pmt.dict_add(encode(sync), PRI_SIZE_KEY, pmt.from_long(pri_items))
 
 
 def checked_sync(block: Any, value: Any, pri_items: int) -> Sync:
     """Refuses a stream at another rate or PRI than the block's, which would give wrong ranges."""
-    stated = pmt.dict_ref(value, PRI_SIZE_KEY, pmt.PMT_NIL) if _is_dict(value) else pmt.PMT_NIL
-    if not pmt.is_null(stated) and pmt.to_python(stated) != pri_items:
+    items = _as_dict(value)
+    if (stated := items.get(str(PRI_SIZE_KEY))) not in (None, pri_items):
         raise ScefmError(
-            f"{block.name()} expects {pri_items} samples a PRI and gets {pmt.to_python(stated)}; "
+            f"{block.name()} expects {pri_items} samples a PRI and gets {stated}; "
             "give every block the same radar, decimate once, and set the receiver's input rate"
         )
-    return decode_sync(value)
-
-
-def _is_dict(value: Any) -> bool:
-    """PMT calls any pair a dict."""
-    return pmt.is_dict(value) and isinstance(pmt.to_python(value), dict)
-
-
-def _known_fields(kind: type, value: Any) -> dict[str, Any]:
-    """A value that is no dict says nothing, so a bare `PMT_T` is a valid sync."""
-    items = pmt.to_python(value) if _is_dict(value) else {}
-    return {field.name: items[field.name] for field in fields(kind) if field.name in items}
+    return Sync(**_known_fields(Sync, items))
 
 
 def decode_sync(value: Any) -> Sync:
-    return Sync(**_known_fields(Sync, value))
+    return Sync(**_known_fields(Sync, _as_dict(value)))
 
 
 def decode_stamp(value: Any) -> Stamp:
-    return Stamp(**_known_fields(Stamp, value))
+    return Stamp(**_known_fields(Stamp, _as_dict(value)))
 
 
 def encode_time(seconds: int, fraction_s: float) -> Any:

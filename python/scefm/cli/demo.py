@@ -18,7 +18,7 @@ from ..core.scene import PAPER_SCENE, Target, match_reports
 from ..core.units import format_quantity
 from ..plots.figure import check_picture_path, save
 from ..plots.profiles import demo_figure
-from ..recording.files import unused_name
+from ..recording.files import default_path
 from . import flags
 from .running import run_graph
 
@@ -55,9 +55,7 @@ def run(options: flags.Options) -> None:
     asked, targets = flags.radar(options), flags.scene(options, _SCENE)
     if not targets:
         raise ScefmError("the demo needs a target; leave out --empty")
-    path = options.plot or (
-        Path("scefm-demo.png") if options.force else unused_name("scefm-demo", ".png")
-    )
+    path = options.plot or default_path("scefm-demo", ".png", options.force)
     check_picture_path(path, options.force)
     radars = [replace(asked, waveform="lfm"), asked]
     if options.modulus is None:

@@ -10,7 +10,7 @@ from ..core.errors import ScefmError
 from ..core.modulus_search import DEFAULT_WIDENING, LobeLimits
 from ..core.radar import Radar
 from ..core.units import format_quantity
-from ..recording.files import unused_name
+from ..recording.files import default_path
 from . import flags
 from .running import progress_bar
 
@@ -67,7 +67,7 @@ def run(options: flags.Options) -> None:
         raise ScefmError("--ghost-level chooses eta; leave out --eta")
     path = options.plot
     if path is None and not options.json:
-        path = Path("scefm-design.png") if options.force else unused_name("scefm-design", ".png")
+        path = default_path("scefm-design", ".png", options.force)
     if path is not None:
         from ..plots.figure import check_picture_path, save  # Matplotlib is slow to import.
         from ..plots.trade_off import trade_off_figure

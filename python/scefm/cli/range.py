@@ -73,10 +73,8 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> tupl
 
 
 def _tell_assumptions(options: flags.Options, recording: Recording, radar: Radar) -> None:
-    try:
-        recording.check_pulse(radar)
-    except ScefmError as contradiction:
-        log.warning("the flags win, but %s", str(contradiction).split(";")[0])
+    if contradiction := recording.contradiction(radar):
+        log.warning("the flags win, but %s", contradiction)
     if not (
         recording.radar_fields or flags.radar_fields(options) or options.reference or options.json
     ):

@@ -13,11 +13,10 @@ from ..core.errors import ScefmError, log
 from ..core.reports import Batch, Frame
 from ..recording.files import check_free, create, write_all
 from ..recording.logs import CSV_HEADER, csv_rows, json_lines, target_rows
-from ..recording.sigmf_reader import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX, stem_of
+from ..recording.sigmf_reader import SUFFIXES, stem_of
 from . import flags
 
 _TABLE_HEADER = "   frame       time_s     range_m  range_std_m  snr_db  phase_rad\n"
-_SIGMF_SUFFIXES = (META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX)
 _MOST_PLOTTED = 100_000
 
 
@@ -39,7 +38,7 @@ def check_outputs(
     written = [path for path in (options.csv, options.plot, *also_written) if path is not None]
     named = [path for path in read if path is not None and path.name]
     # A recording may be named by its stem, or by either of its files.
-    named += [Path(f"{stem_of(path)}{end}") for path in named for end in _SIGMF_SUFFIXES]
+    named += [Path(f"{stem_of(path)}{end}") for path in named for end in SUFFIXES]
     inputs = [path for path in named if path.exists()]
     for index, path in enumerate(written):
         if str(path) == "-":

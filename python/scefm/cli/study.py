@@ -9,7 +9,7 @@ from ..core.errors import ScefmError
 from ..core.study import Study, Table
 from ..plots import study_figures
 from ..plots.figure import save
-from ..recording.files import check_free, create, unused_name, write_all
+from ..recording.files import check_free, create, default_path, write_all
 from . import flags
 from .running import progress_bar
 
@@ -59,7 +59,7 @@ def _csv(rows: Table) -> bytes:
 
 def run(options: flags.Options) -> int:
     study = Study(flags.radar(options), **flags.given(options, Study))
-    folder = options.out or (Path("scefm-study") if options.force else unused_name("scefm-study"))
+    folder = options.out or default_path("scefm-study", "", options.force)
     if folder.exists() and not folder.is_dir():
         raise ScefmError(f"{folder} is a file; name a folder")
     folder.mkdir(parents=True, exist_ok=True)

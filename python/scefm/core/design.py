@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .errors import ScefmError, finite
+from .limits import MIN_PULSE_SAMPLES
 from .modulus_search import (
     DEFAULT_WIDENING,
     LobeLimits,
@@ -53,7 +54,7 @@ def assess(radar: Radar) -> PulseQuality:
     while len(offsets_m) < _GHOSTS_NAMED and level_db.max() > ghost_db - 6:
         peak_cells = lag_cells[np.argmax(level_db)]
         offsets_m.append(float(peak_cells * radar.cell_m))
-        reach_cells = min(apart_cells, 4 * peak_cells) if peak_cells < apart_cells else apart_cells
+        reach_cells = min(apart_cells, 4 * peak_cells)
         level_db[np.abs(lag_cells - peak_cells) < reach_cells] = -math.inf
     lobe = cached_lobe(radar.sweep)
     return PulseQuality(radar, ghost_db, lobe.sidelobe_db, lobe.width_cells, tuple(offsets_m))
@@ -69,7 +70,7 @@ def design(
         max_sidelobe_db: A limit on the sidelobes at 1.2–10 cells, such as −12.
     """
     limits = LobeLimits.against_lfm(radar.sweep, max_widening, max_sidelobe_db)
-    modulus, _ = best_modulus(radar.sweep, radar.sample_rate_hz, radar.real_adc, limits)
+    modulus = best_modulus(radar.sweep, radar.sample_rate_hz, radar.real_adc, limits)
     return assess(replace(radar, waveform="scefm", modulus=modulus))
 
 
@@ -94,7 +95,9 @@ def lowest_eta(
         return design(slower, max_widening, max_sidelobe_db)
 
     enough = math.ceil(full_samples - 1e-6)
-    fewest = max(LOWEST_SEARCHED_ETA * full_samples, 8 * radar.pri_s / radar.duration_s)
+    fewest = max(
+        LOWEST_SEARCHED_ETA * full_samples, MIN_PULSE_SAMPLES * radar.pri_s / radar.duration_s
+    )
     too_few = math.ceil(fewest - 1e-6) - 1
     best = designed(enough)
     if best.ghost_db > ghost_db:

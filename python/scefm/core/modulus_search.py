@@ -67,8 +67,8 @@ def check_designable(sweep: Sweep) -> None:
 
 def best_modulus(
     sweep: Sweep, sample_rate_hz: float, real_adc: bool, lobe_limits: LobeLimits
-) -> tuple[float, float]:
-    """The best modulus within the limits, and its ghost level in dB."""
+) -> float:
+    """The modulus with the lowest ghosts, within the limits."""
     check_designable(sweep)
 
     def level_db(depth: float, per_cell: float) -> float:
@@ -96,12 +96,12 @@ def best_modulus(
             best = min(best, *((level_db(d, 10), d) for d in around))
             step /= 2
         results.append(best)
-    ghost_db, depth = min(results)
-    return modulus_at(depth), ghost_db
+    _, depth = min(results)
+    return modulus_at(depth)
 
 
 @lru_cache(maxsize=64)
 def automatic_modulus(sweep: Sweep, sample_rate_hz: float, real_adc: bool) -> float:
     """What `modulus="auto"` stands for."""
     lobe_limits = LobeLimits.against_lfm(sweep, DEFAULT_WIDENING, None)
-    return best_modulus(sweep, sample_rate_hz, real_adc, lobe_limits)[0]
+    return best_modulus(sweep, sample_rate_hz, real_adc, lobe_limits)

@@ -83,14 +83,8 @@ class RangeScale:
     def _with_wrapped(self, echoes: Array) -> Array:
         """An echo that outlasts its PRI is fitted as a head and a tail. Report the stronger."""
         model = self.model
-        tails = echoes[echoes[:, 1] < model.zero_delay - model.cell] + [
-            0,
-            self.radar.pri_samples,
-            0,
-            0,
-            0,
-            0,
-        ]
+        tails = echoes[echoes[:, 1] < model.zero_delay - model.cell]
+        tails[:, 1] += self.radar.pri_samples
         kept, tails_kept = np.ones(len(echoes), bool), np.ones(len(tails), bool)
         for index, (frame, delay, deviation, snr, _, _) in enumerate(tails):
             doubt = model.cell / 2 + 4 * (deviation + echoes[:, 2])

@@ -13,6 +13,7 @@ from .compression import Compressor, compress, smooth_oversample
 from .detection import detect
 from .detector_settings import METHODS
 from .errors import ScefmError, finite, positive, whole
+from .limits import MAX_OVERSAMPLE
 from .radar import Radar
 from .response import GHOST_ZONE_CELLS
 from .scene import Target, complex_noise, echoes, match_reports, random_crowd
@@ -100,7 +101,7 @@ def range_profiles(study: Study) -> Table:
     targets = [Target(study.range_m), Target(second_m, phase_rad=study.phase_rad or 0.0)]
     rows: Table = []
     for radar in study.radars():
-        oversample = min(4 * smooth_oversample(radar), 256)
+        oversample = min(4 * smooth_oversample(radar), MAX_OVERSAMPLE)
         samples = echoes(radar, targets, seed=None)
         level = np.abs(compress(samples, radar, oversample=oversample)[0])
         level /= level.max()

@@ -117,8 +117,8 @@ class Aligner(Block):
         for tag in marks:
             self._follow(tag)
         if self._position is not None:
-            count = min(count, -self._position % self._schedule.burst_samples or count)
-            count = min(count, self._schedule.burst_samples)
+            burst_samples = self._schedule.burst_samples
+            count = min(count, burst_samples - self._position % burst_samples)
             self._held.append(Piece(self._position, samples[:count].copy(), self._skew_s))
             self._held_samples += count
             self._position += count

@@ -105,10 +105,12 @@ class Schedule:
         position = self.position_at(time)
         with self._lock:
             troubled, self._troubled = self._troubled, False
-            # A burst that ran late sent pulses, and so echoes, into those after it.
-            last = (position + self.pri_samples) // self.burst_samples
-            if not troubled:
-                ended = self._bursts.get(last := round(position / self.burst_samples + 0.1) - 1)
+            if troubled:
+                # A burst that ran late sent pulses, and so echoes, into those after it.
+                last = (position + self.pri_samples) // self.burst_samples
+            else:
+                last = round(position / self.burst_samples + 0.1) - 1
+                ended = self._bursts.get(last)
                 if ended is not None and ended.good is None:
                     ended.good = True
             for index, burst in self._bursts.items():

@@ -32,9 +32,10 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise ScefmError(f"{path} exists; choose another name, or ask to overwrite it (--force)")
 
 
-def unused_name(stem: str, suffix: str = "") -> Path:
+def default_path(stem: str, suffix: str, overwrite: bool) -> Path:
+    """A name that is taken gets a number, unless it may be overwritten."""
     number, path = 1, Path(stem + suffix)
-    while os.path.lexists(path):
+    while os.path.lexists(path) and not overwrite:
         number += 1
         path = Path(f"{stem}-{number}{suffix}")
     return path

@@ -56,17 +56,18 @@ class Recording:
     def at_rate(self, rate_hz: float) -> "Recording":
         return replace(self, sample_rate_hz=positive("the sample rate", rate_hz))
 
-    def check_pulse(self, radar: Radar, but: Collection[str] = ()) -> None:
-        """Refuse a radar that the metadata contradicts."""
+    def contradiction(self, radar: Radar, but: Collection[str] = ()) -> str | None:
+        """The first setting, outside `but`, on which the metadata and this radar differ."""
         for name, stored in self.radar_fields.items():
-            if name in but:
-                continue
             given = getattr(radar, name)
-            if stored != given and not (name != "waveform" and math.isclose(stored, given)):
-                raise ScefmError(
-                    f"{self.name} was made with {name} {stored}, but the radar has {given}; "
-                    "make them agree"
-                )
+            agree = stored == given if name == "waveform" else math.isclose(stored, given)
+            if not agree and name not in but:
+                return f"{self.name} was made with {name} {stored}, but the radar has {given}"
+        return None
+
+    def check_pulse(self, radar: Radar, but: Collection[str] = ()) -> None:
+        if contradiction := self.contradiction(radar, but):
+            raise ScefmError(f"{contradiction}; make them agree")
 
     def radio_facts(self, radio_rate_hz: float | None) -> dict[str, Any]:
         """What is known of the radio. The samples may have been decimated from `radio_rate_hz`."""

@@ -11,13 +11,14 @@ from .recording import Capture, Recording
 from .sample_types import SampleType
 
 META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX = ".sigmf-meta", ".sigmf-data", ".sigmf"
+SUFFIXES = (META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX)
 _MOST_MEMBERS = 10_000
 _MOST_CHANNELS = 4096
 
 
 def stem_of(path: Path) -> Path:
     """The path without a SigMF ending. Other dots in a name are part of it."""
-    is_sigmf = path.suffix.lower() in (META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX)
+    is_sigmf = path.suffix.lower() in SUFFIXES
     return path.with_suffix("") if is_sigmf else path
 
 
