@@ -10,3 +10,11 @@ foreach(entry ${entries} ${PROJECT_SOURCE_DIR}/grc)
   get_filename_component(name ${entry} NAME)
   file(CREATE_LINK ${entry} ${staged_package}/${name} SYMBOLIC)
 endforeach()
+
+# An earlier build may have linked sources that have since moved.
+file(GLOB staged ${staged_package}/*)
+foreach(link ${staged})
+  if(IS_SYMLINK ${link} AND NOT EXISTS ${link})
+    file(REMOVE ${link})
+  endif()
+endforeach()

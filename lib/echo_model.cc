@@ -249,10 +249,10 @@ bool EchoModel::try_without(size_t index, double allowance)
     return false;
 }
 
-bool EchoModel::mask_edges(double noise_power)
+bool EchoModel::mask_edges(const SearchRules& rules, double noise_power)
 {
     const auto strong = [&](const Echo& echo) {
-        return std::norm(echo.amplitude) > 4 * noise_power;
+        return std::norm(echo.amplitude) > rules.strong_edge_ratio * noise_power;
     };
     if (masked_.empty() && std::none_of(echoes_.begin(), echoes_.end(), strong)) {
         return false;
@@ -266,8 +266,8 @@ bool EchoModel::mask_edges(double noise_power)
         }
         const double rounding = 1e-10 * std::norm(echo.amplitude);
         for (const double edge : layout_.edges) {
-            find_edge_outliers(residual_, echo.delay + edge, layout_.table.width(), layout_.cell,
-                               std::max(noise_power, rounding), outliers);
+            find_edge_outliers(rules, residual_, echo.delay + edge, layout_.table.width(),
+                               layout_.cell, std::max(noise_power, rounding), outliers);
         }
     }
     std::sort(outliers.begin(), outliers.end());

@@ -8,25 +8,6 @@
 namespace scefm {
 namespace {
 
-// These bound the work on a frame.
-constexpr int kMostRounds = 40;
-constexpr int kMostFitSteps = 1000;
-constexpr int kMostMaskPasses = 10;
-constexpr size_t kMostLeads = 96;
-
-// A round admits leads down to this share of its best. Weaker ones may be artefacts of
-// echoes that have not been fitted jointly yet.
-constexpr double kRoundDepth = 0.1;
-// A lead's gain grows in the joint fit: a little as a rule, and much beside another echo.
-constexpr double kLeadMargin = 0.85;
-constexpr double kNearMargin = 0.25;
-// Two echoes in one cell can also imitate noise and small errors in one echo's shape, and a
-// false split spoils a true target's range.
-constexpr double kSplitMargin = 1.6;
-// A lead is suspect if a hidden peak's leakage comes to this share of it.
-constexpr double kSuspectLeak = 0.15;
-// An echo is taken from an earlier frame only if it is this far over the threshold.
-constexpr double kExpectedMargin = 2;
 // Rounding, in a frame scaled to a peak near 1.
 constexpr double kLeastNoisePower = 1e-13;
 
@@ -38,12 +19,13 @@ EchoSearch::EchoSearch(const FrameLayout& layout, const GridPlan& plan)
 }
 
 FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
-                            const GhostRequest& ghosts, const std::vector<Target>& expected)
+                            const SearchLevels& levels, const GhostRequest& ghosts,
+                            const std::vector<Target>& expected)
 {
     FrameResult result;
     const float peak = largest_magnitude(reinterpret_cast<const float*>(frame), 2 * layout_.size);
     if (std::isinf(peak)) {
-        result.status = FrameStatus::invalid;
+        result.summary.status = FrameStatus::invalid;
         return result;
     }
     if (peak == 0) {
@@ -52,6 +34,7 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
     // A power of two scales exactly, and keeps squares in range at any input gain.
     const double scale = std::ldexp(1.0, std::clamp(-std::ilogb(peak), -126, 127));
     rules_ = rules;
+    levels_ = levels;
     limited_ = false;
     colour_ = 1;
     tried_.clear();
@@ -71,7 +54,7 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
         gather_leads();
         if (round == 0 && ghosts.most > 0) {
             grid_.peaks_between(ghosts.from_delay, ghosts.to_delay,
-                                rules.grid_loss * rules.threshold * noise_power_, first_peaks_);
+                                levels.grid_loss * levels.threshold * noise_power_, first_peaks_);
         }
         invalidate_grid();
         if (!admit_leads()) {
@@ -80,16 +63,17 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
         invalidate_grid();
         settle();
         invalidate_grid();
-        limited_ |= round + 1 == kMostRounds;
+        limited_ |= round + 1 == rules_.most_rounds;
     }
 
-    result.status = limited_ ? FrameStatus::limited : FrameStatus::ok;
-    result.noise_power = noise_power_ / (scale * scale);
-    result.clutter = { model_.clutter().dc / scale, model_.clutter().background / scale };
+    result.summary.status = limited_ ? FrameStatus::limited : FrameStatus::ok;
+    result.summary.noise_power = noise_power_ / (scale * scale);
+    result.summary.dc = model_.clutter().dc / scale;
+    result.summary.background = model_.clutter().background / scale;
     list_targets(scale, result);
     if (ghosts.most > 0) {
         result.ghosts = list_ghosts(layout_, model_, first_peaks_, result.targets, ghosts,
-                                    rules.threshold, noise_power_);
+                                    levels.threshold, noise_power_);
     }
     return result;
 }
@@ -99,7 +83,7 @@ void EchoSearch::fit_expected(const std::vector<Target>& expected)
 {
     for (const Target& target : expected) {
         const Candidate candidate = probe_.at(model_.residual(), target.delay);
-        if (candidate.gain > kExpectedMargin * least_gain(noise_power_, 0) &&
+        if (candidate.gain > rules_.expected_margin * least_gain(noise_power_, 0) &&
             stands_out(candidate)) {
             model_.add(candidate.delay, candidate.amplitude, false);
         }
@@ -115,8 +99,8 @@ void EchoSearch::update_noise()
     const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
     // An echo fitted to a peak of noise takes out far more than its three unknowns' worth.
     const double echoes = model_.echoes().size();
-    const double fitted_pairs =
-        1.5 * echoes + layout_.remove_dc + std::min(echoes, rules_.false_peaks) * rules_.threshold;
+    const double fitted_pairs = 1.5 * echoes + layout_.remove_dc +
+                                std::min(echoes, levels_.false_peaks) * levels_.threshold;
     noise_power_ =
         std::max(kLeastNoisePower, colour_ * quiet_power(model_.residual(), layout_.real_samples,
                                                          fitted_pairs / pairs));
@@ -125,8 +109,7 @@ void EchoSearch::update_noise()
 // The energy of the strongest echo above `energy` whose pulse's errors could reach this delay.
 double EchoSearch::stronger_energy(double delay, double energy, const Echo* self) const
 {
-    // An error outlasts its pulse a little, as filters ring.
-    const double reach = 1.1 * layout_.table.length();
+    const double reach = rules_.error_reach_pulses * layout_.table.length();
     double strongest = 0;
     for (const Echo& echo : model_.echoes()) {
         const double apart = std::abs(echo.delay - delay);
@@ -141,7 +124,7 @@ double EchoSearch::stronger_energy(double delay, double energy, const Echo* self
 
 double EchoSearch::least_gain(double noise_power, double error_energy) const
 {
-    return std::pow(std::sqrt(rules_.threshold * noise_power) + std::sqrt(error_energy), 2);
+    return std::pow(std::sqrt(levels_.threshold * noise_power) + std::sqrt(error_energy), 2);
 }
 
 double EchoSearch::least_gain(const Echo& echo, double noise_power) const
@@ -151,13 +134,13 @@ double EchoSearch::least_gain(const Echo& echo, double noise_power) const
         std::any_of(model_.echoes().begin(), model_.echoes().end(), [&](const Echo& other) {
             return &other != &echo && std::abs(other.delay - echo.delay) < layout_.cell;
         });
-    return least_gain((shares_cell ? kSplitMargin : 1) * noise_power,
-                      rules_.model_error * stronger);
+    return least_gain((shares_cell ? rules_.split_margin : 1) * noise_power,
+                      levels_.model_error * stronger);
 }
 
 // The remains of a strong echo's edges, a burst of interference, or plain noise in a frame that
 // is partly blank, all have peaks far above the quietest noise. Unlike an echo's, they do not
-// stand out from the samples under them. The margin leaves room for echoes not found yet.
+// stand out from the samples under them.
 bool EchoSearch::stands_out(const Candidate& candidate) const
 {
     const double length = layout_.table.length();
@@ -166,13 +149,14 @@ bool EchoSearch::stands_out(const Candidate& candidate) const
     const double rest = energy_between(model_.residual(), first, end) - candidate.gain;
     const double pairs = (end - first) * (layout_.real_samples ? 0.5 : 1.0);
     const double power = rest / std::max(pairs, 1.0);
-    return power <= 2 * noise_power_ || candidate.gain >= 0.5 * rules_.threshold * power;
+    return power <= rules_.loud_ratio * noise_power_ ||
+           candidate.gain >= rules_.loud_margin * levels_.threshold * power;
 }
 
 bool EchoSearch::is_near_echo(double delay) const
 {
     return std::any_of(model_.echoes().begin(), model_.echoes().end(), [&](const Echo& echo) {
-        return std::abs(echo.delay - delay) < rules_.near;
+        return std::abs(echo.delay - delay) < levels_.near;
     });
 }
 
@@ -188,16 +172,16 @@ void EchoSearch::gather_leads()
 {
     // Until it is subtracted, an echo is part of the noise estimate that it must beat.
     const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
-    const double noise_power = noise_power_ / (1 + rules_.threshold / pairs);
+    const double noise_power = noise_power_ / (1 + levels_.threshold / pairs);
     const double noise_gain = least_gain(noise_power, 0);
 
     peaks_.clear();
-    const double level = rules_.grid_loss * kLeadMargin * noise_gain;
+    const double level = levels_.grid_loss * rules_.lead_margin * noise_gain;
     grid_.peaks(level, peaks_);
     for (const Echo& echo : model_.echoes()) {
         const size_t known = peaks_.size();
-        grid_.peaks_between(echo.delay - rules_.near, echo.delay + rules_.near,
-                            rules_.grid_loss * kNearMargin * noise_gain, peaks_);
+        grid_.peaks_between(echo.delay - levels_.near, echo.delay + levels_.near,
+                            levels_.grid_loss * rules_.near_margin * noise_gain, peaks_);
         const auto is_known = [&](const Peak& peak) { return peak.energy > level; };
         peaks_.erase(std::remove_if(peaks_.begin() + known, peaks_.end(), is_known), peaks_.end());
     }
@@ -205,19 +189,19 @@ void EchoSearch::gather_leads()
     leads_.clear();
     distrusted_.clear();
     for (const Peak& peak : peaks_) {
-        const double hope = peak.energy / rules_.grid_loss;
-        const double error = rules_.model_error * stronger_energy(peak.delay, hope, nullptr);
+        const double hope = peak.energy / levels_.grid_loss;
+        const double error = levels_.model_error * stronger_energy(peak.delay, hope, nullptr);
         // The near margin does not apply to model error, which lies beside every strong echo.
-        const double margin = is_near_echo(peak.delay) ? kNearMargin : kLeadMargin;
-        const double least = least_gain(margin * noise_power, kLeadMargin * error);
+        const double margin = is_near_echo(peak.delay) ? rules_.near_margin : rules_.lead_margin;
+        const double least = least_gain(margin * noise_power, rules_.lead_margin * error);
         if (hope > least && !was_tried(peak.delay, false)) {
             leads_.push_back({ { peak.delay, hope, 0.0 }, least, false, -1 });
         } else if (error > noise_gain && hope > noise_gain) {
             distrusted_.push_back(peak);
         }
     }
-    keep_largest(leads_, kMostLeads, [](const Lead& lead) { return lead.candidate.gain; });
-    keep_largest(distrusted_, kMostLeads, [](const Peak& peak) { return peak.energy; });
+    keep_largest(leads_, rules_.most_leads, [](const Lead& lead) { return lead.candidate.gain; });
+    keep_largest(distrusted_, rules_.most_leads, [](const Peak& peak) { return peak.energy; });
 }
 
 // A peak too weak to trust beside a strong echo may still be real, and have ghosts that fall
@@ -225,13 +209,13 @@ void EchoSearch::gather_leads()
 std::optional<EchoSearch::Lead> EchoSearch::take_hidden_cause(const Candidate& lead)
 {
     for (auto peak = distrusted_.begin();
-         peak != distrusted_.end() && peak->energy > rules_.grid_loss * lead.gain; ++peak) {
+         peak != distrusted_.end() && peak->energy > levels_.grid_loss * lead.gain; ++peak) {
         if (std::abs(peak->delay - lead.delay) >= layout_.table.length()) {
             continue;
         }
         const Candidate cause = probe_.climb(model_.residual(), peak->delay, 0);
         if (cause.gain > lead.gain && !was_tried(cause.delay, true) &&
-            probe_.leak_of(cause, lead.delay) > kSuspectLeak * lead.gain) {
+            probe_.leak_of(cause, lead.delay) > rules_.suspect_leak * lead.gain) {
             distrusted_.erase(peak);
             return Lead{ cause, least_gain(noise_power_, 0), true, -1 };
         }
@@ -265,14 +249,14 @@ bool EchoSearch::admit_leads()
             std::any_of(admitted_.begin() + lead.climbed_with, admitted_.end(), overlaps)) {
             const double least = std::max(lead.least_gain, depth);
             lead.candidate =
-                probe_.climb(model_.residual(), lead.candidate.delay, rules_.grid_loss * least);
+                probe_.climb(model_.residual(), lead.candidate.delay, levels_.grid_loss * least);
             lead.climbed_with = admitted;
             if (lead.candidate.gain > least && !was_tried(lead.candidate.delay, lead.supporting) &&
                 stands_out(lead.candidate)) {
                 std::push_heap(leads_.begin(), leads_.end(), weaker);
                 continue;
             }
-        } else if (echoes >= rules_.most_echoes) {
+        } else if (echoes >= levels_.most_echoes) {
             limited_ = admitted_.empty();
             break;
         } else if (const auto cause = take_hidden_cause(lead.candidate)) {
@@ -280,7 +264,7 @@ bool EchoSearch::admit_leads()
             std::push_heap(leads_.begin(), leads_.end(), weaker);
             continue;
         } else {
-            depth = std::max(depth, kRoundDepth * lead.candidate.gain);
+            depth = std::max(depth, rules_.round_depth * lead.candidate.gain);
             admit(lead);
         }
         leads_.pop_back();
@@ -294,7 +278,8 @@ void EchoSearch::settle()
     model_.refit();
     do {
         update_noise();
-        for (int pass = 0; pass < kMostMaskPasses && model_.mask_edges(noise_power_); ++pass) {
+        for (int pass = 0;
+             pass < rules_.most_mask_passes && model_.mask_edges(rules_, noise_power_); ++pass) {
             model_.refit();
             update_noise();
         }
@@ -305,7 +290,7 @@ void EchoSearch::settle()
     }
 }
 
-bool EchoSearch::out_of_steps() { return limited_ |= model_.iterations() > kMostFitSteps; }
+bool EchoSearch::out_of_steps() { return limited_ |= model_.iterations() > rules_.most_fit_steps; }
 
 // Drops what the other echoes make needless. Returns whether to look again.
 bool EchoSearch::prune_once()
@@ -330,10 +315,9 @@ bool EchoSearch::prune_once()
     double weakest = INFINITY;
     for (size_t k = 0; k < count; ++k) {
         const double least = need(k);
-        // For two halves of one echo the first-order gain can be several times the true one.
         const double moving = echoes[k].gain_if_others_move;
-        const bool entangled = moving < 0.5 * echoes[k].gain_if_others_stay;
-        if (!echoes[k].proven && moving < (entangled ? 10 : 1) * least &&
+        const bool entangled = moving < rules_.entangled_share * echoes[k].gain_if_others_stay;
+        if (!echoes[k].proven && moving < (entangled ? rules_.entangled_margin : 1) * least &&
             echoes[k].gain_if_others_stay / least < weakest) {
             weakest = echoes[k].gain_if_others_stay / least;
             doubted = k;
@@ -348,7 +332,8 @@ bool EchoSearch::prune_once()
 
 void EchoSearch::invalidate_grid()
 {
-    constexpr int edge_reach = 32; // Covers masked samples and the fit's moves.
+    const int edge_reach =
+        rules_.edge_reach_samples + 12; // Covers masked samples and the fit's moves.
     for (const Echo& echo : model_.echoes()) {
         grid_.invalidate(std::max(0, echo.pulse.first - edge_reach),
                          std::min(layout_.size, echo.pulse.end() + edge_reach));

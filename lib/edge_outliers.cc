@@ -5,12 +5,11 @@
 
 namespace scefm {
 
-void find_edge_outliers(const Planes& residual, double edge, int pulse_width, double cell,
-                        double noise_power, std::vector<int>& outliers)
+void find_edge_outliers(const SearchRules& rules, const Planes& residual, double edge,
+                        int pulse_width, double cell, double noise_power,
+                        std::vector<int>& outliers)
 {
-    constexpr int longest_reach = 20;
-    constexpr double outlier_ratio = 10; // Noise alone exceeds it once in 20 000 samples.
-    const int reach = std::clamp(pulse_width / 4, 2, longest_reach);
+    const int reach = std::min(std::max(pulse_width / 4, 2), rules.edge_reach_samples);
     const int centre = static_cast<int>(std::lround(edge));
     // The train is periodic, so ringing wraps round the frame's ends.
     const auto index = [&](int offset) {
@@ -23,18 +22,18 @@ void find_edge_outliers(const Planes& residual, double edge, int pulse_width, do
 
     // An echo not found yet fills one side at least, and so raises that side's median.
     double floor = noise_power;
+    std::vector<float> misses(2 * reach);
     for (const int side : { -1, 1 }) {
-        float misses[2 * longest_reach];
         for (int k = 0; k < 2 * reach; ++k) {
             misses[k] = miss(side * (k + 1));
         }
-        std::nth_element(misses, misses + reach, misses + 2 * reach);
+        std::nth_element(misses.begin(), misses.begin() + reach, misses.end());
         floor = std::max<double>(floor, misses[reach]);
     }
     // The next refit may carry the edge across a sample that it almost touches.
     const bool touches = std::abs(edge - centre) < 0.03 * cell;
     for (int offset = -reach; offset <= reach; ++offset) {
-        if (miss(offset) > outlier_ratio * floor || (touches && offset == 0)) {
+        if (miss(offset) > rules.edge_outlier_ratio * floor || (touches && offset == 0)) {
             outliers.push_back(index(offset));
         }
     }

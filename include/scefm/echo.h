@@ -39,10 +39,4 @@ struct Echo {
     double delay_variance = 0;      // At unit noise power.
 };
 
-// An echo that is reported.
-struct Target {
-    double delay, delay_std, snr;
-    phasor amplitude;
-};
-
 } // namespace scefm

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <scefm/normal_equations.h>
+#include <scefm/search_rules.h>
 
 namespace scefm {
 
@@ -21,7 +22,7 @@ public:
     bool try_without(size_t index, double allowance);
     // Leaves out samples near the pulses' edges that the model misses by far. An edge is sharp
     // in the model, but rings after any filter, and may fall on either side of a sample.
-    bool mask_edges(double noise_power);
+    bool mask_edges(const SearchRules& rules, double noise_power);
 
     // The pulse at a delay, without the samples that are left out.
     void render(double delay, DelayedPulse& out) const;

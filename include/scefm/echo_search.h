@@ -8,33 +8,14 @@
 
 namespace scefm {
 
-struct SearchRules {
-    double threshold;   // On an echo's gain over the noise power.
-    double false_peaks; // How many peaks of noise exceed it in a frame.
-    double model_error; // The share of an echo's energy by which the pulse may be wrong.
-    double grid_loss;   // The share of a peak's energy that the grid sees at worst.
-    double near;        // Within this delay, an echo hides much of its neighbour's gain.
-    int most_echoes;
-};
-
-enum class FrameStatus { ok, limited, invalid };
-
-struct FrameResult {
-    FrameStatus status = FrameStatus::ok;
-    double noise_power = 0;
-    std::vector<Target> targets; // In order of delay.
-    std::vector<Ghost> ghosts;
-    Clutter clutter;
-};
-
 class EchoSearch
 {
 public:
     EchoSearch(const FrameLayout& layout, const GridPlan& plan);
 
     // `expected` are an earlier frame's targets. They only save time, and hide ghosts.
-    FrameResult run(const sample* frame, const SearchRules& rules, const GhostRequest& ghosts,
-                    const std::vector<Target>& expected);
+    FrameResult run(const sample* frame, const SearchRules& rules, const SearchLevels& levels,
+                    const GhostRequest& ghosts, const std::vector<Target>& expected);
 
 private:
     struct Lead {
@@ -64,6 +45,7 @@ private:
     const FrameLayout& layout_;
     const GridPlan& plan_;
     SearchRules rules_{};
+    SearchLevels levels_{};
     DelayGrid grid_;
     EchoModel model_;
     Probe probe_;

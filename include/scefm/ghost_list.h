@@ -3,12 +3,9 @@
 
 #include <scefm/delay_grid.h>
 #include <scefm/echo_model.h>
+#include <scefm/results.h>
 
 namespace scefm {
-
-struct Ghost {
-    double delay, snr, cause_delay;
-};
 
 struct GhostRequest {
     int most = 0;

@@ -27,10 +27,27 @@ void require(bool holds, const char* what)
     }
 }
 
-template <class T, size_t Columns>
-Array<T> as_matrix(const std::vector<std::array<T, Columns>>& rows)
+template <class Row>
+Array<Row> as_array(const std::vector<Row>& rows)
 {
-    return Array<T>({ rows.size(), Columns }, rows.empty() ? nullptr : rows[0].data());
+    return Array<Row>(rows.size(), rows.data());
+}
+
+template <class Row>
+void append_rows(const std::vector<Row>& more, int64_t frame_row, std::vector<Row>& rows)
+{
+    for (const Row& row : more) {
+        rows.emplace_back(row).row = frame_row;
+    }
+}
+
+SearchRules read_rules(const py::object& record)
+{
+    SearchRules rules;
+#define SCEFM_READ(type, name) rules.name = record.attr(#name).cast<type>();
+    SCEFM_SEARCH_RULES(SCEFM_READ)
+#undef SCEFM_READ
+    return rules;
 }
 
 // Each thread's buffers, made when that thread first needs them.
@@ -115,34 +132,24 @@ public:
         split_scaled(background.data(), 1.0f, planes.re.data(), planes.im.data(), planes.size());
     }
 
-    // Returns rows of (status, noise power), of (frame, delay, its deviation, SNR, amplitude's
-    // two parts), of (frame, delay, SNR, cause's delay) and of (DC, background's share).
+    // Returns arrays of FrameSummary, Target and Ghost.
     py::tuple run(const Array<sample>& frames, std::optional<long> first_frame,
-                  const SearchRules& rules, const GhostRequest& request)
+                  const py::object& rules, const SearchLevels& levels, const GhostRequest& request)
     {
         require(frames.size() % layout_.size == 0, "the samples are no whole number of frames");
         std::vector<FrameResult> results(frames.size() / layout_.size);
-        search(frames.data(), request.most > 0 ? std::nullopt : first_frame, rules, request,
-               results);
+        search(frames.data(), request.most > 0 ? std::nullopt : first_frame, read_rules(rules),
+               levels, request, results);
 
-        std::vector<std::array<double, 2>> summaries;
-        std::vector<std::array<double, 6>> targets;
-        std::vector<std::array<double, 4>> ghosts;
-        std::vector<std::array<phasor, 2>> clutter;
+        std::vector<FrameSummary> summaries;
+        std::vector<Target> targets;
+        std::vector<Ghost> ghosts;
         for (const FrameResult& result : results) {
-            const double frame = summaries.size();
-            summaries.push_back({ double(result.status), result.noise_power });
-            clutter.push_back({ result.clutter.dc, result.clutter.background });
-            for (const Target& t : result.targets) {
-                targets.push_back(
-                    { frame, t.delay, t.delay_std, t.snr, t.amplitude.real(), t.amplitude.imag() });
-            }
-            for (const Ghost& g : result.ghosts) {
-                ghosts.push_back({ frame, g.delay, g.snr, g.cause_delay });
-            }
+            append_rows(result.targets, summaries.size(), targets);
+            append_rows(result.ghosts, summaries.size(), ghosts);
+            summaries.push_back(result.summary);
         }
-        return py::make_tuple(as_matrix(summaries), as_matrix(targets), as_matrix(ghosts),
-                              as_matrix(clutter));
+        return py::make_tuple(as_array(summaries), as_array(targets), as_array(ghosts));
     }
 
 private:
@@ -151,7 +158,8 @@ private:
     static constexpr int kGroupFrames = 16;
 
     void search(const sample* frames, std::optional<long> first_frame, const SearchRules& rules,
-                const GhostRequest& request, std::vector<FrameResult>& results)
+                const SearchLevels& levels, const GhostRequest& request,
+                std::vector<FrameResult>& results)
     {
         const int count = results.size(), group = first_frame ? kGroupFrames : 1;
         const int skipped = first_frame.value_or(0) % group;
@@ -163,8 +171,8 @@ private:
                          const std::vector<Target>* expected = index == 0 ? &carried : &none;
                          const int end = std::min(count, (index + 1) * group - skipped);
                          for (long k = std::max(0, index * group - skipped); k < end; ++k) {
-                             results[k] =
-                                 search.run(frames + k * layout_.size, rules, request, *expected);
+                             results[k] = search.run(frames + k * layout_.size, rules, levels,
+                                                     request, *expected);
                              expected = &results[k].targets;
                          }
                      });
@@ -234,13 +242,17 @@ void bind_streaming(py::module_& module)
 
 PYBIND11_MODULE(_kernels, module)
 {
+    PYBIND11_NUMPY_DTYPE(FrameSummary, status, noise_power, dc, background);
+    PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, row);
+    PYBIND11_NUMPY_DTYPE(Ghost, delay, snr, cause_delay, row);
+    module.attr("ECHO") = py::dtype::of<Target>();
     py::class_<PulseTable>(module, "PulseTable")
         .def(py::init([](const Array<float>& nodes, int steps, double length, double carrier_rad) {
                  return PulseTable({ nodes.data(), nodes.data() + nodes.size() }, steps, length,
                                    carrier_rad);
              }),
              "nodes"_a, "steps"_a, "length"_a, "carrier_rad"_a);
-    py::class_<SearchRules>(module, "SearchRules")
+    py::class_<SearchLevels>(module, "SearchLevels")
         .def(py::init<double, double, double, double, double, int>(), "threshold"_a,
              "false_peaks"_a, "model_error"_a, "grid_loss"_a, "near"_a, "most_echoes"_a);
     py::class_<GhostRequest>(module, "GhostRequest")
@@ -254,7 +266,8 @@ PYBIND11_MODULE(_kernels, module)
                       const Array<sample>&, int>(),
              "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "phases"_a,
              "remove_dc"_a, "background"_a, "threads"_a, py::keep_alive<1, 2>())
-        .def("run", &SearchKernel::run, "frames"_a, "first_frame"_a, "rules"_a, "ghosts"_a);
+        .def("run", &SearchKernel::run, "frames"_a, "first_frame"_a, "rules"_a, "levels"_a,
+             "ghosts"_a);
     module.def(
         "fill_template",
         [](const std::string& text, const Array<double>& values) {

@@ -15,7 +15,6 @@ using namespace py::literals;
 
 namespace {
 
-using Matrix = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using Names = std::vector<std::string>;
 
 gr::basic_block_sptr block_named(const std::string& name)
@@ -58,66 +57,86 @@ std::vector<pmt::pmt_t> symbols(const Names& names)
     return result;
 }
 
-// Rows of numbers, each of which becomes a dict. The first column is the frame's row.
-struct Table {
-    Table(const std::string& key, const Names& columns, const Matrix& rows)
-        : key(pmt::intern(key)),
-          columns(symbols(columns)),
-          next(rows.data()),
-          end(next + rows.size())
+// An array with named fields, copied so that it can be read without the GIL.
+class Table
+{
+public:
+    explicit Table(const py::object& rows)
     {
-        if (rows.ndim() != 2 || size_t(rows.shape(1)) != columns.size() + 1) {
-            throw std::invalid_argument("the rows do not fit their columns");
+        for (const std::string& name : rows.attr("dtype").attr("names").cast<Names>()) {
+            const py::object values = rows[py::str(name)];
+            const py::array_t<double, py::array::c_style | py::array::forcecast> numbers(values);
+            const bool whole = values.attr("dtype").attr("kind").cast<char>() == 'i';
+            Column column{ pmt::intern(name),
+                           whole,
+                           { numbers.data(), numbers.data() + numbers.size() } };
+            if (name == "row") {
+                frame_rows_ = std::move(column.values);
+            } else {
+                columns_.push_back(std::move(column));
+            }
         }
     }
 
-    pmt::pmt_t take(long frame)
+    pmt::pmt_t dict_at(size_t row) const
     {
-        const size_t width = columns.size() + 1;
-        size_t count = 0;
-        while (next + count * width < end && next[count * width] == frame) {
-            ++count;
+        pmt::pmt_t item = pmt::make_dict();
+        for (auto column = columns_.rbegin(); column != columns_.rend(); ++column) {
+            const double value = column->values[row];
+            item = pmt::dict_add(item, column->key,
+                                 column->whole ? pmt::from_long(value) : pmt::from_double(value));
         }
-        const pmt::pmt_t items = pmt::make_vector(count, pmt::PMT_NIL);
-        for (size_t k = 0; k < count; ++k, next += width) {
-            pmt::pmt_t item = pmt::make_dict();
-            for (size_t column = columns.size(); column-- > 0;) {
-                item = pmt::dict_add(item, columns[column], pmt::from_double(next[column + 1]));
-            }
-            pmt::vector_set(items, k, item);
+        return item;
+    }
+
+    // The next rows, as long as they belong to this frame.
+    pmt::pmt_t take(size_t frame_row)
+    {
+        const size_t first = next_;
+        while (next_ < frame_rows_.size() && frame_rows_[next_] == frame_row) {
+            ++next_;
+        }
+        const pmt::pmt_t items = pmt::make_vector(next_ - first, pmt::PMT_NIL);
+        for (size_t row = first; row < next_; ++row) {
+            pmt::vector_set(items, row - first, dict_at(row));
         }
         return items;
     }
 
-    pmt::pmt_t key;
-    std::vector<pmt::pmt_t> columns;
-    const double *next, *end;
+private:
+    struct Column {
+        pmt::pmt_t key;
+        bool whole;
+        std::vector<double> values;
+    };
+
+    std::vector<Column> columns_;
+    std::vector<double> frame_rows_;
+    size_t next_ = 0;
 };
 
-// One message for each row of (frame, time_s, status, lost_frames).
-void publish_frames(const std::string& name, const std::string& port, const Matrix& frames,
-                    const Names& statuses,
-                    const std::vector<std::tuple<std::string, Names, Matrix>>& lists)
+// One message for each frame of a Batch.
+void publish_frames(const std::string& name, const std::string& port, const py::object& heads,
+                    const Names& statuses, const py::dict& lists)
 {
-    const auto rows = frames.unchecked<2>();
-    std::vector<Table> tables;
-    for (const auto& [key, columns, values] : lists) {
-        tables.emplace_back(key, columns, values);
+    const Table frames(heads);
+    const size_t count = py::len(heads);
+    std::vector<std::pair<pmt::pmt_t, Table>> tables;
+    for (const auto& [key, rows] : lists) {
+        tables.emplace_back(pmt::intern(key.cast<std::string>()), rows.cast<py::object>());
     }
     py::gil_scoped_release unlocked;
     const auto block = block_named(name);
-    const auto keys = symbols({ "frame", "time_s", "status", "lost_frames", port });
+    const pmt::pmt_t status_key = pmt::intern("status"), port_key = pmt::intern(port);
     const auto status_symbols = symbols(statuses);
-    for (long row = 0; row < rows.shape(0); ++row) {
-        pmt::pmt_t message = pmt::make_dict();
-        message = pmt::dict_add(message, keys[3], pmt::from_long(rows(row, 3)));
-        message = pmt::dict_add(message, keys[2], status_symbols.at(rows(row, 2)));
-        for (Table& table : tables) {
-            message = pmt::dict_add(message, table.key, table.take(row));
+    for (size_t row = 0; row < count; ++row) {
+        pmt::pmt_t message = frames.dict_at(row);
+        const long status = pmt::to_long(pmt::dict_ref(message, status_key, pmt::PMT_NIL));
+        message = pmt::dict_add(message, status_key, status_symbols.at(status));
+        for (auto& [key, table] : tables) {
+            message = pmt::dict_add(message, key, table.take(row));
         }
-        message = pmt::dict_add(message, keys[1], pmt::from_double(rows(row, 1)));
-        message = pmt::dict_add(message, keys[0], pmt::from_long(rows(row, 0)));
-        block->message_port_pub(keys[4], message);
+        block->message_port_pub(port_key, message);
     }
 }
 
@@ -129,6 +148,6 @@ PYBIND11_MODULE(_runtime, module)
     module.def("output_ended", &output_ended, "block"_a);
     module.def("longest_backlog", &longest_backlog, "block"_a, "port"_a);
     module.def("stop_requested", [] { return boost::this_thread::interruption_requested(); });
-    module.def("publish_frames", &publish_frames, "block"_a, "port"_a, "frames"_a, "statuses"_a,
+    module.def("publish_frames", &publish_frames, "block"_a, "port"_a, "heads"_a, "statuses"_a,
                "lists"_a);
 }

@@ -1,9 +1,14 @@
-from .core.arrays import Array
+import numpy as np
+
+from .arrays import Array
+from .detection.rules import SearchRules
+
+ECHO: np.dtype
 
 class PulseTable:
     def __init__(self, nodes: Array, steps: int, length: float, carrier_rad: float) -> None: ...
 
-class SearchRules:
+class SearchLevels:
     def __init__(
         self,
         threshold: float,
@@ -37,8 +42,13 @@ class SearchKernel:
         threads: int,
     ) -> None: ...
     def run(
-        self, frames: Array, first_frame: int | None, rules: SearchRules, ghosts: GhostRequest
-    ) -> tuple[Array, Array, Array, Array]: ...
+        self,
+        frames: Array,
+        first_frame: int | None,
+        rules: SearchRules,
+        levels: SearchLevels,
+        ghosts: GhostRequest,
+    ) -> tuple[Array, Array, Array]: ...
 
 def sum_pulses(
     samples: Array, position: int, frame_size: int, pulses: int, frames: Array

@@ -1,6 +1,6 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from .core.arrays import Array
+from .arrays import Array
 
 def last_items(block: str) -> int: ...
 def output_ended(block: str) -> bool: ...
@@ -9,7 +9,7 @@ def stop_requested() -> bool: ...
 def publish_frames(
     block: str,
     port: str,
-    frames: Array,
+    heads: Array,
     statuses: Sequence[str],
-    lists: Sequence[tuple[str, Sequence[str], Array]],
+    lists: Mapping[str, Array],
 ) -> None: ...

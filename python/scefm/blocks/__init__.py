@@ -1,1 +1,1 @@
-"""GNU Radio blocks: buffers, tags and messages around the maths in `core`."""
+"""The public blocks, one to a file: buffers, tags and messages round the maths."""

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.propagation import DEFAULT_NOISE_POWER, Propagation
-from ..core.radar import Radar
-from ..core.scene import PAPER_SCENE, TargetLike
-from . import tags
-from .base import checked_radar
-from .lookahead import LookaheadBlock
+from ..arrays import Array
+from ..simulation.propagation import DEFAULT_NOISE_POWER, Propagation
+from ..simulation.scene import PAPER_SCENE, TargetLike
+from ..waveform.radar import Radar
+from .support import tags
+from .support.base import checked_radar
+from .support.lookahead import LookaheadBlock
 
 # A target moved while running needs the samples that were sent before the move.
 _KEPT_PRIS = 2

@@ -6,11 +6,11 @@ from typing import Any
 
 import pmt
 
-from ..core.errors import one_of
-from ..core.reports import Batch, Frame
+from ..detection.reports import Batch, Frame
+from ..errors import one_of
 from ..recording.files import create, write_all
-from ..recording.logs import CSV_HEADER, csv_rows, json_lines
-from .base import Block
+from ..recording.logs import csv_header, csv_rows, json_lines
+from .support.base import Block
 
 
 class detection_log(Block):
@@ -29,7 +29,7 @@ class detection_log(Block):
             format = "csv" if Path(path).suffix.lower() == ".csv" else "jsonl"
         self._as_text = csv_rows if format == "csv" else json_lines
         self._file = None if path == "-" else create(Path(path), overwrite)
-        self._write(CSV_HEADER if format == "csv" else "")
+        self._write(csv_header() if format == "csv" else "")
         self.add_message_input("detections", self._log)
 
     def _write(self, text: str) -> None:

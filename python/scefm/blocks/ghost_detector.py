@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..core.arrays import Array
-from ..core.detection import Detector
-from ..core.detector_settings import DetectorSettings
-from ..core.errors import ScefmError, is_milestone, log
-from ..core.radar import Radar
-from ..core.reports import STATUSES, Batch, Frame, Stamp
+from ..arrays import Array
+from ..detection.detector import Detector
+from ..detection.reports import STATUSES, Batch, Frame, Stamp
+from ..detection.settings import DetectorSettings
+from ..errors import ScefmError, is_milestone, log
 from ..recording.calibration import Calibration
-from . import tags
-from .base import Block, checked_radar
-from .publishing import DetectionPort, DisplayPort
+from ..waveform.radar import Radar
+from .support import tags
+from .support.base import Block, checked_radar
+from .support.publishing import DetectionPort, DisplayPort
 
 _WARNINGS = {
     "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
@@ -38,7 +38,7 @@ class ghost_detector(Block):
         on_frames: Called in the block's thread with each run of `Frame`s; `a_list.extend` does.
         calibration: A `Calibration` or its file, for the reference, zero range and dynamic range.
         options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
-            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference` and `background`.
+            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background` and `rules`.
     """
 
     def __init__(
@@ -97,8 +97,8 @@ class ghost_detector(Block):
         self._detector.follow(tags.decode_sync(tag.value))
 
     def _warn(self, batch: Batch) -> None:
-        for frame, _, status, _ in batch.heads[batch.heads[:, 2] > 0]:
-            name = STATUSES[int(status)]
+        for head in batch.heads[batch.heads["status"] != STATUSES.index("ok")]:
+            name = STATUSES[head["status"]]
             self._troubles[name] += 1
             if is_milestone(self._troubles[name]):
-                log.warning(_WARNINGS[name], frame, self._troubles[name])
+                log.warning(_WARNINGS[name], head["frame"], self._troubles[name])

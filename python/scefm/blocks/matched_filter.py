@@ -8,17 +8,17 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..core.arrays import Array
-from ..core.compression import Compressor
-from ..core.errors import one_of
-from ..core.framing import FrameSummer
-from ..core.radar import Radar
-from ..core.sync import FrameCounter, Sync
-from . import tags
-from .base import Block, checked_radar
+from ..arrays import Array
+from ..detection.compression import Compressor
+from ..detection.framing import FrameSummer
+from ..detection.sync import FrameCounter, Sync
+from ..errors import one_of
+from ..waveform.radar import Radar
+from .support import tags
+from .support.base import Block, checked_radar
 
 if TYPE_CHECKING:
-    from ..core.reference import Reference
+    from ..waveform.reference import Reference
 
 _PORTS = {"frame": ["frame"], "profile": ["profile"], "both": ["frame", "profile"]}
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import finite, whole
-from ..core.radar import Radar, check_same_but_for_shape
-from ..core.sync import sync_for
-from . import tags
-from .base import DONE, Block, checked_radar
+from ..arrays import Array
+from ..detection.sync import sync_for
+from ..errors import finite, whole
+from ..waveform.radar import Radar, check_same_but_for_shape
+from .support import tags
+from .support.base import DONE, Block, checked_radar
 
 _TILE_ITEMS = 2**15
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..core.errors import ScefmError, finite
-from .snapshots import SnapshotKeeper
+from ..errors import ScefmError, finite
+from .support.snapshots import SnapshotKeeper
 
 
 class range_display(SnapshotKeeper):

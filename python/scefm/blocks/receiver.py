@@ -5,14 +5,14 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..core.radar import Radar
-from ..core.reports import Frame
-from ..core.sampling import Sampler
-from .base import checked_radar
-from .clip_watch import ClipWatch
+from ..detection.reports import Frame
+from ..waveform.radar import Radar
+from ..waveform.sampling import Sampler
 from .ghost_detector import ghost_detector
 from .matched_filter import matched_filter
 from .subnyquist_decimator import subnyquist_decimator
+from .support.base import checked_radar
+from .support.clip_watch import ClipWatch
 
 
 class receiver(gr.hier_block2):

@@ -5,11 +5,11 @@ from os import PathLike
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.radar import Radar
+from ..arrays import Array
 from ..recording.writer import RecordingWriter
-from . import tags
-from .base import Block, checked_radar
+from ..waveform.radar import Radar
+from .support import tags
+from .support.base import Block, checked_radar
 
 
 class RecordingSink(Block):

@@ -6,14 +6,14 @@ from os import PathLike
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import ScefmError, log
-from ..core.radar import Radar, samples_in_pri
+from ..arrays import Array
+from ..errors import ScefmError, log
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
-from . import tags
-from .base import DONE, Block, checked_radar
+from ..waveform.radar import Radar, samples_in_pri
+from .support import tags
+from .support.base import DONE, Block, checked_radar
 
 # A file has no latency to keep low, and long calls let the detector use every core.
 _BUFFER_ITEMS = 2**22

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..core.arrays import Array
-from ..core.radar import Radar
-from ..core.sampling import Sampler
-from ..core.sync import Sync
-from . import tags
-from .base import checked_radar
-from .lookahead import LookaheadBlock
+from ..arrays import Array
+from ..detection.sync import Sync
+from ..waveform.radar import Radar
+from ..waveform.sampling import Sampler
+from .support import tags
+from .support.base import checked_radar
+from .support.lookahead import LookaheadBlock
 
 
 class subnyquist_decimator(LookaheadBlock):

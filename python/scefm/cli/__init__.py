@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ..core.errors import ScefmError, log
-from ..core.version import __version__
+from ..errors import ScefmError, log
+from ..version import __version__
 
 COMMANDS = {
     "demo": "range the paper's scene and draw its ghosts",

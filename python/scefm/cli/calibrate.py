@@ -7,13 +7,13 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ..blocks.matched_filter import matched_filter
-from ..core.errors import finite
-from ..core.framing import checked_pulses
-from ..core.pulse_measurement import measure_pulse
-from ..core.scene import Target
-from ..core.units import METRES_PER_SECOND_OF_DELAY
+from ..detection.framing import checked_pulses
+from ..detection.pulse_measurement import measure_pulse
+from ..errors import finite
 from ..recording.calibration import Calibration, key_for
 from ..recording.files import check_free
+from ..simulation.scene import Target
+from ..units import METRES_PER_SECOND_OF_DELAY
 from . import INTERRUPTED, flags, radio_setup
 from .running import run_graph
 

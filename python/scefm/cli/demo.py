@@ -1,24 +1,25 @@
 """scefm demo"""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from gnuradio import gr
 
+from ..analysis.scoring import match_reports
 from ..blocks.channel import channel
 from ..blocks.pulse_source import pulse_source
 from ..blocks.receiver import receiver
-from ..blocks.snapshots import SnapshotKeeper
-from ..core.design import assess
-from ..core.detection import Snapshot
-from ..core.errors import ScefmError
-from ..core.radar import Radar
-from ..core.reports import Frame
-from ..core.scene import PAPER_SCENE, Target, match_reports
-from ..core.units import format_quantity
+from ..blocks.support.snapshots import SnapshotKeeper
+from ..detection.reports import Frame
+from ..detection.snapshot import Snapshot
+from ..errors import ScefmError
 from ..plots.figure import check_picture_path, save
-from ..plots.profiles import demo_figure
+from ..plots.profiles import demo_figure, demo_story, worst_ghost
 from ..recording.files import default_path
+from ..simulation.scene import PAPER_SCENE, Target
+from ..units import format_quantity
+from ..waveform.radar import Radar
 from . import flags
 from .running import run_graph
 
@@ -33,17 +34,23 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.add_scene(parser, "scene (by default 30 dB at 20 m and 21.4 m)")
 
 
-def _range_once(radar: Radar, targets: tuple[Target, ...], seed: int) -> tuple[Snapshot, Frame]:
-    """The ghost-aware detector's view of one pulse, and the paper's threshold's report on it."""
-    top_block, keeper = gr.top_block(), SnapshotKeeper()
-    air, ghost_aware = channel(radar, targets, seed=seed), receiver(radar)
-    thresholded: list[Frame] = []
-    top_block.connect(pulse_source(radar, 1), air, ghost_aware)
-    top_block.connect(air, receiver(radar, method="threshold", on_frames=thresholded.extend))
-    top_block.msg_connect(ghost_aware, "display", keeper, "display")
+def _range_once(radar: Radar, targets: tuple[Target, ...], seed: int) -> Snapshot:
+    top_block, keeper, chain = gr.top_block(), SnapshotKeeper(), receiver(radar)
+    top_block.connect(pulse_source(radar, 1), channel(radar, targets, seed=seed), chain)
+    top_block.msg_connect(chain, "display", keeper, "display")
     if run_graph(top_block) or (snapshot := keeper.first_snapshot()) is None:
         raise KeyboardInterrupt
-    return snapshot, thresholded[0]
+    return snapshot
+
+
+def _measured(frame: Frame, targets: tuple[Target, ...], radar: Radar) -> Iterator[str]:
+    matches = match_reports(frame, targets, radar.cell_m)
+    for index, target in enumerate(targets):
+        measured = "missed"
+        if index in matches:
+            found = frame.targets[matches[index]]
+            measured = f"measured at {found.range_m:.3f} ± {found.range_std_m:.3f} m"
+        yield f"  {target.range_m:.3f} m is {measured}"
 
 
 def _score(frame: Frame, targets: tuple[Target, ...], radar: Radar) -> str:
@@ -61,23 +68,13 @@ def run(options: flags.Options) -> None:
     if options.modulus is None:
         radars.append(replace(asked, waveform="scefm", modulus="auto"))
     print(
-        f"A {format_quantity(asked.bandwidth_hz, 'Hz')} chirp, sampled at "
-        f"{format_quantity(asked.sample_rate_hz, 'S/s')} with no anti-alias filter."
+        f"A {format_quantity(asked.bandwidth_hz, 'Hz')} chirp is sampled at "
+        f"{format_quantity(asked.sample_rate_hz, 'S/s')}. {demo_story(asked)}"
     )
-    runs = []
-    for radar in dict.fromkeys(radars):
-        snapshot, thresholded = _range_once(radar, targets, options.seed)
-        runs.append((radar, snapshot))
-        print(f"\n{radar.label}: worst ghost {assess(radar).ghost_db:.1f} dB")
-        matches = match_reports(snapshot.frame, targets, radar.cell_m)
-        for index, target in enumerate(targets):
-            measured = "missed"
-            if index in matches:
-                found = snapshot.frame.targets[matches[index]]
-                measured = f"measured {found.range_m:8.3f} ± {found.range_std_m:.3f} m"
-                measured += f", {found.snr_db:.1f} dB"
-            print(f"  true {target.range_m:8.3f} m   {measured}")
-        print(f"  plain threshold:      {_score(thresholded, targets, radar)}")
+    runs = [(radar, _range_once(radar, targets, options.seed)) for radar in dict.fromkeys(radars)]
+    for radar, snapshot in runs:
+        print(f"\n{radar.label}\n  {worst_ghost(snapshot, targets, radar).words}")
         print(f"  ghost-aware detector: {_score(snapshot.frame, targets, radar)}")
+    print(*_measured(snapshot.frame, targets, radar), sep="\n")
     save(demo_figure(runs, targets), path, options.force)
     print(f"\nThe picture is in {path}")

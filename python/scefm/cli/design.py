@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.design import PulseQuality, assess, design, lowest_eta, trade_off
-from ..core.errors import ScefmError
-from ..core.modulus_search import DEFAULT_WIDENING, LobeLimits
-from ..core.radar import Radar
-from ..core.units import format_quantity
+from ..analysis.pulse_design import PulseQuality, assess, design, lowest_eta, trade_off
+from ..errors import ScefmError
 from ..recording.files import default_path
+from ..units import format_quantity
+from ..waveform.modulus_search import DEFAULT_WIDENING, LobeLimits
+from ..waveform.radar import Radar
 from . import flags
 from .running import progress_bar
 

@@ -6,12 +6,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..core.detector_settings import METHODS, DetectorSettings
-from ..core.errors import ScefmError, whole
-from ..core.radar import Radar
-from ..core.scene import Target, as_targets
-from ..core.units import parse_quantity
-from ..core.waveforms import WAVEFORMS
+from ..detection.settings import METHODS, DetectorSettings
+from ..errors import ScefmError, whole
+from ..simulation.scene import Target, as_targets
+from ..units import parse_quantity
+from ..waveform.radar import Radar
+from ..waveform.sweep import WAVEFORMS
 
 Parser = argparse.ArgumentParser
 Options = argparse.Namespace

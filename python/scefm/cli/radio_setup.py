@@ -3,15 +3,15 @@
 import argparse
 from typing import Any
 
-from ..core import limits
-from ..core.errors import ScefmError, positive
-from ..core.radar import Radar, samples_in_pri
-from ..core.scene import Target
+from .. import limits
+from ..errors import ScefmError, positive
 from ..radio.faults import Faults
 from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, usrp_radar
 from ..radio.presets import DEFAULT_DECIMATION, PRESETS, preset_named
 from ..radio.simulated import SimulatedRadio
 from ..recording.calibration import Calibration
+from ..simulation.scene import Target
+from ..waveform.radar import Radar, samples_in_pri
 from . import flags
 from .receiver_setup import checked_decimation
 

@@ -5,16 +5,16 @@ from typing import Any
 
 from gnuradio import gr
 
+from .. import limits
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
-from ..core import limits
-from ..core.errors import ScefmError, log, positive
-from ..core.framing import checked_pulses
-from ..core.radar import Radar, samples_in_pri
-from ..core.units import format_quantity
+from ..detection.framing import checked_pulses
+from ..errors import ScefmError, log, positive
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, plan_runs
+from ..units import format_quantity
+from ..waveform.radar import Radar, samples_in_pri
 from . import INTERRUPTED, flags, receiver_setup, reporting
 from .running import progress_bar, run_graph
 

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core import limits
-from ..core.arrays import Array
-from ..core.errors import ScefmError, log, whole
-from ..core.radar import Radar
-from ..core.sampling import Sampler
+from .. import limits
+from ..arrays import Array
+from ..errors import ScefmError, log, whole
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
 from ..recording.timeline import mean_pri
+from ..waveform.radar import Radar
+from ..waveform.sampling import Sampler
 from . import flags
 
 if TYPE_CHECKING:
-    from ..core.reference import Reference
+    from ..waveform.reference import Reference
 
 
 def checked_decimation(decimate: int, pri_samples: int) -> int:
@@ -45,7 +45,7 @@ def load_reference(
         return None
     if options.calibration is not None:
         raise ScefmError("a calibration holds its own reference; leave out --reference")
-    from ..core.reference import Reference  # SciPy's splines are slow to import.
+    from ..waveform.reference import Reference  # SciPy's splines are slow to import.
 
     recording = _open_beside(
         options.reference, rate_hz, sample_type, getattr(options, "channel", None)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.snapshots import SnapshotKeeper
-from ..core.arrays import Array
-from ..core.errors import ScefmError, log
-from ..core.reports import Batch, Frame
+from ..arrays import Array
+from ..blocks.support.snapshots import SnapshotKeeper
+from ..detection.reports import Batch, Detection, Frame, row_type
+from ..errors import ScefmError, log
 from ..recording.files import check_free, create, write_all
-from ..recording.logs import CSV_HEADER, csv_rows, json_lines, target_rows
+from ..recording.logs import csv_header, csv_rows, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
 from . import flags
 
@@ -75,14 +75,14 @@ class Reporter:
         self._options = options
         self._csv: Any = None
         self._keeper = SnapshotKeeper()
-        self._plotted: Array = np.zeros((0, 6))
+        self._plotted: Array = np.zeros(0, row_type(Detection))
         self._plot_stride = 1
 
     def attach(self, top_block: Any, receiver: Any) -> None:
         """Opens the outputs, so call it once nothing else can be refused."""
         if self._options.csv is not None:
             self._csv = create(self._options.csv, self._options.force)
-            write_all(self._csv, CSV_HEADER.encode())
+            write_all(self._csv, csv_header().encode())
         if self._options.plot is not None:
             top_block.msg_connect(receiver, "display", self._keeper, "display")
 
@@ -102,13 +102,15 @@ class Reporter:
             self._keep_for_plot(batch)
         self.frames += len(batch)
         self.targets += len(batch.targets)
-        self.lost_frames = int(batch.heads[-1, 3])
+        self.lost_frames = int(batch.heads["lost_frames"][-1])
 
     def _keep_for_plot(self, batch: Batch) -> None:
         """A long run keeps every second, fourth… frame, so that memory stays bounded."""
-        rows = np.vstack([self._plotted, target_rows(batch)])
+        rows = batch.targets.copy()
+        rows["row"] = batch.heads["frame"][rows["row"]]
+        rows = np.concatenate([self._plotted, rows])
         self._plot_stride *= 2 if len(self._plotted) > _MOST_PLOTTED else 1
-        self._plotted = rows[rows[:, 0] % self._plot_stride == 0]
+        self._plotted = rows[rows["row"] % self._plot_stride == 0]
 
     def finish(self, title: str, waveform: str) -> None:
         if self._csv is not None:

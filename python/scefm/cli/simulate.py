@@ -11,13 +11,13 @@ from ..blocks.channel import channel
 from ..blocks.pulse_source import pulse_source
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
-from ..core.errors import ScefmError, log, whole
-from ..core.framing import checked_pulses
-from ..core.scene import PAPER_SCENE
-from ..core.units import format_quantity
+from ..detection.framing import checked_pulses
+from ..errors import ScefmError, log, whole
 from ..recording.files import check_free
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
+from ..simulation.scene import PAPER_SCENE
+from ..units import format_quantity
 from . import INTERRUPTED, flags
 from .running import progress_bar, run_graph
 

@@ -4,9 +4,9 @@ import csv
 import io
 from pathlib import Path
 
-from ..core import study as experiments
-from ..core.errors import ScefmError
-from ..core.study import Study, Table
+from ..analysis import study as experiments
+from ..analysis.study import Study, Table
+from ..errors import ScefmError
 from ..plots import study_figures
 from ..plots.figure import save
 from ..recording.files import check_free, create, default_path, write_all

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..blocks.gate import Gate
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
-from ..core.detector_settings import DetectorSettings
-from ..core.errors import log, positive, whole
-from ..core.framing import checked_pulses
-from ..core.units import format_quantity
+from ..blocks.support.gate import Gate
+from ..detection.framing import checked_pulses
+from ..detection.settings import DetectorSettings
+from ..errors import log, positive, whole
 from ..radio.front_end import usrp_radar
 from ..radio.simulated import DEFAULT_SCENE
 from ..recording import namespace
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
+from ..units import format_quantity
 from . import flags, radio_setup, receiver_setup, reporting
 from .running import run_graph
 

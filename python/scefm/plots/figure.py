@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from ..core.errors import ScefmError
+from ..errors import ScefmError
 from ..recording.files import check_free, create, write_all
 
 

@@ -12,9 +12,9 @@ from PyQt5 import QtCore, QtWidgets, sip
 # pyqtgraph takes whichever Qt is already imported, and GNU Radio's is Qt 5.
 import pyqtgraph
 
-from ..core.detection import Snapshot
-from ..core.errors import ScefmError
-from ..core.waveforms import WAVEFORM_LABELS
+from ..detection.snapshot import Snapshot
+from ..errors import ScefmError
+from ..waveform.sweep import WAVEFORM_LABELS
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 
 _REDRAW_MS, _SLOWEST_REDRAW_MS = 66, 500

@@ -1,17 +1,20 @@
 """Range profiles with the detector's verdicts."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..core.arrays import Array
-from ..core.detection import Snapshot
-from ..core.radar import Radar
-from ..core.scene import Target
+from ..arrays import Array
+from ..detection.snapshot import Snapshot
+from ..simulation.scene import Target
+from ..units import format_quantity
+from ..waveform.radar import Radar
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 from .figure import new_figure
+
+_CLEAR_CELLS = 12
 
 
 def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
@@ -30,18 +33,43 @@ def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
     axes.set_ylim(-5, max(snapshot.profile_db.max(), snapshot.threshold_db) + 8)
 
 
+class WorstGhost(NamedTuple):
+    range_m: float
+    level_db: float
+    words: str
+
+
+def worst_ghost(snapshot: Snapshot, targets: Sequence[Target], radar: Radar) -> WorstGhost:
+    """The profile's highest point clear of every target; for the demo's text and its picture."""
+    ranges_m = [target.range_m for target in targets]
+    distance_m = np.abs(snapshot.range_m[:, None] - ranges_m).min(axis=1)
+    far_db = np.where(distance_m > _CLEAR_CELLS * radar.cell_m, snapshot.profile_db, -np.inf)
+    worst = int(np.argmax(far_db))
+    words = "no ghost over the threshold"
+    if far_db[worst] > snapshot.threshold_db:
+        words = f"worst ghost: {snapshot.profile_db.max() - far_db[worst]:.0f} dB under the targets"
+    return WorstGhost(snapshot.range_m[worst], far_db[worst], words)
+
+
+def demo_story(radar: Radar) -> str:
+    cause = "so targets cast ghosts" if radar.eta < 1 else "and below it targets cast ghosts"
+    return (
+        f"That is {radar.eta:.0%} of the Nyquist rate, {cause}.\n"
+        "SC-EFM at its best m spreads them thin, and the detector rejects what is left."
+    )
+
+
 def demo_figure(runs: Sequence[tuple[Radar, Snapshot]], targets: Sequence[Target]) -> Figure:
     radar = runs[0][0]
     figure, rows = new_figure(
         len(runs),
         2,
         (11, 1 + 2.4 * len(runs)),
-        f"Sampled at {radar.eta:.0%} of the Nyquist rate, every target casts ghosts. "
-        "The detector keeps only the targets.",
+        f"Sampled at {format_quantity(radar.sample_rate_hz, 'S/s')}. {demo_story(radar)}",
         sharex="col",
         sharey=True,
         squeeze=False,
-        width_ratios=[3, 1],
+        gridspec_kw={"width_ratios": [3, 1]},
     )
     ranges_m = [target.range_m for target in targets]
     ghosts_m = [ghost.range_m for _, shot in runs for ghost in shot.frame.ghosts or ()]
@@ -52,41 +80,41 @@ def demo_figure(runs: Sequence[tuple[Radar, Snapshot]], targets: Sequence[Target
             close.axvline(range_m, color=TARGET_COLOUR, lw=0.6, ls=":")
         wide.set_title(snapshot.label, loc="left", fontweight="bold")
         wide.set_ylabel("Level over noise (dB)")
-        _point_at_ghost(wide, snapshot, ranges_m, 12 * radar.cell_m)
+        _point_at(wide, worst_ghost(snapshot, targets, radar), snapshot.threshold_db)
     rows[0][0].set_xlim(0, 1.25 * max(ranges_m + ghosts_m) + 10 * radar.cell_m)
     rows[0][1].set_xlim(ranges_m[0] - 7 * radar.cell_m, ranges_m[0] + 10 * radar.cell_m)
     rows[0][1].set_title("Close-up; true ranges dotted", loc="left", fontsize="medium")
-    rows[0][0].legend(loc="upper center", ncols=3, fontsize="small")
+    rows[0][0].legend(loc="upper center", ncol=3, fontsize="small")
     for axes in rows[-1]:
         axes.set_xlabel("Range (m)")
     return figure
 
 
-def _point_at_ghost(axes: Any, snapshot: Snapshot, ranges_m: list[float], clear_m: float) -> None:
-    distance_m = np.abs(snapshot.range_m[:, None] - ranges_m).min(axis=1)
-    far_db = np.where(distance_m > clear_m, snapshot.profile_db, -np.inf)
-    worst = int(np.argmax(far_db))
-    if far_db[worst] > snapshot.threshold_db:
-        axes.annotate(
-            f"worst ghost: {snapshot.profile_db.max() - far_db[worst]:.0f} dB under the targets",
-            (snapshot.range_m[worst], far_db[worst] + 1),
-            (0.7, 0.72),
-            textcoords="axes fraction",
-            ha="right",
-            color=GHOST_COLOUR,
-            arrowprops={"arrowstyle": "->", "color": GHOST_COLOUR},
-        )
+def _point_at(axes: Any, ghost: WorstGhost, threshold_db: float) -> None:
+    arrow = {"arrowstyle": "->", "color": GHOST_COLOUR}
+    axes.annotate(
+        ghost.words,
+        (ghost.range_m, ghost.level_db + 1),
+        (0.7, 0.72),
+        textcoords="axes fraction",
+        ha="right",
+        color=GHOST_COLOUR,
+        arrowprops=arrow if ghost.level_db > threshold_db else None,
+        annotation_clip=False,
+    )
 
 
 def recording_figure(title: str, waveform: str, snapshot: Snapshot, reports: Array) -> Figure:
-    """`reports` has rows of (frame, time_s, range_m, range_std_m, snr_db, phase_rad)."""
+    """`reports` has rows of targets, whose `row` is their frame's number."""
     figure, (above, below) = new_figure(2, 1, (10, 7), title, sharex=True)
     _draw(above, snapshot, waveform)
     above.set_title(f"Frame {snapshot.frame.frame}: {snapshot.label}", loc="left")
     above.set_ylabel("Level over noise (dB)")
-    above.legend(loc="upper right", ncols=3, fontsize="small")
+    above.legend(loc="upper right", ncol=3, fontsize="small")
     above.set_xlim(snapshot.range_m[0], snapshot.range_m[-1])
-    dots = below.scatter(reports[:, 2], reports[:, 0], c=reports[:, 4], s=14, rasterized=True)
+    dots = below.scatter(
+        reports["range_m"], reports["row"], c=reports["snr_db"], s=14, rasterized=True
+    )
     figure.colorbar(dots, ax=below, label="SNR (dB)")
     below.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     below.set(xlabel="Range (m)", ylabel="Frame")

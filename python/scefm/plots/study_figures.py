@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..core.arrays import Array
-from ..core.detector_settings import METHODS
-from ..core.study import Study, Table
-from ..core.units import format_quantity
+from ..analysis.study import Study, Table
+from ..arrays import Array
+from ..detection.settings import METHODS
+from ..units import format_quantity
 from .colours import TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 from .figure import new_figure
 

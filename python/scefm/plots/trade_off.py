@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..core.design import PulseQuality
-from ..core.modulus_search import LobeLimits
+from ..analysis.pulse_design import PulseQuality
+from ..waveform.modulus_search import LobeLimits
 from .colours import TARGET_COLOUR, WAVEFORM_COLOURS
 from .figure import new_figure
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..blocks import tags
-from ..blocks.base import Block
-from ..core.arrays import Array
-from ..core.errors import ScefmError
-from ..core.radar import Radar
-from ..core.sync import sync_for
+from ..arrays import Array
+from ..blocks.support import tags
+from ..blocks.support.base import Block
+from ..detection.sync import sync_for
+from ..errors import ScefmError
+from ..waveform.radar import Radar
 from .device import Radio
 from .schedule import Schedule
 from .watchdog import Watchdog

@@ -5,9 +5,9 @@ from typing import Any
 
 from gnuradio import uhd
 
-from ..blocks.tags import TX_LENGTH_KEY
-from ..core.errors import ScefmError, finite, positive
-from ..core.units import format_quantity
+from ..blocks.support.tags import TX_LENGTH_KEY
+from ..errors import ScefmError, finite, positive
+from ..units import format_quantity
 
 _TUNING_TOLERANCE_HZ = 1e3
 

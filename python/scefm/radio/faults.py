@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from ..core.errors import finite
+from ..errors import finite
 
 
 @dataclass(frozen=True)

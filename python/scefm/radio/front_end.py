@@ -5,13 +5,13 @@ from os import PathLike
 
 from gnuradio import gr
 
-from ..blocks.base import checked_radar
 from ..blocks.pulse_source import PulseTrain
-from ..core.detector_settings import HARDWARE_DYNAMIC_RANGE_DB
-from ..core.errors import ScefmError, finite, log, positive
-from ..core.radar import Radar, check_same_but_for_shape
-from ..core.units import format_quantity
+from ..blocks.support.base import checked_radar
+from ..detection.settings import HARDWARE_DYNAMIC_RANGE_DB
+from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import Calibration
+from ..units import format_quantity
+from ..waveform.radar import Radar, check_same_but_for_shape
 from .aligner import Aligner
 from .device import Radio, open_usrp
 from .presets import device_args

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.errors import one_of
+from ..errors import one_of
 
 DEFAULT_DECIMATION = 4
 _PULSE_SAMPLES = 1000

@@ -9,8 +9,8 @@ from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..core.errors import is_milestone, log
-from ..core.radar import Radar
+from ..errors import is_milestone, log
+from ..waveform.radar import Radar
 
 DeviceTime = tuple[int, float]
 _REMEMBERED_BURSTS = 4096

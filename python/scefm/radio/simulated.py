@@ -7,13 +7,12 @@ import numpy as np
 import pmt
 from gnuradio import uhd
 
-from .. import _runtime
-from ..blocks import tags
-from ..blocks.base import Block
-from ..core.arrays import Array
-from ..core.errors import whole
-from ..core.radar import Radar
-from ..core.scene import Target, TargetLike, as_targets
+from ..arrays import Array
+from ..blocks.support import tags
+from ..blocks.support.base import Block
+from ..errors import whole
+from ..simulation.scene import Target, TargetLike, as_targets
+from ..waveform.radar import Radar
 from .faults import Faults
 from .simulated_board import Board
 
@@ -101,7 +100,7 @@ class _Streamer(Block):
     def _wait_for(self, ready: Callable[[], bool]) -> bool:
         """Returns False if the flowgraph stops first."""
         while not self._board.changed.wait_for(ready, 0.05):
-            if _runtime.stop_requested():
+            if self.stop_requested():
                 return False
         return True
 

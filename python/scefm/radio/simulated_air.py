@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _kernels
-from ..core.arrays import Array
-from ..core.propagation import DEFAULT_NOISE_POWER, Propagation
-from ..core.radar import Radar
-from ..core.scene import Target
+from ..arrays import Array
+from ..simulation.propagation import DEFAULT_NOISE_POWER, Propagation
+from ..simulation.scene import Target
+from ..waveform.radar import Radar
 from .faults import Faults
 
 _RIPPLE_REACH = 24

@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.radar import Radar
-from ..core.scene import Target
+from ..arrays import Array
+from ..simulation.scene import Target
+from ..waveform.radar import Radar
 from .faults import Faults
 from .simulated_air import Air
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pmt
 
-from ..blocks import tags
-from ..blocks.base import DONE, Block
+from ..arrays import Array
 from ..blocks.pulse_source import PulseTrain
-from ..core.arrays import Array
+from ..blocks.support import tags
+from ..blocks.support.base import DONE, Block
 from .device import Radio
 from .schedule import Schedule
 

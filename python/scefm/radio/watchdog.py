@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from ..core.errors import ScefmError
+from ..errors import ScefmError
 from .device import Radio
 from .schedule import Schedule
 

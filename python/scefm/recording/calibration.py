@@ -7,14 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import ScefmError, finite, positive
-from ..core.radar import Radar
-from ..core.units import METRES_PER_SECOND_OF_DELAY
+from ..errors import ScefmError, finite, positive
+from ..units import METRES_PER_SECOND_OF_DELAY
+from ..waveform.radar import Radar
 from . import namespace
 from .files import check_free, expect, read_json, replace_whole
 
 if TYPE_CHECKING:
-    from ..core.reference import Reference
+    from ..waveform.reference import Reference
 
 _FORMAT = "scefm-calibration"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")

@@ -7,8 +7,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..core import limits
-from ..core.errors import ScefmError
+from .. import limits
+from ..errors import ScefmError
 
 
 def size_of(path: Path) -> int:

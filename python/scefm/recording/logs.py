@@ -1,58 +1,62 @@
 """Detections as text. A whole batch is formatted in one operation, which keeps up with a radio."""
 
+from collections.abc import Sequence
+from dataclasses import fields
 from functools import lru_cache
 
 import numpy as np
 
 from .. import _kernels
-from ..core.arrays import Array
-from ..core.reports import GHOST_COLUMNS, STATUSES, TARGET_COLUMNS, Batch
+from ..arrays import Array
+from ..detection.reports import STATUSES, Batch, Detection, columns_of, record_of
 
-_FORMATS = {
-    "range_m": "%.6f",
-    "range_std_m": "%.3e",
-    "snr_db": "%.2f",
-    "phase_rad": "%.4f",
-    "cause_range_m": "%.6f",
-}
-CSV_HEADER = ",".join(["frame", "time_s", *TARGET_COLUMNS]) + "\n"
-_CSV_ROW = ",".join(["%.0f", "%.9f", *(_FORMATS[name] for name in TARGET_COLUMNS)]) + "\n"
+_STAMP_FORMATS = {"frame": "%.0f", "time_s": "%.9f"}
 
 
-def target_rows(batch: Batch) -> Array:
-    """Rows of (frame, time_s) and the target's columns."""
-    return np.hstack([batch.heads[batch.targets[:, 0].astype(int), :2], batch.targets[:, 1:]])
+def _formats(record: type) -> dict[str, str]:
+    return {each.name: each.metadata["format"] for each in fields(record)}
 
 
-def csv_rows(batch: Batch) -> str:
-    """One row for each target. Every field is a number."""
-    return _kernels.fill_template(_CSV_ROW * len(batch.targets), target_rows(batch))
+def _numbers(rows: Array, names: Sequence[str]) -> Array:
+    """These fields side by side, as a template takes them."""
+    return np.column_stack([rows[name].astype(float) for name in names])
+
+
+def csv_header(record: type = Detection) -> str:
+    return ",".join([*_STAMP_FORMATS, *columns_of(record)]) + "\n"
+
+
+def csv_rows(batch: Batch, listed: str = "targets") -> str:
+    """One row for each item of a list. Every field is a number."""
+    rows = batch.lists[listed]
+    formats = _formats(record_of(rows))
+    line = ",".join([*_STAMP_FORMATS.values(), *formats.values()]) + "\n"
+    stamps = _numbers(batch.heads[rows["row"]], list(_STAMP_FORMATS))
+    values = np.hstack([stamps, _numbers(rows, list(formats))])
+    return _kernels.fill_template(line * len(rows), values)
 
 
 @lru_cache(maxsize=1024)
-def _json_template(status: int, targets: int, ghosts: int | None) -> str:
-    def listed(columns: list[str], count: int) -> str:
-        item = "{" + ", ".join(f'"{name}": {_FORMATS[name]}' for name in columns) + "}"
-        return "[" + ", ".join([item] * count) + "]"
+def _json_template(lists: tuple[tuple[str, type], ...], status: int, *counts: int) -> str:
+    def members(formats: dict[str, str]) -> str:
+        return ", ".join(f'"{name}": {text}' for name, text in formats.items())
 
-    return (
-        f'{{"frame": %.0f, "time_s": %.9f, "targets": {listed(TARGET_COLUMNS, targets)}'
-        + ("" if ghosts is None else f', "ghosts": {listed(GHOST_COLUMNS, ghosts)}')
-        + f', "status": "{STATUSES[status]}", "lost_frames": %.0f}}\n'
-    )
+    line = dict(_STAMP_FORMATS)
+    for (name, record), count in zip(lists, counts, strict=True):
+        line[name] = "[" + ", ".join(["{" + members(_formats(record)) + "}"] * count) + "]"
+    return "{" + members(line | {"status": f'"{STATUSES[status]}"', "lost_frames": "%.0f"}) + "}\n"
 
 
 def json_lines(batch: Batch) -> str:
     """One line for each frame."""
-    rows = np.arange(len(batch))[:, None]
-    pieces = [np.hstack([rows, batch.heads[:, :2]]), batch.targets]
-    ghost_counts: list = [None] * len(batch)
-    if batch.ghosts is not None:
-        pieces.append(batch.ghosts)
-        ghost_counts = batch.counts(batch.ghosts).tolist()
-    pieces.append(np.hstack([rows, batch.heads[:, 3:]]))
-    owners = np.concatenate([np.repeat(piece[:, 0], piece.shape[1] - 1) for piece in pieces])
-    values = np.concatenate([piece[:, 1:].ravel() for piece in pieces])
-    statuses = batch.heads[:, 2].astype(int).tolist()
-    templates = map(_json_template, statuses, batch.counts(batch.targets).tolist(), ghost_counts)
+    lists = tuple((name, record_of(rows)) for name, rows in batch.lists.items())
+    every_frame = np.arange(len(batch))
+    pieces = [(every_frame, _numbers(batch.heads, list(_STAMP_FORMATS)))]
+    for rows in batch.lists.values():
+        pieces.append((rows["row"], _numbers(rows, columns_of(record_of(rows)))))
+    pieces.append((every_frame, _numbers(batch.heads, ["lost_frames"])))
+    owners = np.concatenate([np.repeat(row, numbers.shape[1]) for row, numbers in pieces])
+    values = np.concatenate([numbers.ravel() for _, numbers in pieces])
+    counts = (batch.counts(rows).tolist() for rows in batch.lists.values())
+    templates = map(_json_template, [lists] * len(batch), batch.heads["status"].tolist(), *counts)
     return _kernels.fill_template("".join(templates), values[np.argsort(owners, kind="stable")])

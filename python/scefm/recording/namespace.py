@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.detector_settings import DetectorSettings
-from ..core.errors import ScefmError, finite
-from ..core.radar import Radar
-from ..core.sync import Sync
+from ..arrays import Array
+from ..detection.settings import DetectorSettings
+from ..detection.sync import Sync
+from ..errors import ScefmError, finite
+from ..waveform.radar import Radar
 from .files import expect
 
 VERSION = "1.0.0"
@@ -66,7 +66,7 @@ def encode_reference(reference: Any) -> dict[str, Any]:
 
 
 def decode_reference(stored: Any) -> Any:
-    from ..core.reference import Reference  # SciPy's splines are slow to import.
+    from ..waveform.reference import Reference  # SciPy's splines are slow to import.
 
     samples = decode_samples(expect(dict, "the reference", stored).get("samples"), "the reference")
     return Reference(samples, stored.get("rate_hz"), stored.get("start_s"))
@@ -82,7 +82,7 @@ def encode_receiver(pulses: int, settings: DetectorSettings) -> dict[str, Any]:
 
 
 def decode_receiver(stored: Any) -> dict[str, Any]:
-    known = {"pulses", *(field.name for field in fields(DetectorSettings))}
+    known = {"pulses", *(field.name for field in fields(DetectorSettings))} - {"rules"}
     options = {
         name: value
         for name, value in expect(dict, "scefm:receiver", stored).items()

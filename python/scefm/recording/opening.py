@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import ScefmError, whole
+from ..errors import ScefmError, whole
 from .files import size_of
 from .recording import Capture, Recording
 from .sample_types import SampleType

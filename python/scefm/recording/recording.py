@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import ScefmError, finite, positive
-from ..core.radar import Radar
-from ..core.sync import Sync
+from ..arrays import Array
+from ..detection.sync import Sync
+from ..errors import ScefmError, finite, positive
+from ..waveform.radar import Radar
 from .sample_types import SampleType
 
 _MOST_READ_BYTES = 2**24

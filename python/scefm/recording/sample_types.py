@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import ScefmError
+from ..arrays import Array
+from ..errors import ScefmError
 
 _NAME = re.compile(r"([rc])(f32|f64|[iu](?:8|16|32))(?:_(le|be))?")
 _OTHER_NAMES = {"fc32": "cf32", "cfile": "cf32", "fc64": "cf64", "sc16": "ci16", "cs16": "ci16"}

@@ -4,7 +4,7 @@ import tarfile
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import ScefmError, finite, positive, whole
+from ..errors import ScefmError, finite, positive, whole
 from . import namespace
 from .files import expect, read_json, size_of
 from .recording import Capture, Recording

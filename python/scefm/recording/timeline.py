@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import ScefmError
-from ..core.sync import Sync
+from ..arrays import Array
+from ..detection.sync import Sync
+from ..errors import ScefmError
 from .recording import Capture, Recording
 
 _DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,30}))?(Z|[-+]\d\d:\d\d)?")

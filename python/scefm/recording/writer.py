@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..core import limits
-from ..core.arrays import Array
-from ..core.errors import ScefmError
-from ..core.radar import Radar
-from ..core.sync import Sync, sync_for
-from ..core.version import __version__
+from .. import limits
+from ..arrays import Array
+from ..detection.sync import Sync, sync_for
+from ..errors import ScefmError
+from ..version import __version__
+from ..waveform.radar import Radar
 from . import namespace
 from .files import check_free, create, replace_whole, write_all
 from .sample_types import SampleType

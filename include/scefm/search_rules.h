@@ -1,0 +1,43 @@
+// What Python tells the search. No margin or bound has its value here.
+#pragma once
+
+namespace scefm {
+
+// The fields of SearchRules in detection/rules.py, which explains them.
+#define SCEFM_SEARCH_RULES(RULE)                                                                   \
+    RULE(int, most_rounds)                                                                         \
+    RULE(int, most_fit_steps)                                                                      \
+    RULE(int, most_leads)                                                                          \
+    RULE(int, most_mask_passes)                                                                    \
+    RULE(double, round_depth)                                                                      \
+    RULE(double, lead_margin)                                                                      \
+    RULE(double, near_margin)                                                                      \
+    RULE(double, expected_margin)                                                                  \
+    RULE(double, loud_ratio)                                                                       \
+    RULE(double, loud_margin)                                                                      \
+    RULE(double, error_reach_pulses)                                                               \
+    RULE(double, suspect_leak)                                                                     \
+    RULE(double, strong_edge_ratio)                                                                \
+    RULE(int, edge_reach_samples)                                                                  \
+    RULE(double, edge_outlier_ratio)                                                               \
+    RULE(double, split_margin)                                                                     \
+    RULE(double, entangled_share)                                                                  \
+    RULE(double, entangled_margin)
+
+struct SearchRules {
+#define SCEFM_DECLARE(type, name) type name;
+    SCEFM_SEARCH_RULES(SCEFM_DECLARE)
+#undef SCEFM_DECLARE
+};
+
+// What follows from the pulse and the user's settings.
+struct SearchLevels {
+    double threshold;   // On an echo's gain over the noise power.
+    double false_peaks; // How many peaks of noise exceed it in a frame.
+    double model_error; // The share of an echo's energy by which the pulse may be wrong.
+    double grid_loss;   // The share of a peak's energy that the grid sees at worst.
+    double near;        // Within this delay, an echo hides much of its neighbour's gain.
+    int most_echoes;
+};
+
+} // namespace scefm

@@ -1,0 +1,26 @@
+# The public names. `__init__.py` reads this list, and imports each on first use.
+from . import analysis as analysis
+from .blocks.channel import channel as channel
+from .blocks.detection_log import detection_log as detection_log
+from .blocks.ghost_detector import ghost_detector as ghost_detector
+from .blocks.matched_filter import matched_filter as matched_filter
+from .blocks.pulse_source import pulse_source as pulse_source
+from .blocks.range_display import range_display as range_display
+from .blocks.receiver import receiver as receiver
+from .blocks.sigmf_sink import sigmf_sink as sigmf_sink
+from .blocks.sigmf_source import sigmf_source as sigmf_source
+from .blocks.subnyquist_decimator import subnyquist_decimator as subnyquist_decimator
+from .detection.compression import compress as compress
+from .detection.detector import detect as detect
+from .detection.reports import Frame as Frame
+from .detection.rules import SearchRules as SearchRules
+from .errors import ScefmError as ScefmError
+from .radio.faults import Faults as Faults
+from .radio.front_end import usrp_radar as usrp_radar
+from .radio.simulated import SimulatedRadio as SimulatedRadio
+from .recording.calibration import Calibration as Calibration
+from .simulation.scene import Target as Target
+from .simulation.scene import echoes as echoes
+from .version import __version__ as __version__
+from .waveform.radar import Radar as Radar
+from .waveform.reference import Reference as Reference

@@ -1,0 +1,95 @@
+"""What every block here shares: large buffers, and errors that end the run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from ... import _runtime
+from ...arrays import Array
+from ...errors import ScefmError, log
+from ...waveform.radar import Radar
+from .ownership import join_calling_graph, stop_graph
+
+# A call into Python costs as much as thousands of samples do, so calls must be few.
+BUFFER_ITEMS = 2**20
+DONE = -1
+
+
+def checked_radar(radar: object) -> Radar:
+    if not isinstance(radar, Radar):
+        raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+    return radar
+
+
+class Block(gr.basic_block):
+    """Subclasses write `process`, which consumes and produces as `general_work` does."""
+
+    def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
+        gr.basic_block.__init__(self, name, in_sig, out_sig)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._failed = False
+        self._message_inputs: list[tuple[Any, str]] = []
+        for port in range(len(out_sig or ())):
+            self.set_min_output_buffer(port, BUFFER_ITEMS)
+        if out_sig:
+            # The scheduler sizes the upstream buffer by this rate, and uses it for nothing else.
+            self.set_relative_rate(1, BUFFER_ITEMS // 2)
+
+    def set_frame_items(self, items: int) -> None:
+        """Work on whole multiples of `items`, however large."""
+        self.set_output_multiple(items)
+        # A flowgraph's own limit may be under one frame, which would stall the block for good.
+        self.set_max_noutput_items(max(items, 4 * BUFFER_ITEMS))
+        if self.output_signature().max_streams():
+            self.set_relative_rate(1, max(1, BUFFER_ITEMS // (2 * items)))
+
+    def to_basic_block(self) -> Any:
+        join_calling_graph(self)
+        return super().to_basic_block()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+        with self.guarded():
+            # The scheduler notices a reader's end only once the buffer is full, and ours are large.
+            if not self._failed and not _runtime.output_ended(self.alias()):
+                return self.process(input_items, output_items)
+        return DONE
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        raise NotImplementedError
+
+    def stop_requested(self) -> bool:
+        """For a block that waits within `process`."""
+        return _runtime.stop_requested()
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Turn an exception in a scheduler thread into a stop, and an error for the caller."""
+        try:
+            yield
+        except BaseException as error:
+            if not self._failed:
+                self._failed = True
+                log.error("%s stopped the flowgraph: %s", self.name(), error)
+                stop_graph(self, error)
+
+    def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
+        """`handler` must be a method of this block: GNU Radio looks it up by name."""
+        self.message_port_register_in(pmt.intern(port))
+        self.gateway.set_msg_handler_pybind(pmt.intern(port), handler.__name__)
+        self._message_inputs.append((pmt.intern(port), handler.__name__))
+
+    def stop(self) -> bool:
+        # The scheduler can see the graph's end before it has delivered the last messages.
+        for port, handler_name in self._message_inputs:
+            for _ in range(self.nmsgs(port)):
+                getattr(self, handler_name)(self.delete_head_nowait(port))
+        # The scheduler takes each buffer's size for its limit, which would shrink it on a restart.
+        for port in range(self.output_signature().max_streams()):
+            self.set_max_output_buffer(port, -1)
+        return True

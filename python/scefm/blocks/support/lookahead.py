@@ -1,0 +1,40 @@
+"""A base for blocks that interpolate, and so read before and after the sample in hand."""
+
+import numpy as np
+
+from ... import _runtime
+from ...arrays import Array
+from .base import Block
+
+
+class LookaheadBlock(Block):
+    """Samples before the stream's start and after its end are zero; none is lost or delayed."""
+
+    def __init__(self, name: str, in_type: type, out_type: type, reach: int) -> None:
+        super().__init__(name, [in_type], [out_type])
+        self.reach = reach
+        self._past: Array = np.zeros(0, dtype=in_type)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        ended = self.reach and _runtime.last_items(self.alias()) >= 0
+        return [1 if ended else self.reach + 1]
+
+    def usable(self, samples: Array) -> int:
+        """How many of the input samples have all that they need after them."""
+        if not self.reach or _runtime.last_items(self.alias()) == len(samples):
+            return len(samples)
+        return max(0, len(samples) - self.reach)
+
+    def advance(self, samples: Array, count: int, history: int) -> tuple[Array, int]:
+        """Take `count` samples. Returns them amid their surroundings, and where they start."""
+        if not self.reach:
+            return samples, 0
+        if self.nitems_read(0) == 0:
+            self._past = self._past[:0]
+        present = samples[: count + self.reach]
+        before = np.zeros(max(0, history - len(self._past)), dtype=samples.dtype)
+        after = np.zeros(count + self.reach - len(present), dtype=samples.dtype)
+        window = np.concatenate([before, self._past, present, after])
+        here = len(before) + len(self._past)
+        self._past = window[here + count - history : here + count]
+        return window, here

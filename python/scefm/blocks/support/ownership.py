@@ -1,0 +1,102 @@
+"""Ties a Python block to the flowgraph that it is connected into.
+
+GNU Radio keeps no reference to a Python block, so one that is collected crashes the process;
+and an exception in a block's thread never reaches the caller. Both need the block to know its
+flowgraph, which `connect` does not tell it, so the block looks it up on the call stack.
+"""
+
+import inspect
+import threading
+import weakref
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from gnuradio import gr
+
+from ...errors import ScefmError
+
+_CONNECT_FRAMES = 7
+
+
+def join_calling_graph(member: Any) -> None:
+    """Call from `to_basic_block`, which `connect` and `msg_connect` call on each end."""
+    graph = _calling_graph()
+    if graph is None and not _connect_shows_its_graph():
+        raise ScefmError(
+            f"GNU Radio {gr.version()} connects blocks in a way that gr-scefm does not know, so "
+            "an error in a block would hang the flowgraph; use GNU Radio 3.10"
+        )
+    if graph is not None and graph is not member:
+        _adopt(graph, member)
+
+
+def _calling_graph() -> Any:
+    frame = inspect.currentframe()
+    for _ in range(_CONNECT_FRAMES):
+        frame = frame.f_back if frame else None
+        if frame and frame.f_globals.get("__name__") == gr.hier_block2.__module__:
+            graph = frame.f_locals.get("self")
+            if isinstance(graph, gr.hier_block2):
+                return graph
+    return None
+
+
+@cache
+def _connect_shows_its_graph() -> bool:
+    """`to_basic_block` has other callers too, so finding no graph proves nothing by itself."""
+    seen = []
+
+    class Witness(gr.basic_block):
+        def to_basic_block(self) -> Any:
+            seen.append(_calling_graph())
+            return super().to_basic_block()
+
+    graph, witness = gr.top_block(), Witness("scefm_witness", None, None)
+    graph.connect(witness)
+    return any(each is graph for each in seen)
+
+
+def _adopt(graph: Any, member: Any) -> None:
+    vars(member)["_scefm_graph"] = weakref.ref(graph)
+    if "_scefm_members" not in vars(graph):
+        graph._scefm_members = {}
+        _extend(graph)
+    graph._scefm_members[id(member)] = member
+
+
+def _extend(graph: Any) -> None:
+    """Make a top block raise its members' errors, and a hierarchical one join its own graph."""
+    alive = weakref.ref(graph)
+
+    def wait() -> None:
+        top_block: Any = alive()
+        type(top_block).wait(top_block)
+        error = vars(top_block).pop("_scefm_error", None)
+        if error is not None:
+            raise error
+
+    def to_basic_block() -> Any:
+        hier_block: Any = alive()
+        join_calling_graph(hier_block)
+        return hier_block._impl.to_basic_block()
+
+    if isinstance(graph, gr.top_block):
+        graph.wait = wait
+    else:
+        graph.to_basic_block = to_basic_block
+
+
+def _graphs_around(member: Any) -> Iterator[Any]:
+    while (member := vars(member).get("_scefm_graph", lambda: None)()) is not None:
+        yield member
+
+
+def stop_graph(member: Any, error: BaseException | None = None) -> None:
+    """Stop the member's flowgraph. Its `wait` or `run` then raises the first error given."""
+    for graph in _graphs_around(member):
+        if isinstance(graph, gr.top_block):
+            if error is not None:
+                vars(graph).setdefault("_scefm_error", error)
+            # While the graph is still starting, `stop` waits for the thread that calls this.
+            threading.Thread(target=graph.stop).start()

@@ -1,0 +1,77 @@
+"""The detector's two message ports. GNU Radio's queues have no bound, so each sets its own."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+
+from ... import _runtime
+from ...detection.reports import STATUSES, Batch
+from ...detection.snapshot import Snapshot
+from ...errors import log
+from .snapshots import encode_snapshot
+
+_BURST_MESSAGES = 256
+_PATIENCE_S = 5.0
+_DISPLAY_PERIOD_S = 0.05
+_DISPLAY_TIME_SHARE = 0.03
+
+
+class _Port:
+    def __init__(self, block: Any, name: str) -> None:
+        self._gateway, self._name, self._symbol = block.gateway, name, pmt.intern(name)
+        block.message_port_register_out(self._symbol)
+
+    def _has_readers(self) -> bool:
+        return not pmt.is_null(self._gateway.message_subscribers(self._symbol))
+
+    def _backlog(self) -> int:
+        return int(_runtime.longest_backlog(self._gateway.alias(), self._name))
+
+
+class DetectionPort(_Port):
+    """Sends every frame, and waits for slow readers. Gives up on one that has stopped reading."""
+
+    _stalled = False
+
+    def publish(self, batch: Batch) -> None:
+        if not self._has_readers():
+            return
+        for first in range(0, len(batch), _BURST_MESSAGES):
+            if self._stalled and self._backlog() > 16 * _BURST_MESSAGES:
+                return
+            part = batch.slice(first, first + _BURST_MESSAGES)
+            alias = self._gateway.alias()
+            _runtime.publish_frames(alias, self._name, part.heads, STATUSES, part.lists)
+            self._stalled = self._stalled and self._backlog() > len(part)
+            if not self._stalled:
+                self._wait_until_read()
+
+    def _wait_until_read(self) -> None:
+        """Waiting for an empty queue also saves the last messages from the graph's shutdown."""
+        least, since_s, pause_s = None, time.monotonic(), 5e-5
+        while (backlog := self._backlog()) and not _runtime.stop_requested():
+            if least is None or backlog < least:
+                least, since_s = backlog, time.monotonic()
+            elif time.monotonic() - since_s > _PATIENCE_S:
+                self._stalled = True
+                log.warning("a reader of the detections has stopped; messages will be dropped")
+                return
+            time.sleep(pause_s)
+            pause_s = min(1.5 * pause_s, 5e-3)
+
+
+class DisplayPort(_Port):
+    """Sends a few frames a second with their profiles, and never waits."""
+
+    _due_s = 0.0
+
+    def offer(self, make_snapshot: Callable[[], Snapshot]) -> None:
+        started_s = time.monotonic()
+        if started_s < self._due_s or not self._has_readers() or self._backlog():
+            return
+        worked_s = time.thread_time()
+        self._gateway.message_port_pub(self._symbol, encode_snapshot(make_snapshot()))
+        cost_s = time.thread_time() - worked_s
+        self._due_s = started_s + max(_DISPLAY_PERIOD_S, cost_s / _DISPLAY_TIME_SHARE)

@@ -1,0 +1,83 @@
+"""The stream tags, as PMT dicts."""
+
+from dataclasses import asdict, fields
+from typing import Any
+
+import pmt
+
+from ...detection.reports import Stamp
+from ...detection.sync import Sync
+from ...errors import ScefmError
+
+SYNC_KEY = pmt.intern("scefm_sync")
+FRAME_KEY = pmt.intern("scefm_frame")
+PROFILE_KEY = pmt.intern("scefm_profile")
+FRAME_SIZE_KEY = pmt.intern("frame_items")
+PRI_SIZE_KEY = pmt.intern("pri_items")
+RX_TIME_KEY = pmt.intern("rx_time")
+RX_RATE_KEY = pmt.intern("rx_rate")
+RX_FREQ_KEY = pmt.intern("rx_freq")
+TX_TIME_KEY = pmt.intern("tx_time")
+TX_LENGTH_KEY = pmt.intern("tx_pkt_len")
+
+
+def encode(*parts: Sync | Stamp) -> Any:
+    items = (item for part in parts for item in asdict(part).items())
+    return pmt.to_pmt({name: value for name, value in items if value is not None})
+
+
+def _as_dict(value: Any) -> dict[str, Any]:
+    """A value that is no dict says nothing, so a bare `PMT_T` is a valid sync."""
+    items = pmt.to_python(value) if pmt.is_dict(value) else None
+    return items if isinstance(items, dict) else {}  # PMT calls any pair a dict.
+
+
+def _known_fields(kind: type, items: dict[str, Any]) -> dict[str, Any]:
+    return {field.name: items[field.name] for field in fields(kind) if field.name in items}
+
+
+def with_pri_size(value: Any, pri_items: int) -> Any:
+    """A sync's value, saying how many items a PRI has in this stream."""
+    value = value if _as_dict(value) else pmt.make_dict()
+    return pmt.dict_add(value, PRI_SIZE_KEY, pmt.from_long(pri_items))
+
+
+def encode_sync(sync: Sync, pri_items: int) -> Any:
+    return pmt.dict_add(encode(sync), PRI_SIZE_KEY, pmt.from_long(pri_items))
+
+
+def checked_sync(block: Any, value: Any, pri_items: int) -> Sync:
+    """Refuses a stream at another rate or PRI than the block's, which would give wrong ranges."""
+    items = _as_dict(value)
+    if (stated := items.get(str(PRI_SIZE_KEY))) not in (None, pri_items):
+        raise ScefmError(
+            f"{block.name()} expects {pri_items} samples a PRI and gets {stated}; "
+            "give every block the same radar, decimate once, and set the receiver's input rate"
+        )
+    return Sync(**_known_fields(Sync, items))
+
+
+def decode_sync(value: Any) -> Sync:
+    return Sync(**_known_fields(Sync, _as_dict(value)))
+
+
+def decode_stamp(value: Any) -> Stamp:
+    return Stamp(**_known_fields(Stamp, _as_dict(value)))
+
+
+def encode_time(seconds: int, fraction_s: float) -> Any:
+    """UHD's form for `rx_time` and `tx_time`."""
+    carry, fraction_s = divmod(fraction_s, 1.0)
+    return pmt.make_tuple(pmt.from_uint64(seconds + int(carry)), pmt.from_double(fraction_s))
+
+
+def decode_time(value: Any) -> tuple[int, float]:
+    return pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
+
+
+def until_next(block: Any, count: int, *keys: Any) -> tuple[list[Any], int]:
+    """The tags with these keys on the next input item, and how many items precede the next one."""
+    first = block.nitems_read(0)
+    found = [tag for key in keys for tag in block.get_tags_in_window(0, 0, count, key)]
+    later = (tag.offset - first for tag in found if tag.offset > first)
+    return [tag for tag in found if tag.offset == first], min(later, default=count)

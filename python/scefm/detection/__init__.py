@@ -1,0 +1,1 @@
+"""From samples to reports. Start at `detector.py`."""

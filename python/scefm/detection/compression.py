@@ -1,0 +1,63 @@
+"""The matched filter: complex range profiles, on the sample grid or between its points."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _kernels, limits
+from ..arrays import Array
+from ..errors import ScefmError, whole
+from ..waveform.radar import Radar
+from .framing import summed_frames
+from .pulse_model import pulse_model, thread_count
+
+if TYPE_CHECKING:
+    from ..waveform.reference import Reference
+
+
+def smooth_oversample(radar: Radar) -> int:
+    """The oversampling that puts four points in a cell, enough to draw a profile."""
+    wanted = math.ceil(4 * radar.bin_m / radar.cell_m - 1e-9)
+    return max(
+        1, min(wanted, limits.MAX_OVERSAMPLE, limits.MAX_TX_PRI_SAMPLES // radar.pri_samples)
+    )
+
+
+class Compressor:
+    """Correlates frames with the pulse evaluated at each delay; its output is not interpolated."""
+
+    def __init__(self, radar: Radar, oversample: int, reference: "Reference | None") -> None:
+        self.oversample = whole("the oversampling", oversample, 1, limits.MAX_OVERSAMPLE)
+        if self.oversample * radar.pri_samples > limits.MAX_TX_PRI_SAMPLES:
+            raise ScefmError(
+                f"a profile may have {limits.MAX_TX_PRI_SAMPLES} points; lower the oversampling"
+            )
+        model = pulse_model(radar, reference)
+        self._kernel = _kernels.ProfileKernel(
+            model.table, radar.pri_samples, self.oversample, model.zero_delay, thread_count()
+        )
+
+    def write(self, frames: Array, profiles: Array) -> None:
+        self._kernel.run(frames, profiles)
+
+    def profiles(self, frames: Array) -> Array:
+        profiles = np.empty((len(frames), frames.shape[1] * self.oversample), dtype=np.complex64)
+        self.write(frames, profiles)
+        return profiles
+
+
+def compress(
+    samples: ArrayLike,
+    radar: Radar,
+    pulses: int = 1,
+    oversample: int = 1,
+    reference: "Reference | None" = None,
+) -> Array:
+    """Return one complex range profile for each frame of `pulses` PRIs of ADC samples.
+
+    Point k lies at range k × `radar.bin_m` / `oversample`; `oversample` 1 is the paper's grid.
+    An echo peaks at `pulses` times its complex amplitude (half of that with a real ADC).
+    """
+    return Compressor(radar, oversample, reference).profiles(summed_frames(samples, radar, pulses))

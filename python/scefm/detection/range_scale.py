@@ -1,0 +1,112 @@
+"""From delays in a frame to the ranges that are reported."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import ScefmError
+from ..units import METRES_PER_SECOND_OF_DELAY
+from ..waveform.radar import Radar
+from .pulse_model import PulseModel
+from .reports import Detection, Ghost, new_rows, row_type
+from .settings import DetectorSettings
+
+
+@dataclass(frozen=True)
+class RangeScale:
+    """Takes the fit's rows of echoes and ghosts, and gives those of a `Batch`."""
+
+    radar: Radar
+    model: PulseModel
+    settings: DetectorSettings
+    zero_m: float
+    skew_s: float = 0.0
+
+    @property
+    def last_whole_bin(self) -> float:
+        """The delay, from range zero, of the last echo that ends inside the frame."""
+        return self.radar.pri_samples - self.model.edges[1] - self.model.zero_delay
+
+    @property
+    def span_m(self) -> tuple[float, float]:
+        high_m = self.settings.max_range_m
+        if high_m is None:
+            high_m = self.last_whole_bin * self.radar.bin_m - max(0.0, self.zero_m)
+        return self.settings.min_range_m, high_m
+
+    @property
+    def span_delays(self) -> tuple[float, float]:
+        first, last = (np.array(self.span_m) - self.ranges_m(np.zeros(1))) / self.radar.bin_m
+        return float(first), float(last)
+
+    def check(self) -> None:
+        low_m, high_m = self.span_m
+        ambiguous_m = METRES_PER_SECOND_OF_DELAY * self.radar.pri_s
+        if high_m > ambiguous_m * (1 + 1e-9):
+            raise ScefmError(
+                f"ranges repeat beyond {ambiguous_m:.6g} m; lower the maximum range or lengthen "
+                "the PRI"
+            )
+        if low_m >= high_m:
+            raise ScefmError(
+                f"the minimum range ({low_m:.6g} m) must be under the maximum ({high_m:.6g} m)"
+            )
+
+    def ranges_m(self, delays: Array) -> Array:
+        apparent_m = (delays - self.model.zero_delay) * self.radar.bin_m
+        return apparent_m + self.skew_s * METRES_PER_SECOND_OF_DELAY - self.zero_m
+
+    def strongest_range_m(self, echoes: Array) -> float:
+        """In the first frame that has any. SNR would favour echoes where the frame is quiet."""
+        first = echoes[echoes["row"] == echoes["row"].min()]
+        outside = np.abs(first["delay"] - np.clip(first["delay"], 0, self.last_whole_bin))
+        inside_share = np.maximum(1 - outside / self.model.edges[1], 0)
+        strongest = np.argmax(np.abs(first["amplitude"]) * inside_share)
+        return float(self.ranges_m(first["delay"])[strongest])
+
+    def targets(self, echoes: Array) -> Array:
+        """The echoes within the span."""
+        low_m, high_m = self.span_m
+        if high_m > self.last_whole_bin * self.radar.bin_m:
+            echoes = self._with_wrapped(echoes)
+        range_m = self.ranges_m(echoes["delay"])
+        # Noise puts a target at either end of the default span outside it half of the time.
+        slack_m = 0.4 * self.model.cell * self.radar.bin_m
+        least_m = low_m - (slack_m if low_m == 0 else 0.0)
+        most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
+        amplitude = echoes["amplitude"]
+        rows = new_rows(
+            row_type(Detection),
+            row=echoes["row"],
+            range_m=np.clip(range_m, low_m, high_m),
+            range_std_m=echoes["delay_std"] * self.radar.bin_m,
+            # On strided arrays NumPy picks its log and arctan, and so their last digit, by address.
+            snr_db=10 * np.log10(echoes["snr"].copy()),
+            phase_rad=np.arctan2(amplitude.imag.copy(), amplitude.real.copy()),
+        )
+        return rows[(range_m >= least_m) & (range_m <= most_m)]
+
+    def ghosts(self, ghosts: Array) -> Array:
+        return new_rows(
+            row_type(Ghost),
+            row=ghosts["row"],
+            range_m=self.ranges_m(ghosts["delay"]),
+            snr_db=10 * np.log10(ghosts["snr"].copy()),
+            cause_range_m=self.ranges_m(ghosts["cause_delay"]),
+        )
+
+    def _with_wrapped(self, echoes: Array) -> Array:
+        """An echo that outlasts its PRI is fitted as a head and a tail. Report the stronger."""
+        model = self.model
+        tails = echoes[echoes["delay"] < model.zero_delay - model.cell]
+        tails["delay"] += self.radar.pri_samples
+        kept, tails_kept = np.ones(len(echoes), bool), np.ones(len(tails), bool)
+        for index, tail in enumerate(tails):
+            doubt = model.cell / 2 + 4 * (tail["delay_std"] + echoes["delay_std"])
+            heads = echoes["row"] == tail["row"]
+            heads &= np.abs(echoes["delay"] - tail["delay"]) < doubt
+            kept &= ~(heads & (echoes["snr"] <= tail["snr"]))
+            tails_kept[index] = not np.any(heads & (echoes["snr"] > tail["snr"]))
+        merged = np.concatenate([echoes[kept], tails[tails_kept]])
+        return merged[np.lexsort((merged["delay"], merged["row"]))]

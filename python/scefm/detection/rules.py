@@ -1,0 +1,65 @@
+"""The margins and bounds by which the ghost-aware search decides what is a target."""
+
+from dataclasses import dataclass, fields
+
+from ..errors import positive, whole
+
+
+@dataclass(frozen=True)
+class SearchRules:
+    """Give one as the detector's `rules`. The kernel reads these fields by name.
+
+    A *lead* is a peak of the correlation that may become an echo. An echo's *gain* is the energy
+    that it explains. A *margin* multiplies the gain that the threshold asks for.
+    """
+
+    # Bounds on a frame's work. A frame that hits one of the first two is "limited".
+    most_rounds: int = 40
+    most_fit_steps: int = 1000
+    most_leads: int = 96
+    most_mask_passes: int = 10
+    most_ghosts: int = 32
+
+    # Admitting.
+    round_depth: float = 0.1
+    """A round admits leads down to this share of its best. Weaker ones may be artefacts of echoes
+    that have not been fitted jointly yet."""
+    lead_margin: float = 0.85
+    """A lead's gain grows a little in the joint fit."""
+    near_margin: float = 0.25
+    """Beside another echo it grows much."""
+    expected_margin: float = 2.0
+    """An echo is taken over from the frame before only if it is this far over the threshold."""
+    loud_ratio: float = 2.0
+    """Samples with this many times the noise's power are loud: a burst, or an echo's remains."""
+    loud_margin: float = 0.5
+    """A lead must stand out from loud samples under it. Echoes not found yet are loud too."""
+
+    # An imperfect pulse.
+    error_reach_pulses: float = 1.1
+    """How far an echo's error reaches; a little beyond its pulse, as filters ring."""
+    suspect_leak: float = 0.15
+    """If a peak hidden by that error leaks this share of a lead's gain, it is fitted first."""
+    strong_edge_ratio: float = 4.0
+    """The edges of an echo with this many times the noise's power a sample are examined."""
+    edge_reach_samples: int = 20
+    """How far from such an edge."""
+    edge_outlier_ratio: float = 10.0
+    """A sample there is left out if it misses by this many times the noise's power, which noise
+    alone does once in 20 000."""
+
+    # Pruning.
+    split_margin: float = 1.6
+    """Two echoes in one cell can imitate noise and small errors in one echo's shape, and a false
+    split spoils a true target's range."""
+    entangled_share: float = 0.5
+    """An echo that keeps less than this of its gain when the others may move could be half of
+    one."""
+    entangled_margin: float = 10.0
+    """Its first-order gain may then be far too high, so under this margin a refit must prove it."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            name, value = f"the rule {field.name}", getattr(self, field.name)
+            checked = whole(name, value, 1, 10**6) if field.type is int else positive(name, value)
+            object.__setattr__(self, field.name, checked)

@@ -1,0 +1,79 @@
+"""The detector's options, checked in one place for blocks, commands and plain NumPy code."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import ScefmError, finite, one_of, positive, whole
+from .rules import SearchRules
+
+if TYPE_CHECKING:
+    from ..waveform.reference import Reference
+
+METHODS = ("ghost-aware", "threshold", "ca-cfar", "os-cfar")
+# Even a perfect radio's echo departs from the model by this, through its target's motion.
+DEFAULT_DYNAMIC_RANGE_DB = 70.0
+# Single-precision samples hold a pulse no better than this.
+BEST_DYNAMIC_RANGE_DB = 100.0
+# A ripple of ±1 dB alone puts false echoes 25 dB down, and phase distortion adds as much.
+HARDWARE_DYNAMIC_RANGE_DB = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class DetectorSettings:
+    """What to report.
+
+    Attributes:
+        method: "ghost-aware", or for comparison "threshold", "ca-cfar" or "os-cfar".
+        pfa: False reports a cell a frame in noise alone; for "threshold", a bin's.
+        min_range_m, max_range_m: The span reported. Echoes outside it are still fitted.
+        dynamic_range_db: How far the pulse model is trusted under a stronger echo.
+        max_targets: The most echoes fitted in one frame.
+        list_ghosts: Whether to list the peaks that were rejected.
+        remove_dc: Whether a constant offset is fitted and ignored.
+        zero_range_m: The apparent range that is reported as 0, or "direct" to take the
+            strongest echo of the first frame.
+        reference: A measured pulse, in place of the formula.
+        background: One PRI of the empty scene at the ADC's rate, subtracted from each frame.
+        rules: The search's margins and bounds, for those who experiment with them.
+    """
+
+    method: str = "ghost-aware"
+    pfa: float = 1e-6
+    min_range_m: float = 0.0
+    max_range_m: float | None = None
+    dynamic_range_db: float | None = None
+    max_targets: int = 128
+    list_ghosts: bool = False
+    remove_dc: bool = True
+    zero_range_m: float | str = 0.0
+    reference: "Reference | None" = None
+    background: Array | None = None
+    rules: SearchRules | None = None
+
+    def __post_init__(self) -> None:
+        one_of("the detector", self.method, METHODS)
+        finite("the false-alarm rate (pfa)", self.pfa, 1e-30, 0.1)
+        finite("the minimum range", self.min_range_m)
+        whole("the most targets", self.max_targets, 1, limits.MAX_FITTED_TARGETS)
+        if self.max_range_m is not None:
+            finite("the maximum range", self.max_range_m)
+        if self.dynamic_range_db is not None:
+            positive("the dynamic range in dB", self.dynamic_range_db)
+        if self.zero_range_m != "direct":
+            finite("the zero range (unless it is 'direct')", self.zero_range_m)
+        if self.background is not None and np.asarray(self.background).dtype.kind not in "iufc":
+            raise ScefmError("the background must be an array: one PRI of the empty scene")
+        if not isinstance(self.rules, SearchRules | None):
+            raise ScefmError("give the rules as scefm.SearchRules(...)")
+        if self.list_ghosts and self.method != "ghost-aware":
+            raise ScefmError(f"the {self.method} detector rejects no ghosts, so it can list none")
+
+    @property
+    def model_error(self) -> float:
+        """The share of an echo's energy by which its model may be wrong."""
+        trusted_db = min(self.dynamic_range_db or DEFAULT_DYNAMIC_RANGE_DB, BEST_DYNAMIC_RANGE_DB)
+        return 10 ** (-trusted_db / 10)

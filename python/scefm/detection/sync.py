@@ -1,0 +1,94 @@
+"""What is known at the start of a PRI, and the numbering of frames that follows from it."""
+
+from dataclasses import dataclass, replace
+
+from ..errors import finite, whole
+from ..waveform.radar import Radar
+from .reports import Stamp
+
+
+@dataclass(frozen=True)
+class Sync:
+    """Marks a PRI's first sample. What is None stays as it was.
+
+    Attributes:
+        pulse: Which pulse this is, counting lost ones too.
+        epoch_s: When pulse 0 left.
+        skew_s: How long after the pulse left this sample was taken; under one sample.
+        restart: The phase may have jumped, so a coherent sum must start again.
+        pri_s, shift_hz: What a radio made of these, with the samples in a PRI unchanged.
+        dynamic_range_db: How far the pulse is trusted, unless the detector is told otherwise.
+    """
+
+    pulse: int | None = None
+    epoch_s: float = 0.0
+    skew_s: float = 0.0
+    waveform: str | None = None
+    modulus: float | None = None
+    restart: bool = False
+    pri_s: float | None = None
+    shift_hz: float | None = None
+    dynamic_range_db: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.pulse is not None:
+            object.__setattr__(self, "pulse", whole("a pulse's number", self.pulse, 0, 2**53))
+        finite("the time of pulse 0", self.epoch_s)
+        finite("the skew of a PRI's start", self.skew_s)
+
+    def applied_to(self, radar: Radar) -> Radar:
+        """The radar that sent this pulse; `radar` itself if nothing differs."""
+        given = {name: getattr(self, name) for name in ("waveform", "modulus", "shift_hz")}
+        changes = {k: v for k, v in given.items() if v is not None and v != getattr(radar, k)}
+        radar = radar if self.pri_s is None else radar.rescaled(self.pri_s)
+        return replace(radar, **changes) if changes else radar
+
+    def continues(self, earlier: "Sync", samples_since: int, pri_samples: int) -> bool:
+        """Whether this says nothing new, `samples_since` samples after `earlier`."""
+        pulses, rest = divmod(samples_since, pri_samples)
+        expected = replace(earlier, pulse=(earlier.pulse or 0) + pulses, restart=False)
+        return rest == 0 and self.filled_from(expected) == expected
+
+    def filled_from(self, other: "Sync") -> "Sync":
+        known = {name: value for name, value in vars(self).items() if value is not None}
+        return replace(other, **known)
+
+
+def sync_for(radar: Radar, pulse: int, epoch_s: float = 0.0, skew_s: float = 0.0) -> Sync:
+    return Sync(pulse, epoch_s, skew_s, radar.waveform, float(radar.modulus))
+
+
+class FrameCounter:
+    """Frame k is pulses k·P to k·P + P - 1. One that misses any part of them is lost."""
+
+    def __init__(self, radar: Radar, pulses: int, pri_samples: int | None = None) -> None:
+        self.stamp = Stamp(pulses=pulses)
+        self._pri_samples = pri_samples or radar.pri_samples
+        self.sync = sync_for(radar, 0)
+        self._sync_offset = 0
+        self._synced = False
+
+    def count_frames(self, count: int) -> None:
+        self.stamp = replace(self.stamp, frame=self.stamp.frame + count)
+
+    def follow(self, sync: Sync, offset: int) -> int | None:
+        """Take a sync at stream sample `offset`.
+
+        Returns None if it breaks nothing, or else how many samples precede the next frame.
+        """
+        first_sync, self._synced = not self._synced, True
+        elapsed = offset - self._sync_offset
+        if sync.continues(self.sync, elapsed, self._pri_samples):
+            return None
+        pulses = self.stamp.pulses
+        pulse = sync.pulse
+        if pulse is None and first_sync and self.stamp.frame == 0:
+            pulse = 0
+        elif pulse is None:
+            position = (self.sync.pulse or 0) * self._pri_samples + elapsed
+            pulse = -(-position // (pulses * self._pri_samples)) * pulses
+        frame = -(-pulse // pulses)
+        lost = self.stamp.lost_frames + max(0, frame - self.stamp.frame)
+        self.stamp = Stamp(frame, pulses, sync.epoch_s, sync.skew_s, lost)
+        self.sync, self._sync_offset = replace(sync.filled_from(self.sync), pulse=pulse), offset
+        return (frame * pulses - pulse) * self._pri_samples

@@ -1,0 +1,1 @@
+"""Scenes, and what the air does to a pulse."""

@@ -1,0 +1,127 @@
+"""Targets, and their echoes in continuous time."""
+
+import cmath
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import ScefmError, finite, whole
+from ..units import LIGHT_SPEED_M_S, METRES_PER_SECOND_OF_DELAY
+from ..waveform.radar import Radar
+
+DEFAULT_SNR_DB = 25.0
+
+
+@dataclass(frozen=True)
+class Target:
+    """A point target. Give its SNR or its amplitude; with neither, the SNR is 25 dB.
+
+    Attributes:
+        snr_db: At the matched filter's output, for one pulse of unit amplitude.
+        amplitude: The echo's, for a pulse of unit amplitude.
+        phase_rad: The echo's phase against the delayed pulse.
+        speed_m_s: Radial speed, positive away from the radar.
+    """
+
+    range_m: float
+    snr_db: float | None = None
+    phase_rad: float = 0.0
+    speed_m_s: float = 0.0
+    amplitude: float | None = None
+
+    def __post_init__(self) -> None:
+        finite("a target's range", self.range_m, 0.0)
+        finite("a target's phase", self.phase_rad)
+        finite("a target's speed", self.speed_m_s, -LIGHT_SPEED_M_S / 100, LIGHT_SPEED_M_S / 100)
+        if self.amplitude is None:
+            snr_db = DEFAULT_SNR_DB if self.snr_db is None else self.snr_db
+            object.__setattr__(self, "snr_db", finite("a target's SNR in dB", snr_db, -200, 200))
+        elif self.snr_db is not None:
+            raise ScefmError("give a target an SNR or an amplitude, not both")
+        else:
+            finite("a target's amplitude", self.amplitude, 0.0, 1e30)
+
+    def gain(self, radar: Radar, noise_power: float) -> complex:
+        """The echo's complex amplitude, beside complex noise of this power in a sample."""
+        if self.snr_db is None:
+            return cmath.rect(self.amplitude or 0.0, self.phase_rad)
+        # A real ADC keeps half of the noise, and a quarter of the echo reaches the filter's peak.
+        energy = radar.pulse_samples / (2 if radar.real_adc else 1)
+        return cmath.rect(
+            math.sqrt(10 ** (self.snr_db / 10) * noise_power / energy), self.phase_rad
+        )
+
+
+PAPER_SCENE = (Target(20.0), Target(21.4))
+TargetLike = Target | float | Sequence[float]
+
+
+def as_targets(items: Iterable[TargetLike]) -> tuple[Target, ...]:
+    """Targets from `Target`s, ranges, or tuples (range_m, snr_db, phase_rad, speed_m_s)."""
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise ScefmError(
+            f"targets must be a list, such as [(20, 25), (21.4, 25)], not {items!r:.40}"
+        )
+    if (
+        isinstance(items, tuple)
+        and len(items) > 1
+        and all(isinstance(x, float | int) for x in items)
+    ):
+        raise ScefmError(f"write [{items}] for one target, or {list(items)} for several ranges")
+    targets: list[Target] = []
+    for item in items:
+        if len(targets) == limits.MAX_SCENE_TARGETS:
+            raise ScefmError(f"a scene may have {limits.MAX_SCENE_TARGETS} targets at most")
+        if not isinstance(item, Target):
+            values = list(item) if isinstance(item, Iterable) else [item]
+            if not 1 <= len(values) <= 4:
+                raise ScefmError("write a target as (range_m, snr_db, phase_rad, speed_m_s)")
+            item = Target(*values)
+        targets.append(item)
+    return tuple(targets)
+
+
+def complex_noise(rng: np.random.Generator, count: int, power: float) -> Array:
+    noise = rng.standard_normal(2 * count, dtype=np.float32)
+    noise *= np.float32(math.sqrt(power / 2))
+    return noise.view(np.complex64)
+
+
+def echoes(
+    radar: Radar,
+    targets: Iterable[TargetLike],
+    pulses: int = 1,
+    seed: int | np.random.Generator | None = 0,
+) -> Array:
+    """ADC samples of `pulses` PRIs, with each echo evaluated from the formula at its exact delay.
+
+    The noise has unit power before a real ADC; with `seed` None there is none. Moving targets
+    stand still during a PRI.
+    """
+    count = whole("the number of pulses", pulses, 1, 2**31 // radar.pri_samples)
+    samples = np.zeros((count, radar.pri_samples), dtype=np.complex64)
+    time_s = np.arange(radar.pri_samples) / radar.sample_rate_hz
+    for target in as_targets(targets):
+        starts_s = np.arange(count if target.speed_m_s else 1)[:, None] * radar.pri_s
+        delay_s = (target.range_m + target.speed_m_s * starts_s) / METRES_PER_SECOND_OF_DELAY
+        late_s = time_s - delay_s % radar.pri_s
+        echo = radar.pulse(late_s) + radar.pulse(late_s + radar.pri_s)
+        samples += target.gain(radar, 1.0) * echo
+    stream = samples.ravel()
+    if seed is not None:
+        stream += complex_noise(np.random.default_rng(seed), len(stream), 1.0)
+    return stream.real.copy() if radar.real_adc else stream
+
+
+def random_crowd(
+    radar: Radar, rng: np.random.Generator, snr_db: tuple[float, float] = (18.0, 45.0)
+) -> tuple[Target, ...]:
+    """One to six targets with random phases, at least two cells apart, anywhere in range."""
+    count = min(int(rng.integers(1, 7)), 1 + int(radar.max_range_m / (4 * radar.cell_m)))
+    spacing_m = 2 * radar.cell_m * np.arange(count)
+    ranges_m = np.sort(rng.uniform(0, radar.max_range_m - spacing_m[-1], count)) + spacing_m
+    return tuple(Target(r, rng.uniform(*snr_db), rng.uniform(-np.pi, np.pi)) for r in ranges_m)

@@ -1,0 +1,1 @@
+"""The radar's settings, its pulse, its sampling and the choice of the modulus."""

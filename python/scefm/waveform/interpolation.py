@@ -1,0 +1,48 @@
+"""Values between the samples of a band that need not lie round 0 Hz."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from .. import _kernels
+from ..arrays import Array
+
+_KAISER_BETA = 11.0  # Errors in the band stay 100 dB down.
+_TABLE_STEPS = 1024
+
+
+class Interpolator:
+    """A windowed sinc moved to the band's centre. It passes the whole sample rate."""
+
+    def __init__(self, centre_hz: float, bandwidth_hz: float, rate_hz: float) -> None:
+        free_share = max(1 - bandwidth_hz / rate_hz, 0.04)
+        # The value at i + f takes the samples from i - reach + 1 to i + reach.
+        self.reach = max(16, 2 * math.ceil(2.5 / free_share))
+        self._centre_rad = 2 * np.pi * centre_hz / rate_hz
+        self._table = self._rows(np.linspace(0, 1, _TABLE_STEPS + 1)).astype(np.complex64)
+
+    def _rows(self, fractions: Array) -> Array:
+        offsets = np.arange(-self.reach + 1, self.reach + 1)
+        distance = fractions[:, None] - offsets
+        window = special.i0(_KAISER_BETA * np.sqrt(1 - (distance / self.reach) ** 2))
+        lowpass = np.sinc(distance) * window / special.i0(_KAISER_BETA)
+        return lowpass * np.exp(-1j * self._centre_rad * offsets)
+
+    def carrier(self, fractions: Array) -> Array:
+        """The factor that `at` needs for these fractions; apart, so that callers can keep it."""
+        return np.exp(1j * self._centre_rad * fractions).astype(np.complex64)
+
+    def taps(self, fraction: float, gain: complex) -> Array:
+        fractions = np.array([fraction])
+        return (gain * self.carrier(fractions) * self._rows(fractions)[0]).astype(np.complex64)
+
+    def at(self, samples: Array, indices: Array, fractions: Array, gains: Array) -> Array:
+        """`samples` at `indices + fractions`; `gains` must include `carrier(fractions)`."""
+        return _kernels.interpolate(
+            samples,
+            indices - (self.reach - 1),
+            fractions.astype(np.float32, copy=False),
+            gains.astype(np.complex64, copy=False),
+            self._table,
+        )

@@ -1,0 +1,230 @@
+"""The radar's settings: one frozen object that transmitter and receiver share."""
+
+import math
+from dataclasses import dataclass, replace
+
+from numpy.typing import ArrayLike
+
+from .. import limits
+from ..arrays import Array, Floats
+from ..errors import ScefmError, finite, one_of, positive
+from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity
+from .modulus_search import automatic_modulus
+from .sweep import MAX_MODULUS, WAVEFORM_LABELS, WAVEFORMS, Sweep
+
+
+def samples_in_pri(pri_s: float, rate_hz: float, what: str, most: int) -> int:
+    """The samples in one PRI, which must be a whole number."""
+    exact = pri_s * rate_hz
+    pri, rate = format_quantity(pri_s, "s"), format_quantity(rate_hz, "S/s")
+    if exact > most + 0.5:
+        raise ScefmError(
+            f"a PRI of {pri} is {exact:.4g} samples at the {what} of {rate}, and the limit is "
+            f"{most}; shorten the PRI or lower the rate"
+        )
+    count = max(1, round(exact))
+    if abs(exact - count) > 1e-10 * count:
+        raise ScefmError(
+            f"a PRI of {pri} is {exact:.12g} samples at the {what} of {rate}, and must be a whole "
+            f"number; use a PRI of {format_quantity(count / rate_hz, 's', 13)} or change the rate"
+        )
+    return count
+
+
+@dataclass(frozen=True)
+class Radar:
+    """A pulse that sweeps `f_low_hz`…`f_low_hz + bandwidth_hz`, and how it is sampled.
+
+    The defaults are the paper's. Impossible settings raise `ScefmError`.
+
+    Attributes:
+        waveform: "scefm", "lfm" or "hfm".
+        modulus: SC-EFM's m, between 0 and 1. "auto" becomes the m with the lowest ghosts.
+        duration_s: The pulse's length, T.
+        pri_s: From one pulse to the next; a whole number of samples at both rates.
+        eta: The ADC samples at `eta` × 2 × `bandwidth_hz`.
+        tx_rate_hz: The transmitter's rate. By default twice the bandwidth, or the ADC's if higher.
+        shift_hz: Added to every frequency, to move the pulse to a radio's baseband.
+        real_adc: Whether the ADC gives real samples, not complex ones.
+    """
+
+    waveform: str = "scefm"
+    modulus: float | str = 0.75
+    f_low_hz: float = 50e6
+    bandwidth_hz: float = 300e6
+    duration_s: float = 2e-6
+    pri_s: float = 10e-6
+    eta: float = 0.4
+    tx_rate_hz: float | None = None
+    shift_hz: float = 0.0
+    real_adc: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("the waveform", self.waveform, WAVEFORMS)
+        if self.real_adc not in (False, True):
+            raise ScefmError(f"real_adc must be true or false, not {self.real_adc!r:.40}")
+        self._set(
+            f_low_hz=finite("the lowest frequency", self.f_low_hz, -1e13, 1e13),
+            bandwidth_hz=positive("the bandwidth", self.bandwidth_hz, 1e13),
+            duration_s=positive("the pulse duration", self.duration_s),
+            pri_s=positive("the PRI", self.pri_s),
+            eta=finite("eta (the sample rate over twice the bandwidth)", self.eta, limits.MIN_ETA),
+            shift_hz=finite("the shift", self.shift_hz, -1e13, 1e13),
+            real_adc=bool(self.real_adc),
+        )
+        self._check_pulse()
+        self._check_rates()
+        self._set(modulus=self._checked_modulus())
+
+    def _set(self, **fields: object) -> None:
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    def _check_pulse(self) -> None:
+        if self.duration_s >= self.pri_s:
+            raise ScefmError(
+                f"the pulse duration ({format_quantity(self.duration_s, 's')}) must be shorter "
+                f"than the PRI ({format_quantity(self.pri_s, 's')}); shorten the pulse or "
+                "lengthen the PRI"
+            )
+        if self.waveform == "hfm" and self.f_low_hz < 1e-9 * self.bandwidth_hz:
+            raise ScefmError(
+                "HFM must start above 0 Hz; raise the lowest frequency, and use the shift to move "
+                "the pulse to baseband"
+            )
+        for what, cells, most in (
+            ("pulse duration", self.bandwidth_hz * self.duration_s, limits.MAX_TIME_BANDWIDTH),
+            ("PRI", self.bandwidth_hz * self.pri_s, limits.MAX_PRI_CELLS),
+        ):
+            if cells > most:
+                raise ScefmError(
+                    f"bandwidth × {what} is {cells:.4g}, and the limit is {most}; "
+                    f"shorten the {what} or narrow the band"
+                )
+
+    def _check_rates(self) -> None:
+        if self.pulse_samples < limits.MIN_PULSE_SAMPLES:
+            raise ScefmError(
+                f"the pulse lasts {self.pulse_samples:.3g} samples, and needs at least "
+                f"{limits.MIN_PULSE_SAMPLES}; lengthen it or raise the sample rate"
+            )
+        _ = self.pri_samples
+        if self.tx_rate_hz is None:
+            return
+        rate_hz = positive("the transmit rate", self.tx_rate_hz)
+        self._set(tx_rate_hz=rate_hz)
+        for what, needed_hz in (("band", self.bandwidth_hz), ("ADC's rate", self.sample_rate_hz)):
+            if needed_hz > rate_hz * (1 + 1e-10):
+                raise ScefmError(
+                    f"the {what} ({format_quantity(needed_hz, 'Hz')}) exceeds the transmit rate "
+                    f"({format_quantity(rate_hz, 'S/s')}); lower it or raise the transmit rate"
+                )
+        _ = self.tx_pri_samples
+
+    def _checked_modulus(self) -> float:
+        if self.modulus == "auto":
+            self._set(modulus=Radar.modulus)
+            if self.waveform == "scefm":
+                return automatic_modulus(self.sweep, self.sample_rate_hz, self.real_adc)
+        modulus = finite("the modulus (unless it is 'auto')", self.modulus)
+        if not 0 < modulus <= MAX_MODULUS:
+            raise ScefmError(
+                f"the modulus must lie between 0 and 1, ends excluded (at most {MAX_MODULUS:.9f}), "
+                f"not {modulus:.12g}; try 0.98 or auto"
+            )
+        return modulus
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """The ADC's rate."""
+        return float(f"{self.eta * 2 * self.bandwidth_hz:.14g}")
+
+    @property
+    def pri_samples(self) -> int:
+        return samples_in_pri(self.pri_s, self.sample_rate_hz, "ADC's rate", limits.MAX_PRI_SAMPLES)
+
+    @property
+    def pulse_samples(self) -> float:
+        """N, the pulse's length at the ADC's rate; not always whole."""
+        return float(f"{self.duration_s * self.sample_rate_hz:.13g}")
+
+    @property
+    def tx_pri_samples(self) -> int:
+        if self.tx_rate_hz is None:
+            return max(self.pri_samples, math.ceil(2 * self.bandwidth_hz * self.pri_s - 1e-6))
+        return samples_in_pri(
+            self.pri_s, self.tx_rate_hz, "transmit rate", limits.MAX_TX_PRI_SAMPLES
+        )
+
+    @property
+    def tx_sample_rate_hz(self) -> float:
+        """The transmitter's rate, whether given or by default."""
+        return self.tx_rate_hz or float(f"{self.tx_pri_samples / self.pri_s:.14g}")
+
+    @property
+    def centre_hz(self) -> float:
+        """The middle of the band, after the shift."""
+        return self.f_low_hz + self.bandwidth_hz / 2 + self.shift_hz
+
+    @property
+    def cell_m(self) -> float:
+        """The range resolution, c/2B."""
+        return METRES_PER_SECOND_OF_DELAY / self.bandwidth_hz
+
+    @property
+    def bin_m(self) -> float:
+        """The range between two ADC samples."""
+        return METRES_PER_SECOND_OF_DELAY / self.sample_rate_hz
+
+    @property
+    def max_range_m(self) -> float:
+        """The farthest range whose echo ends before the next pulse."""
+        return METRES_PER_SECOND_OF_DELAY * (self.pri_s - self.duration_s)
+
+    @property
+    def label(self) -> str:
+        """The pulse's name, such as "SC-EFM, m = 0.75"."""
+        name = WAVEFORM_LABELS[self.waveform]
+        return f"{name}, m = {self.modulus:.10g}" if self.waveform == "scefm" else name
+
+    @property
+    def sweep(self) -> Sweep:
+        return Sweep(
+            self.waveform,
+            float(self.modulus),
+            self.f_low_hz,
+            self.bandwidth_hz,
+            self.duration_s,
+            self.shift_hz,
+        )
+
+    def frequency_hz(self, time_s: ArrayLike) -> Floats:
+        """The instantaneous frequency at times from 0 to T."""
+        return self.sweep.law(time_s)[0]
+
+    def phase_cycles(self, time_s: ArrayLike) -> Floats:
+        """The phase at times from 0 to T, in closed form."""
+        return self.sweep.law(time_s)[1]
+
+    def pulse(self, time_s: ArrayLike) -> Array:
+        """The complex unit-amplitude pulse at any instants; zero outside 0 ≤ t < T."""
+        return self.sweep.pulse(time_s)
+
+    def rescaled(self, pri_s: float) -> "Radar":
+        """The same pulse and the same samples in a PRI, at the rates that give this PRI."""
+        if pri_s == self.pri_s:
+            return self
+        faster = self.pri_s / positive("the PRI", pri_s)
+        return replace(
+            self, pri_s=pri_s, eta=self.eta * faster, tx_rate_hz=self.tx_pri_samples / pri_s
+        )
+
+    def centred(self) -> "Radar":
+        """The same radar with its band shifted to lie round 0 Hz."""
+        return replace(self, shift_hz=-(self.f_low_hz + self.bandwidth_hz / 2))
+
+
+def check_same_but_for_shape(running: Radar, new: Radar) -> None:
+    """Refuse a change that a running flowgraph cannot follow."""
+    if replace(running, waveform=new.waveform, modulus=new.modulus) != new:
+        raise ScefmError("only the waveform and the modulus can change in a running flowgraph")
