@@ -38,8 +38,8 @@ templates:
 documentation: |-
   A train of the radar's pulses, at its transmit rate and with its baseband shift.
 
-  Output: complex samples. A scefm_sync tag marks the first pulse and each change, so that the receiver follows.
+  Output: complex samples. A scefm_sync tag marks the first pulse and each change, so that the receiver follows. Any delay between here and the receiver, a Delay block's or a filter's, is a range.
 
-  It runs as fast as it can: in a simulation with a display, put a Throttle after it, and set Max Number of Output in Options to 100000 so that it flows evenly.
+  It runs as fast as it can: in a simulation with a display, put a Throttle after it.
 
 file_format: 1

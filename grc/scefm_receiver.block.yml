@@ -140,7 +140,7 @@ templates:
 documentation: |-
   Sub-Nyquist Decimator, Matched Filter and Ghost Detector in one block. It warns if its input is clipped.
 
-  Input: samples at the transmit rate, from the Channel or the USRP Radar; or at the ADC's rate, from a recording or another host.
+  Input: samples at the transmit rate, from the Channel or the USRP Radar; or at the ADC's rate, from a recording, another host or Keep M in N with M = 1.
 
   detections: a dict for each frame, with frame, time_s, status, lost_frames and targets (range_m, range_std_m, snr_db, phase_rad).
   display: a few frames a second, for the Range Display.

@@ -36,6 +36,40 @@ bool output_ended(const std::string& name)
     return detail->noutputs() > 0 && detail->output(0)->done();
 }
 
+struct Feeder {
+    std::string alias;
+    std::string name;
+    double relative_rate;
+    int output_multiple;
+    bool lost_history;
+};
+
+// The blocks that write this one's inputs. Their history shows only before any has worked.
+std::vector<Feeder> feeders(const std::string& name)
+{
+    std::vector<Feeder> found;
+    const auto detail = gr::cast_to_block_sptr(block_named(name))->detail();
+    for (int port = 0; port < detail->ninputs(); ++port) {
+        const auto block = detail->input(port)->buffer()->link();
+        bool lost_history = false;
+        if (block->detail()->ninputs() > 0) {
+            const auto input = block->detail()->input(0);
+            gr::thread::scoped_lock lock(*input->mutex());
+            lost_history = input->items_available() + 1u < block->history();
+        }
+        found.push_back({ block->symbol_name(), block->name(), block->relative_rate(),
+                          block->output_multiple(), lost_history });
+    }
+    return found;
+}
+
+// The items that a block has read for each that it has written.
+double measured_decimation(const std::string& name)
+{
+    const auto block = gr::cast_to_block_sptr(block_named(name));
+    return double(block->nitems_read(0)) / std::max<uint64_t>(1, block->nitems_written(0));
+}
+
 size_t longest_backlog(const std::string& name, const std::string& port)
 {
     size_t longest = 0;
@@ -144,6 +178,14 @@ void publish_frames(const std::string& name, const std::string& port, const py::
 
 PYBIND11_MODULE(_runtime, module)
 {
+    py::class_<Feeder>(module, "Feeder")
+        .def_readonly("alias", &Feeder::alias)
+        .def_readonly("name", &Feeder::name)
+        .def_readonly("relative_rate", &Feeder::relative_rate)
+        .def_readonly("output_multiple", &Feeder::output_multiple)
+        .def_readonly("lost_history", &Feeder::lost_history);
+    module.def("feeders", &feeders, "block"_a);
+    module.def("measured_decimation", &measured_decimation, "block"_a);
     module.def("last_items", &last_items, "block"_a);
     module.def("output_ended", &output_ended, "block"_a);
     module.def("longest_backlog", &longest_backlog, "block"_a, "port"_a);

@@ -55,7 +55,7 @@ class channel(LookaheadBlock):
         if count == 0:
             return 0
         syncs, count = tags.until_next(self, count, tags.SYNC_KEY)
-        if syncs:
+        if syncs and not self.upstream.transmitted:
             self._pri_origin = position
         wanted = self._wanted
         if wanted is not self._paths:

@@ -16,6 +16,7 @@ from ..errors import one_of
 from ..waveform.radar import Radar
 from .support import tags
 from .support.base import Block, checked_radar
+from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
@@ -62,32 +63,35 @@ class matched_filter(Block):
         self._ports = [kinds[port] for port in ports]
         self._keeps_frames = output != "profile"
         self.set_frame_items(profile_items)
-        self._start_afresh()
+        self._watch = TimingWatch(radar.pri_samples, wait_for_sync)
 
-    def _start_afresh(self) -> None:
+    def start(self) -> bool:
+        super().start()
+        self._watch.start(self.upstream)
+        self.upstream.warn_of_a_cut_band(self._radar.sample_rate_hz, self._radar.bandwidth_hz)
         self._counter = FrameCounter(self._radar, self._summer.pulses)
         self._summer.position = 0
         self._waiting, self._skip = self._wait_for_sync, 0
         self._stamp_due = True
+        return True
 
-    def _follow(self, sync: Sync) -> None:
+    def _follow(self, sync: Sync, ahead: int) -> None:
         restart = sync.restart or self._waiting
-        skip = self._counter.follow(replace(sync, restart=restart), self.nitems_read(0))
+        skip = self._counter.follow(replace(sync, restart=restart), self.nitems_read(0) + ahead)
         self._waiting = False
         if skip is None:
             return
-        self._skip, self._summer.position, self._stamp_due = skip, 0, True
+        self._skip, self._summer.position, self._stamp_due = ahead + skip, 0, True
         radar = sync.applied_to(self._radar)
         if radar is not self._radar and self._compressor is not None:
             self._compressor = Compressor(radar, self._compressor.oversample, self._reference)
         self._radar = radar
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        if self.nitems_read(0) == 0:
-            self._start_afresh()
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
+        self._watch.see(syncs, self.nitems_read(0))
         for tag in syncs:
-            self._follow(tags.checked_sync(self, tag.value, self._frame_items))
+            self._follow(*tags.placed_sync(self, tag, self._frame_items))
         if self._waiting or self._skip:
             count = min(count, self._skip or count)
             self._skip -= min(count, self._skip)

@@ -20,8 +20,8 @@ class subnyquist_decimator(LookaheadBlock):
     """Samples its input at the radar's ADC rate, with no anti-alias filter.
 
     A whole ratio N keeps samples 0, N, 2N…; any other interpolates round the band's centre.
-    Each `scefm_sync` tag restarts the count. Tags move to the next sample kept, and `rx_time`
-    and `rx_rate` are corrected to it. The output is real if the radar has a real ADC.
+    A radio's or a recording's `scefm_sync` tag restarts the count. Tags move to the next sample
+    kept, and `rx_time` and `rx_rate` are corrected to it. The output is real with a real ADC.
 
     Args:
         input_rate_hz: By default the radar's transmit rate.
@@ -57,7 +57,9 @@ class subnyquist_decimator(LookaheadBlock):
         count = min(count, self.usable(inputs[0]))
         if count == 0:
             return 0
-        if syncs or position == 0:
+        if position == 0:
+            self.upstream.warn_of_a_cut_band(sampler.input_rate_hz, self._radar.bandwidth_hz)
+        if position == 0 or (syncs and not self.upstream.transmitted):
             self._input_origin, self._output_origin = position, self.nitems_written(0)
         since = position - self._input_origin
         first = sampler.outputs_before(since)

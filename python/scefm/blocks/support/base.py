@@ -12,6 +12,7 @@ from ...arrays import Array
 from ...errors import ScefmError, log
 from ...waveform.radar import Radar
 from .ownership import join_calling_graph, stop_graph
+from .upstream import Upstream
 
 # A call into Python costs as much as thousands of samples do, so calls must be few.
 BUFFER_ITEMS = 2**20
@@ -32,23 +33,33 @@ class Block(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._failed = False
         self._message_inputs: list[tuple[Any, str]] = []
-        for port in range(len(out_sig or ())):
-            self.set_min_output_buffer(port, BUFFER_ITEMS)
-        if out_sig:
+        self.upstream = Upstream()
+        self.set_buffer_items(BUFFER_ITEMS)
+
+    def set_buffer_items(self, items: int) -> None:
+        """The size of the buffers on both sides."""
+        ports = self.output_signature().max_streams()
+        for port in range(ports):
+            self.set_min_output_buffer(port, items)
+        if ports:
             # The scheduler sizes the upstream buffer by this rate, and uses it for nothing else.
-            self.set_relative_rate(1, BUFFER_ITEMS // 2)
+            self.set_relative_rate(1, max(1, items // (2 * self.output_multiple())))
 
     def set_frame_items(self, items: int) -> None:
         """Work on whole multiples of `items`, however large."""
         self.set_output_multiple(items)
         # A flowgraph's own limit may be under one frame, which would stall the block for good.
         self.set_max_noutput_items(max(items, 4 * BUFFER_ITEMS))
-        if self.output_signature().max_streams():
-            self.set_relative_rate(1, max(1, BUFFER_ITEMS // (2 * items)))
+        self.set_buffer_items(BUFFER_ITEMS)
 
     def to_basic_block(self) -> Any:
         join_calling_graph(self)
         return super().to_basic_block()
+
+    def start(self) -> bool:
+        with self.guarded():
+            self.upstream = Upstream.of(self.alias())
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

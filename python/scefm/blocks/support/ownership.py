@@ -15,13 +15,14 @@ from typing import Any
 from gnuradio import gr
 
 from ...errors import ScefmError
+from .throttling import follow_throttles
 
 _CONNECT_FRAMES = 7
 
 
 def join_calling_graph(member: Any) -> None:
     """Call from `to_basic_block`, which `connect` and `msg_connect` call on each end."""
-    graph = _calling_graph()
+    graph, endpoints = _calling_connect()
     if graph is None and not _connect_shows_its_graph():
         raise ScefmError(
             f"GNU Radio {gr.version()} connects blocks in a way that gr-scefm does not know, so "
@@ -29,17 +30,19 @@ def join_calling_graph(member: Any) -> None:
         )
     if graph is not None and graph is not member:
         _adopt(graph, member)
+        follow_throttles(graph, endpoints)
 
 
-def _calling_graph() -> Any:
+def _calling_connect() -> tuple[Any, tuple[Any, ...]]:
+    """The flowgraph, if any, and the blocks that it is connecting."""
     frame = inspect.currentframe()
     for _ in range(_CONNECT_FRAMES):
         frame = frame.f_back if frame else None
         if frame and frame.f_globals.get("__name__") == gr.hier_block2.__module__:
             graph = frame.f_locals.get("self")
             if isinstance(graph, gr.hier_block2):
-                return graph
-    return None
+                return graph, frame.f_locals.get("points", ())
+    return None, ()
 
 
 @cache
@@ -49,12 +52,12 @@ def _connect_shows_its_graph() -> bool:
 
     class Witness(gr.basic_block):
         def to_basic_block(self) -> Any:
-            seen.append(_calling_graph())
+            seen.append(_calling_connect())
             return super().to_basic_block()
 
     graph, witness = gr.top_block(), Witness("scefm_witness", None, None)
     graph.connect(witness)
-    return any(each is graph for each in seen)
+    return any(each is graph for each, _ in seen)
 
 
 def _adopt(graph: Any, member: Any) -> None:

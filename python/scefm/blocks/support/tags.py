@@ -1,13 +1,13 @@
 """The stream tags, as PMT dicts."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import pmt
 
 from ...detection.reports import Stamp
 from ...detection.sync import Sync
-from ...errors import ScefmError
+from ...errors import ScefmError, finite
 
 SYNC_KEY = pmt.intern("scefm_sync")
 FRAME_KEY = pmt.intern("scefm_frame")
@@ -49,12 +49,25 @@ def encode_sync(sync: Sync, pri_items: int) -> Any:
 def checked_sync(block: Any, value: Any, pri_items: int) -> Sync:
     """Refuses a stream at another rate or PRI than the block's, which would give wrong ranges."""
     items = _as_dict(value)
-    if (stated := items.get(str(PRI_SIZE_KEY))) not in (None, pri_items):
+    stated = items.get(str(PRI_SIZE_KEY))
+    if stated is not None and not block.upstream.turns(finite("pri_items", stated), pri_items):
         raise ScefmError(
-            f"{block.name()} expects {pri_items} samples a PRI and gets {stated}; "
-            "give every block the same radar, decimate once, and set the receiver's input rate"
+            f"{block.name()} expects {pri_items} samples a PRI and gets "
+            f"{stated * min(block.upstream.rate_ratios()):.8g}; give every block the same radar, "
+            "decimate once, and set the receiver's input rate"
         )
     return Sync(**_known_fields(Sync, items))
+
+
+def placed_sync(block: Any, tag: Any, pri_items: int) -> tuple[Sync, int]:
+    """A checked sync, and how many items after its tag that PRI starts.
+
+    A delay moves the tag with the samples. The transmitter's time stays where it was.
+    """
+    sync = checked_sync(block, tag.value, pri_items)
+    if not block.upstream.transmitted:
+        return sync, 0
+    return replace(sync, pulse=-(-tag.offset // pri_items)), -tag.offset % pri_items
 
 
 def decode_sync(value: Any) -> Sync:
