@@ -153,6 +153,12 @@ def test_a_file_sink_and_source_keep_the_delay(caplog):
     assert not caplog.text
 
 
+def test_a_recording_keeps_the_delay():
+    source, decimator = scefm.pulse_source(RADAR, 8), scefm.subnyquist_decimator(RADAR)
+    run(source, blocks.delay(ITEM, 333), decimator, scefm.sigmf_sink("r", RADAR))
+    assert_ranges(received(scefm.sigmf_source("r"), input_rate_hz=240e6), 333 * SAMPLE_M)
+
+
 def test_a_delay_in_another_flowgraph_is_warned_of(caplog):
     sink = sink_after(scefm.pulse_source(RADAR, 8), blocks.delay(ITEM, 333))
     received(source_of(np.array(sink.data()), sink.tags()))

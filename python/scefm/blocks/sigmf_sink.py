@@ -17,12 +17,16 @@ class RecordingSink(Block):
         in_type = np.complex64 if writer.sample_type.is_complex else np.float32
         super().__init__("scefm_sigmf_sink", [in_type])
         self._writer = writer
+        self._skip = 0  # From a tag that a delay has moved to the start of its PRI.
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         for tag in syncs:
-            self._writer.mark(tags.checked_sync(self, tag.value, self._writer.pri_samples))
-        self._writer.write(inputs[0][:count])
+            sync, self._skip = tags.placed_sync(self, tag, self._writer.pri_samples)
+            self._writer.mark(sync)
+        skipped = min(count, self._skip)
+        self._skip -= skipped
+        self._writer.write(inputs[0][skipped:count])
         self.consume(0, count)
         return 0
 
