@@ -29,12 +29,12 @@ parameters:
   label: Transmit Gain (dB)
   dtype: real
   default: '0'
-  hide: ${ 'all' if device == 'simulated' else 'none' }
+  hide: ${ 'part' if device == 'simulated' else 'none' }
 - id: rx_gain
   label: Receive Gain (dB)
   dtype: real
   default: '0'
-  hide: ${ 'all' if device == 'simulated' else 'none' }
+  hide: ${ 'part' if device == 'simulated' else 'none' }
 - id: targets
   label: Targets (m, dB)
   dtype: raw
@@ -117,10 +117,12 @@ documentation: |-
 
   You need a licence to transmit on Centre Frequency, which has no default. Attenuate a loopback cable by 30 dB or more.
 
+  A B2xx needs the package uhd-host, and uhd_images_downloader run once; scefm doctor checks both. Start it at 20 MS/s. A rate beyond the model's link, or a band beyond the daughterboard's, gets a warning.
+
   Output: complex samples at the radar's transmit rate. Samples damaged by an overflow or underflow are left out, and a scefm_sync tag follows each gap. The tags also tell the receiver the rate that the radio really took.
 
   Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.
-  Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60).
-  Lead Time: how far ahead the start is set. Burst Length: an underflow costs one or two bursts.
+  Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60). The gains act on it only with path_loss_db.
+  Lead Time: how far ahead the start is set. Burst Length: an underflow costs the bursts that it touches.
 
 file_format: 1

@@ -96,10 +96,10 @@ class Truth:
         return found, false / len(scenes), np.sqrt(np.mean(np.square(errors or [np.nan])))
 
 
-# The preset, with 1 sample in 4 kept, and a simulated radio with a real one's vices.
-BENT_RADIO = "--simulate --fault delay=47.3 --fault ripple=1 --fault phase-ripple=0.2"
-BENT_RADIO += " --fault dc-offset --fault leakage=60"
-B210 = Truth("scefm", 0.75, 40e6 / 6, 40e6, 20e-6, 100e-6, 0.15625)
+# 40 MHz at 50 MS/s with 1 sample in 4 kept, and a simulated radio with a real one's vices.
+BENT_RADIO = "--simulate --rate 50M --modulus 0.98 --fault delay=47.3 --fault ripple=1"
+BENT_RADIO += " --fault phase-ripple=0.2 --fault dc-offset --fault leakage=60"
+B210 = Truth("scefm", 0.98, 40e6 / 6, 40e6, 20e-6, 100e-6, 0.15625)
 
 
 def ranges_in(frame):

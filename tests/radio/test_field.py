@@ -50,7 +50,7 @@ def test_without_a_reference_the_default_dynamic_range_keeps_false_reports_rare(
 
 def test_the_paths_own_length_is_not_counted_as_delay(scefm_command):
     scefm_command("calibrate radio.json --simulate --fault delay=10 --path-range 7.5")
-    assert scefm.Calibration.load("radio.json").delay_s == pytest.approx(10 / 50e6, abs=1e-10)
+    assert scefm.Calibration.load("radio.json").delay_s == pytest.approx(10 / 20e6, abs=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -162,6 +162,8 @@ def test_a_recording_outlives_a_full_disk(scefm_command):
 
 
 def test_a_ratio_that_is_not_whole_works_behind_a_radio(scefm_command):
-    flags = "--eta 0.25 --fault overflow=200 --fault coerced-rate --frames 200 --pfa 1e-12"
+    flags = (
+        "--rate 50M --eta 0.25 --fault overflow=200 --fault coerced-rate --frames 200 --pfa 1e-12"
+    )
     frames = scefm_command(f"usrp --simulate --json {flags}").frames
     assert [ranges_in(frame) for frame in frames] == [pytest.approx([150, 400], abs=0.5)] * 200

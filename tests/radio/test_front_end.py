@@ -9,12 +9,14 @@ import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.radio.aligner import Aligner
 from gnuradio.scefm.radio.schedule import Schedule
-from graphs import sink_after, tag, tags_of
+from gnuradio.scefm.radio.simulated_board import Board
+from graphs import run, sink_after, tag, tags_of
 from oracle import ranges_in
 
 # A slow radio, so that seconds of its time pass quickly.
 RADAR = scefm.Radar("scefm", 0.9, 1e5, 8e5, 4e-4, 1e-3, 0.3125, tx_rate_hz=1e6)
 RANGES_M = [9000.0, 31000.0]
+REAL = scefm.Faults(ramp_s=20e-6, tuning_step_hz=4.77)
 
 
 class Session:
@@ -64,13 +66,101 @@ def test_a_healthy_radio_loses_nothing_and_keeps_its_timestamps():
 
 
 def test_a_thousand_overflows_and_underflows_of_any_length():
-    faults = scefm.Faults(overflows_per_s=40, underflows_per_s=30, longest_gap_s=0.05)
+    faults = replace(REAL, overflows_per_s=40, underflows_per_s=30, longest_gap_s=0.05)
     with Session(faults, pulses=3, lead_s=0.005, burst_s=0.004) as session:
         events = session.front_end.events
         session.run_until(lambda: min(events()["overflows"], events()["underflows"]) >= 500)
     session.assert_every_frame_is_right_or_counted()
     assert len(session.frames) > 1000
-    assert events()["late_packets"] > 0
+    assert events()["late_packets"] == 0
+
+
+def test_an_underflow_counts_once_and_costs_only_the_bursts_that_it_touches(caplog, monkeypatch):
+    """Each stalls the transmitter for 25 ms, and so touches three or four bursts of 10 ms."""
+    stalls = []
+    monkeypatch.setattr(Board, "_gap", lambda board, rng: stalls.append(board.now) or 25_000)
+    with Session(replace(REAL, underflows_per_s=4)) as session:
+        session.run_until(lambda: len(session.frames) > 5000)
+    session.assert_every_frame_is_right_or_counted()
+    events, last = session.front_end.events(), session.frames[-1]
+    assert 10 < sum(at < 1e6 * last.time_s - 1e4 for at in stalls) <= events["underflows"]
+    assert events["underflows"] <= len(stalls)
+    assert last.lost_frames <= 40 * sum(at < 1e6 * last.time_s for at in stalls)
+    assert (events["late_packets"], "lead time" in caplog.text) == (0, False)
+    assert "lower the rate" in caplog.text
+
+
+def summed_snr_db(faults, frequency_hz=2.45e9):
+    """Of 50 bursts, whose pulses each give 30 dB."""
+    frames, device = [], scefm.SimulatedRadio([(9000, 30)], faults)
+    front_end = scefm.usrp_radar(RADAR, frequency_hz, device)
+    receiver = scefm.receiver(RADAR, 500, dynamic_range_db=70, on_frames=frames.extend)
+    run(front_end, blocks.head(gr.sizeof_gr_complex, 500_000), receiver)
+    return max(target.snr_db for target in frames[0].targets)
+
+
+def test_a_sum_across_fifty_bursts_loses_nothing():
+    assert summed_snr_db(REAL) == pytest.approx(summed_snr_db(None), abs=0.05)
+    assert summed_snr_db(REAL) == pytest.approx(30 + 10 * np.log10(500), abs=0.5)
+
+
+def test_a_synthesiser_too_coarse_to_tune_alone_is_warned_of(caplog):
+    assert summed_snr_db(scefm.Faults(tuning_step_hz=1e6), 2.4503e9 + 1.2) < 54
+    assert "phase steps" in caplog.text
+
+
+@pytest.mark.parametrize(("pri_s", "lost_frames"), [(40e-6, 0), (22e-6, 2)])
+def test_no_frame_holds_a_pulse_that_the_transmitter_ramped_up_in(pri_s, lost_frames, caplog):
+    """The second PRI leaves no time to switch on before the pulse."""
+    radar = scefm.Radar("scefm", 0.98, 0, 40e6, 20e-6, pri_s, 0.15625, tx_rate_hz=50e6)
+    device = scefm.SimulatedRadio([(150, 75)], scefm.Faults(ramp_s=1.5e-6))
+    frames, front_end = [], scefm.usrp_radar(radar, None, device, burst_s=10 * pri_s)
+    receiver = scefm.receiver(radar, dynamic_range_db=50, pfa=1e-10, on_frames=frames.extend)
+    top_block, sink = gr.top_block(), blocks.vector_sink_c()
+    head = blocks.head(gr.sizeof_gr_complex, 15 * radar.tx_pri_samples)
+    top_block.connect(front_end, head, receiver)
+    top_block.connect(head, sink)
+    top_block.run()
+    energies = np.sum(np.abs(np.reshape(sink.data(), (15, -1))) ** 2, axis=1)
+    assert energies == pytest.approx([np.median(energies)] * 15, rel=1e-3)
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([150], abs=0.05)] * 15
+    assert frames[-1].lost_frames == lost_frames
+    assert ("switch on" in caplog.text) == (lost_frames > 0)
+
+
+@pytest.mark.parametrize(
+    ("faults", "cause"),
+    [({"no_timestamps": True}, "no rx_time"), ({"link_rate_hz": 9e5}, "lower the rate")],
+)
+def test_a_radio_that_can_give_no_frame_ends_the_run(faults, cause):
+    front_end = scefm.usrp_radar(RADAR, None, scefm.SimulatedRadio(faults=scefm.Faults(**faults)))
+    with pytest.raises(scefm.ScefmError, match=cause):
+        run(front_end, blocks.null_sink(gr.sizeof_gr_complex))
+
+
+def test_a_stock_decimator_keeps_its_phase_across_overflows(caplog):
+    device = scefm.SimulatedRadio([(9000, 40)], scefm.Faults(overflows_per_s=100))
+    radar, frames = replace(RADAR, eta=0.15625), []
+    run(
+        scefm.usrp_radar(radar, None, device),
+        blocks.head(gr.sizeof_gr_complex, 300_000),
+        blocks.keep_m_in_n(gr.sizeof_gr_complex, 1, 4, 0),
+        scefm.receiver(radar, input_rate_hz=250e3, pfa=1e-12, on_frames=frames.extend),
+    )
+    assert frames[-1].lost_frames > 20
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([9000], abs=10)] * 300
+    assert "half a sample" not in caplog.text
+
+
+def test_the_radio_starts_again_after_unlock():
+    with Session(REAL) as session:
+        session.run_until(lambda: len(session.frames) > 30)
+        session.top_block.lock()
+        session.top_block.unlock()
+        count = len(session.frames)
+        session.run_until(lambda: len(session.frames) > count + 30)
+    found_m = [ranges_in(frame) for frame in session.frames]
+    assert found_m == [pytest.approx(RANGES_M, abs=20)] * len(found_m)
 
 
 def test_a_late_start_is_counted_and_recovered_from():
@@ -140,8 +230,8 @@ def test_a_restart_between_sample_instants_is_passed_on_as_a_skew():
         np.arange(5000.0), False, 1, [rx_time(0, 0.5), rx_time(1500, 0.50270025)]
     )
     sink = sink_after(source, Aligner(None, schedule, RADAR, 20.0))
-    assert np.array_equal(sink.data(), np.delete(np.arange(5000), np.s_[1500:1800]))
-    resumed = tags_of(sink, "scefm_sync")[1500]
+    assert np.array_equal(sink.data(), np.delete(np.arange(5000), np.s_[1000:1800])[:4000])
+    resumed = tags_of(sink, "scefm_sync")[1000]
     assert (resumed["pulse"], resumed["skew_s"]) == (3, pytest.approx(0.25e-6, rel=1e-3))
 
 
@@ -170,3 +260,24 @@ def test_only_a_burst_acknowledged_with_no_error_before_it_is_good():
         True,
         None,
     ]
+
+
+def test_late_packets_between_bursts_are_one_underflow_and_skip_no_more_than_is_past():
+    schedule = schedule_of_bursts(5)
+    schedule.on_acknowledgement((1_700_000_000, 0.5095))
+    for _ in range(7):
+        schedule.on_error("late_packets", (1_700_000_000, 0.5285))
+    schedule.on_acknowledgement((1_700_000_000, 0.5395))
+    assert [schedule.burst_at(10000 * k).good for k in range(5)] == [True, False, False, True, None]
+    assert (schedule.events["underflows"], schedule.events["late_packets"]) == (1, 0)
+    schedule.catch_up((1_700_000_000, 0.5630))
+    assert schedule.issue(RADAR) == 70000
+
+
+def test_packets_that_stay_late_make_the_transmitter_skip_further():
+    schedule = schedule_of_bursts(9)
+    schedule.on_acknowledgement((1_700_000_000, 0.5095))
+    for fraction_s in (0.52, 0.55, 0.58):
+        schedule.on_error("late_packets", (1_700_000_000, fraction_s))
+    schedule.catch_up((1_700_000_000, 0.585))
+    assert schedule.issue(RADAR) == 150000

@@ -9,7 +9,8 @@ from gnuradio import blocks, gr
 from ..blocks.matched_filter import matched_filter
 from ..detection.framing import checked_pulses
 from ..detection.pulse_measurement import measure_pulse
-from ..errors import finite
+from ..errors import ScefmError, finite, log
+from ..radio.gain_advice import EchoLevel, Gain, advice
 from ..recording.calibration import Calibration, key_for
 from ..recording.files import check_free
 from ..simulation.scene import Target
@@ -52,7 +53,18 @@ def run(options: flags.Options) -> int:
     if run_graph(top_block):
         return INTERRUPTED
     _, first, second = np.array(frames.data(), dtype=np.complex64).reshape(3, -1) / pulses
-    measured = measure_pulse(full_rate, first, second, options.path == "direct")
+    echo, (most_tx_db, most_rx_db) = EchoLevel.of(full_rate, first, second), front_end.most_gains_db
+    remedy = advice(
+        echo,
+        Gain("--tx-gain", options.tx_gain_db, most_tx_db),
+        Gain("--rx-gain", options.rx_gain_db, most_rx_db),
+    )
+    try:
+        measured = measure_pulse(full_rate, first, second, options.path == "direct")
+    except ScefmError:
+        if echo.unusable:
+            raise ScefmError(f"{echo}; {remedy}") from None
+        raise
 
     delay_s = (measured.range_m - path.range_m) / METRES_PER_SECOND_OF_DELAY
     key = key_for(radar, asdict(front_end.identity))
@@ -66,4 +78,6 @@ def run(options: flags.Options) -> int:
         f"The measured pulse can be trusted to {measured.dynamic_range_db:.0f} dB.\n"
         f"Use it with --calibration {options.file}"
     )
+    if remedy is not None:
+        log.warning("%s; to trust it further, %s, and calibrate again with --force", echo, remedy)
     return 0

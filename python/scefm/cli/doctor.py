@@ -10,13 +10,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..radio.firmware import firmware_path, missing_step
+
 # Not resolved: in a build folder the sources are links, and the kernels lie beside those.
 _PACKAGE = Path(os.path.abspath(__file__)).parents[1]
 _SITE = _PACKAGE.parents[1]
 _MARKER = "scefm_radar.block.yml"
 _USE_ENV = 'run this, or add it to your shell\'s profile: eval "$(scefm doctor --env)"'
 _REBUILD = "build and install gr-scefm again, against this GNU Radio"
-_NUMPY_1 = f"GNU Radio needs NumPy 1: {shlex.quote(sys.executable)} -m pip install 'numpy<2'"
+_OWN_NUMPY = (
+    "GNU Radio needs the NumPy that it came with; remove the one that hides it: "
+    f"{shlex.quote(sys.executable)} -m pip uninstall numpy"
+)
 _BLOCK_PATH = """
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
@@ -76,7 +81,7 @@ def _check_python() -> Iterator[Finding]:
     elif any(word in version.lower() for word in ("numpy", "_array_api")) or (
         numpy.startswith("2") and "No module" not in version and "cannot import" not in version
     ):
-        fix = _NUMPY_1
+        fix = _OWN_NUMPY
     else:
         python = _companion_python()
         fix = "install GNU Radio 3.10"
@@ -88,7 +93,7 @@ def _check_python() -> Iterator[Finding]:
         works, detail = _ask(
             "import numpy, pmt; pmt.to_python(pmt.to_pmt(numpy.ones(2))); print('agree')"
         )
-        fix = _NUMPY_1
+        fix = _OWN_NUMPY
         yield Finding("GNU Radio and NumPy", detail, None if works else fix)
 
 
@@ -107,7 +112,7 @@ def _check_libraries() -> Iterator[Finding]:
     for module, use, essential, fix in (
         ("scipy", "SciPy", True, "install python3-scipy"),
         ("matplotlib", "Matplotlib, for pictures", False, "install python3-matplotlib"),
-        ("sigmf", "sigmf, for writing recordings", False, "pip install sigmf 'numpy<2'"),
+        ("sigmf", "sigmf, for writing recordings", False, "pip install sigmf"),
         ("tqdm", "tqdm, for progress bars", False, "install python3-tqdm"),
         ("pyqtgraph", "pyqtgraph, for the display", False, "install python3-pyqtgraph"),
     ):
@@ -138,6 +143,14 @@ def _check_companion() -> Iterator[Finding]:
     yield Finding("Companion's Python", detail, None if same else _USE_ENV)
 
 
+def _check_radio() -> Iterator[Finding]:
+    """No device is looked for, because that broadcasts on the network."""
+    works, detail = _ask("from gnuradio import uhd; print(uhd.get_version_string())")
+    yield Finding("UHD, for a radio", detail, None if works else "install gr-uhd", False)
+    detail = str(firmware_path() or "not installed, so UHD would find none")
+    yield Finding("Firmware, for a B2xx radio", detail, missing_step(), False)
+
+
 def run(options: argparse.Namespace) -> int:
     if options.env:
         for name, folder in (("PYTHONPATH", _SITE), ("GRC_BLOCKS_PATH", _block_folder())):
@@ -145,7 +158,7 @@ def run(options: argparse.Namespace) -> int:
                 print(f'export {name}={shlex.quote(str(folder))}"${{{name}:+:${name}}}"')
         return 0
     healthy = True
-    for check in (_check_python, _check_libraries, _check_companion):
+    for check in (_check_python, _check_libraries, _check_companion, _check_radio):
         for finding in check():
             verdict = "ok" if finding.fix is None else "FAULT" if finding.essential else "note"
             print(f"{verdict:6}{finding.subject}: {finding.detail}", flush=True)

@@ -3,19 +3,15 @@
 import argparse
 from typing import Any
 
-from .. import limits
-from ..errors import ScefmError, positive
+from ..errors import ScefmError
 from ..radio.faults import Faults
 from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, usrp_radar
-from ..radio.presets import DEFAULT_DECIMATION, PRESETS, preset_named
+from ..radio.presets import PRESETS
 from ..radio.simulated import SimulatedRadio
 from ..recording.calibration import Calibration
 from ..simulation.scene import Target
-from ..waveform.radar import Radar, samples_in_pri
-from . import flags
-from .receiver_setup import checked_decimation
+from . import flags, radio_pulse
 
-_DEFAULT_PRESET = "b210"
 # Each name's field, and the value that it has when none is given.
 _FAULTS: dict[str, tuple[str, float | bool]] = {
     "coerced-rate": ("rate_error", 0.024),
@@ -30,6 +26,13 @@ _FAULTS: dict[str, tuple[str, float | bool]] = {
     "ripple": ("ripple_db", 1.0),
     "phase-ripple": ("phase_ripple_rad", 0.1),
     "clipping": ("clipping_db", 3.0),
+    "ramp": ("ramp_s", 1e-6),
+    "tuning-step": ("tuning_step_hz", 4.77),
+    "no-timestamps": ("no_timestamps", True),
+    "narrow-band": ("bandwidth_hz", 120e6),
+    "slow-link": ("link_rate_hz", 30.72e6),
+    "slow-clock": ("clock_limit_hz", 250e6),
+    "path-loss": ("path_loss_db", 30.0),
 }
 
 
@@ -37,7 +40,9 @@ def _fault(text: str) -> tuple[str, float | bool]:
     name, _, value = text.partition("=")
     if name not in _FAULTS or (value and isinstance(_FAULTS[name][1], bool)):
         raise argparse.ArgumentTypeError(f"{text!r:.40} is none of {', '.join(_FAULTS)}")
-    return _FAULTS[name][0], flags.number()(value) if value else _FAULTS[name][1]
+    field, default = _FAULTS[name]
+    unit = {"hz": "Hz", "db": "dB"}.get(field.rpartition("_")[2], "s" * (name == "ramp"))
+    return field, flags.number(unit)(value) if value else default
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -51,7 +56,9 @@ def add_arguments(parser: flags.Parser) -> None:
     group.add_argument(
         "--args", default="", help="UHD's device arguments, such as addr=… or serial=…"
     )
-    flags.quantity(group, "--rate", "rate_hz", "Hz", "the radio's sample rate (the preset's)")
+    flags.quantity(
+        group, "--rate", "rate_hz", "Hz", "the radio's sample rate (a side file's, or the preset's)"
+    )
     flags.quantity(group, "--tx-gain", "tx_gain_db", "dB", "(0)", default=0.0)
     flags.quantity(group, "--rx-gain", "rx_gain_db", "dB", "(0)", default=0.0)
     summary = f"of the DAC's full scale ({DEFAULT_AMPLITUDE})"
@@ -60,7 +67,7 @@ def add_arguments(parser: flags.Parser) -> None:
     group.add_argument("--rx-antenna", default="RX2", metavar="PORT", help="(RX2)")
     summary = f"how far ahead the start is set ({DEFAULT_LEAD_S})"
     flags.quantity(group, "--lead", "lead_s", "s", summary, default=DEFAULT_LEAD_S)
-    flags.add_radar(parser, defaults="the preset's")
+    flags.add_radar(parser, defaults="the calibration's or the background's, or else the preset's")
     group = flags.add_scene(parser, "simulated radio")
     group.add_argument("--simulate", action="store_true", help="use no hardware")
     group.add_argument(
@@ -99,23 +106,13 @@ def open_front_end(
         "lead_s",
     )
     settings = {name: getattr(options, name) for name in passed}
-    return usrp_radar(
-        _radar(options), options.frequency_hz, device, calibration=calibration, **settings
-    )
-
-
-def _radar(options: flags.Options) -> Radar:
-    preset = preset_named(options.preset or _DEFAULT_PRESET)
-    rate_hz = preset.rate_hz if options.rate_hz is None else positive("the rate", options.rate_hz)
-    given = preset.radar_fields(rate_hz) | flags.radar_fields(options)
-    decimate = getattr(options, "decimate", None)
-    if options.eta is None:
-        pri_s = positive("the PRI", given["pri_s"])
-        pri_samples = samples_in_pri(pri_s, rate_hz, "radio's rate", limits.MAX_TX_PRI_SAMPLES)
-        decimation = checked_decimation(
-            DEFAULT_DECIMATION if decimate is None else decimate, pri_samples
+    if options.simulate:
+        settings["preset"] = options.preset or radio_pulse.DEFAULT_PRESET
+    radar = radio_pulse.radar(options, calibration, faults(options).rate_error)
+    front_end = usrp_radar(radar, options.frequency_hz, device, calibration=calibration, **settings)
+    if front_end.longest_sum is not None and (options.pulses or 1) > front_end.longest_sum:
+        raise ScefmError(
+            f"with this PRI a frame can sum {front_end.longest_sum} pulses; lower --pulses, or "
+            "leave 4 us between one pulse's end and the next"
         )
-        given["eta"] = rate_hz / decimation / (2 * positive("the bandwidth", given["bandwidth_hz"]))
-    elif decimate is not None:
-        raise ScefmError("--eta and --decimate both set the ADC's rate; give one of them")
-    return Radar(**given)
+    return front_end

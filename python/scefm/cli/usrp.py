@@ -13,7 +13,7 @@ from ..blocks.subnyquist_decimator import subnyquist_decimator
 from ..blocks.support.gate import Gate
 from ..detection.framing import checked_pulses
 from ..detection.settings import DetectorSettings
-from ..errors import log, positive, whole
+from ..errors import ScefmError, log, positive, whole
 from ..radio.front_end import usrp_radar
 from ..radio.simulated import DEFAULT_SCENE
 from ..recording import namespace
@@ -22,6 +22,9 @@ from ..recording.writer import RecordingWriter, recording_paths
 from ..units import format_quantity
 from . import flags, radio_setup, receiver_setup, reporting
 from .running import run_graph
+
+# A bent pulse, or half of its band, is over 0.7; another pulse is under 0.3.
+_LEAST_LIKENESS = 0.4
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -56,6 +59,12 @@ def run(options: flags.Options) -> None:
     front_end = radio_setup.open_front_end(options, DEFAULT_SCENE, calibration)
     radar, rate_hz, raw_type = front_end.radar, front_end.identity.rate_hz, SampleType.named("cf32")
     reference = receiver_setup.load_reference(options, rate_hz, raw_type)
+    if reference is not None and reference.likeness(radar) < _LEAST_LIKENESS:
+        raise ScefmError(
+            f"{options.reference} is not the pulse that would be sent ({radar.label} at "
+            f"{format_quantity(rate_hz, 'S/s')}); give the --rate, --modulus and other settings "
+            "that it was measured with"
+        )
     settings = receiver_setup.detector_options(options, calibration, reference)
     if options.background is not None:
         settings["background"] = receiver_setup.load_background(options, radar, rate_hz, raw_type)
@@ -79,11 +88,12 @@ def run(options: flags.Options) -> None:
         top_block.connect(gate, subnyquist_decimator(radar), RecordingSink(writer))
     reporter.attach(top_block, chain)
     log.info(
-        "%s sends %s over %s round %s; 1 sample in %.4g is kept",
+        "%s sends %s over %s round %s at %s; 1 sample in %.4g is kept",
         front_end.identity.device,
         radar.label,
         format_quantity(radar.bandwidth_hz, "Hz"),
         format_quantity(front_end.identity.frequency_hz, "Hz"),
+        format_quantity(rate_hz, "S/s"),
         radar.tx_pri_samples / radar.pri_samples,
     )
 

@@ -1,4 +1,4 @@
-"""Puts received samples on the grid of PRIs, and passes only those of confirmed bursts."""
+"""Puts received samples on the grid of PRIs, and passes only whole PRIs of confirmed bursts."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -27,6 +27,7 @@ _ERROR_EVENTS = {
 }
 _MOST_HELD_SAMPLES = 2**25
 _MOST_DAMAGED_S = 3.0
+_MOST_UNTIMED_S = 0.1
 # Timestamps in floating point are off by less than this, in samples.
 _TIME_ROUNDING = 0.004
 
@@ -51,6 +52,7 @@ class Aligner(Block):
 
     def start(self) -> bool:
         self._held.clear()
+        self._unfinished: list[Piece] = []  # Of the PRI being received.
         self._held_samples = self._dropped_in_a_row = 0
         self._position: int | None = None
         self._passed_to: tuple[int, float] | None = None
@@ -71,15 +73,13 @@ class Aligner(Block):
             report = pmt.cdr(message)
             listed = pmt.dict_ref(report, pmt.intern("event_code"), pmt.PMT_NIL)
             codes = {str(pmt.nth(k, listed)) for k in range(pmt.length(listed))}
-            for event in {_ERROR_EVENTS[code] for code in codes if code in _ERROR_EVENTS}:
-                self._schedule.on_error(event)
+            when, time = pmt.dict_ref(report, pmt.intern("time_spec"), pmt.PMT_NIL), None
+            if pmt.is_pair(when):
+                time = pmt.to_long(pmt.car(when)), pmt.to_double(pmt.cdr(when))
+            for event in dict.fromkeys(v for code, v in _ERROR_EVENTS.items() if code in codes):
+                self._schedule.on_error(event, time)
             if "burst_ack" in codes:
-                when = pmt.dict_ref(report, pmt.intern("time_spec"), pmt.PMT_NIL)
-                self._schedule.on_acknowledgement(
-                    (pmt.to_long(pmt.car(when)), pmt.to_double(pmt.cdr(when)))
-                    if pmt.is_pair(when)
-                    else self._radio.time_now()
-                )
+                self._schedule.on_acknowledgement(time or self._radio.time_now())
 
     def _verdict(self) -> bool | None:
         """On the oldest samples held; None while the radio has not said."""
@@ -107,8 +107,9 @@ class Aligner(Block):
             )
         if self._held:
             self._schedule.forget_before(self._held[0].position)
-        self._watchdog.heard()
-        self._watchdog.held_up = True
+        if self._position is not None:
+            self._watchdog.heard()
+            self._watchdog.held_up = True
         return produced
 
     def _hold(self, samples: Array) -> None:
@@ -117,21 +118,38 @@ class Aligner(Block):
         for tag in marks:
             self._follow(tag)
         if self._position is not None:
-            burst_samples = self._schedule.burst_samples
-            count = min(count, burst_samples - self._position % burst_samples)
-            self._held.append(Piece(self._position, samples[:count].copy(), self._skew_s))
-            self._held_samples += count
-            self._position += count
+            count = self._keep(self._position, samples[:count])
+        elif self.nitems_read(0) > _MOST_UNTIMED_S * self._rate_hz:
+            raise ScefmError(
+                "the radio sends samples but no rx_time tag, so they cannot be matched to the "
+                "pulses; use gr-uhd's own usrp_source, on a device that keeps time"
+            )
         self.consume(0, count)
+
+    def _keep(self, position: int, samples: Array) -> int:
+        """Returns how many were taken. Whole PRIs keep a stock decimator in phase after a gap."""
+        pri_samples, burst_samples = self._schedule.pri_samples, self._schedule.burst_samples
+        count = min(len(samples), burst_samples - position % burst_samples)
+        if (beyond := (position + count) % pri_samples) < count:
+            count -= beyond
+        self._unfinished.append(Piece(position, samples[:count].copy(), self._skew_s))
+        self._position = position + count
+        if self._position % pri_samples == 0:
+            self._held.extend(self._unfinished)
+            self._held_samples += sum(len(piece.samples) for piece in self._unfinished)
+            self._unfinished.clear()
+        return count
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, tags.RX_TIME_KEY):
             exact = self._schedule.position_at(tags.decode_time(tag.value))
             if self._position not in (None, round(exact)):
                 self._schedule.count("overflows")
-            self._position = round(exact)
-            late = float(exact - self._position)
-            self._skew_s = late / self._rate_hz if abs(late) > _TIME_ROUNDING else 0.0
+            late = float(exact - round(exact))
+            skew_s = late / self._rate_hz if abs(late) > _TIME_ROUNDING else 0.0
+            if (round(exact), skew_s) != (self._position, self._skew_s):
+                self._unfinished.clear()
+            self._position, self._skew_s = round(exact), skew_s
         elif pmt.eq(tag.key, tags.RX_RATE_KEY):
             if abs(pmt.to_double(tag.value) / self._rate_hz - 1) > 1e-9:
                 raise ScefmError("the radio's rate changed while running; restart the flowgraph")
@@ -145,6 +163,8 @@ class Aligner(Block):
         piece, schedule = self._held[0], self._schedule
         follows = self._passed_to == (piece.position, piece.skew_s)
         skipped = 0 if follows else -piece.position % schedule.pri_samples
+        unsettled = schedule.unsettled_pulses * schedule.pri_samples
+        skipped = max(skipped, unsettled - piece.position % schedule.burst_samples)
         burst = schedule.burst_at(piece.position)
         if not good or burst is None or skipped:
             self._drop(min(skipped, len(piece.samples)) if good and skipped else len(piece.samples))

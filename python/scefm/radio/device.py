@@ -1,15 +1,18 @@
 """Opens and sets up a source and a sink that share one device."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from gnuradio import uhd
 
 from ..blocks.support.tags import TX_LENGTH_KEY
-from ..errors import ScefmError, finite, positive
+from ..errors import ScefmError, finite, log, positive
+from ..recording.calibration import TUNING_TOLERANCE_HZ
 from ..units import format_quantity
 
-_TUNING_TOLERANCE_HZ = 1e3
+# An offset between the two sides turns the echo's phase: this one by 0.06 rad in a second.
+_MOST_OFFSET_HZ = 0.01
 
 
 @dataclass(frozen=True)
@@ -69,13 +72,39 @@ class Radio:
                     f"{format_quantity(span.stop(), 'Hz', 4)}, not to "
                     f"{format_quantity(wanted_hz, 'Hz')}"
                 )
-        for block in (self.source, self.sink):
-            block.set_center_freq(wanted_hz, 0)
-            if abs((tuned_hz := block.get_center_freq(0)) - wanted_hz) > _TUNING_TOLERANCE_HZ:
+        # A burst's end resets the phase of the transmitter's digital mixer, so that gets no share.
+        request = uhd.tune_request(wanted_hz)
+        request.rf_freq_policy = request.dsp_freq_policy = uhd.tune_request.POLICY_MANUAL
+        request.rf_freq, request.dsp_freq = wanted_hz, 0.0
+        rx_hz, tx_hz = self._tuned(request)
+        if abs(rx_hz - tx_hz) <= _MOST_OFFSET_HZ and abs(tx_hz - wanted_hz) <= TUNING_TOLERANCE_HZ:
+            return
+        for tuned_hz in self._tuned(uhd.tune_request(wanted_hz)):
+            if abs(tuned_hz - wanted_hz) > TUNING_TOLERANCE_HZ:
                 raise ScefmError(
                     f"the radio tuned to {format_quantity(tuned_hz, 'Hz')}, not to "
                     f"{format_quantity(wanted_hz, 'Hz')}; choose another frequency"
                 )
+        log.warning(
+            "the synthesisers reach only %s to transmit and %s to receive, so the rest is tuned "
+            "digitally and the echo's phase steps at each burst, which spoils long sums, "
+            "backgrounds and speeds; choose a frequency that both reach",
+            *(format_quantity(hz, "Hz", 12) for hz in (tx_hz, rx_hz)),
+        )
+
+    def _tuned(self, request: Any) -> tuple[float, float]:
+        """The receiver's and the transmitter's frequency."""
+        for block in (self.source, self.sink):
+            block.set_center_freq(request, 0)
+        return self.source.get_center_freq(0), self.sink.get_center_freq(0)
+
+    def bandwidth_hz(self) -> float:
+        """What the daughterboard passes both ways. One that gives 0 does not know."""
+        return min(block.get_bandwidth(0) or math.inf for block in (self.source, self.sink))
+
+    def most_gains_db(self) -> tuple[float, float]:
+        """To transmit and to receive."""
+        return self.sink.get_gain_range(0).stop(), self.source.get_gain_range(0).stop()
 
     def identity(self) -> RadioIdentity:
         info = self.source.get_usrp_info(0)

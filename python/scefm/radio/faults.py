@@ -21,6 +21,15 @@ class Faults:
         dc_offset: In units of the noise's RMS.
         ripple_db, phase_ripple_rad: The peaks of its gain's and phase's ripple across the band.
         clipping_db: How far the echoes overdrive the ADC.
+        ramp_s: How long the transmitter takes to rise when a burst starts.
+        tuning_step_hz: Its synthesisers' step. Automatic tuning leaves the rest to a digital
+            mixer, whose phase starts again with each burst.
+        no_timestamps: It sends samples but no `rx_time`.
+        bandwidth_hz: All that its daughterboard passes.
+        link_rate_hz: Above this rate it underflows all the time.
+        clock_limit_hz: It refuses a faster `master_clock_rate`.
+        path_loss_db: From transmitter to receiver, by the strongest path. With it, levels follow
+            the gains about as a B210's do, and targets' SNRs only set their differences.
     """
 
     rate_error: float = 0.0
@@ -36,10 +45,19 @@ class Faults:
     ripple_db: float = 0.0
     phase_ripple_rad: float = 0.0
     clipping_db: float = 0.0
+    ramp_s: float = 0.0
+    tuning_step_hz: float = 0.0
+    no_timestamps: bool = False
+    bandwidth_hz: float | None = None
+    link_rate_hz: float | None = None
+    clock_limit_hz: float | None = None
+    path_loss_db: float | None = None
 
     def __post_init__(self) -> None:
         spans = {"rate_error": (-0.9, 9.0), "leakage_snr_db": (-200.0, 200.0)}
         spans |= dict.fromkeys(("ripple_db", "phase_ripple_rad", "clipping_db"), (0.0, 60.0))
+        spans |= dict.fromkeys(("bandwidth_hz", "link_rate_hz", "clock_limit_hz"), (1.0, 1e13))
+        spans |= {"ramp_s": (0.0, 1.0), "tuning_step_hz": (0.0, 1e8), "path_loss_db": (0.0, 300.0)}
         for field in fields(self):
             value = getattr(self, field.name)
             if field.type is not bool and value is not None:

@@ -1,5 +1,6 @@
 """A USRP as a radar: it transmits the pulse train and gives back aligned samples."""
 
+import math
 from dataclasses import replace
 from os import PathLike
 
@@ -14,7 +15,8 @@ from ..units import format_quantity
 from ..waveform.radar import Radar, check_same_but_for_shape
 from .aligner import Aligner
 from .device import Radio, open_usrp
-from .presets import device_args
+from .firmware import missing_step
+from .presets import PRESETS, Preset, device_args, preset_named, preset_of_board
 from .schedule import Schedule
 from .simulated import SimulatedRadio
 from .transmitter import Transmitter
@@ -36,14 +38,17 @@ class usrp_radar(gr.hier_block2):
             does without.
         device: UHD's device arguments, or a `SimulatedRadio`.
         preset: "b210", "n210", "x310", "n320" or "x410", for that model's device arguments.
+            A rate beyond the model's link is warned of.
         amplitude: The pulse's, of the DAC's full scale.
         lead_s: How far ahead the start is set, and the restart after a late packet.
-        burst_s: How long each timed burst is. An underflow costs one or two.
+        burst_s: How long each timed burst is. An underflow costs those that it touches.
         calibration: A `Calibration` or its file. One that does not fit this radio is refused.
 
     Attributes:
         radar: As given, but centred on 0 Hz and rebuilt for the rate that the radio really has.
         identity: The device, clock, rate and frequency, as read back.
+        most_gains_db: The highest that it has, to transmit and to receive.
+        longest_sum: The most pulses that a frame can be sure of; None for any number.
     """
 
     def __init__(
@@ -77,25 +82,32 @@ class usrp_radar(gr.hier_block2):
         positive("the burst's duration", burst_s, 1.0)
         self._calibration = calibration = Calibration.load(calibration) if calibration else None
 
+        model = preset_named(preset) if preset else None
+        extra_args = "" if isinstance(device, SimulatedRadio) else device
+        args = device_args(preset, extra_args, radar.tx_sample_rate_hz)
         try:
             if isinstance(device, SimulatedRadio):
-                self._radio = Radio(*device.open(radar, amplitude))
+                self._radio = Radio(*device.open(radar, amplitude, args))
             else:
-                self._radio = Radio(*open_usrp(device_args(preset, device)))
+                self._radio = Radio(*open_usrp(args))
             rate_hz = self._radio.set_up(radar.tx_sample_rate_hz, tx_antenna, rx_antenna)
             self._radio.set_gains(tx_gain_db, rx_gain_db)
             self._radio.tune(frequency_hz)
             self.identity = self._radio.identity()
+            self.most_gains_db = self._radio.most_gains_db()
+            passed_hz = self._radio.bandwidth_hz()
         except RuntimeError as error:
+            cause = " ".join(str(error).split())
             raise ScefmError(
-                f"cannot set up the radio ({' '.join(str(error).split())}); check its cable, "
-                "power and device arguments, or try the simulated radio"
+                f"cannot set up the radio ({cause}); {_remedy(cause, model)}"
             ) from None
         self.radar = _rebuilt(radar, rate_hz)
         if calibration is not None:
             calibration.check(self.radar, vars(self.identity))
+        _warn_of_limits(self.radar, model or preset_of_board(self.identity.device), passed_hz)
 
         self._schedule = Schedule(self.radar, rate_hz, burst_s, lead_s)
+        self.longest_sum = _longest_sum(self._schedule)
         self._transmitter = Transmitter(
             self._radio, self._schedule, PulseTrain(self.radar, amplitude)
         )
@@ -134,6 +146,44 @@ class usrp_radar(gr.hier_block2):
         self._schedule.spoil_issued()
 
 
+def _remedy(cause: str, model: Preset | None) -> str:
+    if "clock rate" in cause.lower():
+        return "lower the rate, or load an FPGA image that has this clock"
+    remedy = "check its cable, power and device arguments, or try the simulated radio"
+    if model in (None, PRESETS["b210"]) and (step := missing_step()):
+        return f"UHD finds no B2xx without its firmware, so run {step}; otherwise {remedy}"
+    return remedy
+
+
+def _warn_of_limits(radar: Radar, model: Preset | None, passed_hz: float) -> None:
+    if model is not None and radar.tx_sample_rate_hz > model.link_rate_hz * (1 + 1e-6):
+        log.warning(
+            "%s each way is more than the %s that this model carries (%s); if it overflows or "
+            "underflows, lower the rate and the bandwidth",
+            format_quantity(radar.tx_sample_rate_hz, "S/s", 4),
+            format_quantity(model.link_rate_hz, "S/s"),
+            model.link,
+        )
+    if radar.bandwidth_hz > passed_hz * (1 + 1e-6):
+        log.warning(
+            "the daughterboard passes only %s of the pulse's %s, which splits each echo into "
+            "several; lower the bandwidth to that",
+            *(format_quantity(hz, "Hz", 4) for hz in (passed_hz, radar.bandwidth_hz)),
+        )
+
+
+def _longest_sum(schedule: Schedule) -> int | None:
+    if not schedule.unsettled_pulses:
+        return None
+    kept = schedule.burst_samples // schedule.pri_samples - schedule.unsettled_pulses
+    log.warning(
+        "the PRI leaves the transmitter no time to switch on, so each burst's start is dropped "
+        "and a sum of over %d pulses may never be whole; lengthen the PRI",
+        longest := (kept + 1) // 2,
+    )
+    return longest
+
+
 def _rebuilt(radar: Radar, rate_hz: float) -> Radar:
     """A PRI keeps its samples, so that blocks which were given the radar as asked can follow."""
     if abs(rate_hz / radar.tx_sample_rate_hz - 1) < 1e-13:
@@ -143,8 +193,17 @@ def _rebuilt(radar: Radar, rate_hz: float) -> Radar:
         rebuilt = radar.rescaled(radar.tx_pri_samples / rate_hz).centred()
     except ScefmError as error:
         raise ScefmError(f"the radio runs at {given}, not {asked}: {error}") from None
-    pri = format_quantity(rebuilt.pri_s, "s", 6)
+    if rebuilt.max_range_m < radar.max_range_m / 2 and rebuilt.duration_s > rebuilt.pri_s / 2:
+        longer = format_quantity(radar.pri_s * math.ceil(radar.pri_s / rebuilt.pri_s), "s")
+        raise ScefmError(
+            f"the radio runs at {given}, not {asked}, so a PRI's samples would reach only "
+            f"{rebuilt.max_range_m:.0f} m; ask for a rate of {given}, or a PRI of {longer}"
+        )
     log.warning(
-        "the radio runs at %s, not %s; the pulse is rebuilt and the PRI is %s", given, asked, pri
+        "the radio runs at %s, not %s; the pulse is rebuilt, and a PRI of %s reaches %.0f m",
+        given,
+        asked,
+        format_quantity(rebuilt.pri_s, "s", 6),
+        rebuilt.max_range_m,
     )
     return rebuilt

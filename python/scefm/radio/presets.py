@@ -1,37 +1,65 @@
 """Starting points for each USRP model, from UHD's manual. None has been tried on a radio."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import one_of
 
 DEFAULT_DECIMATION = 4
+PRI_SAMPLES = 5000
 _PULSE_SAMPLES = 1000
-_PRI_SAMPLES = 5000
+_PASSED_SHARE = 0.8  # Of the rate, by the radio's filters.
+# What `modulus="auto"` finds for this pulse at each decimation. The search takes a second.
+BEST_MODULI = {1: 0.6184, 2: 0.98827, 4: 0.992754, 5: 0.992495, 8: 0.98027, 10: 0.9769, 20: 0.92505}
+_USB_QUEUES = "num_recv_frames=256,num_send_frames=256"
 
 
 @dataclass(frozen=True)
 class Preset:
-    device_args: str
-    rate_hz: float
+    """A model's settings.
 
-    def radar_fields(self, rate_hz: float) -> dict[str, Any]:
-        """A pulse that fills the 80% of the rate that the radio's filters pass."""
-        return {
-            "f_low_hz": 0.8 * rate_hz / 6,  # The paper's ratio. Only HFM's shape depends on it.
-            "bandwidth_hz": 0.8 * rate_hz,
-            "duration_s": _PULSE_SAMPLES / rate_hz,
-            "pri_s": _PRI_SAMPLES / rate_hz,
-            "tx_rate_hz": rate_hz,
-        }
+    Attributes:
+        boards: How its motherboards' names start.
+        rates_hz: The first is the default, and the others are for wider bands.
+        link_rate_hz: The most that it carries each way at once, and `link` says why.
+    """
+
+    device_args: str
+    boards: tuple[str, ...]
+    rates_hz: tuple[float, ...]
+    link_rate_hz: float
+    link: str
+
+    def rates_for(self, bandwidth_hz: float) -> list[float]:
+        """The rates that can carry this band, the lowest first."""
+        needed_hz, top_hz = bandwidth_hz / _PASSED_SHARE, self.rates_hz[-1]
+        enough = [rate_hz for rate_hz in self.rates_hz if rate_hz >= needed_hz * (1 - 1e-12)]
+        return enough or [top_hz if bandwidth_hz <= top_hz else needed_hz]
 
 
 PRESETS = {
-    "b210": Preset("type=b200", 50e6),
-    "n210": Preset("type=usrp2", 25e6),
-    "x310": Preset("type=x300,master_clock_rate=200e6", 200e6),
-    "n320": Preset("type=n3xx,master_clock_rate=250e6", 250e6),
-    "x410": Preset("type=x4xx,master_clock_rate=500e6", 500e6),
+    "b210": Preset(
+        f"type=b200,{_USB_QUEUES}",
+        ("b20", "b21"),
+        (20e6, 25e6, 30e6, 40e6, 50e6),
+        30.72e6,
+        "both directions share one bus",
+    ),
+    "n210": Preset("type=usrp2", ("n20", "n21", "usrp2"), (25e6,), 25e6, "it has gigabit Ethernet"),
+    "x310": Preset(
+        "type=x300,master_clock_rate=200e6", ("x3",), (200e6,), 200e6, "that is its clock"
+    ),
+    "n320": Preset(
+        "type=n3xx,master_clock_rate=250e6", ("n32",), (250e6,), 250e6, "that is its clock"
+    ),
+    "x410": Preset(
+        "type=x4xx,master_clock_rate=250e6",
+        ("x41",),
+        (250e6, 500e6),
+        250e6,
+        "more needs the CG_400 FPGA image and 100 GbE",
+    ),
 }
 
 
@@ -39,8 +67,32 @@ def preset_named(name: str) -> Preset:
     return PRESETS[one_of("the preset", name.lower(), PRESETS)]
 
 
-def device_args(preset: str | None, extra: str) -> str:
-    """The preset's arguments, under the user's."""
-    pairs = [*(preset_named(preset).device_args.split(",") if preset else []), *extra.split(",")]
+def preset_of_board(board: str) -> Preset | None:
+    return next((p for p in PRESETS.values() if board.lower().startswith(p.boards)), None)
+
+
+def pulse_fields(rate_hz: float) -> dict[str, Any]:
+    """A pulse that fills the part of the rate that the radio's filters pass."""
+    return {
+        # The paper's ratio. Only HFM's shape depends on it.
+        "f_low_hz": _PASSED_SHARE * rate_hz / 6,
+        "bandwidth_hz": _PASSED_SHARE * rate_hz,
+        "duration_s": _PULSE_SAMPLES / rate_hz,
+        "tx_rate_hz": rate_hz,
+    }
+
+
+def best_modulus(eta: float) -> float:
+    """That of the decimation which folds the band most nearly as often."""
+    decimation = 1 / (2 * eta * _PASSED_SHARE)
+    return BEST_MODULI[min(BEST_MODULI, key=lambda n: abs(math.log(n / decimation)))]
+
+
+def device_args(preset: str | None, extra: str, rate_hz: float) -> str:
+    """The preset's arguments, under the user's. Without one, the radio may still be on USB."""
+    ours = preset_named(preset).device_args if preset else _USB_QUEUES
+    if preset and preset.lower() == "x410" and rate_hz > 250e6:
+        ours += ",master_clock_rate=500e6"
+    pairs = f"{ours},{extra}".split(",")
     by_key = {pair.split("=")[0].strip(): pair.strip() for pair in pairs if pair.strip()}
     return ",".join(by_key.values())

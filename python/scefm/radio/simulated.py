@@ -1,5 +1,7 @@
 """A radio without hardware, behind the calls, tags and messages of gr-uhd's source and sink."""
 
+import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -14,17 +16,18 @@ from ..errors import whole
 from ..simulation.scene import Target, TargetLike, as_targets
 from ..waveform.radar import Radar
 from .faults import Faults
+from .simulated_air import MOST_RX_GAIN_DB, MOST_TX_GAIN_DB
 from .simulated_board import Board
 
 DEFAULT_SCENE = (Target(150.0), Target(400.0))
 _TUNING_RANGE_HZ = (70e6, 6e9)
-_GAIN_RANGE_DB = (0.0, 76.0)
+_WIDE_BAND_HZ = 1e13
 _OVERFLOW_REPORT_S = 0.75
 _PORT = pmt.intern("async_msgs")
 
 
 class SimulatedRadio:
-    """Give it to `usrp_radar` as the device. Gains and antennas are accepted and change nothing.
+    """Give it to `usrp_radar` as the device. Gains act only with `Faults.path_loss_db`.
 
     Args:
         targets: As for `channel`. SNRs are those after the radar's decimation.
@@ -40,10 +43,13 @@ class SimulatedRadio:
         self._faults = faults or Faults()
         self._seed = whole("the seed", seed)
 
-    def open(self, radar: Radar, amplitude: float) -> tuple[Any, Any]:
+    def open(self, radar: Radar, amplitude: float, device_args: str = "") -> tuple[Any, Any]:
         """A source and a sink, as `usrp_radar` gets from UHD."""
         if self._faults.missing:
             raise RuntimeError("LookupError: KeyError: No devices found for ----->\nsimulated")
+        clock = re.search(r"master_clock_rate=(\d+\.?\d*(?:e\d+)?)", device_args)
+        if clock and float(clock[1]) > (self._faults.clock_limit_hz or math.inf):
+            raise RuntimeError(f"Invalid master clock rate: {float(clock[1]) / 1e6:g} MHz")
         board = Board(radar, amplitude, self._targets, self._faults, self._seed)
         sink = _Sink(board)
         return _Source(board, sink), sink
@@ -69,18 +75,20 @@ class _Streamer(Block):
     def get_freq_range(self, chan: int) -> Any:
         return uhd.freq_range(*_TUNING_RANGE_HZ, 0.0)
 
-    def set_center_freq(self, freq: float, chan: int) -> None:
-        self._board.frequency_hz = float(np.clip(freq, *_TUNING_RANGE_HZ))
-        self._board.tag_due = True
+    def set_center_freq(self, request: Any, chan: int) -> None:
+        board, step_hz = self._board, self._board.faults.tuning_step_hz
+        wanted_hz = float(np.clip(getattr(request, "target_freq", request), *_TUNING_RANGE_HZ))
+        synthesiser_hz = round(wanted_hz / step_hz) * step_hz if step_hz else wanted_hz
+        manual = getattr(request, "dsp_freq_policy", None) == uhd.tune_request.POLICY_MANUAL
+        board.mixer_hz = request.dsp_freq if manual else wanted_hz - synthesiser_hz
+        board.frequency_hz = synthesiser_hz + board.mixer_hz
+        board.tag_due = True
 
     def get_center_freq(self, chan: int) -> float:
         return self._board.frequency_hz
 
-    def get_gain_range(self, chan: int) -> Any:
-        return uhd.gain_range(*_GAIN_RANGE_DB, 0.0)
-
-    def set_gain(self, gain: float, chan: int) -> None:
-        """Targets are given by their SNR, so gain has nothing to change."""
+    def get_bandwidth(self, chan: int) -> float:
+        return self._board.faults.bandwidth_hz or _WIDE_BAND_HZ
 
     def set_antenna(self, ant: str, chan: int) -> None:
         """Every port sees the same scene."""
@@ -115,6 +123,12 @@ class _Sink(_Streamer):
     def __init__(self, board: Board) -> None:
         super().__init__("simulated_usrp_sink", board, [np.complex64], None)
         self._burst_left = 0
+
+    def get_gain_range(self, chan: int) -> Any:
+        return uhd.gain_range(0.0, MOST_TX_GAIN_DB, 0.0)
+
+    def set_gain(self, gain: float, chan: int) -> None:
+        self._board.tx_gain_db = gain
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         board = self._board
@@ -154,6 +168,12 @@ class _Source(_Streamer):
         self._sink = sink
         self._reported_at = 0
 
+    def get_gain_range(self, chan: int) -> Any:
+        return uhd.gain_range(0.0, MOST_RX_GAIN_DB, 0.0)
+
+    def set_gain(self, gain: float, chan: int) -> None:
+        self._board.rx_gain_db = gain
+
     def start(self) -> bool:
         with self.guarded():
             self._board.power_up()
@@ -178,7 +198,7 @@ class _Source(_Streamer):
                 board.changed.notify_all()
                 for event in board.due_events():
                     self._sink.report_event(*event)
-            if count and board.tag_due:
+            if count and board.tag_due and not board.faults.no_timestamps:
                 board.tag_due = False
                 self._tag(board.now - count)
             if (

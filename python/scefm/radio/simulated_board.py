@@ -4,6 +4,7 @@ The clock advances with the samples received, and those wait for the samples sen
 host causes no fault; only `Faults` does.
 """
 
+import cmath
 import math
 import threading
 from collections import deque
@@ -22,6 +23,8 @@ _LEAST_BUFFER_SAMPLES = 2048
 # Events reach the host after the samples that they concern, as on a real link.
 _EVENT_DELAY_S = 0.002
 _LATE_BY_S = 0.05
+_PACKET_SAMPLES = 2000
+_SLOW_LINK_UNDERFLOWS_PER_S = 2000.0
 _NEVER = 2**62
 
 
@@ -33,6 +36,7 @@ class Board:
     ) -> None:
         self.changed = threading.Condition()
         self.rate_hz, self.frequency_hz = radar.tx_sample_rate_hz, 1e9
+        self.mixer_hz = self.tx_gain_db = self.rx_gain_db = 0.0
         self.now = 0
         self.tag_due = False
         self.overflows = 0
@@ -47,8 +51,9 @@ class Board:
         )
         self._rx_rng, self._tx_rng = (np.random.default_rng([seed, side]) for side in (1, 2))
         self._events: deque[tuple[int, str]] = deque()
-        self._sent_to = 0
-        self._dropping = False
+        self._sent_to = self._due_at = 0
+        self._on_since: int | None = None  # None while the transmitter is off.
+        self._mixer_phase = 1 + 0j
         self._resume_at = _NEVER
         self._miss_next_command = faults.late_start
 
@@ -57,7 +62,10 @@ class Board:
         self.receiving = True
         self._buffer = max(_LEAST_BUFFER_SAMPLES, round(_BUFFER_S * self.rate_hz))
         self._overflow_in = self._interval(self._rx_rng, self.faults.overflows_per_s)
-        self._underflow_in = self._interval(self._tx_rng, self.faults.underflows_per_s)
+        self._underflows_per_s = self.faults.underflows_per_s
+        if self.rate_hz > (self.faults.link_rate_hz or math.inf):
+            self._underflows_per_s += _SLOW_LINK_UNDERFLOWS_PER_S
+        self._underflow_in = self._interval(self._tx_rng, self._underflows_per_s)
 
     def _interval(self, rng: np.random.Generator, per_s: float) -> int:
         return 1 + int(min(rng.exponential(self.rate_hz / per_s), _NEVER)) if per_s else _NEVER
@@ -73,31 +81,51 @@ class Board:
             self._resume_at, self.tag_due = position, True
 
     def start_burst(self, position: int) -> None:
-        self._dropping = position < max(self._sent_to, self.now)
-        if self._dropping:
-            self._events.append((max(self._sent_to, self.now), "time_error"))
-        else:
+        self._due_at, self._on_since = position, None
+        # The transmitter's mixer starts from zero, while the receiver's has run on.
+        self._mixer_phase = cmath.exp(-2j * math.pi * self.mixer_hz * position / self.rate_hz)
+        if self._late_by() <= 0:
             self._sent_to = position
 
+    def _late_by(self) -> int:
+        return max(self._sent_to, self.now) - self._due_at
+
     def has_room(self) -> bool:
-        return self._dropping or not self.receiving or self._sent_to < self.now + self._buffer
+        return self._late_by() > 0 or not self.receiving or self._sent_to < self.now + self._buffer
 
     def send(self, samples: Array) -> int:
         """Returns how many samples were taken."""
-        if self._dropping or not self.receiving:
+        if not self.receiving:
             return len(samples)
         if self._underflow_in == 0:
             self._events.append((self._sent_to, "underflow"))
             self._sent_to += self._gap(self._tx_rng)
-            self._underflow_in = self._interval(self._tx_rng, self.faults.underflows_per_s)
-        samples = samples[: min(self._buffer, self._underflow_in)]
-        self._air.send(self._sent_to, samples)
-        self._sent_to += len(samples)
+            self._underflow_in = self._interval(self._tx_rng, self._underflows_per_s)
+        if self._late_by() > 0:
+            return self._drop_late_packets(len(samples))
+        samples = samples[: min(self._buffer, self._underflow_in)] * np.complex64(self._mixer_phase)
+        if self._on_since is None:
+            self._on_since = self._due_at
+        ramp_samples, on_for = self.faults.ramp_s * self.rate_hz, self._due_at - self._on_since
+        if on_for < ramp_samples:
+            rising = samples[: math.ceil(ramp_samples - on_for)]
+            rising *= (on_for + np.arange(len(rising))) / ramp_samples
+        self._air.send(self._due_at, samples)
+        self._sent_to = self._due_at = self._due_at + len(samples)
         self._underflow_in -= len(samples)
         return len(samples)
 
+    def _drop_late_packets(self, count: int) -> int:
+        """gr-uhd stamps every packet, and each that is late is dropped with an error of its own."""
+        packets = -(-min(count, self._late_by()) // _PACKET_SAMPLES)
+        self._events.extend([(max(self._sent_to, self.now), "time_error")] * packets)
+        count = min(count, packets * _PACKET_SAMPLES)
+        self._due_at, self._on_since = self._due_at + count, None
+        return count
+
     def end_burst(self) -> None:
-        if not self._dropping:
+        """One whose last packet was dropped is never acknowledged."""
+        if self._on_since is not None:
             self._events.append((self._sent_to, "burst_ack"))
 
     def can_advance(self) -> bool:
@@ -115,7 +143,7 @@ class Board:
             self.now = min(self._resume_at, known_to)
             return 0
         out = out[: min(known_to - self.now, self._overflow_in, self._buffer)]
-        self._air.receive(self.now, out)
+        self._air.receive(self.now, out, self.tx_gain_db, self.rx_gain_db)
         self.now += len(out)
         self._overflow_in -= len(out)
         return len(out)

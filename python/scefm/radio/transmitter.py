@@ -1,6 +1,5 @@
 """Feeds the USRP sink with timed bursts of pulses."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,9 +20,6 @@ class Transmitter(Block):
         super().__init__("scefm_transmitter", None, [np.complex64])
         self._radio, self._schedule = radio, schedule
         self.next_train = self._train = train
-        # A burst ends in its last PRI's silence, which gives the radio time to start the next.
-        pulse_samples = math.ceil(train.radar.duration_s * train.radar.tx_sample_rate_hz)
-        self._sent_samples = schedule.burst_samples - (schedule.pri_samples - pulse_samples) // 2
         self._into_burst = 0
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
@@ -38,10 +34,10 @@ class Transmitter(Block):
             if schedule.behind:
                 schedule.catch_up(self._radio.time_now())
             self._train = self.next_train
-            start = schedule.time_at(schedule.issue(self._train.radar))
-            self.add_item_tag(0, offset, tags.TX_LENGTH_KEY, pmt.from_long(self._sent_samples))
+            start = schedule.time_at(schedule.issue(self._train.radar) - schedule.lead_in_samples)
+            self.add_item_tag(0, offset, tags.TX_LENGTH_KEY, pmt.from_long(schedule.sent_samples))
             self.add_item_tag(0, offset, tags.TX_TIME_KEY, tags.encode_time(*start))
-        out = outputs[0][: self._sent_samples - self._into_burst]
-        self._train.write(self._into_burst, out)
-        self._into_burst = (self._into_burst + len(out)) % self._sent_samples
+        out = outputs[0][: schedule.sent_samples - self._into_burst]
+        self._train.write(self._into_burst - schedule.lead_in_samples, out)
+        self._into_burst = (self._into_burst + len(out)) % schedule.sent_samples
         return len(out)

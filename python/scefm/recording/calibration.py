@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 _FORMAT = "scefm-calibration"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
+_PULSE_KEYS = ("waveform", "bandwidth_hz", "duration_s", "modulus", "f_low_hz")
+# A synthesiser lands within a step of the request, and some step by tens of kilohertz.
+TUNING_TOLERANCE_HZ = 50e3
 
 
 def key_for(radar: Radar, radio: dict[str, Any]) -> dict[str, Any]:
@@ -51,6 +54,10 @@ class Calibration:
             "zero_range_m": self.delay_s * METRES_PER_SECOND_OF_DELAY,
             "dynamic_range_db": self.dynamic_range_db,
         }
+
+    def radar_fields(self) -> dict[str, Any]:
+        """The pulse that it was measured with, as keyword arguments for `Radar`."""
+        return {name: self.key[name] for name in _PULSE_KEYS if name in self.key}
 
     def check(self, radar: Radar, radio: dict[str, Any]) -> None:
         """Refuse a radar or radio that it was not measured on. `radio` says what is known."""
@@ -96,6 +103,5 @@ class Calibration:
 def _agree(name: str, stored: Any, value: Any) -> bool:
     if not all(isinstance(item, float | int) and abs(item) < 1e300 for item in (stored, value)):
         return bool(stored == value)
-    # A synthesiser lands within hertz of the same request.
-    tolerance = {"frequency_hz": 1e3, "centre_hz": 1e-3}.get(name, 0.0)
+    tolerance = {"frequency_hz": TUNING_TOLERANCE_HZ, "centre_hz": 1e-3}.get(name, 0.0)
     return math.isclose(stored, value, rel_tol=1e-9, abs_tol=tolerance)

@@ -10,6 +10,7 @@ from scipy import fft, interpolate, ndimage
 from .. import limits
 from ..arrays import Array, Floats
 from ..errors import ScefmError, finite, log, positive
+from .radar import Radar
 from .sweep import mean_and_spread_hz
 
 _RINGING_SAMPLES = 12
@@ -74,6 +75,14 @@ class Reference:
     def bandwidth_hz(self) -> float:
         """The width of a flat band that would resolve as well."""
         return math.sqrt(12) * mean_and_spread_hz(self.spectrum())[1]
+
+    def likeness(self, radar: Radar) -> float:
+        """Its highest correlation with the radar's pulse, from 0 to 1."""
+        count = min(math.ceil(radar.duration_s * self.rate_hz), limits.MAX_TX_PRI_SAMPLES)
+        nominal, own = radar.pulse(np.arange(count) / self.rate_hz), self.samples.astype(complex)
+        size = fft.next_fast_len(count + len(own))
+        peak = np.abs(fft.ifft(fft.fft(own, size) * fft.fft(nominal, size).conj())).max()
+        return float(peak / np.linalg.norm(own) / np.linalg.norm(nominal))
 
     def nominal_fields(self, pri_s: float) -> dict[str, float]:
         """`Radar` fields of a chirp with this band and length, for when nothing else is known."""

@@ -1,0 +1,99 @@
+"""The rate and the pulse for a radio: the flags, then the side files, then the preset."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .. import limits
+from ..errors import ScefmError, positive
+from ..radio import presets
+from ..recording.calibration import Calibration
+from ..recording.opening import open_recording
+from ..recording.sample_types import SampleType
+from ..waveform.radar import Radar, samples_in_pri
+from . import flags
+from .receiver_setup import checked_decimation
+
+DEFAULT_PRESET = "b210"
+_PRI_PER_PULSE = 5
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a calibration and a background were made with."""
+
+    fields: dict[str, Any] = field(default_factory=dict)
+    radio_rate_hz: float | None = None
+    pri_samples: int | None = None  # At the radio's rate.
+    decimation: float = presets.DEFAULT_DECIMATION
+
+
+def _in_background(options: flags.Options) -> Stored:
+    if getattr(options, "background", None) is None:
+        return Stored()
+    raw_type = SampleType.named("cf32")
+    recording = open_recording(options.background, fallback_type=raw_type, any_channel=True)
+    fields = {k: v for k, v in recording.radar_fields.items() if k != "shift_hz"}
+    if "rate_hz" not in recording.radio_fields or "pri_s" not in fields:
+        return Stored(fields)
+    rate_hz = positive("the background's radio rate", recording.radio_fields["rate_hz"])
+    decimation = float(f"{rate_hz / recording.required_rate_hz():.12g}")
+    if decimation in (1, 2):  # These give the default's samples too.
+        decimation = presets.DEFAULT_DECIMATION
+    return Stored(fields, rate_hz, round(fields.pop("pri_s") * rate_hz), decimation)
+
+
+def _stored(options: flags.Options, calibration: Calibration | None) -> Stored:
+    stored = _in_background(options)
+    if calibration is None:
+        return stored
+    return replace(
+        stored,
+        fields=stored.fields | calibration.radar_fields(),
+        radio_rate_hz=calibration.key.get("rate_hz", stored.radio_rate_hz),
+    )
+
+
+def radar(options: flags.Options, calibration: Calibration | None, rate_error: float) -> Radar:
+    """`rate_error` is the simulated radio's, which misses even a rate that it once ran at."""
+    stored = _stored(options, calibration)
+    given = stored.fields | flags.radar_fields(options)
+    if options.rate_hz is not None:
+        rates_hz = [positive("the rate", options.rate_hz)]
+    elif stored.radio_rate_hz is not None:
+        rate_hz = positive("the calibration's rate", stored.radio_rate_hz)
+        rates_hz = [float(f"{rate_hz / (1 + rate_error):.13g}") if rate_error else rate_hz]
+    else:
+        bandwidth_hz = positive("the bandwidth", given.get("bandwidth_hz", 1.0))
+        rates_hz = presets.preset_named(options.preset or DEFAULT_PRESET).rates_for(bandwidth_hz)
+    # A short pulse or PRI may need a higher rate too, or be whole only at another.
+    refusals = []
+    for rate_hz in rates_hz:
+        try:
+            return _radar_at(rate_hz, options, given, stored)
+        except ScefmError as error:
+            refusals.append(error)
+    raise refusals[0]
+
+
+def _radar_at(
+    rate_hz: float, options: flags.Options, given: dict[str, Any], stored: Stored
+) -> Radar:
+    fields = presets.pulse_fields(rate_hz) | given
+    if "pri_s" not in fields:
+        pri_s = (stored.pri_samples or presets.PRI_SAMPLES) / rate_hz
+        duty = positive("the pulse duration", fields["duration_s"], 1e6) / pri_s
+        fields["pri_s"] = pri_s if duty < 1 else pri_s * math.ceil(_PRI_PER_PULSE * duty - 1e-9)
+    decimate = getattr(options, "decimate", None)
+    if options.eta is None:
+        pri_s = positive("the PRI", fields["pri_s"])
+        pri_samples = samples_in_pri(pri_s, rate_hz, "radio's rate", limits.MAX_TX_PRI_SAMPLES)
+        decimation = stored.decimation if decimate is None else decimate
+        if decimation == int(decimation):
+            checked_decimation(int(decimation), pri_samples)
+        bandwidth_hz = positive("the bandwidth", fields["bandwidth_hz"])
+        fields["eta"] = rate_hz / decimation / (2 * bandwidth_hz)
+    elif decimate is not None:
+        raise ScefmError("--eta and --decimate both set the ADC's rate; give one of them")
+    fields.setdefault("modulus", presets.best_modulus(positive("eta", fields["eta"])))
+    return Radar(**fields)
