@@ -11,3 +11,12 @@ if(NOT Python_EXECUTABLE)
 endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 REQUIRED)
+
+# Older pybind11 compiles, and then misreads NumPy 2's arrays. -E sees past pip's build isolation.
+execute_process(
+  COMMAND ${Python_EXECUTABLE} -E -c "import numpy; print(numpy.__version__)"
+  OUTPUT_VARIABLE numpy_version OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(numpy_version VERSION_GREATER_EQUAL 2 AND pybind11_VERSION VERSION_LESS 2.12)
+  message(FATAL_ERROR "NumPy ${numpy_version} needs pybind11 2.12 or later, not ${pybind11_VERSION}. "
+                      "If pip put that NumPy over GNU Radio's own, uninstall it.")
+endif()
