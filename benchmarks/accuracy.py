@@ -1,6 +1,6 @@
 """Measures the detection figures through the `scefm` command, on a new scene at every frame.
 
-    ./run python benchmarks/accuracy.py
+    ./run python benchmarks/accuracy.py [crowds pairs bent_radio noise outdoor_scenes]
 
 Echoes in continuous time, and all scores, come from the tests' oracle, not from the product.
 """
@@ -13,6 +13,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from gnuradio import scefm
 from gnuradio.scefm import cli
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+import outdoors  # noqa: E402
 from graphs import through_the_channel  # noqa: E402
 from oracle import B210, BENT_RADIO, Truth  # noqa: E402
 
@@ -100,17 +102,60 @@ def bent_radio() -> None:
     command(f"calibrate radio.json {BENT_RADIO}")
     for name, flags in (
         ("calibrated", "--calibration radio.json"),
-        ("not calibrated", "--zero-range direct"),
+        ("`--zero-range direct`", "--zero-range direct"),
     ):
         for place, span_cells in (("under the leakage's pulse", 700), ("anywhere", 3000)):
             frames, scenes = [], []
             for seed in range(100):
-                scene = [(r + 20, *rest) for r, *rest in B210.crowd(RNG, (20, 35), span_cells)]
+                scene = outdoors.crowd_beyond(B210, RNG, 9, span_cells)
                 targets = " ".join(f"--target {r}:{snr_db}:{phase}" for r, snr_db, phase in scene)
                 run = f"--seed {seed} --min-range 10 --frames 10 --json {flags}"
                 frames += command(f"usrp {BENT_RADIO} {targets} {run}")
                 scenes += [scene] * 10
             row(f"Bent radio, {name}, {place}", B210.score(frames, scenes))
+
+
+def made_row(name: str, truth: Truth, make: Callable, flags: str = "", real: bool = False) -> None:
+    scenes, frames = zip(*(make() for _ in range(FRAMES // 4)), strict=True)
+    samples = [frame.real if real else frame for frame in frames]
+    row(name, truth.score(ranged(truth, samples, flags), list(scenes)))
+
+
+def outdoor_scenes() -> None:
+    slow, rng = Truth(eta=0.2), np.random.default_rng(11)
+
+    def carriers(size: int, pris: int) -> np.ndarray:
+        return outdoors.carriers(rng, size * pris, (10, 25, 40))
+
+    def bursts(size: int, pris: int) -> np.ndarray:
+        return outdoors.bursts(rng, size, pris=pris)
+
+    def both(size: int, pris: int) -> np.ndarray:
+        return carriers(size, pris) + bursts(size, pris)
+
+    for name, disturbance, pulses, real in (
+        ("Carriers of 10, 25 and 40 dB", carriers, 1, False),
+        ("Bursts of 30 dB in 5% of each PRI", bursts, 1, False),
+        ("Both, real ADC", both, 1, True),
+        ("Both, 16 pulses summed", both, 16, False),
+    ):
+        make = partial(outdoors.disturbed_crowd, slow, rng, disturbance, pulses, real)
+        made_row(name, slow, make, f"--pulses {pulses}", real)
+    for name, place in (("Beyond", (700, None)), ("Under", (30, 500))):
+        make = partial(outdoors.behind_a_clipped_echo, slow, rng, *place)
+        made_row(f"{name} a 60 dB echo clipped at 0.7", slow, make, "--min-range 8")
+    for name, truth in (("radar B", outdoors.RADAR_B), ("the paper's", Truth())):
+        make = partial(outdoors.behind_clutter, truth, rng)
+        made_row(f"Behind clutter, {name}", truth, make, f"--min-range {212 * truth.cell_m}")
+    truth = outdoors.RADAR_B
+    for name, span_cells in (("9–29 cells", 20), ("under the leakage's pulse", 700)):
+        frames, scenes = [], []
+        for radio in (outdoors.BentRadio(truth, rng) for _ in range(20)):
+            made = [outdoors.crowd_beyond(truth, rng, 9, span_cells) for _ in range(25)]
+            samples = [radio.frame(scene, rng) for scene in made]
+            frames += ranged(truth, samples, "--zero-range direct --min-range 2")
+            scenes += made
+        row(f"Random bent radios, {name}", truth.score(frames, scenes))
 
 
 def noise() -> None:
@@ -125,5 +170,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory(prefix="scefm-accuracy-") as folder:
         os.chdir(folder)
         print("| Scene | Found, % | False a frame | RMS error ÷ bound |\n|---|---|---|---|")
-        for measure in (crowds, pairs, bent_radio, noise):
-            measure()
+        for measure in (crowds, pairs, bent_radio, noise, outdoor_scenes):
+            if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                measure()

@@ -13,6 +13,21 @@ parameters:
   label: Targets (m, dB)
   dtype: raw
   default: '[(20, 25), (21.4, 25)]'
+- id: clutter
+  label: Clutter (m, m, dB)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if clutter else 'part' }
+- id: stations
+  label: Stations (Hz, dB)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if stations else 'part' }
+- id: bursts
+  label: Bursts (dB, share)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if bursts else 'part' }
 - id: noise_power
   label: Noise Power
   category: Expert
@@ -35,6 +50,7 @@ parameters:
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ isinstance(targets, (list, tuple)) and all(isinstance(t, scefm.Target) or scefm.Target(*(t if isinstance(t, (list, tuple)) else [t])) for t in targets) }
+- ${ scefm.Surroundings(clutter, stations, bursts) is not None }
 - ${ noise_power > 0 }
 
 inputs:
@@ -47,7 +63,7 @@ outputs:
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.channel(${radar}, ${targets}, ${noise_power}, ${seed}, ${carrier})
+  make: scefm.channel(${radar}, ${targets}, ${noise_power}, ${seed}, ${carrier}, scefm.Surroundings(${clutter}, ${stations}, ${bursts}))
   callbacks:
   - set_targets(${targets})
 
@@ -57,6 +73,9 @@ documentation: |-
   Input and output: complex samples at the transmit rate.
 
   Targets: a list of (range in m, SNR in dB, phase in rad, speed in m/s); the last three may be left out. The SNR is one unit-amplitude pulse's, after the matched filter. Targets can change while running.
+  Clutter: patches of still ground, as (from, to, SNR a cell), such as [(10, 110, 20)].
+  Stations: other stations' carriers, as (frequency in the stream, power over a sample's noise).
+  Bursts: a packet at a random place in each PRI, as (power over a sample's noise, share of the PRI).
   Noise Power: in one sample.
   Noise Seed: None adds no noise.
   Carrier: the radio frequency of 0 Hz, for moving targets' Doppler shift. None takes the radar's band to be on the air as it is.

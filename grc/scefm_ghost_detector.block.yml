@@ -69,6 +69,14 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: clean
+  label: Remove Interference
+  category: Expert
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: reference
   label: Reference
   category: Expert
@@ -111,7 +119,7 @@ templates:
         method='${method}', pfa=${pfa}, min_range_m=${min_range}, max_range_m=${max_range},
         calibration=${calibration}, dynamic_range_db=${dynamic_range}, zero_range_m=${zero_range},
         max_targets=${max_targets}, list_ghosts=${list_ghosts}, remove_dc=${remove_dc},
-        reference=${reference}, background=${background})
+        reference=${reference}, background=${background}, clean=${clean})
   callbacks:
   - set_pfa(${pfa})
 
@@ -127,7 +135,8 @@ documentation: |-
   Maximum Range: None for the last range whose echo ends before the next pulse. Echoes outside the span leave no ghosts inside it.
   Calibration File: from scefm calibrate; gives the measured pulse, zero range and dynamic range.
   Dynamic Range: nothing is reported that an error this far under a stronger echo could explain. None for 70 dB, or 20 dB behind an uncalibrated radio.
-  Zero Range: the apparent range to call 0, or 'direct' for the first frame's strongest echo.
+  Zero Range: the apparent range to call 0, or 'direct' to take it, with the pulse's true shape and the dynamic range, from the strongest echo.
+  Remove Interference: carriers are subtracted, and bursts and clipped samples left out. The console says what was done when the flowgraph stops.
   Reference: a scefm.Reference. Background: one PRI of the empty scene, as an array.
 
 file_format: 1

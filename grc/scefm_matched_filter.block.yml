@@ -34,6 +34,14 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: clean
+  label: Leave Out Bursts
+  category: Expert
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: wait_for_sync
   label: Wait for Sync Tag
   category: Expert
@@ -62,7 +70,7 @@ outputs:
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.matched_filter(${radar}, ${pulses}, '${output}', ${oversample}, ${reference}, ${wait_for_sync})
+  make: scefm.matched_filter(${radar}, ${pulses}, '${output}', ${oversample}, ${reference}, ${wait_for_sync}, ${clean})
 
 documentation: |-
   Cuts ADC samples into PRIs, sums some of them coherently into a frame, and compresses it.
@@ -73,6 +81,7 @@ documentation: |-
   Range profile: complex, with Oversampling points for each sample of a PRI. 1 is the paper's grid, which loses targets between its points.
 
   Reference: a scefm.Reference, in place of the pulse's formula.
+  Leave Out Bursts: from a sum of three pulses or more.
   Wait for Sync Tag: for a stream that is joined midway.
 
 file_format: 1

@@ -40,6 +40,21 @@ parameters:
   dtype: raw
   default: '[(150, 25), (400, 25)]'
   hide: ${ 'none' if device == 'simulated' else 'all' }
+- id: clutter
+  label: Clutter (m, m, dB)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if device != 'simulated' else 'none' if clutter else 'part' }
+- id: stations
+  label: Stations (Hz, dB)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if device != 'simulated' else 'none' if stations else 'part' }
+- id: bursts
+  label: Bursts (dB, share)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if device != 'simulated' else 'none' if bursts else 'part' }
 - id: faults
   label: Faults
   dtype: raw
@@ -84,6 +99,7 @@ parameters:
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ (device == 'simulated' and frequency is None) or frequency > 0 }
+- ${ scefm.Surroundings(clutter, stations, bursts) is not None }
 - ${ 0 < amplitude <= 1 }
 - ${ 1e-4 <= lead <= 10 }
 - ${ 0 < burst <= 1 }
@@ -98,7 +114,7 @@ templates:
   make: |-
     scefm.usrp_radar(${radar}, ${frequency},
     % if device == 'simulated':
-        scefm.SimulatedRadio(${targets}, ${faults}),
+        scefm.SimulatedRadio(${targets}, ${faults}, surroundings=scefm.Surroundings(${clutter}, ${stations}, ${bursts})),
     % elif device == 'other':
         ${args},
     % else:
@@ -122,6 +138,7 @@ documentation: |-
   Output: complex samples at the radar's transmit rate. Samples damaged by an overflow or underflow are left out, and a scefm_sync tag follows each gap. The tags also tell the receiver the rate that the radio really took.
 
   Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.
+  Clutter, Stations, Bursts: as for the Channel; a station's frequency counts from the centre.
   Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60). The gains act on it only with path_loss_db.
   Lead Time: how far ahead the start is set. Burst Length: an underflow costs the bursts that it touches.
 

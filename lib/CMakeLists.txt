@@ -9,6 +9,8 @@ pybind11_add_module(_kernels NO_EXTRAS
   bindings/kernels.cc cholesky.cc correlator.cc delay_grid.cc echo_model.cc echo_search.cc
   edge_outliers.cc fft.cc ghost_list.cc loops.cc noise.cc normal_equations.cc number_text.cc
   probe.cc pulse_table.cc streaming.cc)
+target_sources(_kernels PRIVATE bindings/cleaning.cc left_out.cc nuisance.cc search_results.cc
+  search_thresholds.cc tones.cc)
 target_include_directories(_kernels PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(_kernels PRIVATE ${FFTW_THREADS} PkgConfig::MATHS Threads::Threads)
 # No -march: the hot loops choose their instructions when they are loaded.

@@ -59,6 +59,13 @@ void DelayGrid::refresh(const Planes& residual)
         stale_blocks_[block] = false;
         const int from = static_cast<int>(block) * correlator.block_outputs();
         correlator.load(residual, plan_.first_delay + from, space_);
+        if (block == (stale_blocks_.size() - 1) / 2) {
+            const float* parts = reinterpret_cast<const float*>(space_.spectrum.data());
+            const int bins = correlator.block_inputs();
+            const double largest = largest_magnitude(parts, 2 * bins);
+            line_ratio_ =
+                largest > 0 ? largest * largest * bins / sum_of_squares(parts, 2 * bins) : 0;
+        }
         for (int phase = 0; phase < correlator.phases(); ++phase) {
             const sample* row = correlator.correlate(phase, space_);
             const int count = std::min(correlator.block_outputs(), plan_.delays - from);
@@ -75,6 +82,22 @@ void DelayGrid::refresh(const Planes& residual)
 double DelayGrid::filtered_energy() const
 {
     return std::accumulate(block_energies_.begin(), block_energies_.end(), 0.0);
+}
+
+std::pair<double, int> DelayGrid::mean_between(double from_delay, double to_delay) const
+{
+    const auto index = [&](double delay) {
+        return static_cast<int>(std::clamp<double>(delay - plan_.first_delay, 0, plan_.delays));
+    };
+    const int from = index(std::ceil(from_delay)), count = index(to_delay) - from;
+    if (count <= 0) {
+        return { 0, 0 };
+    }
+    double total = 0;
+    for (int phase = 0; phase < plan_.correlator.phases(); ++phase) {
+        total += sum(row(phase) + from, count);
+    }
+    return { total / count / plan_.correlator.phases(), count };
 }
 
 void DelayGrid::peaks(double level, std::vector<Peak>& out) const

@@ -15,32 +15,41 @@ constexpr double kLongestStepCells = 0.4;
 } // namespace
 
 EchoModel::EchoModel(const FrameLayout& layout)
-    : layout_(layout), data_(layout.size), residual_(layout.size)
+    : layout_(layout), data_(layout.size), residual_(layout.size), nuisance_(layout)
 {
 }
 
-void EchoModel::reset(const sample* frame, float scale)
+void EchoModel::reset(const sample* frame, const uint8_t* left_out, float scale)
 {
     while (!echoes_.empty()) {
         remove(echoes_.size() - 1);
     }
-    masked_.clear();
+    left_out_.reset(left_out, layout_.size, layout_.real_samples);
+    masked_ = left_out_.whole();
+    nuisance_.leave_out(masked_, left_out_.halves());
     iterations_ = 0;
     split_scaled(frame, scale, residual_.re.data(), residual_.im.data(), layout_.size);
     if (layout_.real_samples) {
         std::fill(residual_.im.begin(), residual_.im.end(), 0.0f);
     }
-    clutter_ = {};
-    background_change_ = 0;
+    dc_ = 0;
+    blank_masked();
     remove_dc(residual_dc(), residual_);
-    clutter_.background = remove_background();
+    blank_masked();
+    share_changes_.assign(nuisance_.unknowns(), 0.0);
+    first_shares_ = share_changes_;
+    // A background may be most of the frame, and is taken out once, for precision.
+    if (layout_.share_price == 0) {
+        remove_shapes();
+        std::swap(first_shares_, share_changes_);
+    }
     data_ = residual_;
     changed_first_ = layout_.size;
     changed_end_ = 0;
     cost_ = frame_energy_ = energy_between(data_, 0, layout_.size);
 }
 
-void EchoModel::add(double delay, phasor amplitude, bool supporting)
+Echo& EchoModel::add(double delay, phasor amplitude, bool supporting)
 {
     for (Echo& other : echoes_) {
         other.proven = false;
@@ -57,6 +66,8 @@ void EchoModel::add(double delay, phasor amplitude, bool supporting)
     echo.supporting = supporting;
     render(delay, echo.pulse);
     subtract(echo);
+    blank_halves();
+    return echo;
 }
 
 void EchoModel::remove(size_t index)
@@ -95,28 +106,42 @@ void EchoModel::remove_dc(phasor dc, Planes& frame)
 {
     add_constant(frame.re.data(), -dc.real(), layout_.size);
     add_constant(frame.im.data(), -dc.imag(), layout_.size);
-    clutter_.dc += dc;
+    dc_ += dc;
 }
 
-phasor EchoModel::remove_background()
+phasor EchoModel::share(size_t shape) const
 {
-    const int size = layout_.background.size();
-    const float *re = layout_.background.re.data(), *im = layout_.background.im.data();
-    phasor removed = 0;
-    // Masked samples leave the background short of unit energy; more passes make up for it.
-    for (int pass = 0; size > 0 && pass < (masked_.empty() ? 1 : 3); ++pass) {
-        const Products p =
-            dot_products({ re, im, re, im }, residual_.re.data(), residual_.im.data(), size);
-        const phasor share(p[0][0] + p[1][1], p[0][1] - p[1][0]);
-        subtract(re, im, share, 0, size);
-        blank_masked();
-        removed += share;
+    return { first_shares_[2 * shape] + share_changes_[2 * shape],
+             first_shares_[2 * shape + 1] + share_changes_[2 * shape + 1] };
+}
+
+void EchoModel::remove_shapes()
+{
+    nuisance_.remove(residual_, share_changes_);
+    for (const Shape& shape : layout_.shapes) {
+        changed_first_ = std::min(changed_first_, shape.first);
+        changed_end_ = std::max(changed_end_, shape.first + shape.count);
     }
-    return removed;
+    if (!layout_.shapes.empty()) {
+        blank_masked();
+    }
+}
+
+void EchoModel::linearise()
+{
+    equations_.build(layout_, echoes_, residual_, left_out_.halves(), nuisance_);
+}
+
+void EchoModel::blank_halves()
+{
+    for (const SamplePart half : left_out_.halves()) {
+        (half.part ? residual_.im : residual_.re)[half.sample] = 0;
+    }
 }
 
 void EchoModel::blank_masked()
 {
+    blank_halves();
     for (const int n : masked_) {
         residual_.re[n] = residual_.im[n] = 0;
         changed_first_ = std::min(changed_first_, n);
@@ -133,8 +158,9 @@ void EchoModel::update_residual()
     for (const Echo& echo : echoes_) {
         subtract(echo);
     }
-    background_change_ = remove_background();
-    cost_ = energy_between(residual_, 0, layout_.size);
+    blank_halves();
+    remove_shapes();
+    cost_ = energy_between(residual_, 0, layout_.size) + nuisance_.price_of(share_changes_);
 }
 
 void EchoModel::save(std::vector<State>& states) const
@@ -201,7 +227,7 @@ void EchoModel::refit()
 
 void EchoModel::descend()
 {
-    equations_.build(layout_, echoes_, residual_);
+    linearise();
     save(before_step_);
     double ridge = kLeastRidge, cost_before = cost_;
     bool moved_away = false;
@@ -219,7 +245,7 @@ void EchoModel::descend()
         }
         ridge = std::max(ridge / 10, kLeastRidge);
         cost_before = cost_;
-        equations_.build(layout_, echoes_, residual_);
+        linearise();
         save(before_step_);
     }
     if (moved_away) {
@@ -245,7 +271,7 @@ bool EchoModel::try_without(size_t index, double allowance)
     echoes_.insert(echoes_.begin() + index, std::move(dropped));
     restore(states);
     update_residual();
-    equations_.build(layout_, echoes_, residual_);
+    linearise();
     return false;
 }
 
@@ -254,12 +280,12 @@ bool EchoModel::mask_edges(const SearchRules& rules, double noise_power)
     const auto strong = [&](const Echo& echo) {
         return std::norm(echo.amplitude) > rules.strong_edge_ratio * noise_power;
     };
-    if (masked_.empty() && std::none_of(echoes_.begin(), echoes_.end(), strong)) {
+    if (masked_ == left_out_.whole() && std::none_of(echoes_.begin(), echoes_.end(), strong)) {
         return false;
     }
     const std::vector<int> before = masked_;
-    set_mask({});
-    std::vector<int> outliers;
+    set_mask(left_out_.whole());
+    std::vector<int> outliers = left_out_.whole();
     for (const Echo& echo : echoes_) {
         if (!strong(echo)) {
             continue;
@@ -280,6 +306,7 @@ void EchoModel::set_mask(std::vector<int> masked)
 {
     if (masked != masked_) {
         masked_ = std::move(masked);
+        nuisance_.leave_out(masked_, left_out_.halves());
         for (Echo& echo : echoes_) {
             render(echo.delay, echo.pulse);
         }

@@ -18,11 +18,12 @@ EchoSearch::EchoSearch(const FrameLayout& layout, const GridPlan& plan)
 {
 }
 
-FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
+FrameResult EchoSearch::run(const sample* frame, const uint8_t* left_out, const SearchRules& rules,
                             const SearchLevels& levels, const GhostRequest& ghosts,
                             const std::vector<Target>& expected)
 {
     FrameResult result;
+    result.shares.resize(layout_.shapes.size());
     const float peak = largest_magnitude(reinterpret_cast<const float*>(frame), 2 * layout_.size);
     if (std::isinf(peak)) {
         result.summary.status = FrameStatus::invalid;
@@ -35,29 +36,34 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
     const double scale = std::ldexp(1.0, std::clamp(-std::ilogb(peak), -126, 127));
     rules_ = rules;
     levels_ = levels;
-    limited_ = false;
+    limited_ = crowded_ = false;
+    doubtful_ = 0;
     colour_ = 1;
     tried_.clear();
     first_peaks_.clear();
-    model_.reset(frame, static_cast<float>(scale));
-    scanned_clutter_ = model_.clutter();
+    model_.reset(frame, left_out, static_cast<float>(scale));
+    scanned_dc_ = model_.dc();
+    scanned_shares_.assign(layout_.shapes.size(), 0);
     grid_.invalidate(0, layout_.size);
     update_noise();
     fit_expected(expected);
 
     for (int round = 0; !limited_; ++round) {
-        grid_.refresh(model_.residual());
-        noise_power_ /= colour_;
-        colour_ = noise_colour(grid_.filtered_energy(), model_.residual_energy(), plan_.unevenness,
-                               layout_.size);
-        noise_power_ *= colour_;
+        scan();
         gather_leads();
         if (round == 0 && ghosts.most > 0) {
             grid_.peaks_between(ghosts.from_delay, ghosts.to_delay,
                                 levels.grid_loss * levels.threshold * noise_power_, first_peaks_);
         }
         invalidate_grid();
-        if (!admit_leads()) {
+        bool admitted = admit_leads();
+        // Clutter's peaks may have kept a weaker target, clear of them, from being looked at.
+        if (!admitted && leads_cut_ && !crowded_) {
+            crowded_ = true;
+            gather_leads();
+            admitted = admit_leads();
+        }
+        if (!admitted) {
             break;
         }
         invalidate_grid();
@@ -66,11 +72,15 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
         limited_ |= round + 1 == rules_.most_rounds;
     }
 
-    result.summary.status = limited_ ? FrameStatus::limited : FrameStatus::ok;
-    result.summary.noise_power = noise_power_ / (scale * scale);
-    result.summary.dc = model_.clutter().dc / scale;
-    result.summary.background = model_.clutter().background / scale;
+    if (limited_) {
+        result.summary.status = FrameStatus::limited;
+        scan();
+    }
     list_targets(scale, result);
+    describe_rest(scale, result);
+    if (floor_decided_ || ghosts.most > 0) {
+        list_floor(result);
+    }
     if (ghosts.most > 0) {
         result.ghosts = list_ghosts(layout_, model_, first_peaks_, result.targets, ghosts,
                                     levels.threshold, noise_power_);
@@ -78,9 +88,28 @@ FrameResult EchoSearch::run(const sample* frame, const SearchRules& rules,
     return result;
 }
 
+void EchoSearch::scan()
+{
+    grid_.refresh(model_.residual());
+    noise_power_ /= colour_;
+    // Clutter has the pulse's spectrum, and must not pass for coloured noise.
+    const bool is_even =
+        model_.residual_energy() <
+        rules_.floor_margin * noise_power_ * model_.left_out().kept_pairs(0, layout_.size);
+    colour_ = is_even ? noise_colour(grid_.filtered_energy(), model_.residual_energy(),
+                                     plan_.unevenness, layout_.size)
+                      : 1;
+    noise_power_ *= colour_;
+}
+
 // Echoes that are fitted before the first correlation spare a second one.
 void EchoSearch::fit_expected(const std::vector<Target>& expected)
 {
+    if (std::isfinite(levels_.direct_delay)) {
+        model_.add(levels_.direct_delay, 0, false).anchored = true;
+        model_.refit();
+        update_noise();
+    }
     for (const Target& target : expected) {
         const Candidate candidate = probe_.at(model_.residual(), target.delay);
         if (candidate.gain > rules_.expected_margin * least_gain(noise_power_, 0) &&
@@ -96,61 +125,14 @@ void EchoSearch::fit_expected(const std::vector<Target>& expected)
 
 void EchoSearch::update_noise()
 {
-    const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
+    const double pairs = std::max(1.0, model_.left_out().kept_pairs(0, layout_.size));
     // An echo fitted to a peak of noise takes out far more than its three unknowns' worth.
     const double echoes = model_.echoes().size();
     const double fitted_pairs = 1.5 * echoes + layout_.remove_dc +
                                 std::min(echoes, levels_.false_peaks) * levels_.threshold;
     noise_power_ =
-        std::max(kLeastNoisePower, colour_ * quiet_power(model_.residual(), layout_.real_samples,
-                                                         fitted_pairs / pairs));
-}
-
-// The energy of the strongest echo above `energy` whose pulse's errors could reach this delay.
-double EchoSearch::stronger_energy(double delay, double energy, const Echo* self) const
-{
-    const double reach = rules_.error_reach_pulses * layout_.table.length();
-    double strongest = 0;
-    for (const Echo& echo : model_.echoes()) {
-        const double apart = std::abs(echo.delay - delay);
-        if (&echo != self && echo.energy > std::max(energy, strongest) &&
-            std::min(apart, layout_.size - apart) < reach) {
-            strongest = echo.energy;
-        }
-    }
-    // Two close echoes that nearly cancel have more energy than the frame.
-    return std::min(strongest, model_.frame_energy());
-}
-
-double EchoSearch::least_gain(double noise_power, double error_energy) const
-{
-    return std::pow(std::sqrt(levels_.threshold * noise_power) + std::sqrt(error_energy), 2);
-}
-
-double EchoSearch::least_gain(const Echo& echo, double noise_power) const
-{
-    const double stronger = echo.supporting ? 0.0 : stronger_energy(echo.delay, echo.energy, &echo);
-    const bool shares_cell =
-        std::any_of(model_.echoes().begin(), model_.echoes().end(), [&](const Echo& other) {
-            return &other != &echo && std::abs(other.delay - echo.delay) < layout_.cell;
-        });
-    return least_gain((shares_cell ? rules_.split_margin : 1) * noise_power,
-                      levels_.model_error * stronger);
-}
-
-// The remains of a strong echo's edges, a burst of interference, or plain noise in a frame that
-// is partly blank, all have peaks far above the quietest noise. Unlike an echo's, they do not
-// stand out from the samples under them.
-bool EchoSearch::stands_out(const Candidate& candidate) const
-{
-    const double length = layout_.table.length();
-    const int first = std::clamp<double>(std::ceil(candidate.delay), 0, layout_.size);
-    const int end = std::clamp<double>(std::ceil(candidate.delay + length), first, layout_.size);
-    const double rest = energy_between(model_.residual(), first, end) - candidate.gain;
-    const double pairs = (end - first) * (layout_.real_samples ? 0.5 : 1.0);
-    const double power = rest / std::max(pairs, 1.0);
-    return power <= rules_.loud_ratio * noise_power_ ||
-           candidate.gain >= rules_.loud_margin * levels_.threshold * power;
+        std::max(kLeastNoisePower,
+                 colour_ * quiet_power(model_.residual(), model_.left_out(), fitted_pairs / pairs));
 }
 
 bool EchoSearch::is_near_echo(double delay) const
@@ -171,7 +153,7 @@ bool EchoSearch::was_tried(double delay, bool supporting) const
 void EchoSearch::gather_leads()
 {
     // Until it is subtracted, an echo is part of the noise estimate that it must beat.
-    const double pairs = layout_.size * (layout_.real_samples ? 0.5 : 1.0);
+    const double pairs = std::max(1.0, model_.left_out().kept_pairs(0, layout_.size));
     const double noise_power = noise_power_ / (1 + levels_.threshold / pairs);
     const double noise_gain = least_gain(noise_power, 0);
 
@@ -186,20 +168,25 @@ void EchoSearch::gather_leads()
         peaks_.erase(std::remove_if(peaks_.begin() + known, peaks_.end(), is_known), peaks_.end());
     }
 
+    floor_decided_ = false;
     leads_.clear();
     distrusted_.clear();
     for (const Peak& peak : peaks_) {
         const double hope = peak.energy / levels_.grid_loss;
-        const double error = levels_.model_error * stronger_energy(peak.delay, hope, nullptr);
+        const double error = error_energy(peak.delay, hope, nullptr);
         // The near margin does not apply to model error, which lies beside every strong echo.
         const double margin = is_near_echo(peak.delay) ? rules_.near_margin : rules_.lead_margin;
         const double least = least_gain(margin * noise_power, rules_.lead_margin * error);
         if (hope > least && !was_tried(peak.delay, false)) {
-            leads_.push_back({ { peak.delay, hope, 0.0 }, least, false, -1 });
+            const Candidate candidate{ peak.delay, hope, 0.0 };
+            if (!crowded_ || is_plausible(candidate)) {
+                leads_.push_back({ candidate, least, false, -1 });
+            }
         } else if (error > noise_gain && hope > noise_gain) {
             distrusted_.push_back(peak);
         }
     }
+    leads_cut_ = leads_.size() > size_t(rules_.most_leads);
     keep_largest(leads_, rules_.most_leads, [](const Lead& lead) { return lead.candidate.gain; });
     keep_largest(distrusted_, rules_.most_leads, [](const Peak& peak) { return peak.energy; });
 }
@@ -252,7 +239,7 @@ bool EchoSearch::admit_leads()
                 probe_.climb(model_.residual(), lead.candidate.delay, levels_.grid_loss * least);
             lead.climbed_with = admitted;
             if (lead.candidate.gain > least && !was_tried(lead.candidate.delay, lead.supporting) &&
-                stands_out(lead.candidate)) {
+                is_plausible(lead.candidate)) {
                 std::push_heap(leads_.begin(), leads_.end(), weaker);
                 continue;
             }
@@ -263,7 +250,8 @@ bool EchoSearch::admit_leads()
             admit(*cause);
             std::push_heap(leads_.begin(), leads_.end(), weaker);
             continue;
-        } else {
+        } else if (const bool clear = stands_over_floor(lead.candidate); clear || !crowded_) {
+            crowded_ |= !clear && ++doubtful_ >= rules_.most_doubtful;
             depth = std::max(depth, rules_.round_depth * lead.candidate.gain);
             admit(lead);
         }
@@ -297,13 +285,15 @@ bool EchoSearch::prune_once()
 {
     model_.assess();
     const std::vector<Echo>& echoes = model_.echoes();
-    const auto need = [&](size_t k) { return least_gain(echoes[k], noise_power_); };
-    if (out_of_steps()) {
+    const auto need = [&](size_t k) { return least_gain(echoes[k], false); };
+    // Stopping at once would leave an echo in pieces, none of which is significant alone.
+    if (out_of_steps() && model_.iterations() > 2 * rules_.most_fit_steps) {
         return false;
     }
     const size_t count = echoes.size();
     for (size_t k = count; k-- > 0;) {
-        if (std::max(echoes[k].energy, echoes[k].gain_if_others_stay) < need(k)) {
+        if (!(echoes[k].visible_share > rules_.least_visible_share) ||
+            std::max(echoes[k].energy, echoes[k].gain_if_others_stay) < need(k)) {
             model_.remove(k);
         }
     }
@@ -338,30 +328,17 @@ void EchoSearch::invalidate_grid()
         grid_.invalidate(std::max(0, echo.pulse.first - edge_reach),
                          std::min(layout_.size, echo.pulse.end() + edge_reach));
     }
-    const double change = std::norm(model_.clutter().dc - scanned_clutter_.dc) * layout_.size +
-                          std::norm(model_.clutter().background - scanned_clutter_.background);
-    if (change > 4 * noise_power_) {
+    if (std::norm(model_.dc() - scanned_dc_) * layout_.size > 4 * noise_power_) {
         grid_.invalidate(0, layout_.size);
-        scanned_clutter_ = model_.clutter();
+        scanned_dc_ = model_.dc();
     }
-}
-
-void EchoSearch::list_targets(double scale, FrameResult& result) const
-{
-    for (const Echo& echo : model_.echoes()) {
-        // Interference, clipping and unfitted echoes raise the noise under some echoes only.
-        const double noise_power =
-            colour_ * local_power(model_.residual(), layout_.real_samples, echo.pulse.first,
-                                  echo.pulse.end(), noise_power_ / colour_);
-        if (!echo.supporting && echo.gain_if_others_stay >= least_gain(echo, noise_power)) {
-            result.targets.push_back(
-                { echo.delay, std::sqrt(echo.delay_variance * noise_power),
-                  echo.energy / noise_power,
-                  echo.amplitude / layout_.table.carrier_at(echo.delay) / scale });
+    for (size_t k = 0; k < layout_.shapes.size(); ++k) {
+        const Shape& shape = layout_.shapes[k];
+        if (std::norm(model_.share(k) - scanned_shares_[k]) > noise_power_) {
+            grid_.invalidate(shape.first, shape.first + shape.count);
+            scanned_shares_[k] = model_.share(k);
         }
     }
-    std::sort(result.targets.begin(), result.targets.end(),
-              [](const Target& a, const Target& b) { return a.delay < b.delay; });
 }
 
 } // namespace scefm

@@ -20,23 +20,30 @@ double energy_between(const Planes& frame, int first, int end)
            sum_of_squares(frame.im.data() + first, end - first);
 }
 
-double quiet_power(const Planes& frame, bool real_samples, double fitted_share)
+double quiet_power(const Planes& frame, const LeftOut& left_out, double fitted_share)
 {
     const int size = frame.size();
     // A whole number of shortest stretches suits the SIMD loop.
     const int length = kShortestStretch * ((size - 1) / (kShortestStretch * kMostStretches) + 1);
-    const int stretches = std::max(1, size / length);
-    const double pairs_per_sample = real_samples ? 0.5 : 1.0;
+    const int places = std::max(1, size / length);
+    const double whole_pairs = left_out.pairs_per_sample() * length;
 
     double powers[kMostStretches];
-    for (int k = 0; k < stretches; ++k) {
-        const int end = k + 1 < stretches ? (k + 1) * length : size;
-        powers[k] =
-            energy_between(frame, k * length, end) / ((end - k * length) * pairs_per_sample);
+    int stretches = 0;
+    for (int k = 0; k < places; ++k) {
+        const int end = k + 1 < places ? (k + 1) * length : size;
+        const double pairs = left_out.kept_pairs(k * length, end);
+        if (pairs >= 0.7 * whole_pairs) {
+            powers[stretches++] = energy_between(frame, k * length, end) / pairs;
+        }
+    }
+    if (stretches == 0) {
+        powers[stretches++] =
+            energy_between(frame, 0, size) / std::max(1.0, left_out.kept_pairs(0, size));
     }
     std::sort(powers, powers + stretches);
 
-    const double excess = chance_excess(length * pairs_per_sample);
+    const double excess = chance_excess(whole_pairs);
     int used = 0;
     double sum = 0, mean = powers[stretches / 8];
     while (used < stretches && powers[used] <= excess * mean) {
@@ -53,9 +60,9 @@ double noise_colour(double filtered_energy, double frame_energy, double unevenne
     return ratio > 1 + 3 * std::sqrt(unevenness / frame_size) ? std::min(ratio, 1 + unevenness) : 1;
 }
 
-double local_power(const Planes& frame, bool real_samples, int first, int end, double quiet)
+double local_power(const Planes& frame, const LeftOut& left_out, int first, int end, double quiet)
 {
-    const double pairs = std::max(1, end - first) * (real_samples ? 0.5 : 1.0);
+    const double pairs = std::max(0.5, left_out.kept_pairs(first, end));
     const double power = energy_between(frame, first, end) / pairs;
     return power > quiet * chance_excess(pairs) ? power : quiet;
 }

@@ -71,7 +71,8 @@ double gain_of(phasor amplitude, const Cholesky& solver, int row)
 } // namespace
 
 void NormalEquations::build(const FrameLayout& layout, const std::vector<Echo>& echoes,
-                            const Planes& residual)
+                            const Planes& residual, const std::vector<SamplePart>& halves,
+                            const Nuisance& nuisance)
 {
     const size_t count = echoes.size(), size = kUnknowns * count;
     const bool real = layout.real_samples;
@@ -86,20 +87,95 @@ void NormalEquations::build(const FrameLayout& layout, const std::vector<Echo>& 
             add_coupling(echoes[a], echoes[b], real, &normal_[kUnknowns * (a * size + b)], size);
         }
     }
-    scratch_.resize(2 * size);
-    if (layout.background.size() > 0) {
-        for (size_t a = 0; a < count; ++a) {
-            const auto products = column_products(echoes[a], layout.background, real);
+    with_shapes_.resize(size);
+    for (size_t a = 0; a < count; ++a) {
+        for (int i = 0; i < kUnknowns; ++i) {
+            with_shapes_[kUnknowns * a + i].clear();
+        }
+        for (const Shape& shape : layout.shapes) {
+            const DelayedPulse& pulse = echoes[a].pulse;
+            std::array<phasor, kUnknowns> products{};
+            if (pulse.first < shape.first + shape.count && pulse.end() > shape.first) {
+                products = column_products(echoes[a], shape.values, real);
+            }
             for (int i = 0; i < kUnknowns; ++i) {
-                scratch_[kUnknowns * a + i] = products[i].real();
-                scratch_[size + kUnknowns * a + i] = products[i].imag();
+                with_shapes_[kUnknowns * a + i].push_back(products[i].real());
+                with_shapes_[kUnknowns * a + i].push_back(products[i].imag());
             }
         }
-        for (size_t i = 0; i < size; ++i) {
-            for (size_t j = 0; j <= i; ++j) {
-                normal_[i * size + j] -=
-                    scratch_[i] * scratch_[j] + scratch_[size + i] * scratch_[size + j];
-            }
+    }
+    for (const SamplePart half : halves) {
+        leave_out(half, echoes, nuisance);
+    }
+    allow_for(nuisance);
+    for (size_t a = 0; a < count; ++a) {
+        if (echoes[a].anchored) {
+            hold(kUnknowns * a + 2);
+        }
+    }
+}
+
+// An unknown that nothing couples to stays put, and keeps the variance that it would have alone.
+void NormalEquations::hold(size_t unknown)
+{
+    const size_t size = gradient_.size();
+    gradient_[unknown] = 0;
+    for (size_t other = 0; other < size; ++other) {
+        normal_[std::max(unknown, other) * size + std::min(unknown, other)] = 0;
+    }
+    normal_[unknown * size + unknown] = whole_diagonal_[unknown];
+}
+
+// A pulse can be blanked only by whole samples, so a half is taken out of the sums afterwards.
+void NormalEquations::leave_out(SamplePart half, const std::vector<Echo>& echoes,
+                                const Nuisance& nuisance)
+{
+    slopes_.clear();
+    for (size_t a = 0; a < echoes.size(); ++a) {
+        if (half.sample < echoes[a].pulse.first || half.sample >= echoes[a].pulse.end()) {
+            continue;
+        }
+        const PulsePlanes planes = echoes[a].pulse.planes(half.sample);
+        const Mix mix = mix_for(echoes[a].amplitude, half.part);
+        for (int i = 0; i < kUnknowns; ++i) {
+            const double slope = mix[i][0] * *planes[0] + mix[i][1] * *planes[1] +
+                                 mix[i][2] * *planes[2] + mix[i][3] * *planes[3];
+            slopes_.emplace_back(kUnknowns * a + i, slope);
+        }
+    }
+    for (const auto& [i, slope] : slopes_) {
+        for (const auto& [j, other] : slopes_) {
+            normal_[i * gradient_.size() + j] -= j <= i ? slope * other : 0;
+        }
+    }
+    for (int k = 0; k < nuisance.unknowns(); ++k) {
+        const double other = nuisance.slope_at(half, k);
+        for (const auto& [i, slope] : slopes_) {
+            with_shapes_[i][k] -= slope * other;
+        }
+    }
+}
+
+double NormalEquations::pulse_energy(size_t row) const
+{
+    const size_t size = gradient_.size();
+    return (normal_[row * size + row] + normal_[(row + 1) * size + row + 1]) / 2;
+}
+
+// The shapes' shares follow every step of the echoes, and take up part of it.
+void NormalEquations::allow_for(const Nuisance& nuisance)
+{
+    const size_t size = gradient_.size();
+    whole_diagonal_.clear();
+    for (size_t row = 0; row < size; ++row) {
+        whole_diagonal_.push_back(normal_[row * size + row]);
+    }
+    for (size_t i = 0; nuisance.unknowns() > 0 && i < size; ++i) {
+        scratch_ = with_shapes_[i];
+        nuisance.solve(scratch_);
+        for (size_t j = 0; j <= i; ++j) {
+            normal_[i * size + j] -=
+                std::inner_product(scratch_.begin(), scratch_.end(), with_shapes_[j].begin(), 0.0);
         }
     }
 }
@@ -120,9 +196,9 @@ void NormalEquations::assess(std::vector<Echo>& echoes)
     for (size_t k = 0; k < count; ++k) {
         Echo& echo = echoes[k];
         const size_t row = kUnknowns * k;
-        const double pulse_energy =
-            (normal_[row * size + row] + normal_[(row + 1) * size + row + 1]) / 2;
-        echo.energy = std::norm(echo.amplitude) * pulse_energy;
+        echo.energy = std::norm(echo.amplitude) * pulse_energy(row);
+        echo.visible_share =
+            2 * pulse_energy(row) / (whole_diagonal_[row] + whole_diagonal_[row + 1]);
         echo.gain_if_others_move = gain_of(echo.amplitude, solver_, row);
         echo.delay_variance = solver_.inverse(row + 2, row + 2) / 2;
     }

@@ -24,7 +24,7 @@ Probe::Probe(const FrameLayout& layout, const EchoModel& model) : layout_(layout
     whole_shape_ = pulse_shape();
 }
 
-Probe::Shape Probe::pulse_shape() const
+Probe::Bend Probe::pulse_shape() const
 {
     const PulsePlanes planes = pulse_.planes(pulse_.first);
     const Products own = dot_products(planes, planes[0], planes[1], pulse_.count);
@@ -58,7 +58,7 @@ Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
         }
         // Gauss–Newton, with the amplitude eliminated.
         const bool whole = pulse_.count + 1 >= layout_.table.width();
-        const Shape shape = whole ? whole_shape_ : pulse_shape();
+        const Bend shape = whole ? whole_shape_ : pulse_shape();
         const double step =
             std::real(correlation(products, 2) / value - shape.along) / shape.curvature;
         if (!std::isfinite(step) || std::abs(step) < kFinalStepCells * layout_.cell) {

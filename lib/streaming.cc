@@ -36,6 +36,37 @@ void sum_pulses(const float* in, long count, long position, int frame_size, int 
     }
 }
 
+SCEFM_MULTIVERSION
+void sum_rows(const sample* rows, int count, long size, sample* sum, float* scatter)
+{
+    typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
+    constexpr int parts = kScatterBlock * sizeof(sample) / sizeof(Lanes);
+    long n = 0;
+    for (; n + kScatterBlock <= size; n += kScatterBlock) {
+        Lanes sums[parts] = {}, squares[parts] = {}, energies = {};
+        for (int row = 0; row < count; ++row) {
+            const Lanes* in = reinterpret_cast<const Lanes*>(rows + row * size + n);
+            for (int k = 0; k < parts; ++k) {
+                sums[k] += in[k];
+                squares[k] += in[k] * in[k];
+            }
+        }
+        for (int k = 0; k < parts; ++k) {
+            reinterpret_cast<Lanes*>(sum + n)[k] = sums[k];
+            energies += squares[k] - sums[k] * sums[k] * (1.000002f / count);
+        }
+        const float energy = ((energies[0] + energies[4]) + (energies[2] + energies[6])) +
+                             ((energies[1] + energies[5]) + (energies[3] + energies[7]));
+        *scatter++ = std::max(energy, 0.0f);
+    }
+    for (; n < size; ++n) {
+        sum[n] = 0;
+        for (int row = 0; row < count; ++row) {
+            sum[n] += rows[row * size + n];
+        }
+    }
+}
+
 void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count)
 {
     // Fixed-length runs round alike however the stream is cut, and skip the train's silence.

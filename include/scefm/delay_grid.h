@@ -33,6 +33,10 @@ public:
     void refresh(const Planes& residual);
     // The energy that passed the filter at the last refresh. For white noise it is the frame's.
     double filtered_energy() const;
+    // The largest number in a block's spectrum at that refresh, squared, over its mean power.
+    double line_ratio() const { return line_ratio_; }
+    // The mean energy between two delays, and over how many of them it was taken.
+    std::pair<double, int> mean_between(double from_delay, double to_delay) const;
     // Appends the local maxima above `level`.
     void peaks(double level, std::vector<Peak>& out) const;
     void peaks_between(double from_delay, double to_delay, double level,
@@ -46,6 +50,7 @@ private:
     AlignedFloats energies_;
     std::vector<double> block_energies_;
     std::vector<bool> stale_blocks_;
+    double line_ratio_ = 0;
 };
 
 } // namespace scefm

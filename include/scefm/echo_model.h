@@ -12,8 +12,8 @@ public:
     explicit EchoModel(const FrameLayout& layout);
 
     // Starts on a frame, with no echoes. `scale` brings its largest value near 1.
-    void reset(const sample* frame, float scale);
-    void add(double delay, phasor amplitude, bool supporting);
+    void reset(const sample* frame, const uint8_t* left_out, float scale);
+    Echo& add(double delay, phasor amplitude, bool supporting);
     void remove(size_t index);
     // Levenberg–Marquardt over all delays and amplitudes.
     void refit();
@@ -33,7 +33,9 @@ public:
     double frame_energy() const { return frame_energy_; }
     double residual_energy() const { return cost_; }
     int iterations() const { return iterations_; }
-    Clutter clutter() const { return { clutter_.dc, clutter_.background + background_change_ }; }
+    const LeftOut& left_out() const { return left_out_; }
+    phasor dc() const { return dc_; }
+    phasor share(size_t shape) const; // Of one of the layout's shapes.
 
 private:
     struct State {
@@ -43,11 +45,13 @@ private:
 
     void subtract(const float* re, const float* im, phasor gain, int first, int count);
     void subtract(const Echo& echo);
-    phasor remove_background();
+    void remove_shapes();
+    void linearise();
     phasor residual_dc() const;
     void remove_dc(phasor dc, Planes& frame);
     void descend();
     void blank_masked();
+    void blank_halves();
     void set_mask(std::vector<int> masked);
     void update_residual();
     void save(std::vector<State>& states) const;
@@ -58,8 +62,10 @@ private:
     Planes data_, residual_;
     std::vector<Echo> echoes_;
     std::vector<int> masked_;
-    Clutter clutter_; // Already taken out of data_.
-    phasor background_change_;
+    LeftOut left_out_;
+    Nuisance nuisance_;
+    phasor dc_; // Already taken out of data_, as first_shares_ are.
+    std::vector<double> first_shares_, share_changes_;
     int changed_first_ = 0, changed_end_ = 0; // Where residual_ may differ from data_.
     double frame_energy_ = 0, cost_ = 0;
     int iterations_ = 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <scefm/loops.h>
+#include <scefm/left_out.h>
 
 namespace scefm {
 
@@ -9,10 +10,10 @@ namespace scefm {
 
 // The mean power of those stretches of the frame that are about as quiet as its quietest.
 // `fitted_share` is the part of the noise that a fit has already taken out.
-double quiet_power(const Planes& frame, bool real_samples, double fitted_share);
+double quiet_power(const Planes& frame, const LeftOut& left_out, double fitted_share);
 
 // The power of frame samples [first, end) if it is clearly above `quiet`, or else `quiet`.
-double local_power(const Planes& frame, bool real_samples, int first, int end, double quiet);
+double local_power(const Planes& frame, const LeftOut& left_out, int first, int end, double quiet);
 
 // How much more noise passes the matched filter than white noise of the same power would: a
 // radio's filters leave most of it in the pulse's band. 1 unless the excess is clear.

@@ -28,18 +28,18 @@ public:
 
 private:
     // How the pulse changes with delay, per unit of its energy.
-    struct Shape {
+    struct Bend {
         phasor along;     // The part that a change of amplitude can imitate.
         double curvature; // The energy of the rest.
     };
 
     double leak_into_pulse(const DelayedPulse& source, phasor amplitude) const;
-    Shape pulse_shape() const;
+    Bend pulse_shape() const;
 
     const FrameLayout& layout_;
     const EchoModel& model_;
     DelayedPulse pulse_, source_pulse_;
-    Shape whole_shape_;
+    Bend whole_shape_;
 };
 
 } // namespace scefm

@@ -8,12 +8,22 @@
 namespace scefm {
 
 // In the order of STATUSES in detection/reports.py.
-enum class FrameStatus : int64_t { ok, limited, invalid };
+enum class FrameStatus : int64_t { ok, limited, invalid, obscured };
 
 struct FrameSummary {
     FrameStatus status = FrameStatus::ok;
     double noise_power = 0;
-    phasor dc, background;
+    phasor dc;
+    // Whether what is left is unlike noise, so that cleaning may help.
+    bool disturbed = false;
+};
+
+// At one delay, over the frame's noise power.
+struct Floor {
+    double delay;
+    double level;     // Of what is left unexplained.
+    double threshold; // What an echo needs there, given that level and the pulse's errors.
+    int64_t row = 0;
 };
 
 // An echo that is reported. `row` is its frame's place in the batch.
@@ -32,6 +42,9 @@ struct FrameResult {
     FrameSummary summary;
     std::vector<Target> targets; // In order of delay.
     std::vector<Ghost> ghosts;
+    std::vector<Floor> floor;     // If it mattered, or ghosts were asked for.
+    std::vector<phasor> shares;   // Of the layout's shapes.
+    std::vector<sample> residual; // If the frame is disturbed.
 };
 
 } // namespace scefm

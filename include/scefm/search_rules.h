@@ -9,6 +9,13 @@ namespace scefm {
     RULE(int, most_fit_steps)                                                                      \
     RULE(int, most_leads)                                                                          \
     RULE(int, most_mask_passes)                                                                    \
+    RULE(int, most_doubtful)                                                                       \
+    RULE(double, floor_near_cells)                                                                 \
+    RULE(double, floor_wide_cells)                                                                 \
+    RULE(double, floor_deviations)                                                                 \
+    RULE(double, floor_dip)                                                                        \
+    RULE(double, floor_margin)                                                                     \
+    RULE(double, disturbed_ratio)                                                                  \
     RULE(double, round_depth)                                                                      \
     RULE(double, lead_margin)                                                                      \
     RULE(double, near_margin)                                                                      \
@@ -20,6 +27,7 @@ namespace scefm {
     RULE(double, strong_edge_ratio)                                                                \
     RULE(int, edge_reach_samples)                                                                  \
     RULE(double, edge_outlier_ratio)                                                               \
+    RULE(double, least_visible_share)                                                              \
     RULE(double, split_margin)                                                                     \
     RULE(double, entangled_share)                                                                  \
     RULE(double, entangled_margin)
@@ -35,8 +43,11 @@ struct SearchLevels {
     double threshold;   // On an echo's gain over the noise power.
     double false_peaks; // How many peaks of noise exceed it in a frame.
     double model_error; // The share of an echo's energy by which the pulse may be wrong.
-    double grid_loss;   // The share of a peak's energy that the grid sees at worst.
-    double near;        // Within this delay, an echo hides much of its neighbour's gain.
+    double shape_error; // The same within `shape_reach` of the echo.
+    double shape_reach;
+    double direct_delay; // Where the search starts with an anchored echo; NaN for nowhere.
+    double grid_loss;    // The share of a peak's energy that the grid sees at worst.
+    double near;         // Within this delay, an echo hides much of its neighbour's gain.
     int most_echoes;
 };
 

@@ -12,6 +12,12 @@ namespace scefm {
 void sum_pulses(const float* in, long count, long position, int frame_size, int pulses,
                 float* frames);
 
+constexpr int kScatterBlock = 16;
+
+// Sums `count` rows. `scatter` gets the energy of their departures from their mean, for each whole
+// block of samples; what rounding could account for is left out.
+void sum_rows(const sample* rows, int count, long size, sample* sum, float* scatter);
+
 // out[n] += Σ taps[k]·in[n + k]
 void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count);
 

@@ -1,13 +1,11 @@
 // gnuradio.scefm._kernels: checks array sizes, releases the GIL and spreads frames over threads.
+#include "arrays.h"
+
 #include <scefm/echo_search.h>
 #include <scefm/number_text.h>
 #include <scefm/parallel.h>
 #include <scefm/streaming.h>
 
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
 #include <memory>
 #include <mutex>
 
@@ -16,16 +14,6 @@ using namespace py::literals;
 using namespace scefm;
 
 namespace {
-
-template <class T>
-using Array = py::array_t<T, py::array::c_style>;
-
-void require(bool holds, const char* what)
-{
-    if (!holds) {
-        throw std::invalid_argument(what);
-    }
-}
 
 template <class Row>
 Array<Row> as_array(const std::vector<Row>& rows)
@@ -39,6 +27,24 @@ void append_rows(const std::vector<Row>& more, int64_t frame_row, std::vector<Ro
     for (const Row& row : more) {
         rows.emplace_back(row).row = frame_row;
     }
+}
+
+std::vector<Shape> read_shapes(const Array<sample>& rows, int frame_size)
+{
+    require(rows.ndim() == 2 && rows.shape(1) == frame_size, "a shape is not one frame");
+    std::vector<Shape> shapes;
+    for (long row = 0; row < rows.shape(0); ++row) {
+        const sample* values = rows.data(row);
+        int first = 0, end = frame_size;
+        for (; first + 1 < end && values[first] == 0.0f; ++first) {
+        }
+        for (; end - 1 > first && values[end - 1] == 0.0f; --end) {
+        }
+        Planes planes(frame_size);
+        split_scaled(values, 1.0f, planes.re.data(), planes.im.data(), frame_size);
+        shapes.push_back({ std::move(planes), first, end - first });
+    }
+    return shapes;
 }
 
 SearchRules read_rules(const py::object& record)
@@ -115,41 +121,52 @@ class SearchKernel
 public:
     SearchKernel(const PulseTable& table, int frame_size, bool real_samples, double cell,
                  std::array<double, 2> edges, int phases, bool remove_dc,
-                 const Array<sample>& background, int threads)
+                 const Array<sample>& shapes, double share_price, int threads)
         : layout_{ table,
                    frame_size,
                    real_samples,
                    cell,
                    edges,
                    remove_dc,
-                   Planes(background.size()) },
+                   read_shapes(shapes, frame_size),
+                   share_price },
           plan_(table, frame_size, phases, real_samples),
           workers_(threads)
     {
-        Planes& planes = layout_.background;
-        require(planes.size() == 0 || planes.size() == frame_size,
-                "the background is not one frame");
-        split_scaled(background.data(), 1.0f, planes.re.data(), planes.im.data(), planes.size());
     }
 
-    // Returns arrays of FrameSummary, Target and Ghost.
-    py::tuple run(const Array<sample>& frames, std::optional<long> first_frame,
-                  const py::object& rules, const SearchLevels& levels, const GhostRequest& request)
+    // Returns the fields of `Fit` in detection/echo_fit.py.
+    py::dict run(const Array<sample>& frames, const std::optional<Array<uint8_t>>& left_out,
+                 std::optional<long> first_frame, const py::object& rules,
+                 const SearchLevels& levels, const GhostRequest& request)
     {
         require(frames.size() % layout_.size == 0, "the samples are no whole number of frames");
+        require(!left_out || left_out->size() == frames.size(), "the marks do not fit the frames");
         std::vector<FrameResult> results(frames.size() / layout_.size);
-        search(frames.data(), request.most > 0 ? std::nullopt : first_frame, read_rules(rules),
-               levels, request, results);
+        search(frames.data(), left_out ? left_out->data() : nullptr,
+               request.most > 0 ? std::nullopt : first_frame, read_rules(rules), levels, request,
+               results);
 
         std::vector<FrameSummary> summaries;
         std::vector<Target> targets;
         std::vector<Ghost> ghosts;
+        std::vector<Floor> floors;
+        std::vector<phasor> shares;
+        std::vector<sample> residuals;
         for (const FrameResult& result : results) {
             append_rows(result.targets, summaries.size(), targets);
             append_rows(result.ghosts, summaries.size(), ghosts);
+            append_rows(result.floor, summaries.size(), floors);
+            shares.insert(shares.end(), result.shares.begin(), result.shares.end());
+            residuals.insert(residuals.end(), result.residual.begin(), result.residual.end());
             summaries.push_back(result.summary);
         }
-        return py::make_tuple(as_array(summaries), as_array(targets), as_array(ghosts));
+        return py::dict(
+            "frames"_a = as_array(summaries), "echoes"_a = as_array(targets),
+            "ghosts"_a = as_array(ghosts), "floors"_a = as_array(floors),
+            "shares"_a = Array<phasor>({ results.size(), layout_.shapes.size() }, shares.data()),
+            "residuals"_a = Array<sample>({ residuals.size() / layout_.size, size_t(layout_.size) },
+                                          residuals.data()));
     }
 
 private:
@@ -157,8 +174,8 @@ private:
     // groups follow the numbers, so results depend on neither threads nor the size of a call.
     static constexpr int kGroupFrames = 16;
 
-    void search(const sample* frames, std::optional<long> first_frame, const SearchRules& rules,
-                const SearchLevels& levels, const GhostRequest& request,
+    void search(const sample* frames, const uint8_t* left_out, std::optional<long> first_frame,
+                const SearchRules& rules, const SearchLevels& levels, const GhostRequest& request,
                 std::vector<FrameResult>& results)
     {
         const int count = results.size(), group = first_frame ? kGroupFrames : 1;
@@ -171,8 +188,10 @@ private:
                          const std::vector<Target>* expected = index == 0 ? &carried : &none;
                          const int end = std::min(count, (index + 1) * group - skipped);
                          for (long k = std::max(0, index * group - skipped); k < end; ++k) {
-                             results[k] = search.run(frames + k * layout_.size, rules, levels,
-                                                     request, *expected);
+                             results[k] =
+                                 search.run(frames + k * layout_.size,
+                                            left_out ? left_out + k * layout_.size : nullptr, rules,
+                                            levels, request, *expected);
                              expected = &results[k].targets;
                          }
                      });
@@ -242,7 +261,8 @@ void bind_streaming(py::module_& module)
 
 PYBIND11_MODULE(_kernels, module)
 {
-    PYBIND11_NUMPY_DTYPE(FrameSummary, status, noise_power, dc, background);
+    PYBIND11_NUMPY_DTYPE(FrameSummary, status, noise_power, dc, disturbed);
+    PYBIND11_NUMPY_DTYPE(Floor, delay, level, threshold, row);
     PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, row);
     PYBIND11_NUMPY_DTYPE(Ghost, delay, snr, cause_delay, row);
     module.attr("ECHO") = py::dtype::of<Target>();
@@ -253,8 +273,9 @@ PYBIND11_MODULE(_kernels, module)
              }),
              "nodes"_a, "steps"_a, "length"_a, "carrier_rad"_a);
     py::class_<SearchLevels>(module, "SearchLevels")
-        .def(py::init<double, double, double, double, double, int>(), "threshold"_a,
-             "false_peaks"_a, "model_error"_a, "grid_loss"_a, "near"_a, "most_echoes"_a);
+        .def(py::init<double, double, double, double, double, double, double, double, int>(),
+             "threshold"_a, "false_peaks"_a, "model_error"_a, "shape_error"_a, "shape_reach"_a,
+             "direct_delay"_a, "grid_loss"_a, "near"_a, "most_echoes"_a);
     py::class_<GhostRequest>(module, "GhostRequest")
         .def(py::init<int, double, double>(), "most"_a, "from_delay"_a, "to_delay"_a);
     py::class_<ProfileKernel>(module, "ProfileKernel")
@@ -263,11 +284,11 @@ PYBIND11_MODULE(_kernels, module)
         .def("run", &ProfileKernel::run, "frames"_a, "profiles"_a.noconvert());
     py::class_<SearchKernel>(module, "SearchKernel")
         .def(py::init<const PulseTable&, int, bool, double, std::array<double, 2>, int, bool,
-                      const Array<sample>&, int>(),
+                      const Array<sample>&, double, int>(),
              "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "phases"_a,
-             "remove_dc"_a, "background"_a, "threads"_a, py::keep_alive<1, 2>())
-        .def("run", &SearchKernel::run, "frames"_a, "first_frame"_a, "rules"_a, "levels"_a,
-             "ghosts"_a);
+             "remove_dc"_a, "shapes"_a, "share_price"_a, "threads"_a, py::keep_alive<1, 2>())
+        .def("run", &SearchKernel::run, "frames"_a, "left_out"_a, "first_frame"_a, "rules"_a,
+             "levels"_a, "ghosts"_a);
     module.def(
         "fill_template",
         [](const std::string& text, const Array<double>& values) {
@@ -276,4 +297,5 @@ PYBIND11_MODULE(_kernels, module)
         },
         "text"_a, "values"_a);
     bind_streaming(module);
+    bind_cleaning(module);
 }

@@ -21,6 +21,7 @@ from .radio.simulated import SimulatedRadio as SimulatedRadio
 from .recording.calibration import Calibration as Calibration
 from .simulation.scene import Target as Target
 from .simulation.scene import echoes as echoes
+from .simulation.surroundings import Surroundings as Surroundings
 from .version import __version__ as __version__
 from .waveform.radar import Radar as Radar
 from .waveform.reference import Reference as Reference

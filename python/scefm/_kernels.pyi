@@ -4,6 +4,7 @@ from .arrays import Array
 from .detection.rules import SearchRules
 
 ECHO: np.dtype
+SCATTER_BLOCK: int
 
 class PulseTable:
     def __init__(self, nodes: Array, steps: int, length: float, carrier_rad: float) -> None: ...
@@ -14,6 +15,9 @@ class SearchLevels:
         threshold: float,
         false_peaks: float,
         model_error: float,
+        shape_error: float,
+        shape_reach: float,
+        direct_delay: float,
         grid_loss: float,
         near: float,
         most_echoes: int,
@@ -38,20 +42,36 @@ class SearchKernel:
         edges: tuple[float, float],
         phases: int,
         remove_dc: bool,
-        background: Array,
+        shapes: Array,
+        share_price: float,
         threads: int,
     ) -> None: ...
     def run(
         self,
         frames: Array,
+        left_out: Array | None,
         first_frame: int | None,
         rules: SearchRules,
         levels: SearchLevels,
         ghosts: GhostRequest,
-    ) -> tuple[Array, Array, Array]: ...
+    ) -> dict[str, Array]: ...
 
 def sum_pulses(
     samples: Array, position: int, frame_size: int, pulses: int, frames: Array
+) -> None: ...
+def sum_groups(rows: Array, starts: Array, sums: Array) -> Array: ...
+def refine_tones(
+    residual: Array,
+    left_out: Array,
+    real_samples: bool,
+    radians: Array,
+    amplitudes: Array,
+    counts: Array,
+    newest_sweeps: int,
+    sweeps: int,
+) -> None: ...
+def subtract_tones(
+    samples: Array, real_samples: bool, radians: Array, amplitudes: Array, counts: Array
 ) -> None: ...
 def add_filtered(samples: Array, taps: Array, sums: Array) -> None: ...
 def interpolate(

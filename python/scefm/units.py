@@ -41,3 +41,7 @@ def format_quantity(value: float, unit: str, digits: int = 9) -> str:
     if prefix is None or (prefix, unit) == ("m", "Hz"):
         return f"{value:.{digits}g} {unit}"
     return f"{value / 10.0**exponent:.{digits}g} {prefix}{unit}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else "100%"

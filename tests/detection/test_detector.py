@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.detection.clipping import is_clipped
+from gnuradio.scefm.detection.cleaning.clipping import is_clipped
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import Truth, ranges_in

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..simulation.propagation import DEFAULT_NOISE_POWER, Propagation
 from ..simulation.scene import PAPER_SCENE, TargetLike
+from ..simulation.surroundings import Surroundings
 from ..waveform.radar import Radar
 from .support import tags
 from .support.base import checked_radar
@@ -27,6 +28,7 @@ class channel(LookaheadBlock):
         seed: The noise's; with None no noise is added.
         carrier_hz: The radio frequency of 0 Hz in the stream, for moving targets' Doppler shift.
             By default the radar's band is taken to be on the air as it is, before any shift.
+        surroundings: Clutter, carriers and bursts.
     """
 
     def __init__(
@@ -36,8 +38,9 @@ class channel(LookaheadBlock):
         noise_power: float = DEFAULT_NOISE_POWER,
         seed: int | None = 0,
         carrier_hz: float | None = None,
+        surroundings: Surroundings | None = None,
     ) -> None:
-        propagation = Propagation(checked_radar(radar), noise_power, seed, carrier_hz)
+        propagation = Propagation(checked_radar(radar), noise_power, seed, carrier_hz, surroundings)
         super().__init__("scefm_channel", np.complex64, np.complex64, propagation.reach)
         self._propagation = propagation
         self._pri_samples = radar.tx_pri_samples

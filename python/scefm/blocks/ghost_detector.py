@@ -22,6 +22,8 @@ from .support.publishing import DetectionPort, DisplayPort
 
 _WARNINGS = {
     "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
+    "obscured": "frame %d is mostly covered by interference, clipping or clutter, so targets "
+    "may be missing (%d so far)",
     "limited": "frame %d hit the bound on the detector's work, so targets may be missing or false "
     "(%d so far); set a dynamic range, lower pfa or raise the most targets",
 }
@@ -38,7 +40,8 @@ class ghost_detector(Block):
         on_frames: Called in the block's thread with each run of `Frame`s; `a_list.extend` does.
         calibration: A `Calibration` or its file, for the reference, zero range and dynamic range.
         options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
-            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background` and `rules`.
+            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background`, `clean`
+            and `rules`.
     """
 
     def __init__(
@@ -64,6 +67,9 @@ class ghost_detector(Block):
 
     def set_pfa(self, pfa: float) -> None:
         self._detector.set_pfa(pfa)
+
+    def summary(self) -> list[str]:
+        return self._detector.summary.lines()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._frame_items]

@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from ..arrays import Array
 from ..detection.compression import Compressor
-from ..detection.framing import FrameSummer
+from ..detection.framing import summer_for
 from ..detection.sync import FrameCounter, Sync
 from ..errors import one_of
 from ..waveform.radar import Radar
@@ -37,6 +37,7 @@ class matched_filter(Block):
         oversample: 1 is the paper's grid, which loses targets that fall between its points.
         reference: A measured pulse, in place of the formula.
         wait_for_sync: Drop samples until the first tag, for a stream joined midway.
+        clean: Leave bursts of interference out of a sum of three pulses or more.
     """
 
     def __init__(
@@ -47,12 +48,13 @@ class matched_filter(Block):
         oversample: int = 1,
         reference: "Reference | None" = None,
         wait_for_sync: bool = False,
+        clean: bool = True,
     ) -> None:
         in_type = np.float32 if checked_radar(radar).real_adc else np.complex64
         ports = _PORTS[one_of("the output", output, _PORTS)]
         super().__init__("scefm_matched_filter", [in_type], [np.complex64] * len(ports))
         self._radar, self._reference, self._wait_for_sync = radar, reference, wait_for_sync
-        self._summer = FrameSummer(radar.pri_samples, pulses)
+        self._summer = summer_for(radar, pulses, clean)
         self._compressor = None if output == "frame" else Compressor(radar, oversample, reference)
         self._frame_items = radar.pri_samples
         profile_items = radar.pri_samples * (self._compressor.oversample if self._compressor else 1)
@@ -74,6 +76,9 @@ class matched_filter(Block):
         self._waiting, self._skip = self._wait_for_sync, 0
         self._stamp_due = True
         return True
+
+    def summary(self) -> list[str]:
+        return self._summer.summary()
 
     def _follow(self, sync: Sync, ahead: int) -> None:
         restart = sync.restart or self._waiting

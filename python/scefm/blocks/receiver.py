@@ -41,7 +41,9 @@ class receiver(gr.hier_block2):
         )
         sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
         self._detector = ghost_detector(radar, on_frames=on_frames, **options)
-        chain = [matched_filter(radar, pulses, wait_for_sync=wait_for_sync)]
+        clean = options.get("clean") in (None, True)
+        self._filter = matched_filter(radar, pulses, wait_for_sync=wait_for_sync, clean=clean)
+        chain: list[Any] = [self._filter]
         if sampler.ratio != 1 or real_input != radar.real_adc:
             chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input))
         self.connect(self, *chain, self._detector)
@@ -49,6 +51,10 @@ class receiver(gr.hier_block2):
         for port in ("detections", "display"):
             self.message_port_register_hier_out(port)
             self.msg_connect(self._detector, port, self, port)
+
+    def summary(self) -> list[str]:
+        """What was removed so far and what it cost, in words. It is logged at the end of a run."""
+        return self._filter.summary() + self._detector.summary()
 
     def set_pfa(self, pfa: float) -> None:
         self._detector.set_pfa(pfa)

@@ -9,6 +9,7 @@ from typing import Any
 from ..detection.settings import METHODS, DetectorSettings
 from ..errors import ScefmError, whole
 from ..simulation.scene import Target, as_targets
+from ..simulation.surroundings import Surroundings
 from ..units import parse_quantity
 from ..waveform.radar import Radar
 from ..waveform.sweep import WAVEFORMS
@@ -87,12 +88,13 @@ def add_detector(parser: Parser) -> None:
     quantity(group, "--pfa", "pfa", "", "false reports a cell a frame, in noise alone (1e-6)")
     quantity(group, "--min-range", "min_range_m", "m", "report nothing nearer (0)")
     quantity(group, "--max-range", "max_range_m", "m", "or farther (c·(PRI − T)/2)")
-    summary = "how far the pulse is trusted under a stronger echo (70; 20 with a radio)"
+    summary = "how far the pulse is trusted under a stronger echo (70; 20 with a radio; measured)"
     quantity(group, "--dynamic-range", "dynamic_range_db", "dB", summary)
     group.add_argument("--max-targets", type=count, metavar="N", help="echoes fitted a frame (128)")
     for flag, dest, value, summary in (
         ("--ghosts", "list_ghosts", True, "also list the peaks rejected as ghosts"),
         ("--keep-dc", "remove_dc", False, "do not remove a DC offset"),
+        ("--no-clean", "clean", False, "leave carriers, bursts and clipped samples in"),
     ):
         group.add_argument(flag, dest=dest, action="store_const", const=value, help=summary)
     group.add_argument(
@@ -100,7 +102,8 @@ def add_detector(parser: Parser) -> None:
         dest="zero_range_m",
         type=number("m", "direct"),
         metavar="METRES|direct",
-        help="the apparent range to call 0; direct takes the first frame's strongest echo",
+        help="the apparent range to call 0; direct takes it, and the pulse's true shape, from "
+        "the strongest echo",
     )
     for flag, summary in (
         ("--reference", "a measured pulse, in place of the formula; its first sample is range 0"),
@@ -120,6 +123,30 @@ def _target(text: str) -> Target:
     if len(parts) > 4:
         raise ScefmError("write a target as RANGE[:SNR[:PHASE[:SPEED]]]")
     return as_targets([map(parse_quantity, parts, ("m", "dB", "rad", "m/s"))])[0]  # type: ignore[list-item]
+
+
+def _numbers(*units: str) -> Callable[[str], Any]:
+    def parse(text: str) -> tuple[float, ...]:
+        if text.count(":") >= len(units):
+            raise ScefmError(f"it takes {len(units)} numbers at most")
+        return tuple(map(parse_quantity, text.split(":"), units))
+
+    return _argument_type(parse)
+
+
+def add_surroundings(group: Any) -> None:
+    for flag, metavar, units, summary in (
+        ("--clutter", "FROM:TO[:DB]", ("m", "m", "dB"), "still ground, with this SNR a cell (20)"),
+        ("--station", "HZ[:DB]", ("Hz", "dB"), "a carrier, this far over a sample's noise (20)"),
+        ("--bursts", "DB[:SHARE]", ("dB", ""), "a packet in each PRI, filling this share (0.05)"),
+    ):
+        group.add_argument(
+            flag, action="append", type=_numbers(*units), metavar=metavar, help=summary
+        )
+
+
+def surroundings(options: Options) -> Surroundings:
+    return Surroundings(options.clutter or (), options.station or (), options.bursts or ())
 
 
 def add_scene(parser: Parser, title: str = "scene") -> Any:

@@ -69,6 +69,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.quantity(group, "--lead", "lead_s", "s", summary, default=DEFAULT_LEAD_S)
     flags.add_radar(parser, defaults="the calibration's or the background's, or else the preset's")
     group = flags.add_scene(parser, "simulated radio")
+    flags.add_surroundings(group)
     group.add_argument("--simulate", action="store_true", help="use no hardware")
     group.add_argument(
         "--fault",
@@ -91,10 +92,11 @@ def open_front_end(
 ) -> usrp_radar:
     device: Any = options.args
     if options.simulate:
-        device = SimulatedRadio(flags.scene(options, default_scene), faults(options), options.seed)
-    elif options.fault or options.target or options.empty:
+        scene = flags.scene(options, default_scene)
+        device = SimulatedRadio(scene, faults(options), options.seed, flags.surroundings(options))
+    elif options.fault or options.target or options.empty or flags.surroundings(options):
         raise ScefmError(
-            "--fault, --target and --empty are for the simulated radio; add --simulate"
+            "--fault and the scene's flags are for the simulated radio; add --simulate"
         )
     passed = (
         "preset",

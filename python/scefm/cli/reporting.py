@@ -17,6 +17,12 @@ from ..recording.sigmf_reader import SUFFIXES, stem_of
 from . import flags
 
 _TABLE_HEADER = "   frame       time_s     range_m  range_std_m  snr_db  phase_rad\n"
+_NOTES = {
+    "ok": "no targets",
+    "limited": "search cut short",
+    "invalid": "NaN or infinity",
+    "obscured": "obscured; targets may be missing",
+}
 _MOST_PLOTTED = 100_000
 
 
@@ -57,8 +63,7 @@ def check_outputs(
 def _table_lines(frame: Frame) -> Iterable[str]:
     head = f"{frame.frame:8d} {frame.time_s:12.6f}"
     if frame.status != "ok" or not frame.targets:
-        note = {"ok": "no targets", "limited": "search cut short", "invalid": "NaN or infinity"}
-        yield f"{head}  {note[frame.status]}\n"
+        yield f"{head}  {_NOTES[frame.status]}\n"
     for t in frame.targets:
         place = f"{t.range_m:11.3f} {t.range_std_m:12.4f}"
         yield f"{head} {place} {t.snr_db:7.1f} {t.phase_rad:10.2f}\n"

@@ -32,6 +32,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.add_force(parser)
     flags.add_radar(parser, "shift", "tx-rate", "real-adc")
     scene = flags.add_scene(parser, "scene (by default the paper's: 25 dB at 20 m and 21.4 m)")
+    flags.add_surroundings(scene)
     scene.add_argument("--noise-free", action="store_true", help="add no noise")
     summary = "the radio frequency of 0 Hz, for moving targets' Doppler shift"
     flags.quantity(scene, "--carrier", "carrier_hz", "Hz", summary)
@@ -56,9 +57,11 @@ def run(options: flags.Options) -> int:
 
     # The gain is set as an operator would: as high as will not clip.
     peak = _NOISE_PEAKS + 1.3 * sum(abs(target.gain(radar, 1.0)) for target in targets)
+    surroundings = flags.surroundings(options)
+    peak += surroundings.peak(radar)
     noise_power = math.pow(0.9 / peak, 2)
     seed = None if options.noise_free else options.seed
-    air = channel(radar, targets, noise_power, seed, options.carrier_hz)
+    air = channel(radar, targets, noise_power, seed, options.carrier_hz, surroundings)
     source, adc = pulse_source(radar, pulses), subnyquist_decimator(radar)
     truth = [
         asdict(target) | {"amplitude": abs(target.gain(radar, noise_power))} for target in targets

@@ -10,59 +10,74 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import ScefmError, log
 from ..waveform.radar import Radar
+from .bent_echoes import joined
+from .cleaning.cleaner import Removed, clean
 from .compression import smooth_oversample
+from .direct_path import DirectPath, measure_direct_path
 from .echo_fit import EchoFitter, Fit
 from .framing import checked_pulses, summed_frames
 from .on_grid import peaks_on_grid
 from .range_scale import RangeScale
-from .reports import HEAD, Batch, Frame, Stamp, new_rows
+from .reports import HEAD, STATUSES, Batch, Frame, Stamp, new_rows
 from .settings import DetectorSettings
 from .snapshot import Snapshot
+from .summary import Summary
 from .sync import Sync
+
+# A frame is obscured if clutter raises the floor by so much over so much of the span.
+_BLINDING_FLOOR = 10.0
+_MOST_BLIND_SHARE = 0.5
+# With a pulse trusted no further than this, echoes within a cell may be one bent echo.
+_BENT_DB = 40.0
 
 
 class Detector:
     """Each frame is judged on its own samples; earlier ones only say where to look first."""
 
     def __init__(self, radar: Radar, settings: DetectorSettings) -> None:
-        self.settings = settings
-        self._set_radar(radar)
+        self.settings, self.summary = settings, Summary(radar)
         self._own_dynamic_range = settings.dynamic_range_db is not None
         self._started = False
-        self._zero_m: float | None = None
-        if settings.zero_range_m != "direct":
-            self._zero_m = float(settings.zero_range_m)
-        elif settings.background is not None:
-            # Subtracting the background removes the direct path, so look for it in there.
-            plain = replace(settings, background=None)
-            frame = np.asarray(settings.background, dtype=np.complex64)[None]
-            self._take_zero(EchoFitter(radar, plain).fit(frame, plain), 0.0)
-            if self._zero_m is None:
-                raise ScefmError("the background shows no direct path to take zero range from")
+        self._told_db: float | None = None
+        self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
+        self._set_radar(radar)
         self._scale().check()
 
     def detect(self, frames: Array, stamp: Stamp) -> Batch:
         """Report on consecutive frames, one to a row."""
         self._started = True
         scale = self._align(frames, stamp)
-        fit = self._fit(frames, scale, stamp, self.settings.list_ghosts)
-        return self._report(fit, scale, stamp)
+        fit, removed = self._fit(frames, scale, stamp, self.settings.list_ghosts)
+        batch = self._report(fit, scale, stamp)
+        self._tally(batch, fit, scale, removed)
+        return batch
 
     def _align(self, frames: Array, stamp: Stamp) -> RangeScale:
-        """Where range zero lies in these frames."""
-        if self._zero_m is None:
-            self._take_zero(self._fitter.fit(frames, self.settings), stamp.skew_s)
+        """Where range zero lies in these frames, and with it what the pulse looks like."""
+        if self._awaits_direct_path:
+            self._calibrate(frames, stamp.skew_s)
         return self._scale(stamp.skew_s)
 
-    def _fit(self, frames: Array, scale: RangeScale, stamp: Stamp, list_ghosts: bool) -> Fit:
-        """Explain each frame as a sum of echoes."""
-        ghost_delays = scale.span_delays if list_ghosts else None
-        fit = self._fitter.fit(frames, self.settings, ghost_delays, stamp.frame)
-        if self.settings.method == "ghost-aware":
-            return fit
-        bins = max(1, math.floor(scale.last_whole_bin) + 1)
-        profiles = self._fitter.profiles_over_noise(frames, fit, 1)[:, :bins]
-        return replace(fit, echoes=peaks_on_grid(profiles, scale.model, self.settings), ghosts=None)
+    def _fit(
+        self, frames: Array, scale: RangeScale, stamp: Stamp, list_ghosts: bool
+    ) -> tuple[Fit, Removed]:
+        """Explain each frame as a sum of echoes. Clean those that leave more than noise."""
+        settings, ghost_delays = self.settings, scale.span_delays if list_ghosts else None
+
+        def refit(frames: Array, left_out: Array) -> Fit:
+            return self._fitter.fit(frames, settings, ghost_delays, left_out=left_out)
+
+        fit, removed = self._fitter.fit(frames, settings, ghost_delays, stamp.frame), Removed()
+        if settings.clean:
+            fit, removed = clean(fit, refit, self.radar, settings.model_error)
+        if settings.method != "ghost-aware":
+            bins = max(1, math.floor(scale.last_whole_bin) + 1)
+            profiles = self._fitter.profiles_over_noise(fit, 1)[:, :bins]
+            echoes = peaks_on_grid(profiles, scale.model, settings)
+            fit = replace(fit, echoes=echoes, ghosts=None, floors=fit.floors[:0])
+        elif self._fitter.bend or settings.model_error >= 10 ** (-_BENT_DB / 10):
+            fit = replace(fit, echoes=joined(fit.echoes, scale.model))
+        return fit, removed
 
     def _report(self, fit: Fit, scale: RangeScale, stamp: Stamp) -> Batch:
         """From delays in samples to ranges in metres."""
@@ -74,8 +89,20 @@ class Detector:
             status=fit.frames["status"],
             lost_frames=stamp.lost_frames,
         )
+        if len(fit.floors):
+            _, floors = scale.floors(fit.floors)
+            blind = (floors["level"] > _BLINDING_FLOOR).mean(axis=1) > _MOST_BLIND_SHARE
+            blind = np.unique(floors["row"][blind])
+            heads["status"][blind[heads["status"][blind] == 0]] = STATUSES.index("obscured")
         ghosts = None if fit.ghosts is None else scale.ghosts(fit.ghosts)
         return Batch(heads, scale.targets(fit.echoes), ghosts)
+
+    def _tally(self, batch: Batch, fit: Fit, scale: RangeScale, removed: Removed) -> None:
+        obscured = np.count_nonzero(batch.heads["status"] == STATUSES.index("obscured"))
+        self.summary.add(len(batch), obscured, removed)
+        if len(fit.floors):
+            range_m, floors = scale.floors(fit.floors)
+            self.summary.add_floors(range_m, floors["level"])
 
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
@@ -90,41 +117,74 @@ class Detector:
                     "the pulse changed, so the measured reference or background no longer fits it"
                 )
             self._set_radar(radar)
-        if not self._own_dynamic_range and sync.dynamic_range_db != self.settings.dynamic_range_db:
-            self.settings = replace(self.settings, dynamic_range_db=sync.dynamic_range_db)
+        self._told_db = sync.dynamic_range_db
+        self._choose_dynamic_range()
 
     def _set_radar(self, radar: Radar) -> None:
-        self.radar = radar
-        self._fitter = EchoFitter(radar, self.settings)
+        self.radar, self._fitter = radar, EchoFitter(radar, self.settings)
+        self._direct: DirectPath | None = None
+        if self._awaits_direct_path and self.settings.background is not None:
+            # Subtracting the background removes the direct path, so look for it in there.
+            self._calibrate(np.asarray(self.settings.background, dtype=np.complex64)[None], 0.0)
+            if self._direct is None:
+                raise ScefmError("the background shows no direct path to take zero range from")
+
+    @property
+    def _awaits_direct_path(self) -> bool:
+        return self.settings.zero_range_m == "direct" and self._direct is None
+
+    def _calibrate(self, frames: Array, skew_s: float) -> None:
+        self._direct = direct = measure_direct_path(frames, self.radar, self.settings)
+        if direct is None:
+            return
+        self._zero_m += float(self._scale(skew_s).ranges_m(np.array(direct.delay)))
+        self._choose_dynamic_range()
+        log.info("zero range is the direct path, at an apparent %.3f m", self._zero_m)
+        if (bend := direct.bend) is not None:
+            if self._own_dynamic_range:
+                bend = replace(bend, shape_error=0.0)
+            self._fitter = EchoFitter(self.radar, self.settings, bend)
+            log.info(
+                "it shows a bent pulse, which is now trusted to %.0f dB; whatever lies within "
+                "%.3g m of it is taken for part of that pulse",
+                self.settings.dynamic_range_db,
+                bend.reach * self.radar.bin_m,
+            )
+
+    def _choose_dynamic_range(self) -> None:
+        """The user's, or else as measured, or else the transmitter's, or else the default."""
+        trusted_db, direct = self._told_db, self._direct
+        if direct is not None and (direct.bend or trusted_db):
+            trusted_db = direct.trusted_db
+        if not self._own_dynamic_range and trusted_db != self.settings.dynamic_range_db:
+            self.settings = replace(self.settings, dynamic_range_db=trusted_db)
 
     def _scale(self, skew_s: float = 0.0) -> RangeScale:
-        return RangeScale(
-            self.radar, self._fitter.model, self.settings, self._zero_m or 0.0, skew_s
-        )
-
-    def _take_zero(self, fit: Fit, skew_s: float) -> None:
-        if len(fit.echoes):
-            self._zero_m = self._scale(skew_s).strongest_range_m(fit.echoes)
-            log.info("zero range is the direct path, at an apparent %.3f m", self._zero_m)
+        return RangeScale(self.radar, self._fitter.model, self.settings, self._zero_m, skew_s)
 
     def snapshot(self, frame: Array, stamp: Stamp) -> Snapshot:
         """One frame's report with its ghosts, and its profile over the reported span."""
-        settings, scale = self.settings, self._align(frame[None], stamp)
+        scale, settings = self._align(frame[None], stamp), self.settings
         # Asking for ghosts also keeps this frame apart from the run of frames being reported.
-        fit = self._fit(frame[None], scale, stamp, True)
+        fit, _ = self._fit(frame[None], scale, stamp, True)
         oversample = smooth_oversample(self.radar)
-        profile = self._fitter.profiles_over_noise(frame[None], fit, oversample)[0]
+        profile = self._fitter.profiles_over_noise(fit, oversample)[0]
         range_m = scale.ranges_m(np.arange(len(profile)) / oversample + scale.model.zero_delay)
         shown = (range_m >= scale.span_m[0]) & (range_m <= scale.span_m[1])
         threshold = -math.log(settings.pfa)
         if settings.method == "ghost-aware":
             threshold = self._fitter.threshold(settings.pfa)
+        local = np.full(np.count_nonzero(shown), threshold)
+        if len(fit.floors):
+            floor_m = scale.ranges_m(fit.floors["delay"])
+            local = np.interp(range_m[shown], floor_m, fit.floors["threshold"])
         return Snapshot(
             "measured pulse" if settings.reference else self.radar.label,
             next(iter(self._report(fit, scale, stamp))),
             range_m[shown],
             20 * np.log10(np.maximum(np.abs(profile[shown]), 1e-3)),
             10 * math.log10(threshold),
+            10 * np.log10(local),
         )
 
 
@@ -134,5 +194,8 @@ def detect(samples: ArrayLike, radar: Radar, pulses: int = 1, **options: Any) ->
     `options` are those of `ghost_detector`: `pfa`, `method`, `min_range_m` and so on.
     """
     detector = Detector(radar, DetectorSettings(**options))
-    frames = summed_frames(samples, radar, pulses)
-    return list(detector.detect(frames, Stamp(pulses=checked_pulses(pulses))))
+    frames = summed_frames(samples, radar, pulses, detector.settings.clean)
+    batch = detector.detect(frames, Stamp(pulses=checked_pulses(pulses)))
+    for line in detector.summary.lines():
+        log.info("%s", line)
+    return list(batch)

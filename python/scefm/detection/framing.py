@@ -6,7 +6,11 @@ from numpy.typing import ArrayLike
 from .. import _kernels, limits
 from ..arrays import Array
 from ..errors import ScefmError, whole
+from ..units import percent
 from ..waveform.radar import Radar
+from .cleaning.pulse_groups import LEAST_GROUP, sum_groups
+
+_GROUP_PULSES = 16
 
 
 def checked_pulses(pulses: object) -> int:
@@ -43,6 +47,9 @@ class FrameSummer:
         self._add(samples[head + body :], self._partial)
         return len(samples), frames
 
+    def summary(self) -> list[str]:
+        return []
+
     def _add(self, samples: Array, frames: Array) -> None:
         if len(samples) == 0:
             return
@@ -56,7 +63,72 @@ class FrameSummer:
         self.position = (self.position + len(samples)) % self.span
 
 
-def summed_frames(samples: ArrayLike, radar: Radar, pulses: int) -> Array:
+class CleaningSummer:
+    """A `FrameSummer` that leaves out bursts. It compares pulses in groups of 16 to 31."""
+
+    def __init__(self, pri_samples: int, pulses: int, real_samples: bool) -> None:
+        self.pulses, self.span, self.position = pulses, pri_samples * pulses, 0
+        self.summed_samples = self.left_out_samples = 0
+        self._pri_samples, self._real = pri_samples, real_samples
+        groups = max(1, pulses // _GROUP_PULSES)
+        self._starts = np.arange(groups + 1) * pulses // groups
+        self._waiting = np.empty(np.diff(self._starts).max() * pri_samples, np.complex64)
+        self._partial = np.zeros(pri_samples, dtype=np.complex64)
+
+    def take(self, samples: Array, out: Array | None = None) -> tuple[int, Array]:
+        samples, size = np.ascontiguousarray(samples, dtype=np.complex64), self._pri_samples
+        taken, items = len(samples), (self.position + len(samples)) // self.span * size
+        frames = np.empty(items, dtype=np.complex64) if out is None else out[:items]
+        room = frames.reshape(-1, size)
+        while len(samples):
+            group = int(np.searchsorted(self._starts, self.position // size, "right")) - 1
+            starts = self._starts[group:] - self._starts[group]
+            held = self.position - int(self._starts[group]) * size
+            if held or len(samples) < starts[1] * size:
+                count = min(len(samples), int(starts[1]) * size - held)
+                self._waiting[held : held + count] = samples[:count]
+                if held + count == starts[1] * size:
+                    room = self._add(self._waiting[: held + count], starts[:2], group, room)
+            else:
+                if len(self._starts) == 2:
+                    starts = np.arange(len(samples) // self.span + 1) * self.pulses
+                starts = starts[starts * size <= len(samples)]
+                count = int(starts[-1]) * size
+                room = self._add(samples[:count], starts, group, room)
+            samples, self.position = samples[count:], (self.position + count) % self.span
+        return taken, frames
+
+    def _add(self, samples: Array, starts: Array, first_group: int, room: Array) -> Array:
+        """Returns the room that is left for frames."""
+        count, groups = len(starts) - 1, len(self._starts) - 1
+        sums = room[:count] if groups == 1 else np.empty((count, self._pri_samples), np.complex64)
+        rows = samples.reshape(-1, self._pri_samples)
+        self.summed_samples += len(samples)
+        self.left_out_samples += sum_groups(rows, starts, self._real, sums)
+        if groups == 1:
+            return room[count:]
+        for group, summed in enumerate(sums, first_group):
+            self._partial = summed + self._partial if group else summed
+        if first_group + count < groups:
+            return room
+        room[0] = self._partial
+        return room[1:]
+
+    def summary(self) -> list[str]:
+        share = self.left_out_samples / max(1, self.summed_samples)
+        return [f"{percent(share)} of the samples were left out of the sums for bursts"] * (
+            share > 1e-4
+        )
+
+
+def summer_for(radar: Radar, pulses: int, clean: bool) -> FrameSummer | CleaningSummer:
+    pulses = checked_pulses(pulses)
+    if clean and pulses >= LEAST_GROUP and radar.pri_samples <= limits.MAX_CLEANED_SUM_PRI_SAMPLES:
+        return CleaningSummer(radar.pri_samples, pulses, radar.real_adc)
+    return FrameSummer(radar.pri_samples, pulses)
+
+
+def summed_frames(samples: ArrayLike, radar: Radar, pulses: int, clean: bool = False) -> Array:
     """One row for each whole frame of ADC samples."""
     rows = np.squeeze(samples)
     if rows.ndim > 1 and rows.shape[-1] % radar.pri_samples:
@@ -67,7 +139,7 @@ def summed_frames(samples: ArrayLike, radar: Radar, pulses: int) -> Array:
     if np.iscomplexobj(stream) == radar.real_adc:
         kind = "complex" if radar.real_adc else "real"
         raise ScefmError(f"the samples are {kind}, so use a Radar with real_adc={kind == 'real'}")
-    summer = FrameSummer(radar.pri_samples, pulses)
+    summer = summer_for(radar, pulses, clean)
     if len(stream) < summer.span:
         raise ScefmError(f"a frame needs {summer.span} samples, and there are only {len(stream)}")
     return summer.take(stream)[1].reshape(-1, radar.pri_samples)

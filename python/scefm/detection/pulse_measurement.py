@@ -10,7 +10,7 @@ from ..errors import ScefmError
 from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
 from ..waveform.reference import Reference
-from .clipping import is_clipped
+from .cleaning.clipping import is_clipped
 from .compression import compress, smooth_oversample
 from .detector import detect
 

@@ -4,11 +4,12 @@ import math
 import os
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _kernels
+from ..arrays import Array
 from ..errors import ScefmError
 from ..units import format_quantity
 from ..waveform.radar import Radar
@@ -28,10 +29,11 @@ def thread_count() -> int:
     return min(cores or 1, 8)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PulseModel:
     """Lengths and delays are in ADC samples; a delay is that of the table's first sample."""
 
+    pulse: Any  # A `Sweep`, a `Reference` or a `ShapedPulse`.
     table: _kernels.PulseTable
     zero_delay: float  # Of an echo at range zero.
     edges: tuple[float, float]
@@ -41,6 +43,12 @@ class PulseModel:
     search_phases: int
     grid_loss: float
     near: float
+    radians: Array  # The spectrum: frequencies a sample, and their shares of the energy.
+    shares: Array
+
+    def correlation(self, lag: float) -> complex:
+        """Of the pulse with itself this much earlier, without aliases; 1 at no lag."""
+        return complex(np.sum(self.shares * np.exp(1j * self.radians * lag)))
 
 
 def pulse_model(radar: Radar, reference: "Reference | None" = None) -> PulseModel:
@@ -87,6 +95,9 @@ def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
     phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest)
     lobe = max(lag for lag in np.arange(0, 12, 0.25) * cell if coherence(lag) > 0.35)
     return PulseModel(
+        pulse=pulse,
+        radians=offsets_rad + carrier_rad,
+        shares=shares,
         table=_kernels.PulseTable(nodes, steps, length, carrier_rad),
         zero_delay=start_s * rate_hz,
         edges=(edges[0], edges[1]),

@@ -57,13 +57,13 @@ class RangeScale:
         apparent_m = (delays - self.model.zero_delay) * self.radar.bin_m
         return apparent_m + self.skew_s * METRES_PER_SECOND_OF_DELAY - self.zero_m
 
-    def strongest_range_m(self, echoes: Array) -> float:
-        """In the first frame that has any. SNR would favour echoes where the frame is quiet."""
-        first = echoes[echoes["row"] == echoes["row"].min()]
-        outside = np.abs(first["delay"] - np.clip(first["delay"], 0, self.last_whole_bin))
-        inside_share = np.maximum(1 - outside / self.model.edges[1], 0)
-        strongest = np.argmax(np.abs(first["amplitude"]) * inside_share)
-        return float(self.ranges_m(first["delay"])[strongest])
+    def floors(self, floors: Array) -> tuple[Array, Array]:
+        """The ranges in the span, and the floors there with a row for each frame that has them."""
+        floors = floors.reshape(np.count_nonzero(floors["delay"] == 0), -1)
+        range_m = self.ranges_m(floors["delay"][0])
+        step_m = range_m[1] - range_m[0]
+        inside = (range_m > self.span_m[0] - step_m) & (range_m < self.span_m[1] + step_m)
+        return np.clip(range_m[inside], *self.span_m), floors[:, inside]
 
     def targets(self, echoes: Array) -> Array:
         """The echoes within the span."""

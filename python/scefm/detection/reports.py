@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 
-STATUSES = ("ok", "limited", "invalid")
+STATUSES = ("ok", "limited", "invalid", "obscured")
 
 
 def printed_as(text_format: str) -> Any:
@@ -70,7 +70,8 @@ class Frame:
     Attributes:
         targets: In order of range.
         status: "ok"; "limited" if the search hit its bound, so that targets may be missing or
-            false; "invalid" if the frame held NaN or infinity.
+            false; "invalid" if the frame held NaN or infinity; "obscured" if interference,
+            clipping or clutter covered most of it, so that targets may be missing.
         lost_frames: How many frames were dropped before this one, since the start.
         ghosts: None unless they were asked for.
     """

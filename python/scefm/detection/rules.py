@@ -19,6 +19,25 @@ class SearchRules:
     most_leads: int = 96
     most_mask_passes: int = 10
     most_ghosts: int = 32
+    most_doubtful: int = 12
+    """So many echoes may be fitted that do not stand over the floor. In a crowd, the rest then
+    do; in clutter they do not, and the fit stops."""
+
+    # The floor: the level of the residual's correlation round a delay, where it exceeds the noise.
+    floor_near_cells: float = 24.0
+    """It is taken over so many cells on each side, and the higher side counts."""
+    floor_wide_cells: float = 128.0
+    """And over so many, where the lower side counts."""
+    floor_deviations: float = 3.0
+    """It must exceed the noise by so many of its own standard deviations."""
+    floor_dip: float = 2.5
+    """A raised floor may be up to this many times higher than the near cells show, if the wide ones
+    say so: under the Nyquist rate, a few cells hold few independent values."""
+    floor_margin: float = 1.25
+    """It is then raised by this, for its scatter."""
+    disturbed_ratio: float = 16.0
+    """A frame is cleaned if a number in its residual, or in that one's spectrum, has this many
+    times the mean power. In noise alone one in 10^8 has."""
 
     # Admitting.
     round_depth: float = 0.1
@@ -33,7 +52,8 @@ class SearchRules:
     loud_ratio: float = 2.0
     """Samples with this many times the noise's power are loud: a burst, or an echo's remains."""
     loud_margin: float = 0.5
-    """A lead must stand out from loud samples under it. Echoes not found yet are loud too."""
+    """A lead must stand out from loud samples under it, or from the floor. Echoes not found yet
+    raise both."""
 
     # An imperfect pulse.
     error_reach_pulses: float = 1.1
@@ -49,6 +69,8 @@ class SearchRules:
     alone does once in 20 000."""
 
     # Pruning.
+    least_visible_share: float = 0.02
+    """An echo is dropped if a background, or the direct path's shape, imitates all but this."""
     split_margin: float = 1.6
     """Two echoes in one cell can imitate noise and small errors in one echo's shape, and a false
     split spoils a true target's range."""

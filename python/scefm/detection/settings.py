@@ -35,10 +35,11 @@ class DetectorSettings:
         list_ghosts: Whether to list the peaks that were rejected.
         remove_dc: Whether a constant offset is fitted and ignored.
         zero_range_m: The apparent range that is reported as 0, or "direct" to take the
-            strongest echo of the first frame.
+            strongest echo of the first frame, and the pulse's shape from it.
         reference: A measured pulse, in place of the formula.
         background: One PRI of the empty scene at the ADC's rate, subtracted from each frame.
         rules: The search's margins and bounds, for those who experiment with them.
+        clean: Whether carriers are removed, and bursts and clipped samples left out.
     """
 
     method: str = "ghost-aware"
@@ -53,6 +54,7 @@ class DetectorSettings:
     reference: "Reference | None" = None
     background: Array | None = None
     rules: SearchRules | None = None
+    clean: bool = True
 
     def __post_init__(self) -> None:
         one_of("the detector", self.method, METHODS)

@@ -14,4 +14,5 @@ class Snapshot:
     frame: Frame
     range_m: Array
     profile_db: Array
-    threshold_db: float
+    threshold_db: float  # In noise alone.
+    local_threshold_db: Array  # At each range, given clutter and the dynamic range.

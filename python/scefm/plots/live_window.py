@@ -82,7 +82,9 @@ class LiveWindow(QtWidgets.QWidget):
             clipToView=True, autoDownsample=True, downsampleMethod="peak"
         )
         dashes = pyqtgraph.mkPen(THRESHOLD_COLOUR, style=QtCore.Qt.PenStyle.DashLine)
-        self.threshold = self._profile.plot(pen=dashes, name="threshold")
+        self.threshold = self._profile.plot(
+            pen=dashes, name="threshold", clipToView=True, autoDownsample=True
+        )
         self.ghosts = self._markers("x", GHOST_COLOUR, 9, "ghost")
         self.targets = self._markers("t", TARGET_COLOUR, 11, "target")
         self._image = pyqtgraph.ImageItem(axisOrder="row-major")
@@ -143,7 +145,7 @@ class LiveWindow(QtWidgets.QWidget):
         )
         self.curve.setPen(WAVEFORM_COLOURS[next(names, "scefm")])
         self.curve.setData(snapshot.range_m, snapshot.profile_db)
-        self.threshold.setData(snapshot.range_m[[0, -1]], [snapshot.threshold_db] * 2)
+        self.threshold.setData(snapshot.range_m, snapshot.local_threshold_db)
         frame = snapshot.frame
         for markers, items, lift_db in (
             (self.targets, frame.targets, 2),

@@ -19,7 +19,14 @@ _CLEAR_CELLS = 12
 
 def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
     axes.plot(snapshot.range_m, snapshot.profile_db, color=WAVEFORM_COLOURS[waveform], lw=0.8)
-    axes.axhline(snapshot.threshold_db, color=THRESHOLD_COLOUR, ls="--", lw=1, label="threshold")
+    axes.plot(
+        snapshot.range_m,
+        snapshot.local_threshold_db,
+        color=THRESHOLD_COLOUR,
+        ls="--",
+        lw=1,
+        label="threshold",
+    )
     for items, style in (
         (
             snapshot.frame.ghosts or (),
@@ -30,7 +37,7 @@ def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
         range_m = np.array([item.range_m for item in items])
         level_db = np.interp(range_m, snapshot.range_m, snapshot.profile_db)
         axes.plot(range_m, level_db + (1.5 if style["marker"] == "v" else 0), ls="", ms=6, **style)
-    axes.set_ylim(-5, max(snapshot.profile_db.max(), snapshot.threshold_db) + 8)
+    axes.set_ylim(-5, max(snapshot.profile_db.max(), snapshot.local_threshold_db.max()) + 8)
 
 
 class WorstGhost(NamedTuple):

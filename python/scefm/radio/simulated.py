@@ -14,6 +14,7 @@ from ..blocks.support import tags
 from ..blocks.support.base import Block
 from ..errors import whole
 from ..simulation.scene import Target, TargetLike, as_targets
+from ..simulation.surroundings import Surroundings, checked_surroundings
 from ..waveform.radar import Radar
 from .faults import Faults
 from .simulated_air import MOST_RX_GAIN_DB, MOST_TX_GAIN_DB
@@ -31,6 +32,7 @@ class SimulatedRadio:
 
     Args:
         targets: As for `channel`. SNRs are those after the radar's decimation.
+        surroundings: Clutter, carriers and bursts. A carrier's frequency counts from the tuning.
     """
 
     def __init__(
@@ -38,9 +40,11 @@ class SimulatedRadio:
         targets: Iterable[TargetLike] = DEFAULT_SCENE,
         faults: Faults | None = None,
         seed: int = 0,
+        surroundings: Surroundings | None = None,
     ) -> None:
         self._targets = as_targets(targets)
         self._faults = faults or Faults()
+        self._surroundings = checked_surroundings(surroundings)
         self._seed = whole("the seed", seed)
 
     def open(self, radar: Radar, amplitude: float, device_args: str = "") -> tuple[Any, Any]:
@@ -50,7 +54,7 @@ class SimulatedRadio:
         clock = re.search(r"master_clock_rate=(\d+\.?\d*(?:e\d+)?)", device_args)
         if clock and float(clock[1]) > (self._faults.clock_limit_hz or math.inf):
             raise RuntimeError(f"Invalid master clock rate: {float(clock[1]) / 1e6:g} MHz")
-        board = Board(radar, amplitude, self._targets, self._faults, self._seed)
+        board = Board(radar, amplitude, self._targets, self._faults, self._seed, self._surroundings)
         sink = _Sink(board)
         return _Source(board, sink), sink
 

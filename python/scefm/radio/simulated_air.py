@@ -9,6 +9,7 @@ from .. import _kernels
 from ..arrays import Array
 from ..simulation.propagation import DEFAULT_NOISE_POWER, Propagation
 from ..simulation.scene import Target
+from ..simulation.surroundings import Surroundings
 from ..waveform.radar import Radar
 from .faults import Faults
 
@@ -30,11 +31,14 @@ class Air:
         targets: tuple[Target, ...],
         faults: Faults,
         seed: int,
+        surroundings: Surroundings | None,
     ) -> None:
         if faults.leakage_snr_db is not None:
             targets = (Target(0.0, faults.leakage_snr_db), *targets)
         own_m = faults.delay_samples * radar.bin_m * radar.pri_samples / radar.tx_pri_samples
-        self._propagation = Propagation(radar, DEFAULT_NOISE_POWER, seed, frequency_hz)
+        self._propagation = Propagation(
+            radar, DEFAULT_NOISE_POWER, seed, frequency_hz, surroundings, own_m
+        )
         self._paths = self._propagation.paths_to(
             replace(t, range_m=t.range_m + own_m) for t in targets
         )

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..simulation.scene import Target
+from ..simulation.surroundings import Surroundings
 from ..waveform.radar import Radar
 from .faults import Faults
 from .simulated_air import Air
@@ -32,7 +33,13 @@ class Board:
     """Positions count samples of the device's clock. Callers hold `changed`."""
 
     def __init__(
-        self, radar: Radar, amplitude: float, targets: tuple[Target, ...], faults: Faults, seed: int
+        self,
+        radar: Radar,
+        amplitude: float,
+        targets: tuple[Target, ...],
+        faults: Faults,
+        seed: int,
+        surroundings: Surroundings | None,
     ) -> None:
         self.changed = threading.Condition()
         self.rate_hz, self.frequency_hz = radar.tx_sample_rate_hz, 1e9
@@ -48,6 +55,7 @@ class Board:
             targets,
             faults,
             seed,
+            surroundings,
         )
         self._rx_rng, self._tx_rng = (np.random.default_rng([seed, side]) for side in (1, 2))
         self._events: deque[tuple[int, str]] = deque()

@@ -14,6 +14,7 @@ from ..waveform.interpolation import Interpolator
 from ..waveform.radar import Radar
 from .channel_noise import ChannelNoise
 from .scene import TargetLike, as_targets
+from .surroundings import Stations, Surroundings, checked_surroundings
 
 DEFAULT_NOISE_POWER = 1e-6
 
@@ -29,10 +30,19 @@ class Path:
 
 
 class Propagation:
-    """Works at the transmit rate. `carrier_hz` is the radio frequency of 0 Hz in the stream."""
+    """Works at the transmit rate. `carrier_hz` is the radio frequency of 0 Hz in the stream.
+
+    `own_delay_m` moves the clutter, as a radio's own delay does.
+    """
 
     def __init__(
-        self, radar: Radar, noise_power: float, seed: int | None, carrier_hz: float | None
+        self,
+        radar: Radar,
+        noise_power: float,
+        seed: int | None,
+        carrier_hz: float | None,
+        surroundings: Surroundings | None = None,
+        own_delay_m: float = 0.0,
     ) -> None:
         self._radar = radar
         self._noise_power = positive(
@@ -45,20 +55,36 @@ class Propagation:
         carrier_hz = -radar.shift_hz if carrier_hz is None else finite("the carrier", carrier_hz)
         self._carrier_rad = 2 * np.pi * carrier_hz / rate_hz
         self._interpolator = Interpolator(radar.centre_hz, radar.bandwidth_hz, rate_hz)
-        self._paths: tuple[Path, ...] = ()
+        surroundings = checked_surroundings(surroundings)
+        self._stations = Stations(surroundings, radar, noise_power, int(seed or 0))
+        self._clutter = tuple(
+            self._patch(ranges_m + own_delay_m, gains * math.sqrt(noise_power))
+            for ranges_m, gains in surroundings.scatterers(radar, int(seed or 0))
+        )
+        self._paths = self._clutter
         self._paths_since = 0
         self.reach = self._interpolator.reach
 
-    def paths_to(self, targets: Iterable[TargetLike]) -> tuple[Path, ...]:
+    def _delay(self, range_m: float) -> float:
         sample_m = METRES_PER_SECOND_OF_DELAY / self._radar.tx_sample_rate_hz
+        if range_m / sample_m > limits.MAX_TX_PRI_SAMPLES:
+            raise ScefmError(
+                f"the channel holds ranges up to {limits.MAX_TX_PRI_SAMPLES * sample_m:.6g} m "
+                f"at this rate, not {range_m:.6g} m"
+            )
+        return range_m / sample_m
+
+    def _patch(self, ranges_m: Array, gains: Array) -> Path:
+        """Many still scatterers are one long filter."""
+        delays = np.array([self._delay(range_m) for range_m in ranges_m])
+        ends = np.ceil(delays).astype(int)
+        taps = self._interpolator.summed_taps(ends.max() - ends, ends - delays, gains)
+        return Path(delays.max(), 0.0, 1.0, taps)
+
+    def paths_to(self, targets: Iterable[TargetLike]) -> tuple[Path, ...]:
         paths = []
         for target in as_targets(targets):
-            delay = target.range_m / sample_m
-            if delay > limits.MAX_TX_PRI_SAMPLES:
-                raise ScefmError(
-                    f"the channel holds ranges up to {limits.MAX_TX_PRI_SAMPLES * sample_m:.6g} m "
-                    f"at this rate, not {target.range_m:.6g} m"
-                )
+            delay = self._delay(target.range_m)
             gain = target.gain(self._radar, self._noise_power)
             taps = self._interpolator.taps(math.ceil(delay) - delay, gain)
             paths.append(Path(delay, target.speed_m_s / METRES_PER_SECOND_OF_DELAY, gain, taps))
@@ -66,7 +92,7 @@ class Propagation:
 
     def set_paths(self, paths: tuple[Path, ...], since: int) -> None:
         """Moving targets start from their given ranges at sample `since`."""
-        self._paths, self._paths_since = paths, since
+        self._paths, self._paths_since = (*paths, *self._clutter), since
 
     def history(self, end: int) -> int:
         """How many past samples are needed up to sample `end`."""
@@ -83,6 +109,7 @@ class Propagation:
             out[:] = 0
         else:
             self._noise.write(out)
+        self._stations.add(first, out)
         for path in self._paths:
             if path.delay_rate == 0:
                 start = here - math.ceil(path.delay) - self.reach + 1

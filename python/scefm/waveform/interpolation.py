@@ -37,6 +37,13 @@ class Interpolator:
         fractions = np.array([fraction])
         return (gain * self.carrier(fractions) * self._rows(fractions)[0]).astype(np.complex64)
 
+    def summed_taps(self, starts: Array, fractions: Array, gains: Array) -> Array:
+        """The sum of many `taps`, each from its own start."""
+        rows = (gains * self.carrier(fractions))[:, None] * self._rows(fractions)
+        taps = np.zeros(starts.max() + rows.shape[1], complex)
+        np.add.at(taps, starts[:, None] + np.arange(rows.shape[1]), rows)
+        return taps.astype(np.complex64)
+
     def at(self, samples: Array, indices: Array, fractions: Array, gains: Array) -> Array:
         """`samples` at `indices + fractions`; `gains` must include `carrier(fractions)`."""
         return _kernels.interpolate(

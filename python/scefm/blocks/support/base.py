@@ -95,7 +95,13 @@ class Block(gr.basic_block):
         self.gateway.set_msg_handler_pybind(pmt.intern(port), handler.__name__)
         self._message_inputs.append((pmt.intern(port), handler.__name__))
 
+    def summary(self) -> list[str]:
+        """What the block has removed from its input, in words. It is logged at the end of a run."""
+        return []
+
     def stop(self) -> bool:
+        for line in self.summary():
+            log.warning("%s", line)
         # The scheduler can see the graph's end before it has delivered the last messages.
         for port, handler_name in self._message_inputs:
             for _ in range(self.nmsgs(port)):

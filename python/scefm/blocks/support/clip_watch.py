@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Array
-from ...detection.clipping import is_clipped
+from ...detection.cleaning.clipping import is_clipped
 from ...errors import log
 from .base import Block
 

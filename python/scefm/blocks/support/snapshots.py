@@ -24,6 +24,7 @@ def encode_snapshot(snapshot: Snapshot) -> Any:
             "label": snapshot.label,
             "threshold_db": snapshot.threshold_db,
             "range_m": snapshot.range_m[starts].astype(float),
+            "local_threshold_db": snapshot.local_threshold_db[starts].astype(np.float32),
             "profile_db": np.maximum.reduceat(snapshot.profile_db, starts).astype(np.float32),
         }
     )
@@ -33,7 +34,12 @@ def decode_snapshot(message: Any) -> Snapshot:
     items = pmt.to_python(message)
     frame = Frame.from_dict(items)
     return Snapshot(
-        items["label"], frame, items["range_m"], items["profile_db"], items["threshold_db"]
+        items["label"],
+        frame,
+        items["range_m"],
+        items["profile_db"],
+        items["threshold_db"],
+        items["local_threshold_db"],
     )
 
 

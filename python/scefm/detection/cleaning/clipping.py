@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 
 _LEAST_ON_RAIL = 4
+# In a sum of pulses, a sample that only some of them clipped lies a little under the rail.
+_NEAR_RAIL = 0.97
 
 
 def is_clipped(samples: Array) -> bool:
@@ -28,3 +30,12 @@ def is_clipped(samples: Array) -> bool:
     if at_full_scale:
         return off_circle >= 1 and len(on_rail) >= 3
     return off_circle >= max(_LEAST_ON_RAIL, 0.04 * below)
+
+
+def clipped_parts(samples: Array) -> Array:
+    """Marks for the fit: bit 0 where the real part is on the rail, and bit 1 for the imaginary."""
+    if not is_clipped(samples):
+        return np.zeros(len(samples), np.uint8)
+    real, imaginary = np.abs(samples.real), np.abs(samples.imag)
+    rail = _NEAR_RAIL * max(real.max(), imaginary.max())
+    return ((real > rail) + 2 * (imaginary > rail)).astype(np.uint8)

@@ -1,0 +1,93 @@
+"""Finds steady tones in what the echoes leave unexplained, and fits them jointly."""
+
+import numpy as np
+from scipy import fft
+
+from ... import _kernels
+from ...arrays import Array
+
+MOST_CARRIERS = 48
+# What is left under this share of a frame's peak power is rounding error.
+ROUNDING = 1e-10
+# A line must exceed the median of the spectrum round it by this; noise does in 1 bin of 10^8.
+_LINE_RATIO = 27.0
+_NEIGHBOURS = 64
+# A carrier lasts. A pulse is at any one frequency for a small part of the frame.
+_STRETCHES = 16
+_LEAST_STEADINESS = 0.15
+_ROWS_SEARCHED = 2
+
+
+class Carriers:
+    """The tones of several frames. A frame's rows share their frequencies.
+
+    Tone 0 is DC. It is fitted so that it biases no other, but is the detector's to remove.
+    """
+
+    def __init__(self, frames: int, rows: int, real_samples: bool) -> None:
+        self.radians = np.zeros((frames, MOST_CARRIERS + 1))  # A sample.
+        self.amplitudes = np.zeros((frames, MOST_CARRIERS + 1, rows), complex)
+        self.counts = np.ones(frames, np.int64)
+        self._real = real_samples
+
+    def improve(self, which: Array, rest: Array, left_out: Array, least_power: Array) -> None:
+        """Refine and add to these frames' tones. `rest`, which the known ones are already taken
+        from, has the shape (frames, rows, samples), and is updated in place. Lines under
+        `least_power` are ignored.
+        """
+        radians, amplitudes, counts = (
+            self.radians[which],
+            self.amplitudes[which],
+            self.counts[which],
+        )
+        amplitudes[:, 0] = 0
+
+        def refine(chosen: Array, newest_sweeps: int, sweeps: int) -> None:
+            used = np.zeros_like(counts)
+            used[chosen] = counts[chosen]
+            _kernels.refine_tones(
+                rest, left_out, self._real, radians, amplitudes, used, newest_sweeps, sweeps
+            )
+
+        searching = np.arange(len(counts))
+        refine(searching, 0, 2)
+        while len(searching := searching[counts[searching] <= MOST_CARRIERS]):
+            line_rad = _strongest_lines(rest[searching, :_ROWS_SEARCHED], least_power[searching])
+            found = np.isfinite(line_rad)
+            searching = searching[found]
+            radians[searching, counts[searching]] = line_rad[found]
+            counts[searching] += 1
+            refine(searching, 3, 2)
+        self.radians[which], self.amplitudes[which], self.counts[which] = (
+            radians,
+            amplitudes,
+            counts,
+        )
+
+    def taken_from(self, which: Array, rows: Array) -> Array:
+        """A copy of these frames' rows without their tones."""
+        rest = np.array(rows, np.complex64, order="C")
+        tones = self.radians[which], self.amplitudes[which], self.counts[which]
+        _kernels.subtract_tones(rest, self._real, *tones)
+        return rest
+
+
+def _strongest_lines(rest: Array, least_power: Array) -> Array:
+    """Each frame's strongest carrier in radians a sample; NaN where it has none."""
+    frames, size = np.arange(len(rest))[:, None], rest.shape[2]
+    bins = fft.next_fast_len(2 * size)
+    # Scaled first, so that squares stay within single precision at any gain.
+    scale = (least_power**-0.5 / size).astype(np.float32)[:, None, None]
+    spectra = fft.fft(rest * scale, bins, overwrite_x=True)
+    levels = (spectra.real**2 + spectra.imag**2).mean(axis=1)
+    peak = np.argmax(levels, axis=1)[:, None]
+    level = levels[frames, peak].ravel()
+
+    stride = max(2, bins // (16 * _NEIGHBOURS))
+    around = (peak + stride * np.arange(-_NEIGHBOURS // 2, _NEIGHBOURS // 2)) % bins
+    is_line = level > np.maximum(_LINE_RATIO * np.median(levels[frames, around], 1), 1.0)
+    # The bins round a line are its envelope's spectrum; the padding is the envelope's second half.
+    beside = (peak + np.arange(-_STRETCHES, _STRETCHES)) % bins
+    envelope = np.abs(fft.ifft(spectra[frames, 0, beside]))[:, :_STRETCHES] ** 2
+    is_steady = np.median(envelope, axis=1) > _LEAST_STEADINESS * envelope.mean(axis=1)
+    return np.where(is_line & is_steady, 2 * np.pi * peak.ravel() / bins, np.nan)
