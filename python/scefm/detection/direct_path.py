@@ -23,7 +23,7 @@ _TAIL_CELLS = 1.5  # How far beyond the gate the shape's errors reach.
 _COPY_STEP_CELLS = 0.5
 # Mixtures of copies that nearly cancel would reach far beyond the gate, and swallow targets.
 _LEAST_MIXTURE = 0.15
-_USUAL_TAP = 0.05  # Of a copy, against the plain pulse.
+_USUAL_TAP = 0.02  # Of a copy, against the plain pulse.
 _EDGE_CELLS = 10
 # A target cannot lie before the direct path, nor be told from it this close behind.
 _NEAREST_TARGET_CELLS = 1.5

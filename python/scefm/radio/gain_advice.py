@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..detection.clipping import is_clipped
+from ..detection.cleaning.clipping import is_clipped
 from ..detection.compression import compress, smooth_oversample
 from ..waveform.radar import Radar
 
