@@ -28,6 +28,14 @@ class Detection:
 
 
 @dataclass(frozen=True)
+class MovingDetection(Detection):
+    """With Doppler. The speed is positive away, and the range holds at the frame's middle."""
+
+    speed_m_s: float = printed_as("%.4f")
+    speed_std_m_s: float = printed_as("%.3e")
+
+
+@dataclass(frozen=True)
 class Ghost:
     """A peak that was rejected as the leakage of the echo at `cause_range_m`."""
 
@@ -37,7 +45,7 @@ class Ghost:
 
 
 # A frame's lists, and the records that each may hold, the fullest last.
-LISTS: dict[str, tuple[type, ...]] = {"targets": (Detection,), "ghosts": (Ghost,)}
+LISTS: dict[str, tuple[type, ...]] = {"targets": (Detection, MovingDetection), "ghosts": (Ghost,)}
 HEAD = np.dtype([("frame", "i8"), ("time_s", "f8"), ("status", "i8"), ("lost_frames", "i8")])
 
 
