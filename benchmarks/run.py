@@ -22,6 +22,9 @@ from flowgraphs import RADAR, seconds_to_run
 from gnuradio import scefm
 
 HERE = Path(__file__).parent
+sys.path.append(str(HERE.resolve().parent / "tests"))
+from mover_oracle import RADAR_B, X_BAND, Air, Mover  # noqa: E402
+
 DISTINCT_SAMPLES = 2_400_000
 # A child's peak memory counts its parent's at the fork, so a small process stands between.
 PEAK_MEMORY = """
@@ -78,11 +81,12 @@ def peak_megabytes(command: list[str]) -> float:
     return int(result.stdout) * 1024 / 1e6
 
 
-def range_case(name: str, path: Path, radar: scefm.Radar, pulses: int = 1) -> Case:
+def range_case(name: str, path: Path, radar: scefm.Radar, pulses: int = 1, more: str = "") -> Case:
     """The whole command. Its start-up is the time that it takes on the file's first frame."""
     short = path.with_name(f"first-{pulses}-{path.name}")
     np.fromfile(path, np.complex64, pulses * radar.pri_samples).tofile(short)
     flags = ["--json", "--rate", "240M", "--pri", str(radar.pri_s), "--pulses", str(pulses)]
+    flags += more.split()
     whole, start = (
         [sys.executable, "-m", "gnuradio.scefm", "range", str(p), *flags] for p in (path, short)
     )
@@ -90,6 +94,22 @@ def range_case(name: str, path: Path, radar: scefm.Radar, pulses: int = 1) -> Ca
     return Case(
         name, samples, lambda: command_seconds(whole) - command_seconds(start), command=whole
     )
+
+
+def doppler_case(name: str, path: Path, air: Air, samples: int, steady: bool = True) -> Case:
+    """Three movers, which go on from frame to frame if they are `steady`."""
+    rng, frame_s = np.random.default_rng(0), air.pulses * air.truth.pri_s
+    places = (0.1, 0.3, 30), (0.15, -0.5, 25), (0.6, 0.1, 35)
+    scene = [Mover(far * air.last_m, fast * air.fold_m_s, snr_db) for far, fast, snr_db in places]
+    frames, frame_samples = [], air.pulses * air.size
+    for _ in range(DISTINCT_SAMPLES // frame_samples):
+        scene = [m._replace(range_m=m.range_m + m.speed_m_s * frame_s) for m in scene]
+        frames.append(air.frame(scene if steady else air.crowd(rng, (25, 35), most=3), rng))
+    with path.open("wb") as file:
+        for index in range(max(2, samples // frame_samples)):
+            frames[index % len(frames)].tofile(file)
+    more = f"{air.truth.flags} --shift={-air.frequency_hz} --frequency {air.frequency_hz} --doppler"
+    return range_case(name, path, air.radar, air.pulses, more)
 
 
 def graph_case(name: str, build: Callable, samples: int, against: str = "baseline") -> Case:
@@ -115,6 +135,13 @@ def make_cases(folder: Path, samples: int) -> list[Case]:
         range_case("  1 target, new each frame", recording("one", 1, 2), RADAR),
         range_case("  6 targets, new each frame", recording("six", 6, 4), RADAR),
         range_case("  30 targets, new each frame", recording("thirty", 30, 40), RADAR),
+        doppler_case("range --doppler --pulses 32", folder / "movers.cf32", X_BAND, samples // 4),
+        doppler_case("  a tenth of the file", folder / "few.cf32", X_BAND, samples // 40),
+        doppler_case("  movers new each frame", folder / "new.cf32", X_BAND, samples // 8, False),
+        doppler_case(
+            "  ten times the pulses", folder / "320.cf32", X_BAND.but(pulses=320), samples // 8
+        ),
+        doppler_case("  radar B, 12.5 MS/s", folder / "b.cf32", RADAR_B, samples // 8),
         alone_case("fft_filter_ccc", flowgraphs.stock_filter, "fft_filter_ccc"),
         alone_case("matched_filter, on grid", flowgraphs.matched_filter, "fft_filter_ccc"),
         alone_case("keep_one_in_n", flowgraphs.stock_decimator, "keep_one_in_n"),

@@ -298,4 +298,5 @@ PYBIND11_MODULE(_kernels, module)
         "text"_a, "values"_a);
     bind_streaming(module);
     bind_cleaning(module);
+    bind_stack(module);
 }

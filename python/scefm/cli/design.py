@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.pulse_design import PulseQuality, assess, design, lowest_eta, trade_off
+from ..detection.doppler.speeds import folding_speed_m_s, speed_cell_m_s
 from ..errors import ScefmError
 from ..recording.files import default_path
-from ..units import format_quantity
+from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity
 from ..waveform.modulus_search import DEFAULT_WIDENING, LobeLimits
 from ..waveform.radar import Radar
 from . import flags
 from .running import progress_bar
+
+_USUAL_PULSES = 32
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -24,6 +27,12 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.quantity(parser, "--max-sidelobe", "max_sidelobe_db", "dB", summary)
     summary = "find the lowest eta at which ghosts are at this level or under, such as -20"
     flags.quantity(parser, "--ghost-level", "ghost_db", "dB", summary)
+    summary = (
+        "the radio frequency of the samples' 0 Hz, for speeds (the band is on the air unshifted)"
+    )
+    flags.quantity(parser, "--frequency", "frequency_hz", "Hz", summary)
+    summary = f"pulses in a frame, for the speed cell ({_USUAL_PULSES})"
+    parser.add_argument("--pulses", type=flags.count, metavar="P", help=summary)
     parser.add_argument("--json", action="store_true", help="print one JSON object, not a table")
     summary = "the trade-off's picture (scefm-design.png; none with --json)"
     parser.add_argument("--plot", type=Path, metavar="FILE", help=summary)
@@ -43,14 +52,32 @@ def _figures(quality: PulseQuality) -> dict[str, Any]:
     }
 
 
-def _print_table(best: PulseQuality, others: list[PulseQuality]) -> None:
+def _speeds(radar: Radar, options: flags.Options) -> dict[str, Any]:
+    """Empty for a band round 0 Hz, unless speeds were asked about."""
+    pulses = _USUAL_PULSES if options.pulses is None else options.pulses
+    if options.frequency_hz is None and options.pulses is None and radar.f_low_hz < 0:
+        return {}
+    return {
+        "pulses": pulses,
+        "speed_cell_m_s": speed_cell_m_s(radar, pulses, options.frequency_hz),
+        "folding_speed_m_s": folding_speed_m_s(radar, options.frequency_hz),
+    }
+
+
+def _print_table(best: PulseQuality, others: list[PulseQuality], speeds: dict[str, Any]) -> None:
     radar = best.radar
     print(
         f"Use --modulus {radar.modulus} at --eta {radar.eta:.15g} "
         f"({format_quantity(radar.sample_rate_hz, 'S/s', 6)}).\n"
         f"A cell is {radar.cell_m:.4g} m. Echoes are whole up to {radar.max_range_m:.5g} m, and "
-        f"unambiguous up to {radar.pri_samples * radar.bin_m:.5g} m.\n"
+        f"unambiguous up to {radar.pri_s * METRES_PER_SECOND_OF_DELAY:.5g} m."
     )
+    if speeds:
+        print(
+            f"With --pulses {speeds['pulses']} a speed cell is {speeds['speed_cell_m_s']:.5g} m/s. "
+            f"Speeds fold at ±{speeds['folding_speed_m_s']:.5g} m/s."
+        )
+    print()
     print(f"{'pulse':24} ghost_db  sidelobe_db  width_cells  ghosts, from the target")
     for q in (best, *others):
         offsets = ", ".join(f"±{offset_m:.4g} m" for offset_m in q.ghost_offsets_m)
@@ -74,6 +101,7 @@ def run(options: flags.Options) -> None:
 
         check_picture_path(path, options.force)
     radar, limits = flags.radar(options), (options.widening / 100, options.max_sidelobe_db)
+    speeds = _speeds(radar, options)
     if options.ghost_db is None:
         best = design(radar, *limits)
     else:
@@ -92,12 +120,13 @@ def run(options: flags.Options) -> None:
             "sample_rate_hz": best.radar.sample_rate_hz,
             "cell_m": radar.cell_m,
             "max_range_m": radar.max_range_m,
-            "unambiguous_range_m": radar.pri_samples * radar.bin_m,
+            "unambiguous_range_m": radar.pri_s * METRES_PER_SECOND_OF_DELAY,
+            **speeds,
             "compared": [_figures(other) for other in others],
         }
         print(json.dumps(summary))
     else:
-        _print_table(best, others)
+        _print_table(best, others, speeds)
     if path is not None:
         lobe_limits = LobeLimits.against_lfm(radar.sweep, *limits)
         save(

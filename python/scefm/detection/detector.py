@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,19 @@ from .bent_echoes import joined
 from .cleaning.cleaner import Removed, clean
 from .compression import smooth_oversample
 from .direct_path import DirectPath, measure_direct_path
-from .echo_fit import EchoFitter, Fit
+from .doppler.findings import StackFit, joined_movers
+from .doppler.fitter import StackFitter
+from .doppler.lost_movers import LostMover, MoverCheck
+from .doppler.picture import stack_snapshot
+from .doppler.rows import one_row
+from .echo_fit import Bend, EchoFitter, Fit
 from .framing import checked_pulses, summed_frames
 from .on_grid import peaks_on_grid
 from .range_scale import RangeScale
 from .reports import HEAD, STATUSES, Batch, Frame, Stamp, new_rows
 from .settings import DetectorSettings
 from .snapshot import Snapshot
+from .stack import PulseStack, check_frames, has_whole_pri, stacked_frames
 from .summary import Summary
 from .sync import Sync
 
@@ -43,18 +50,30 @@ class Detector:
         self._set_radar(radar)
         self._scale().check()
 
-    def detect(self, frames: Array, stamp: Stamp) -> Batch:
-        """Report on consecutive frames, one to a row."""
+    def detect(self, frames: Array | PulseStack, stamp: Stamp) -> Batch:
+        """Report on consecutive frames: sums of pulses, one to a row, or a stack."""
+        check_frames(frames, self.radar, self.settings)
         self._started = True
         scale = self._align(frames, stamp)
-        fit, removed = self._fit(frames, scale, stamp, self.settings.list_ghosts)
+        fit: Fit | StackFit
+        if not isinstance(frames, PulseStack):
+            fit, removed = self._fit(frames, scale, stamp, self.settings.list_ghosts)
+        elif frames.is_plain:
+            fit, removed = self._fit(frames.samples[:, 0], scale, stamp, self.settings.list_ghosts)
+            fit = fit.delayed(frames.skews_s[:, 0] * self.radar.sample_rate_hz)
+        else:
+            fit, removed = self._fit_stack(frames, scale, stamp, self.settings.list_ghosts)
         batch = self._report(fit, scale, stamp)
         self._tally(batch, fit, scale, removed)
         return batch
 
-    def _align(self, frames: Array, stamp: Stamp) -> RangeScale:
+    def _align(self, frames: Array | PulseStack, stamp: Stamp) -> RangeScale:
         """Where range zero lies in these frames, and with it what the pulse looks like."""
-        if self._awaits_direct_path:
+        if isinstance(frames, PulseStack):
+            for index in takewhile(lambda _: self._awaits_direct_path, range(len(frames))):
+                row, skew_s = one_row(frames, index, self.radar, self.settings.clean)
+                self._calibrate(row[None], stamp.skew_s + skew_s, skewed=True)
+        elif self._awaits_direct_path:
             self._calibrate(frames, stamp.skew_s)
         return self._scale(stamp.skew_s)
 
@@ -75,11 +94,25 @@ class Detector:
             profiles = self._fitter.profiles_over_noise(fit, 1)[:, :bins]
             echoes = peaks_on_grid(profiles, scale.model, settings)
             fit = replace(fit, echoes=echoes, ghosts=None, floors=fit.floors[:0])
-        elif self._fitter.bend or settings.model_error >= 10 ** (-_BENT_DB / 10):
+        elif self._may_be_bent:
             fit = replace(fit, echoes=joined(fit.echoes, scale.model))
         return fit, removed
 
-    def _report(self, fit: Fit, scale: RangeScale, stamp: Stamp) -> Batch:
+    def _fit_stack(
+        self, stack: PulseStack, scale: RangeScale, stamp: Stamp, list_ghosts: bool
+    ) -> tuple[StackFit, Removed]:
+        """The same, for pulses that cannot be summed."""
+        fit, removed = self._stacks.fit(stack, self.settings, scale, stamp.frame, list_ghosts)
+        if self._may_be_bent:
+            cell_m_s = self._stacks.grid(stack.pulses, stack.pulses).geometry.cell_m_s
+            fit = replace(fit, echoes=joined_movers(fit.echoes, scale.model, cell_m_s))
+        return fit, removed
+
+    @property
+    def _may_be_bent(self) -> bool:
+        return bool(self._fitter.bend) or self.settings.model_error >= 10 ** (-_BENT_DB / 10)
+
+    def _report(self, fit: Fit | StackFit, scale: RangeScale, stamp: Stamp) -> Batch:
         """From delays in samples to ranges in metres."""
         numbers = stamp.frame + np.arange(len(fit.frames))
         heads = new_rows(
@@ -91,18 +124,34 @@ class Detector:
         )
         if len(fit.floors):
             _, floors = scale.floors(fit.floors)
-            blind = (floors["level"] > _BLINDING_FLOOR).mean(axis=1) > _MOST_BLIND_SHARE
+            levels = floors["usual_level" if self.settings.doppler else "level"]
+            blind = (levels > _BLINDING_FLOOR).mean(axis=1) > _MOST_BLIND_SHARE
             blind = np.unique(floors["row"][blind])
             heads["status"][blind[heads["status"][blind] == 0]] = STATUSES.index("obscured")
         ghosts = None if fit.ghosts is None else scale.ghosts(fit.ghosts)
         return Batch(heads, scale.targets(fit.echoes), ghosts)
 
-    def _tally(self, batch: Batch, fit: Fit, scale: RangeScale, removed: Removed) -> None:
+    def _tally(
+        self, batch: Batch, fit: Fit | StackFit, scale: RangeScale, removed: Removed
+    ) -> None:
         obscured = np.count_nonzero(batch.heads["status"] == STATUSES.index("obscured"))
         self.summary.add(len(batch), obscured, removed)
         if len(fit.floors):
             range_m, floors = scale.floors(fit.floors)
             self.summary.add_floors(range_m, floors["level"])
+
+    def check_pulses(self, pulses: int) -> None:
+        """Refuses, before any samples come, a stack of so many pulses that cannot be searched."""
+        self._stacks.grid(pulses, pulses)
+
+    def lost_mover(self, stack: PulseStack, stamp: Stamp) -> LostMover | None:
+        """The strongest target in the span that a sum of `stamp.pulses` pulses would lose.
+
+        The stack's first frame is looked at. It may hold fewer pulses than are summed.
+        """
+        stack.check(self.radar)
+        summed = max(stamp.pulses, stack.pulses)
+        return self._mover_check.strongest_lost(stack, self._scale(stamp.skew_s), summed)
 
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
@@ -121,7 +170,8 @@ class Detector:
         self._choose_dynamic_range()
 
     def _set_radar(self, radar: Radar) -> None:
-        self.radar, self._fitter = radar, EchoFitter(radar, self.settings)
+        self.radar = radar
+        self._set_fitters(None)
         self._direct: DirectPath | None = None
         if self._awaits_direct_path and self.settings.background is not None:
             # Subtracting the background removes the direct path, so look for it in there.
@@ -129,11 +179,16 @@ class Detector:
             if self._direct is None:
                 raise ScefmError("the background shows no direct path to take zero range from")
 
+    def _set_fitters(self, bend: Bend | None) -> None:
+        self._fitter = EchoFitter(self.radar, self.settings, bend)
+        self._stacks = StackFitter(self.radar, self._fitter, self.settings)
+        self._mover_check = MoverCheck(self.radar, self._fitter)
+
     @property
     def _awaits_direct_path(self) -> bool:
         return self.settings.zero_range_m == "direct" and self._direct is None
 
-    def _calibrate(self, frames: Array, skew_s: float) -> None:
+    def _calibrate(self, frames: Array, skew_s: float, skewed: bool = False) -> None:
         self._direct = direct = measure_direct_path(frames, self.radar, self.settings)
         if direct is None:
             return
@@ -143,7 +198,8 @@ class Detector:
         if (bend := direct.bend) is not None:
             if self._own_dynamic_range:
                 bend = replace(bend, shape_error=0.0)
-            self._fitter = EchoFitter(self.radar, self.settings, bend)
+            # The shapes hold at this skew alone.
+            self._set_fitters(replace(bend, shapes=bend.shapes[:0]) if skewed else bend)
             log.info(
                 "it shows a bent pulse, which is now trusted to %.0f dB; whatever lies within "
                 "%.3g m of it is taken for part of that pulse",
@@ -162,8 +218,14 @@ class Detector:
     def _scale(self, skew_s: float = 0.0) -> RangeScale:
         return RangeScale(self.radar, self._fitter.model, self.settings, self._zero_m, skew_s)
 
-    def snapshot(self, frame: Array, stamp: Stamp) -> Snapshot:
-        """One frame's report with its ghosts, and its profile over the reported span."""
+    def snapshot(self, frame: Array | PulseStack, stamp: Stamp) -> Snapshot:
+        """One frame's report with its ghosts, and its profile over the reported span.
+
+        Of a stack, the first frame is shown.
+        """
+        check_frames(frame, self.radar, self.settings)
+        if isinstance(frame, PulseStack):
+            return self._stack_snapshot(frame[:1], stamp)
         scale, settings = self._align(frame[None], stamp), self.settings
         # Asking for ghosts also keeps this frame apart from the run of frames being reported.
         fit, _ = self._fit(frame[None], scale, stamp, True)
@@ -179,13 +241,26 @@ class Detector:
             floor_m = scale.ranges_m(fit.floors["delay"])
             local = np.interp(range_m[shown], floor_m, fit.floors["threshold"])
         return Snapshot(
-            "measured pulse" if settings.reference else self.radar.label,
+            self._label,
             next(iter(self._report(fit, scale, stamp))),
             range_m[shown],
             20 * np.log10(np.maximum(np.abs(profile[shown]), 1e-3)),
             10 * math.log10(threshold),
             10 * np.log10(local),
         )
+
+    def _stack_snapshot(self, stack: PulseStack, stamp: Stamp) -> Snapshot:
+        scale = self._align(stack, stamp)
+        if stack.is_plain:
+            late = replace(stamp, skew_s=stamp.skew_s + stack.skews_s[0, 0])
+            return self.snapshot(stack.samples[0, 0], late)
+        fit, _ = self._fit_stack(stack, scale, stamp, True)
+        report = next(iter(self._report(fit, scale, stamp)))
+        return stack_snapshot(self._stacks, fit, stack.pulses, scale, self._label, report)
+
+    @property
+    def _label(self) -> str:
+        return "measured pulse" if self.settings.reference else self.radar.label
 
 
 def detect(samples: ArrayLike, radar: Radar, pulses: int = 1, **options: Any) -> list[Frame]:
@@ -194,7 +269,11 @@ def detect(samples: ArrayLike, radar: Radar, pulses: int = 1, **options: Any) ->
     `options` are those of `ghost_detector`: `pfa`, `method`, `min_range_m` and so on.
     """
     detector = Detector(radar, DetectorSettings(**options))
-    frames = summed_frames(samples, radar, pulses, detector.settings.clean)
+    frames: Array | PulseStack
+    if detector.settings.doppler or not has_whole_pri(radar):
+        frames = stacked_frames(samples, radar, pulses)
+    else:
+        frames = summed_frames(samples, radar, pulses, detector.settings.clean)
     batch = detector.detect(frames, Stamp(pulses=checked_pulses(pulses)))
     for line in detector.summary.lines():
         log.info("%s", line)

@@ -51,6 +51,15 @@ class Fit:
     def residuals_of(self, rows: Array) -> Array:
         return self.residuals[np.searchsorted(np.flatnonzero(self.frames["disturbed"]), rows)]
 
+    def delayed(self, skews: Array) -> "Fit":
+        """For frames whose first samples were taken so many samples late."""
+        echoes, ghosts = self.echoes.copy(), None if self.ghosts is None else self.ghosts.copy()
+        echoes["delay"] += skews[echoes["row"]]
+        if ghosts is not None:
+            ghosts["delay"] += skews[ghosts["row"]]
+            ghosts["cause_delay"] += skews[ghosts["row"]]
+        return replace(self, echoes=echoes, ghosts=ghosts)
+
     def with_frames(self, rows: Array, other: "Fit") -> "Fit":
         """With these frames, which are in order, replaced by all of `other`'s."""
         stays = np.ones(len(self.frames), bool)
@@ -104,7 +113,7 @@ class EchoFitter:
         self._reference, self.model = reference, pulse_model(radar, reference)
         self._compressors: dict[int, Compressor] = {}
         # A background holds the direct path, however it is bent.
-        self._shapes = _unit_background(radar, settings)
+        self._shapes = unit_background(radar, settings)
         self._has_direct = settings.background is None
         if bend is not None and self._has_direct:
             self._shapes = bend.shapes.astype(np.complex64)
@@ -168,7 +177,7 @@ class EchoFitter:
         return self._compressors[oversample].profiles(scaled.astype(np.complex64))
 
 
-def _unit_background(radar: Radar, settings: DetectorSettings) -> Array:
+def unit_background(radar: Radar, settings: DetectorSettings) -> Array:
     """Its gain and phase are fitted in each frame, as a radio's drift. One row, or none."""
     background = np.zeros(0)
     if settings.background is not None:

@@ -9,8 +9,10 @@ from ..errors import ScefmError
 from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
 from .pulse_model import PulseModel
-from .reports import Detection, Ghost, new_rows, row_type
+from .reports import Detection, Ghost, MovingDetection, new_rows, row_type
 from .settings import DetectorSettings
+
+_SPEEDS = ("speed_m_s", "speed_std_m_s")
 
 
 @dataclass(frozen=True)
@@ -76,14 +78,16 @@ class RangeScale:
         least_m = low_m - (slack_m if low_m == 0 else 0.0)
         most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
         amplitude = echoes["amplitude"]
+        speeds = {name: echoes[name] for name in _SPEEDS if self.settings.doppler}
         rows = new_rows(
-            row_type(Detection),
+            row_type(MovingDetection if speeds else Detection),
             row=echoes["row"],
             range_m=np.clip(range_m, low_m, high_m),
             range_std_m=echoes["delay_std"] * self.radar.bin_m,
             # On strided arrays NumPy picks its log and arctan, and so their last digit, by address.
             snr_db=10 * np.log10(echoes["snr"].copy()),
             phase_rad=np.arctan2(amplitude.imag.copy(), amplitude.real.copy()),
+            **speeds,
         )
         return rows[(range_m >= least_m) & (range_m <= most_m)]
 
@@ -100,12 +104,15 @@ class RangeScale:
         """An echo that outlasts its PRI is fitted as a head and a tail. Report the stronger."""
         model = self.model
         tails = echoes[echoes["delay"] < model.zero_delay - model.cell]
-        tails["delay"] += self.radar.pri_samples
+        tails["delay"] += round(self.radar.pri_s * self.radar.sample_rate_hz, 6)
         kept, tails_kept = np.ones(len(echoes), bool), np.ones(len(tails), bool)
         for index, tail in enumerate(tails):
             doubt = model.cell / 2 + 4 * (tail["delay_std"] + echoes["delay_std"])
             heads = echoes["row"] == tail["row"]
             heads &= np.abs(echoes["delay"] - tail["delay"]) < doubt
+            if self.settings.doppler:
+                doubt_m_s = 4 * (tail["speed_std_m_s"] + echoes["speed_std_m_s"])
+                heads &= np.abs(echoes["speed_m_s"] - tail["speed_m_s"]) < doubt_m_s
             kept &= ~(heads & (echoes["snr"] <= tail["snr"]))
             tails_kept[index] = not np.any(heads & (echoes["snr"] > tail["snr"]))
         merged = np.concatenate([echoes[kept], tails[tails_kept]])

@@ -8,6 +8,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, finite, one_of, positive, whole
+from .doppler.rules import StackRules
 from .rules import SearchRules
 
 if TYPE_CHECKING:
@@ -40,6 +41,12 @@ class DetectorSettings:
         background: One PRI of the empty scene at the ADC's rate, subtracted from each frame.
         rules: The search's margins and bounds, for those who experiment with them.
         clean: Whether carriers are removed, and bursts and clipped samples left out.
+        doppler: Whether each frame is searched in range and speed.
+        frequency_hz: The radio frequency of the samples' 0 Hz; 0 is no carrier. By default the
+            radar's band is taken to be on the air as it is, before any shift.
+        min_speed_m_s, max_speed_m_s: The speeds reported, either way; by default up to the fold.
+            A minimum above 0 removes everything still. A maximum bounds the search.
+        stack_rules: Further rules, for frames whose pulses are kept apart.
     """
 
     method: str = "ghost-aware"
@@ -55,6 +62,11 @@ class DetectorSettings:
     background: Array | None = None
     rules: SearchRules | None = None
     clean: bool = True
+    doppler: bool = False
+    frequency_hz: float | None = None
+    min_speed_m_s: float = 0.0
+    max_speed_m_s: float | None = None
+    stack_rules: StackRules | None = None
 
     def __post_init__(self) -> None:
         one_of("the detector", self.method, METHODS)
@@ -73,6 +85,28 @@ class DetectorSettings:
             raise ScefmError("give the rules as scefm.SearchRules(...)")
         if self.list_ghosts and self.method != "ghost-aware":
             raise ScefmError(f"the {self.method} detector rejects no ghosts, so it can list none")
+        self._check_doppler()
+
+    def _check_doppler(self) -> None:
+        if self.doppler not in (False, True):
+            raise ScefmError(f"doppler must be true or false, not {self.doppler!r:.40}")
+        if self.frequency_hz is not None:
+            finite("the frequency", self.frequency_hz, -1e13, 1e13)
+        least_m_s = finite("the minimum speed (it holds either way)", self.min_speed_m_s, 0.0)
+        most_m_s = self.max_speed_m_s
+        if most_m_s is not None and least_m_s >= positive("the maximum speed", most_m_s):
+            raise ScefmError(
+                f"the minimum speed ({least_m_s:.6g} m/s) must be under the maximum "
+                f"({most_m_s:.6g} m/s)"
+            )
+        if not self.doppler and (least_m_s or most_m_s is not None):
+            raise ScefmError("only Doppler measures speeds, so a limit on them needs --doppler")
+        if self.doppler and self.method != "ghost-aware":
+            raise ScefmError(
+                f"the {self.method} detector searches range alone; use ghost-aware with Doppler"
+            )
+        if not isinstance(self.stack_rules, StackRules | None):
+            raise ScefmError("give the stack's rules as scefm.StackRules(...)")
 
     @property
     def model_error(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ...detection.reports import LISTS, Frame
-from ...detection.snapshot import Snapshot
+from ...detection.snapshot import RangeSpeedMap, Snapshot
 from .base import Block
 
 _MOST_POINTS = 2**16
@@ -16,6 +16,10 @@ _MOST_POINTS = 2**16
 def encode_snapshot(snapshot: Snapshot) -> Any:
     report = {name: value for name, value in asdict(snapshot.frame).items() if value is not None}
     report |= {name: list(report[name]) for name in LISTS if name in report}
+    if (picture := snapshot.range_speed) is not None:
+        report["map_range_m"] = picture.range_m.astype(float)
+        report["map_speed_m_s"] = picture.speed_m_s.astype(float)
+        report["map_db"] = picture.level_db.astype(np.float32).ravel()
     # A long profile is thinned by its maxima, so that no peak is lost.
     starts = np.arange(0, len(snapshot.range_m), 1 + len(snapshot.range_m) // _MOST_POINTS)
     return pmt.to_pmt(
@@ -33,6 +37,10 @@ def encode_snapshot(snapshot: Snapshot) -> Any:
 def decode_snapshot(message: Any) -> Snapshot:
     items = pmt.to_python(message)
     frame = Frame.from_dict(items)
+    picture = None
+    if "map_db" in items:
+        level_db = items["map_db"].reshape(len(items["map_speed_m_s"]), -1)
+        picture = RangeSpeedMap(items["map_range_m"], items["map_speed_m_s"], level_db)
     return Snapshot(
         items["label"],
         frame,
@@ -40,6 +48,7 @@ def decode_snapshot(message: Any) -> Snapshot:
         items["profile_db"],
         items["threshold_db"],
         items["local_threshold_db"],
+        picture,
     )
 
 

@@ -1,0 +1,82 @@
+// The energy that one more mover would explain, at every delay and speed of a grid.
+//
+// Each pulse's aliased spectrum is repeated over the whole band. Each frequency is then summed
+// across the pulses with its own Doppler shift, so that an echo's walk in range costs nothing.
+#pragma once
+
+#include <scefm/fft.h>
+#include <scefm/mover.h>
+#include <scefm/stack_samples.h>
+
+namespace scefm {
+
+// What all threads share. detection/doppler/grid.py makes it, and explains the fields.
+struct ScanGrid {
+    int row_size, points, first_bin, slow_size, tile;
+    AlignedSamples filter;
+    std::vector<double> speeds, strip_scales;
+    std::vector<float> tapers, taps;
+};
+
+struct ScanPlan {
+    explicit ScanPlan(ScanGrid grid);
+    ~ScanPlan();
+    ScanPlan(const ScanPlan&) = delete;
+    ScanPlan& operator=(const ScanPlan&) = delete;
+
+    const ScanGrid grid;
+    const Fft row_fft, range_fft;
+    fftwf_plan slow_fft; // Of a strip, across the pulses.
+};
+
+// In points of the grid.
+struct GridPeak {
+    double point, row, gain;
+};
+
+// Spares Python the thousands of peaks in clutter. Lengths are in points, along the peak's row.
+struct PeakSieve {
+    size_t most;
+    double grid_loss; // The share of a top that the grid sees at worst.
+    // A top passes if it is this far over the medians of both sides, beyond the guard...
+    double over_median;
+    int guard, side;
+    // ...or this far over the mean of every tile in reach.
+    double over_tiles;
+    int reach;
+};
+
+class SpeedScan
+{
+public:
+    explicit SpeedScan(const ScanPlan& plan);
+
+    // The weights make up for the share of an echo that the frame lacks.
+    void run(StackSamples& samples, const StackRows& rows, const float* point_weights,
+             const float* row_weights);
+    const AlignedFloats& gains() const { return gains_; }           // [speed][point]
+    const AlignedFloats& tile_means() const { return tile_means_; } // [speed][tile]
+
+    // The strongest line in the first two pulses' power spectrum, over its mean.
+    double line_ratio() const;
+    // The mean of the `usable` tiles that are within `excess` of that mean.
+    double quiet_level(const bool* usable, double excess) const;
+    // The strongest local maxima whose tops are over `level`, in falling order.
+    std::vector<GridPeak> peaks(double level, const PeakSieve& sieve) const;
+    // Of every `step`th point in [first, end); 0 if there are none.
+    double median(int row, int first, int end, int step) const;
+
+private:
+    void transform_rows(StackSamples& samples);
+    void gather_speeds(const StackRows& rows);
+    bool stands_out(int row, int point, double top, const PeakSieve& sieve) const;
+
+    const ScanPlan& plan_;
+    const ScanGrid& grid_;
+    const int tiles_;
+    const size_t spectrum_step_, band_step_;
+    AlignedSamples row_, spectra_, strip_, bins_, bands_, profile_;
+    AlignedFloats gains_, tile_means_;
+};
+
+} // namespace scefm

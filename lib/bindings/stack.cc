@@ -1,0 +1,263 @@
+// The kernels for a stack of pulses: checks array sizes and releases the GIL.
+#include "arrays.h"
+
+#include <scefm/mover_fit.h>
+#include <scefm/speed_scan.h>
+#include <scefm/stack_loops.h>
+
+#include <optional>
+
+namespace py = pybind11;
+using namespace py::literals;
+using namespace scefm;
+
+namespace {
+
+using Unlocked = py::call_guard<py::gil_scoped_release>;
+
+template <class Vector>
+Vector copy_of(const py::object& record, const char* name)
+{
+    const auto array = record.attr(name).cast<Array<typename Vector::value_type>>();
+    return Vector(array.data(), array.data() + array.size());
+}
+
+std::unique_ptr<ScanPlan> plan_of(const py::object& record)
+{
+    const auto whole = [&](const char* name) { return record.attr(name).cast<int>(); };
+    ScanGrid grid{ whole("row_size"),
+                   whole("points"),
+                   whole("first_bin"),
+                   whole("slow_size"),
+                   whole("tile"),
+                   copy_of<AlignedSamples>(record, "filter"),
+                   copy_of<std::vector<double>>(record, "speeds"),
+                   copy_of<std::vector<double>>(record, "strip_scales"),
+                   copy_of<std::vector<float>>(record, "tapers"),
+                   copy_of<std::vector<float>>(record, "taps") };
+    require(grid.row_size > 0 && grid.row_size % kStrip == 0 && grid.first_bin % kStrip == 0 &&
+                grid.filter.size() == grid.strip_scales.size() * kStrip &&
+                int(grid.filter.size()) <= grid.points,
+            "the band is no whole number of strips within the transforms");
+    require(grid.tile > 0 && grid.tile % 8 == 0 && grid.points % grid.tile == 0,
+            "the points are no whole number of tiles");
+    require(grid.slow_size > 0 && (grid.slow_size & (grid.slow_size - 1)) == 0 &&
+                grid.taps.size() >= 2 * kSpeedTaps,
+            "the transform across the pulses needs a power of two, and taps");
+    return std::make_unique<ScanPlan>(std::move(grid));
+}
+
+// The pulse from its first instant on, at `phases` points to a sample.
+Array<sample> sampled_pulse(const PulseTable& table, int phases)
+{
+    require(phases > 0, "the phases must be positive");
+    Array<sample> values(long(table.width()) * phases);
+    std::fill_n(values.mutable_data(), values.size(), sample());
+    DelayedPulse pulse;
+    for (int phase = 0; phase < phases; ++phase) {
+        const double delay = -double(phase) / phases;
+        table.render(delay, table.width(), pulse);
+        const PulsePlanes planes = pulse.planes(0);
+        const sample carrier(table.carrier_at(delay));
+        for (long n = 0; n < pulse.count; ++n) {
+            values.mutable_at(n * phases + phase) = carrier * sample(planes[0][n], planes[1][n]);
+        }
+    }
+    return values;
+}
+
+// One frame at a time, for one thread at a time.
+struct StackFrame {
+    StackFrame(const StackLayout& layout, const ScanPlan& plan)
+        : grid(plan.grid),
+          samples(layout.size, layout.real_samples),
+          fit(layout, rows, samples),
+          scan(plan)
+    {
+        require(layout.size > 0 && layout.size <= grid.row_size, "a row exceeds its transform");
+    }
+
+    double load(const Array<sample>& values, std::vector<double> skews, std::vector<double> gains,
+                const std::optional<Array<bool>>& left_out, double scale)
+    {
+        const long pulses = grid.tapers.size();
+        require(values.size() == pulses * samples.size() && long(skews.size()) == pulses &&
+                    long(gains.size()) == pulses &&
+                    (!left_out || left_out->size() == values.size()),
+                "the arrays do not fit the frame");
+        rows = { std::move(skews), std::move(gains) };
+        py::gil_scoped_release unlocked;
+        return samples.load(values.data(), pulses, left_out ? left_out->data() : nullptr, scale);
+    }
+
+    // Every other call needs a frame.
+    StackFrame& loaded()
+    {
+        require(samples.pulses() > 0, "no frame is loaded");
+        return *this;
+    }
+
+    const ScanGrid& grid;
+    StackRows rows;
+    StackSamples samples;
+    MoverFit fit;
+    SpeedScan scan;
+};
+
+void bind_samples(py::class_<StackFrame>& frame)
+{
+    frame.def("load", &StackFrame::load, "samples"_a, "skews"_a, "gains"_a, "left_out"_a, "scale"_a)
+        .def("loudest", [](StackFrame& self) { return self.loaded().samples.loudest(); })
+        .def(
+            "energy", [](StackFrame& self) { return self.loaded().samples.energy(); }, Unlocked())
+        .def("sum_rows",
+             [](StackFrame& self) {
+                 Array<sample> total(self.samples.size());
+                 self.loaded().samples.sum_rows(self.rows.gains.data(), total.mutable_data());
+                 return total;
+             })
+        .def("take_out",
+             [](StackFrame& self, const Array<sample>& row) {
+                 require(row.size() == self.samples.size(), "the row does not fit the frame");
+                 py::gil_scoped_release unlocked;
+                 self.loaded().samples.take_out(row.data(), self.rows.gains.data());
+             })
+        .def("residual",
+             [](StackFrame& self) {
+                 StackSamples& samples = self.loaded().samples;
+                 Array<sample> rows({ samples.pulses(), samples.size() });
+                 for (int p = 0; p < samples.pulses(); ++p) {
+                     interleave(samples.re(p), samples.im(p), rows.mutable_data(p), samples.size());
+                 }
+                 return rows;
+             })
+        .def("ignore", [](StackFrame& self, const Array<float>& basis,
+                          const std::optional<Array<float>>& whitening) {
+            StackSamples& samples = self.loaded().samples;
+            const long rank = basis.size() / samples.pulses();
+            require(rank > 0 && basis.size() == rank * samples.pulses() &&
+                        (!whitening || whitening->size() == rank * rank * samples.size()),
+                    "the basis does not fit the frame");
+            py::gil_scoped_release unlocked;
+            samples.ignore(basis.data(), rank, whitening ? whitening->data() : nullptr);
+        });
+}
+
+void bind_fit(py::class_<StackFrame>& frame)
+{
+    frame
+        .def(
+            "climb",
+            [](StackFrame& self, double delay, double speed, double hopeless_gain,
+               FitBounds bounds) {
+                Mover start;
+                start.delay = delay;
+                start.speed = speed;
+                return self.loaded().fit.climb(start, hopeless_gain, bounds);
+            },
+            Unlocked())
+        .def(
+            "subtract",
+            [](StackFrame& self, Mover mover, double times) {
+                mover.amplitude *= times;
+                self.loaded().fit.subtract(mover);
+            },
+            Unlocked())
+        .def(
+            "refit",
+            [](StackFrame& self, std::vector<Mover> movers, FitBounds bounds) {
+                return self.loaded().fit.refit(std::move(movers), bounds);
+            },
+            Unlocked())
+        .def_property_readonly("work", [](StackFrame& self) { return self.fit.work(); });
+}
+
+void bind_scan(py::class_<StackFrame>& frame)
+{
+    frame
+        .def("scan",
+             [](StackFrame& self, const Array<float>& point_weights,
+                const Array<float>& row_weights, const Array<bool>& usable_tiles, double excess) {
+                 require(point_weights.size() == self.grid.points &&
+                             row_weights.size() == long(self.grid.speeds.size()) &&
+                             usable_tiles.size() == self.grid.points / self.grid.tile &&
+                             excess >= 1,
+                         "the weights do not fit the grid");
+                 py::gil_scoped_release unlocked;
+                 self.scan.run(self.loaded().samples, self.rows, point_weights.data(),
+                               row_weights.data());
+                 return self.scan.quiet_level(usable_tiles.data(), excess);
+             })
+        .def("line_ratio", [](StackFrame& self) { return self.scan.line_ratio(); })
+        .def("gains",
+             [](StackFrame& self) {
+                 return Array<float>({ int(self.grid.speeds.size()), self.grid.points },
+                                     self.scan.gains().data());
+             })
+        .def("tile_means",
+             [](StackFrame& self) {
+                 const int tiles = self.grid.points / self.grid.tile;
+                 return Array<float>({ int(self.grid.speeds.size()), tiles },
+                                     self.scan.tile_means().data());
+             })
+        .def("peaks",
+             [](StackFrame& self, double level, PeakSieve sieve) {
+                 std::vector<GridPeak> peaks;
+                 {
+                     py::gil_scoped_release unlocked;
+                     peaks = self.scan.peaks(level, sieve);
+                 }
+                 return Array<GridPeak>(peaks.size(), peaks.data());
+             })
+        .def("median", [](StackFrame& self, size_t row, int first, int end, int step) {
+            require(row < self.grid.speeds.size() && step > 0, "no such row of the grid");
+            return self.scan.median(row, first, end, step);
+        });
+}
+
+} // namespace
+
+void scefm::bind_stack(py::module_& module)
+{
+    PYBIND11_NUMPY_DTYPE(GridPeak, point, row, gain);
+    module.attr("STRIP") = kStrip;
+    module.attr("SPEED_TAPS") = kSpeedTaps;
+    module.def("sampled_pulse", &sampled_pulse, "table"_a, "phases"_a);
+    module.def("band_rad", [](const PulseTable& table) {
+        constexpr double lateness = 0x1p-30;
+        return std::arg(table.carrier_at(-lateness)) / lateness;
+    });
+    py::class_<StackLayout>(module, "StackLayout")
+        .def(py::init<const PulseTable&, int, bool, double, double, double, double, double>(),
+             "table"_a, "size"_a, "real_samples"_a, "cell"_a, "pri"_a, "band_rad"_a,
+             "carrier_rad"_a, "walk"_a, py::keep_alive<1, 2>());
+    py::class_<ScanPlan>(module, "ScanPlan").def(py::init(&plan_of), "grid"_a);
+    py::class_<PeakSieve>(module, "PeakSieve")
+        .def(py::init<size_t, double, double, int, int, double, int>(), "most"_a, "grid_loss"_a,
+             "over_median"_a, "guard"_a, "side"_a, "over_tiles"_a, "reach"_a);
+    py::class_<FitBounds>(module, "FitBounds")
+        .def(py::init<double, double, int, double>(), "noise"_a, "least_share"_a, "most_steps"_a,
+             "slowest"_a);
+    py::class_<Mover>(module, "Mover")
+        .def(py::init<>())
+        .def_readwrite("delay", &Mover::delay)
+        .def_readwrite("speed", &Mover::speed)
+        .def_readwrite("amplitude", &Mover::amplitude)
+        .def_readwrite("pinned", &Mover::pinned)
+        .def_readwrite("floor", &Mover::floor)
+        .def_readwrite("mark", &Mover::mark)
+        .def_readonly("energy", &Mover::energy)
+        .def_readonly("gain", &Mover::gain)
+        .def_readonly("gain_if_others_move", &Mover::gain_if_others_move)
+        .def_readonly("delay_variance", &Mover::delay_variance)
+        .def_readonly("speed_variance", &Mover::speed_variance)
+        .def_property_readonly("remains", [](const Mover& mover) {
+            return Array<sample>(mover.remains.size(), mover.remains.data());
+        });
+    py::class_<StackFrame> frame(module, "StackFrame");
+    frame.def(py::init<const StackLayout&, const ScanPlan&>(), "layout"_a, "plan"_a,
+              py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+    bind_samples(frame);
+    bind_fit(frame);
+    bind_scan(frame);
+}

@@ -1,0 +1,229 @@
+#include <scefm/keep_largest.h>
+#include <scefm/speed_scan.h>
+#include <scefm/stack_loops.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace scefm {
+namespace {
+
+// A parabola through a sinc's magnitudes falls short of its top by this factor.
+constexpr double kTopOverParabola = 1.6;
+
+fftwf_complex* raw(AlignedSamples& samples)
+{
+    return reinterpret_cast<fftwf_complex*>(samples.data());
+}
+
+int wrapped(int index, int size) { return (index % size + size) % size; }
+
+// Where a peak's top lies from its middle point, and how much stronger it is there.
+std::pair<double, double> top_of(double before, double middle, double after)
+{
+    const double low = std::sqrt(before / middle), high = std::sqrt(after / middle);
+    const double offset = 0.5 * (high - low) / std::max(2 - low - high, 1e-9);
+    return { offset, std::pow(1 + kTopOverParabola * (high - low) * offset / 4, 2) };
+}
+
+double quantile(std::vector<float>& values, double share)
+{
+    const auto at = values.begin() + size_t(share * values.size());
+    std::nth_element(values.begin(), at, values.end());
+    return *at;
+}
+
+} // namespace
+
+ScanPlan::ScanPlan(ScanGrid grid_)
+    : grid(std::move(grid_)), row_fft(grid.row_size), range_fft(grid.points)
+{
+    AlignedSamples in(grid.slow_size * kStrip), out(in.size());
+    slow_fft =
+        fftwf_plan_many_dft(1, &grid.slow_size, kStrip, raw(in), nullptr, kStrip, 1, raw(out),
+                            nullptr, kStrip, 1, FFTW_BACKWARD, FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
+}
+
+ScanPlan::~ScanPlan() { fftwf_destroy_plan(slow_fft); }
+
+// Rows are an odd number of strips apart, or all would compete for the same few cache lines.
+SpeedScan::SpeedScan(const ScanPlan& plan)
+    : plan_(plan),
+      grid_(plan.grid),
+      tiles_(grid_.points / grid_.tile),
+      spectrum_step_(grid_.row_size | kStrip),
+      band_step_(grid_.points | kStrip),
+      row_(grid_.row_size),
+      spectra_(spectrum_step_ * grid_.tapers.size()),
+      strip_(grid_.slow_size * kStrip),
+      bins_(strip_.size()),
+      bands_(band_step_ * grid_.speeds.size()),
+      profile_(grid_.points),
+      gains_(grid_.points * grid_.speeds.size()),
+      tile_means_(tiles_ * grid_.speeds.size())
+{
+}
+
+void SpeedScan::run(StackSamples& samples, const StackRows& rows, const float* point_weights,
+                    const float* row_weights)
+{
+    transform_rows(samples);
+    gather_speeds(rows);
+    for (size_t row = 0; row < grid_.speeds.size(); ++row) {
+        // Only power is kept, so the band may start at bin 0.
+        plan_.range_fft.backward(&bands_[row * band_step_], profile_.data());
+        tiled_power(profile_.data(), point_weights, row_weights[row], &gains_[row * grid_.points],
+                    grid_.points, grid_.tile, &tile_means_[row * tiles_]);
+    }
+}
+
+void SpeedScan::transform_rows(StackSamples& samples)
+{
+    for (int pulse = 0; pulse < samples.pulses(); ++pulse) {
+        interleave(samples.re(pulse), samples.im(pulse), row_.data(), samples.size());
+        plan_.row_fft.forward(row_.data(), &spectra_[pulse * spectrum_step_]);
+    }
+}
+
+void SpeedScan::gather_speeds(const StackRows& rows)
+{
+    const int pulses = rows.skews.size(), strips = grid_.filter.size() / kStrip;
+    const double bin_rad = 2 * M_PI / grid_.row_size;
+    AlignedSamples within(pulses * kStrip);
+    std::vector<phasor> turns(pulses), steps(pulses);
+    bool skewed = false;
+    for (int p = 0; p < pulses; ++p) {
+        const double turn_rad = -bin_rad * rows.skews[p];
+        skewed |= turn_rad != 0;
+        const phasor step = std::polar(1.0, turn_rad);
+        phasor factor = rows.gains[p] * grid_.tapers[p];
+        for (int k = 0; k < kStrip; ++k, factor *= step) {
+            within[p * kStrip + k] = factor;
+        }
+        turns[p] = std::polar(1.0, turn_rad * grid_.first_bin);
+        steps[p] = std::polar(1.0, turn_rad * kStrip);
+    }
+    // Without skews, a strip's aliases share its transform across the pulses.
+    const int period = skewed ? strips : std::min(strips, grid_.row_size / kStrip);
+    const int steps_in_bin = grid_.taps.size() / kSpeedTaps - 1;
+    for (int first = 0; first < period; ++first) {
+        const int bin = wrapped(grid_.first_bin + first * kStrip, grid_.row_size);
+        for (int p = 0; p < pulses; ++p) {
+            const int place = (p - pulses / 2) & (grid_.slow_size - 1);
+            turn_strip(&strip_[place * kStrip], p >= grid_.slow_size, sample(turns[p]),
+                       &within[p * kStrip], &spectra_[p * spectrum_step_ + bin]);
+            if (skewed) {
+                turns[p] *= steps[p];
+            }
+        }
+        fftwf_execute_dft(plan_.slow_fft, raw(strip_), raw(bins_));
+        for (int strip = first; strip < strips; strip += period) {
+            pick_speeds(bins_.data(), grid_.slow_size, grid_.taps.data(), steps_in_bin,
+                        grid_.strip_scales[strip], grid_.speeds, &grid_.filter[strip * kStrip],
+                        &bands_[strip * kStrip], band_step_);
+        }
+    }
+}
+
+double SpeedScan::line_ratio() const
+{
+    const sample *first = spectra_.data(),
+                 *second = first + (grid_.tapers.size() > 1) * spectrum_step_;
+    const auto power = [](sample value) {
+        return value.real() * value.real() + value.imag() * value.imag();
+    };
+    float total = 0, strongest = 0;
+    for (int k = 0; k < grid_.row_size; ++k) {
+        const float level = power(first[k]) + power(second[k]);
+        total += level;
+        strongest = std::max(strongest, level);
+    }
+    return total > 0 ? grid_.row_size * double(strongest) / total : 0;
+}
+
+double SpeedScan::quiet_level(const bool* usable, double excess) const
+{
+    std::vector<float> means, few;
+    means.reserve(tile_means_.size());
+    for (size_t row = 0; row < grid_.speeds.size(); ++row) {
+        for (int tile = 0; tile < tiles_; ++tile) {
+            const float mean = tile_means_[row * tiles_ + tile];
+            if (usable[tile] && mean > 0) {
+                means.push_back(mean);
+            }
+        }
+    }
+    if (means.empty()) {
+        return 0;
+    }
+    for (size_t k = 0; k < means.size(); k += (means.size() / 256) | 1) {
+        few.push_back(means[k]);
+    }
+    double level = quantile(few, 0.25);
+    for (int pass = 0; pass < 3; ++pass) {
+        const float most = excess * level;
+        double sum = 0;
+        long count = 0;
+        for (const float mean : means) {
+            sum += mean <= most ? mean : 0;
+            count += mean <= most;
+        }
+        level = sum / count;
+    }
+    return level;
+}
+
+bool SpeedScan::stands_out(int row, int point, double top, const PeakSieve& sieve) const
+{
+    const auto is_loud = [&](int first) {
+        const int from = std::max(first, 0), end = std::min(first + sieve.side, grid_.points);
+        const float* values = &gains_[size_t(row) * grid_.points];
+        return 2 * count_above(values + from, end - from, top / sieve.over_median) > sieve.side;
+    };
+    if (!is_loud(point - sieve.guard - sieve.side) && !is_loud(point + sieve.guard + 1)) {
+        return true;
+    }
+    const float* means = &tile_means_[size_t(row) * tiles_];
+    const int first = std::max(0, point - sieve.reach) / grid_.tile;
+    const int last = std::min(grid_.points - 1, point + sieve.reach) / grid_.tile;
+    return count_above(means + first, last + 1 - first, top / sieve.over_tiles) == 0;
+}
+
+std::vector<GridPeak> SpeedScan::peaks(double level, const PeakSieve& sieve) const
+{
+    const int rows = grid_.speeds.size(), points = grid_.points;
+    const float least = sieve.grid_loss * level;
+    std::vector<GridPeak> found;
+    for (int row = 0; row < rows; ++row) {
+        const float* here = &gains_[size_t(row) * points];
+        const float* slower = row > 0 ? here - points : here;
+        const float* faster = row + 1 < rows ? here + points : here;
+        for (int k = 1; (k = find_above(here, k, points - 1, least)) < points - 1; ++k) {
+            const float gain = here[k];
+            if (gain <= here[k - 1] || gain < here[k + 1] || gain < slower[k] || gain < faster[k]) {
+                continue;
+            }
+            const auto in_range = top_of(here[k - 1], gain, here[k + 1]);
+            const auto in_speed = slower == here || faster == here
+                                      ? std::pair(0.0, 1.0)
+                                      : top_of(slower[k], gain, faster[k]);
+            const double top = gain * in_range.second * in_speed.second;
+            if (top > level && stands_out(row, k, top, sieve)) {
+                found.push_back({ k + in_range.first, row + in_speed.first, top });
+            }
+        }
+    }
+    keep_largest(found, sieve.most, [](const GridPeak& peak) { return peak.gain; });
+    return found;
+}
+
+double SpeedScan::median(int row, int first, int end, int step) const
+{
+    std::vector<float> values;
+    for (int k = std::max(first, 0); k < std::min(end, grid_.points); k += step) {
+        values.push_back(gains_[size_t(row) * grid_.points + k]);
+    }
+    return values.empty() ? 0 : quantile(values, 0.5);
+}
+
+} // namespace scefm

@@ -1,0 +1,148 @@
+#include <scefm/multiversion.h>
+#include <scefm/stack_loops.h>
+
+#include <cmath>
+
+namespace scefm {
+namespace {
+
+constexpr int kLanes = 8;
+constexpr int kStripVectors = 2 * kStrip / kLanes;
+
+typedef float Lanes __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
+
+#define INLINE __attribute__((always_inline)) inline
+
+INLINE const Lanes* lanes(const void* start) { return static_cast<const Lanes*>(start); }
+INLINE Lanes* lanes(void* start) { return static_cast<Lanes*>(start); }
+
+// Four complex products.
+INLINE Lanes times(const Lanes& a, const Lanes& b)
+{
+    const Lanes real = { b[0], b[0], b[2], b[2], b[4], b[4], b[6], b[6] };
+    const Lanes imaginary = { b[1], b[1], b[3], b[3], b[5], b[5], b[7], b[7] };
+    const Lanes swapped = { a[1], a[0], a[3], a[2], a[5], a[4], a[7], a[6] };
+    return a * real + swapped * (imaginary * Lanes{ -1, 1, -1, 1, -1, 1, -1, 1 });
+}
+
+INLINE void move_planes(float* __restrict value_re, float* __restrict value_im,
+                        float* __restrict slope_re, float* __restrict slope_im,
+                        const float* __restrict ramp_re, const float* __restrict ramp_im,
+                        sample gain, float lag, float stretch, int count)
+{
+    for (int n = 0; n < count; ++n) {
+        const float turn_re = gain.real() * ramp_re[n] - gain.imag() * ramp_im[n];
+        const float turn_im = gain.real() * ramp_im[n] + gain.imag() * ramp_re[n];
+        const float later = lag + n * stretch, s_re = slope_re[n], s_im = slope_im[n];
+        const float v_re = value_re[n] + later * s_re, v_im = value_im[n] + later * s_im;
+        value_re[n] = v_re * turn_re - v_im * turn_im;
+        value_im[n] = v_re * turn_im + v_im * turn_re;
+        slope_re[n] = s_re * turn_re - s_im * turn_im;
+        slope_im[n] = s_re * turn_im + s_im * turn_re;
+    }
+}
+
+} // namespace
+
+SCEFM_MULTIVERSION
+void multiply(float* __restrict values, const float* factors, int count)
+{
+    for (int n = 0; n < count; ++n) {
+        values[n] *= factors[n];
+    }
+}
+
+SCEFM_MULTIVERSION
+void add_scaled(float* __restrict out, float a, const float* x, int count)
+{
+    for (int n = 0; n < count; ++n) {
+        out[n] += a * x[n];
+    }
+}
+
+SCEFM_MULTIVERSION
+void add_product(float* __restrict out, const float* x, const float* y, int count)
+{
+    for (int n = 0; n < count; ++n) {
+        out[n] += x[n] * y[n];
+    }
+}
+
+SCEFM_MULTIVERSION
+void set_moving(float* planes, size_t step, const float* ramp_re, const float* ramp_im, sample gain,
+                float lag, float stretch, int count)
+{
+    move_planes(planes, planes + step, planes + 2 * step, planes + 3 * step, ramp_re, ramp_im, gain,
+                lag, stretch, count);
+}
+
+SCEFM_MULTIVERSION
+void turn_strip(sample* out, bool adds, sample gain, const sample* factors, const sample* in)
+{
+    const float re = gain.real(), im = gain.imag();
+    const Lanes gains = { re, im, re, im, re, im, re, im };
+    for (int k = 0; k < kStripVectors; ++k) {
+        const Lanes turned = times(times(lanes(in)[k], lanes(factors)[k]), gains);
+        lanes(out)[k] = adds ? lanes(out)[k] + turned : turned;
+    }
+}
+
+SCEFM_MULTIVERSION
+int count_above(const float* values, int count, float level)
+{
+    int above = 0;
+    for (int n = 0; n < count; ++n) {
+        above += values[n] > level;
+    }
+    return above;
+}
+
+SCEFM_MULTIVERSION
+void pick_speeds(const sample* bins, int size, const float* taps, int steps, double scale,
+                 const std::vector<double>& speeds, const sample* filter, sample* out, size_t step)
+{
+    Lanes factors[kStripVectors];
+    for (int k = 0; k < kStripVectors; ++k) {
+        factors[k] = lanes(filter)[k];
+    }
+    for (const double speed : speeds) {
+        const double position = scale * speed, whole = std::floor(position);
+        const float* weights = taps + kSpeedTaps * int((position - whole) * steps + 0.5);
+        Lanes sums[kStripVectors] = {};
+        for (int tap = 0; tap < kSpeedTaps; ++tap) {
+            const int row = (int(whole) + tap + 1 - kSpeedTaps / 2) & (size - 1);
+            for (int k = 0; k < kStripVectors; ++k) {
+                sums[k] += weights[tap] * lanes(bins + row * kStrip)[k];
+            }
+        }
+        for (int k = 0; k < kStripVectors; ++k) {
+            lanes(out)[k] = times(sums[k], factors[k]);
+        }
+        out += step;
+    }
+}
+
+SCEFM_MULTIVERSION
+void tiled_power(const sample* in, const float* weight, float gain, float* __restrict out,
+                 int count, int tile, float* means)
+{
+    for (int from = 0; from < count; from += tile) {
+        Lanes sum = {};
+        for (int n = from; n < from + tile; n += kLanes) {
+            const Lanes a = lanes(in + n)[0] * lanes(in + n)[0];
+            const Lanes b = lanes(in + n)[1] * lanes(in + n)[1];
+            const Lanes low = { a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3] };
+            const Lanes high = { a[4], a[5], a[6], a[7], b[4], b[5], b[6], b[7] };
+            const Lanes re = { low[0], low[2], high[0], high[2], low[4], low[6], high[4], high[6] };
+            const Lanes im = { low[1], low[3], high[1], high[3], low[5], low[7], high[5], high[7] };
+            const Lanes power = (re + im) * (gain * *lanes(weight + n));
+            *lanes(out + n) = power;
+            sum += power;
+        }
+        *means++ =
+            (((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))) /
+            tile;
+    }
+}
+
+} // namespace scefm

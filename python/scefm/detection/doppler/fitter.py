@@ -1,0 +1,127 @@
+"""Fits each frame of a `PulseStack` on its own, on as many threads as there are cores."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import lru_cache
+
+import numpy as np
+
+from ...errors import ScefmError
+from ...waveform.radar import Radar
+from ..cleaning.cleaner import Removed
+from ..echo_fit import EchoFitter, unit_background
+from ..pulse_model import thread_count
+from ..range_scale import RangeScale
+from ..settings import DetectorSettings
+from ..stack import PulseStack, check_stack_size
+from .finder import Finder
+from .findings import Expected, Findings, StackFit, removed_from
+from .frame import LoadedFrame
+from .geometry import Geometry
+from .grid import Grid
+from .judge import Terms
+from .rows import moving_rows, still_rows
+from .speeds import speed_span_m_s
+
+# All threads' workspaces together stay under about this.
+_MOST_WORKSPACE_BYTES = 2**31
+_GROUP_FRAMES = 4
+
+
+class StackFitter:
+    """Of the settings, those that shape the search are read once; `fit` reads the rest anew."""
+
+    def __init__(self, radar: Radar, plain: EchoFitter, settings: DetectorSettings) -> None:
+        self._radar, self._settings = radar, settings
+        self._model, self._bend = plain.model, plain.bend
+        if settings.doppler:
+            speed_span_m_s(radar, settings)
+        constant = np.ones((int(bool(settings.remove_dc)), radar.pri_samples), np.complex64)
+        self._fixed = np.vstack([constant, unit_background(radar, settings)])
+        self.grid = lru_cache(4)(self._grid)
+        self._carried: dict[int | None, dict[bool, Expected]] = {}
+        self._idle: Callable[[Grid], list[LoadedFrame]] = lru_cache(3)(lambda grid: [])
+        self._threads: ThreadPoolExecutor | None = None
+
+    def _grid(self, pulses: int, rows: int, fineness: float = 1.0) -> Grid:
+        settings = self._settings
+        check_stack_size(self._radar, pulses)
+        if settings.doppler and pulses < 2 + (settings.min_speed_m_s > 0):
+            raise ScefmError(
+                "a speed is measured from pulse to pulse, so Doppler needs at least 2 pulses in "
+                "a frame, and 3 with a minimum speed; try --pulses 32"
+            )
+        return Grid(Geometry.of(self._radar, self._model, pulses, settings), rows, fineness)
+
+    def threshold(self, pulses: int, pfa: float) -> float:
+        return self.grid(pulses, pulses).threshold(pfa, self._settings.min_speed_m_s)
+
+    def fit(
+        self,
+        stack: PulseStack,
+        settings: DetectorSettings,
+        scale: RangeScale,
+        first_frame: int | None = None,
+        list_ghosts: bool = False,
+    ) -> tuple[StackFit, Removed]:
+        """Frames that are numbered start from their predecessors' targets, which is quicker."""
+        radar, threshold = self._radar, self.threshold(stack.pulses, settings.pfa)
+        ghost_delays = scale.span_delays if list_ghosts else None
+        direct_delay = -float(scale.ranges_m(np.zeros(1))[0]) / radar.bin_m
+        terms = Terms(settings, threshold, ghost_delays, self._bend, direct_delay)
+
+        def find(index: int, expected: dict[bool, Expected]) -> Findings:
+            if settings.doppler:
+                rows = moving_rows(stack, index, radar)
+            else:
+                rows = still_rows(stack, index, radar, settings.clean)
+            with self.workspace(self.grid(stack.pulses, len(rows.skews))) as frame:
+                return Finder(frame, rows, terms, expected).find()
+
+        found = self._in_groups(find, stack, None if list_ghosts else first_frame)
+        return StackFit.of(found, settings.doppler, list_ghosts), removed_from(found, radar)
+
+    def _in_groups(
+        self,
+        find: Callable[[int, dict[bool, Expected]], Findings],
+        stack: PulseStack,
+        first_frame: int | None,
+    ) -> list[Findings]:
+        """In a group, each frame starts from the targets of the one before.
+
+        Groups follow the frames' numbers, so results depend on neither threads nor batches.
+        """
+        size, count = 1 if first_frame is None else _GROUP_FRAMES, len(stack)
+        starts = range(-((first_frame or 0) % size), count, size)
+
+        def run_group(start: int) -> list[Findings]:
+            expected = self._carried.get(first_frame, {}) if start < 0 else {}
+            group = []
+            for index in range(max(start, 0), min(start + size, count)):
+                group.append(find(index, expected))
+                expected = group[-1].expected
+            return group
+
+        workspace_bytes = self.grid(stack.pulses, stack.pulses).workspace_bytes
+        threads = min(thread_count(), _MOST_WORKSPACE_BYTES // workspace_bytes)
+        if min(threads, len(starts)) <= 1:
+            groups = list(map(run_group, starts))
+        else:
+            self._threads = self._threads or ThreadPoolExecutor(threads, "scefm-stack")
+            groups = list(self._threads.map(run_group, starts))
+        found = [each for group in groups for each in group]
+        if found and first_frame is not None:
+            self._carried = {first_frame + count: found[-1].expected}
+        return found
+
+    @contextmanager
+    def workspace(self, grid: Grid) -> Iterator[LoadedFrame]:
+        """An idle one for this grid is used again."""
+        idle = self._idle(grid)
+        try:
+            frame = idle.pop()
+        except IndexError:
+            frame = LoadedFrame(grid, self._fixed)
+        yield frame
+        idle.append(frame)

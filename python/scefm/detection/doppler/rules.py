@@ -1,0 +1,65 @@
+"""The margins and bounds by which the search of a stack decides what is a target."""
+
+from dataclasses import dataclass, fields
+
+from ...errors import positive, whole
+
+
+@dataclass(frozen=True)
+class StackRules:
+    """Give one as the detector's `stack_rules`. Those of `SearchRules` that apply hold as well.
+
+    A *floor* is the power of the residual's correlation round a point of the range–speed map. It
+    is the noise's, unless clutter, an extended target or a poor oscillator clearly raises it.
+    """
+
+    # Bounds on a frame's work. A frame that hits the first is "limited".
+    most_passes: int = 20_000
+    """Each pass takes one echo, or one overlapping pair, through all the pulses."""
+    most_peaks: int = 512
+    most_steps: int = 12
+    least_step_gain: float = 0.01
+    """A fit ends when its next step promises less than this of the noise's power."""
+
+    # Admitting.
+    lead_margin: float = 0.8
+    """A peak's top is only estimated from the grid."""
+    lead_contrast: float = 7.0
+    """A lead must stand this far over its floor, which its own sidelobes still raise. In clutter
+    one cell in 400 does."""
+    patch_lead: float = 2.0
+    """The top of an extended target must beat by this whatever could leak into it."""
+    expected_share: float = 0.25
+    """An echo is taken over from the frame before if its energy is within this share of then."""
+    progress: float = 0.7
+    """An echo that does not stand out stays in the fit while each round lowers its floor to this
+    share: it may be one of a crowd. Otherwise it is clutter."""
+    alias_margin: float = 0.5
+    """A speed beyond the fold is believed if its walk explains this share of a threshold more."""
+
+    # The floor. Lengths are on each side, in cells.
+    near_cells: float = 32.0
+    """The louder side counts, so that the edge of clutter is no target."""
+    far_cells: float = 128.0
+    """The quieter side counts. So many cells show a small rise."""
+    patch_cells: float = 256.0
+    """A patch that is much shorter is one extended target, and its strongest point is reported."""
+    skirt_cells: int = 6
+    """In speed, for the skirts that phase noise and fluctuation give an echo."""
+    clear_excess: float = 2.5
+    """A floor is raised if it is this many of its own deviations over the noise."""
+    floor_margin: float = 1.4
+    """A raised floor is known only roughly."""
+
+    # The still scene.
+    clutter_ratio: float = 8.0
+    """If what is left at speed 0 is this loud anywhere, its sidelobes could hide movers, which
+    are then sought again with everything still removed."""
+    slowest_cells: float = 0.05
+    """With everything still removed, a slower echo leaves too little to be fitted."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            name, value = f"the rule {field.name}", getattr(self, field.name)
+            checked = whole(name, value, 1, 10**9) if field.type is int else positive(name, value)
+            object.__setattr__(self, field.name, checked)
