@@ -247,7 +247,9 @@ def test_detect_takes_a_stream(rng):
     frames = scefm.detect(stream, radar, 16, doppler=True)
     assert SMALL.score(frames, [scene])[:2] == (1, 0)
     halved = scefm.detect(stream, radar, 16, doppler=True, frequency_hz=4.9e9)
-    assert halved[0].targets[0].speed_m_s == pytest.approx(-60, abs=1)
+    assert halved[0].targets[0].speed_m_s == pytest.approx(
+        frames[0].targets[0].speed_m_s / 2, abs=0.3
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Array
 from ..cleaning.bursts import blanks_in, block_powers, bursts_in, by_sample
 from ..cleaning.carriers import MOST_CARRIERS, ROUNDING, Carriers
-from ..cleaning.clipping import clipped_parts
+from ..cleaning.clipping import clipped_parts, is_clipped
 from ..rules import SearchRules
 from .frame import LoadedFrame
 from .rows import Rows
@@ -60,6 +60,13 @@ class StackCleaner:
         return self._passes_left > 0 and (
             kernel.loudest() ** 2 > ratio * self._frame.noise or kernel.line_ratio() > 0.75 * ratio
         )
+
+    def hides_clipping(self) -> bool:
+        """A still scene that clips goes whole, and leaves no sign but movers bent by it."""
+        if not (self._passes_left and self._frame.without_still) or "clipping" in self._lost:
+            return False
+        first = self._raw.samples[0]
+        return is_clipped(first.real if self._frame.geometry.radar.real_adc else first)
 
     def improve(self, only_carriers: bool = False) -> bool:
         """Returns whether the frame was loaded anew; its residual is then its data."""

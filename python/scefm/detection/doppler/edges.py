@@ -40,6 +40,7 @@ def misfit_edges(frame: LoadedFrame, movers: list[Mover], rules: SearchRules) ->
             usual = max(frame.noise, float(max(sides)) / math.log(2))
             # An error too small to show in one pulse still adds up over all of them.
             in_all = power.mean(0) > usual * (1 + 5 / math.sqrt(pulses) + 10 / pulses)
+            in_all &= usual < rules.loud_ratio * frame.noise  # Clutter is alike in all of them too.
             wrong = in_all | (power > usual * (rules.edge_outlier_ratio + math.log(pulses)))
             wrong &= np.abs(offsets) <= reach
             misfit[np.broadcast_to(rows, wrong.shape)[wrong], columns[wrong]] = True

@@ -59,7 +59,9 @@ class Search:
     def _start_from(self, expected: Expected) -> None:
         frame, share = self._frame, self._stack_rules.expected_share
         frame.noise = expected.noise_power * frame.scale**2
-        if expected.interference:
+        if self._cleaner.hides_clipping():
+            self._cleaner.improve()
+        elif expected.interference:
             self._cleaner.improve(only_carriers=True)
         for peak in expected.peaks[: self._most_echoes]:
             energy = peak.energy * frame.scale**2
