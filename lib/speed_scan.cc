@@ -173,6 +173,20 @@ double SpeedScan::quiet_level(const bool* usable, double excess) const
     return level;
 }
 
+bool SpeedScan::is_sidelobe(int row, int point, const PeakSieve& sieve) const
+{
+    const float* column = &gains_[point];
+    for (int other = 0; other < int(grid_.speeds.size()); ++other) {
+        const size_t apart = std::abs(other - row);
+        if (apart < sieve.sidelobes.size() &&
+            column[size_t(row) * grid_.points] <
+                sieve.sidelobes[apart] * column[size_t(other) * grid_.points]) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool SpeedScan::stands_out(int row, int point, double top, const PeakSieve& sieve) const
 {
     const auto is_loud = [&](int first) {
@@ -208,7 +222,7 @@ std::vector<GridPeak> SpeedScan::peaks(double level, const PeakSieve& sieve) con
                                       ? std::pair(0.0, 1.0)
                                       : top_of(slower[k], gain, faster[k]);
             const double top = gain * in_range.second * in_speed.second;
-            if (top > level && stands_out(row, k, top, sieve)) {
+            if (top > level && stands_out(row, k, top, sieve) && !is_sidelobe(row, k, sieve)) {
                 found.push_back({ k + in_range.first, row + in_speed.first, top });
             }
         }

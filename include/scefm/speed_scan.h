@@ -44,6 +44,8 @@ struct PeakSieve {
     // ...or this far over the mean of every tile in reach.
     double over_tiles;
     int reach;
+    // But not if it is under this share of the point so many rows away, whose sidelobe it may be.
+    std::vector<float> sidelobes;
 };
 
 class SpeedScan
@@ -69,6 +71,7 @@ public:
 private:
     void transform_rows(StackSamples& samples);
     void gather_speeds(const StackRows& rows);
+    bool is_sidelobe(int row, int point, const PeakSieve& sieve) const;
     bool stands_out(int row, int point, double top, const PeakSieve& sieve) const;
 
     const ScanPlan& plan_;

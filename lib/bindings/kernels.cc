@@ -137,15 +137,16 @@ public:
 
     // Returns the fields of `Fit` in detection/echo_fit.py.
     py::dict run(const Array<sample>& frames, const std::optional<Array<uint8_t>>& left_out,
-                 std::optional<long> first_frame, const py::object& rules,
-                 const SearchLevels& levels, const GhostRequest& request)
+                 std::optional<long> first_frame, const std::optional<Array<double>>& skews,
+                 const py::object& rules, const SearchLevels& levels, const GhostRequest& request)
     {
         require(frames.size() % layout_.size == 0, "the samples are no whole number of frames");
         require(!left_out || left_out->size() == frames.size(), "the marks do not fit the frames");
         std::vector<FrameResult> results(frames.size() / layout_.size);
+        require(!skews || size_t(skews->size()) == results.size(), "each frame needs a skew");
         search(frames.data(), left_out ? left_out->data() : nullptr,
-               request.most > 0 ? std::nullopt : first_frame, read_rules(rules), levels, request,
-               results);
+               skews ? skews->data() : nullptr, request.most > 0 ? std::nullopt : first_frame,
+               read_rules(rules), levels, request, results);
 
         std::vector<FrameSummary> summaries;
         std::vector<Target> targets;
@@ -174,30 +175,40 @@ private:
     // groups follow the numbers, so results depend on neither threads nor the size of a call.
     static constexpr int kGroupFrames = 16;
 
-    void search(const sample* frames, const uint8_t* left_out, std::optional<long> first_frame,
-                const SearchRules& rules, const SearchLevels& levels, const GhostRequest& request,
+    static std::vector<Target> delayed(std::vector<Target> targets, double delay)
+    {
+        for (Target& target : targets) {
+            target.delay += delay;
+        }
+        return targets;
+    }
+
+    void search(const sample* frames, const uint8_t* left_out, const double* skews,
+                std::optional<long> first_frame, const SearchRules& rules,
+                const SearchLevels& levels, const GhostRequest& request,
                 std::vector<FrameResult>& results)
     {
         const int count = results.size(), group = first_frame ? kGroupFrames : 1;
         const int skipped = first_frame.value_or(0) % group;
+        const auto skew = [&](long k) { return skews ? skews[k] : 0.0; };
         const std::vector<Target> none;
         const auto& carried = skipped && first_frame == next_frame_ ? last_targets_ : none;
         workers_.run((skipped + count + group - 1) / group,
                      [&] { return std::make_unique<EchoSearch>(layout_, plan_); },
                      [&](EchoSearch& search, int index) {
-                         const std::vector<Target>* expected = index == 0 ? &carried : &none;
+                         std::vector<Target> expected = index == 0 ? carried : none;
                          const int end = std::min(count, (index + 1) * group - skipped);
                          for (long k = std::max(0, index * group - skipped); k < end; ++k) {
-                             results[k] =
-                                 search.run(frames + k * layout_.size,
-                                            left_out ? left_out + k * layout_.size : nullptr, rules,
-                                            levels, request, *expected);
-                             expected = &results[k].targets;
+                             results[k] = search.run(
+                                 frames + k * layout_.size,
+                                 left_out ? left_out + k * layout_.size : nullptr, rules, levels,
+                                 request, delayed(std::move(expected), -skew(k)));
+                             expected = delayed(results[k].targets, skew(k));
                          }
                      });
         if (first_frame && count > 0) {
             next_frame_ = *first_frame + count;
-            last_targets_ = results.back().targets;
+            last_targets_ = delayed(results.back().targets, skew(count - 1));
         }
     }
 
@@ -287,8 +298,8 @@ PYBIND11_MODULE(_kernels, module)
                       const Array<sample>&, double, int>(),
              "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "phases"_a,
              "remove_dc"_a, "shapes"_a, "share_price"_a, "threads"_a, py::keep_alive<1, 2>())
-        .def("run", &SearchKernel::run, "frames"_a, "left_out"_a, "first_frame"_a, "rules"_a,
-             "levels"_a, "ghosts"_a);
+        .def("run", &SearchKernel::run, "frames"_a, "left_out"_a, "first_frame"_a, "skews"_a,
+             "rules"_a, "levels"_a, "ghosts"_a);
     module.def(
         "fill_template",
         [](const std::string& text, const Array<double>& values) {

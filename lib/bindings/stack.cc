@@ -201,7 +201,7 @@ void bind_scan(py::class_<StackFrame>& frame)
                                      self.scan.tile_means().data());
              })
         .def("peaks",
-             [](StackFrame& self, double level, PeakSieve sieve) {
+             [](StackFrame& self, double level, const PeakSieve& sieve) {
                  std::vector<GridPeak> peaks;
                  {
                      py::gil_scoped_release unlocked;
@@ -233,8 +233,9 @@ void scefm::bind_stack(py::module_& module)
              "carrier_rad"_a, "walk"_a, py::keep_alive<1, 2>());
     py::class_<ScanPlan>(module, "ScanPlan").def(py::init(&plan_of), "grid"_a);
     py::class_<PeakSieve>(module, "PeakSieve")
-        .def(py::init<size_t, double, double, int, int, double, int>(), "most"_a, "grid_loss"_a,
-             "over_median"_a, "guard"_a, "side"_a, "over_tiles"_a, "reach"_a);
+        .def(py::init<size_t, double, double, int, int, double, int, std::vector<float>>(),
+             "most"_a, "grid_loss"_a, "over_median"_a, "guard"_a, "side"_a, "over_tiles"_a,
+             "reach"_a, "sidelobes"_a);
     py::class_<FitBounds>(module, "FitBounds")
         .def(py::init<double, double, int, double>(), "noise"_a, "least_share"_a, "most_steps"_a,
              "slowest"_a);

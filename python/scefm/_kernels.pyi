@@ -51,6 +51,7 @@ class SearchKernel:
         frames: Array,
         left_out: Array | None,
         first_frame: int | None,
+        skews: Array | None,
         rules: SearchRules,
         levels: SearchLevels,
         ghosts: GhostRequest,
@@ -111,6 +112,7 @@ class PeakSieve:
         side: int,
         over_tiles: float,
         reach: int,
+        sidelobes: list[float],
     ) -> None: ...
 
 class FitBounds:

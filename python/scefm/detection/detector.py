@@ -59,8 +59,9 @@ class Detector:
         if not isinstance(frames, PulseStack):
             fit, removed = self._fit(frames, scale, stamp, self.settings.list_ghosts)
         elif frames.is_plain:
-            fit, removed = self._fit(frames.samples[:, 0], scale, stamp, self.settings.list_ghosts)
-            fit = fit.delayed(frames.skews_s[:, 0] * self.radar.sample_rate_hz)
+            rows, skews = frames.samples[:, 0], frames.skews_s[:, 0] * self.radar.sample_rate_hz
+            fit, removed = self._fit(rows, scale, stamp, self.settings.list_ghosts, skews)
+            fit = fit.delayed(skews)
         else:
             fit, removed = self._fit_stack(frames, scale, stamp, self.settings.list_ghosts)
         batch = self._report(fit, scale, stamp)
@@ -78,7 +79,12 @@ class Detector:
         return self._scale(stamp.skew_s)
 
     def _fit(
-        self, frames: Array, scale: RangeScale, stamp: Stamp, list_ghosts: bool
+        self,
+        frames: Array,
+        scale: RangeScale,
+        stamp: Stamp,
+        list_ghosts: bool,
+        skews: Array | None = None,
     ) -> tuple[Fit, Removed]:
         """Explain each frame as a sum of echoes. Clean those that leave more than noise."""
         settings, ghost_delays = self.settings, scale.span_delays if list_ghosts else None
@@ -86,7 +92,10 @@ class Detector:
         def refit(frames: Array, left_out: Array) -> Fit:
             return self._fitter.fit(frames, settings, ghost_delays, left_out=left_out)
 
-        fit, removed = self._fitter.fit(frames, settings, ghost_delays, stamp.frame), Removed()
+        fit, removed = (
+            self._fitter.fit(frames, settings, ghost_delays, stamp.frame, skews=skews),
+            Removed(),
+        )
         if settings.clean:
             fit, removed = clean(fit, refit, self.radar, settings.model_error)
         if settings.method != "ghost-aware":

@@ -142,8 +142,12 @@ class EchoFitter:
         ghost_delays: tuple[float, float] | None = None,
         first_frame: int | None = None,
         left_out: Array | None = None,
+        skews: Array | None = None,
     ) -> Fit:
-        """Frames that are numbered start from their predecessors' targets, which is quicker."""
+        """Frames that are numbered start from their predecessors' targets, which is quicker.
+
+        `skews`, in samples, only say how those have shifted; delays count from each first sample.
+        """
         levels = _kernels.SearchLevels(
             threshold=self.threshold(settings.pfa),
             false_peaks=settings.pfa * self._cells,
@@ -158,7 +162,7 @@ class EchoFitter:
         rules = settings.rules or _DEFAULT_RULES
         most_ghosts = rules.most_ghosts if ghost_delays else 0
         request = _kernels.GhostRequest(most_ghosts, *ghost_delays or (0, 0))
-        results = self._kernel.run(frames, left_out, first_frame, rules, levels, request)
+        results = self._kernel.run(frames, left_out, first_frame, skews, rules, levels, request)
         fit = Fit(frames, left_out, **results)
         return fit if ghost_delays else replace(fit, ghosts=None)
 

@@ -187,7 +187,9 @@ class Finder:
         least = self._judge.least_gain(frame.noise)
         frame.kernel.refit([], UNMOVED)
         frame.scan()
-        peaks = frame.peaks(least, PeakSieve(self._stack_rules.most_peaks, 1, 1e-9, 0, 0, 1e-9, 0))
+        peaks = frame.peaks(
+            least, PeakSieve(self._stack_rules.most_peaks, 1, 1e-9, 0, 0, 1e-9, 0, [])
+        )
         frame.kernel.refit(movers, UNMOVED)
         frame.scan()
         ghosts: list[Ghost] = []

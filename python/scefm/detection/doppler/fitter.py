@@ -26,7 +26,9 @@ from .speeds import speed_span_m_s
 
 # All threads' workspaces together stay under about this.
 _MOST_WORKSPACE_BYTES = 2**31
-_GROUP_FRAMES = 4
+# A group of frames is about this long, so that a buffer holds several.
+_GROUP_SAMPLES = 2**18
+_GROUP_FRAMES = 4, 16
 
 
 class StackFitter:
@@ -92,7 +94,10 @@ class StackFitter:
 
         Groups follow the frames' numbers, so results depend on neither threads nor batches.
         """
-        size, count = 1 if first_frame is None else _GROUP_FRAMES, len(stack)
+        size = int(
+            np.clip(_GROUP_SAMPLES // (stack.pulses * self._radar.pri_samples), *_GROUP_FRAMES)
+        )
+        size, count = 1 if first_frame is None else size, len(stack)
         starts = range(-((first_frame or 0) % size), count, size)
 
         def run_group(start: int) -> list[Findings]:

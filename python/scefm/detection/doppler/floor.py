@@ -4,6 +4,7 @@ Medians are used throughout, so that a few other echoes raise nothing.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -11,6 +12,7 @@ from scipy import fft
 from ..._kernels import PeakSieve
 from ...arrays import Array
 from .frame import LoadedFrame
+from .grid import Grid
 from .rules import StackRules
 
 _MEAN_OVER_MEDIAN = 1 / math.log(2)
@@ -21,24 +23,28 @@ _STEEP = 3.0
 _SHORT_SIDE_MARGIN = 1.6
 
 
+@lru_cache(8)
+def sieve_for(grid: Grid, rules: StackRules, contrast: float) -> PeakSieve:
+    """Passes every peak that may stand `contrast` over its floor or top a patch, and few others."""
+    geometry = grid.geometry
+    apart = np.arange(len(grid.speeds)) * grid.speed_step
+    return PeakSieve(
+        most=rules.most_peaks,
+        grid_loss=grid.loss,
+        over_median=0.9 * contrast * _MEAN_OVER_MEDIAN,
+        guard=int(geometry.model.near / grid.delay_step),
+        side=int(rules.near_cells * geometry.model.cell / grid.delay_step),
+        over_tiles=rules.patch_lead,
+        reach=int(geometry.length / grid.delay_step),
+        sidelobes=np.minimum(2 * geometry.sidelobes(apart), 0.5).tolist(),
+    )
+
+
 class Floor:
     """Reads the frame's last scan. Each level is the noise's, unless it is clearly higher."""
 
     def __init__(self, frame: LoadedFrame, rules: StackRules) -> None:
         self._frame, self._rules = frame, rules
-
-    def sieve(self) -> PeakSieve:
-        """Passes every peak that could be promising, and few others."""
-        rules, grid, geometry = self._rules, self._frame.grid, self._frame.geometry
-        return PeakSieve(
-            most=rules.most_peaks,
-            grid_loss=grid.loss,
-            over_median=0.9 * rules.lead_contrast * _MEAN_OVER_MEDIAN,
-            guard=int(geometry.model.near / grid.delay_step),
-            side=int(rules.near_cells * geometry.model.cell / grid.delay_step),
-            over_tiles=rules.patch_lead,
-            reach=int(geometry.length / grid.delay_step),
-        )
 
     def along_range(self, delay: float, speed: float) -> float:
         """Raised by clutter, by its aliases, and by an extended target."""

@@ -45,7 +45,7 @@ class LoadedFrame:
             geometry.walk,
         )
         self.kernel = _kernels.StackFrame(layout, grid.plan)
-        self._fixed = fixed
+        self._fixed, self._has_background = fixed, bool(np.any(fixed != 1))
         whole = np.ones(radar.pri_samples)
         self._whole = self._weights_of(whole), self._fixed_solver(whole)
         self._all_speeds = np.ones(len(grid.speeds), np.float32)
@@ -109,6 +109,10 @@ class LoadedFrame:
         solver = np.einsum("ij,jn->in", np.linalg.pinv(gram), weighed) if len(gram) else weighed
         return solver.astype(np.complex64)
 
+    def may_bias_fixed(self, echo_energy: float) -> bool:
+        """Whether echoes this strong, before they were fitted, looked like some of the fixed rows."""
+        return self._has_background or echo_energy > self.noise * self.geometry.radar.pri_samples
+
     def refit_fixed(self) -> bool:
         """Takes what is left of the fixed rows out of the data. Returns whether that was much."""
         if self.without_still or not len(self._fixed):
@@ -167,4 +171,6 @@ class LoadedFrame:
     def peaks(self, level: float, sieve: _kernels.PeakSieve) -> tuple[Array, Array, Array]:
         """The delays, speeds and gains of the map's strongest peaks, in falling order."""
         peaks = self.kernel.peaks(level, sieve)
+        if not len(peaks):
+            return peaks, peaks, peaks
         return *self.grid.place_of(peaks["point"], peaks["row"]), peaks["gain"]

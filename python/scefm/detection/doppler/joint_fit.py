@@ -64,7 +64,8 @@ class JointFit:
     def _refit_with_fixed(self) -> None:
         """An offset is nearly orthogonal to a chirp, so fitting the two by turns ends at once."""
         self.refit(self.movers)
-        for _ in range(_MOST_FIXED_TURNS):
+        energy = sum(mover.energy for mover in self.movers)
+        for _ in range(_MOST_FIXED_TURNS * self._frame.may_bias_fixed(energy)):
             if not self._frame.refit_fixed():
                 break
             self.refit(self.movers)
@@ -78,9 +79,11 @@ class JointFit:
             self.refit(needed)
             return True
 
+        is_small = len(movers) <= self._judge.stack_rules.most_proven
+
         def is_doubted(mover: Mover, need: float) -> bool:
             entangled = mover.gain_if_others_move < rules.entangled_share * mover.gain
-            margin = rules.entangled_margin if entangled else 1
+            margin = rules.entangled_margin if entangled and is_small else 1
             return mover.mark != Mark.PROVEN and mover.gain_if_others_move < margin * need
 
         doubted = [pair for pair in zip(movers, needs, strict=True) if is_doubted(*pair)]
@@ -90,7 +93,7 @@ class JointFit:
         weakest, need = min(doubted, key=lambda pair: pair[0].gain / pair[1])
         cost = self._kernel.energy()
         self.refit([mover for mover in movers if mover is not weakest])
-        if weakest.gain >= need and self._kernel.energy() >= cost + need:
+        if is_small and weakest.gain >= need and self._kernel.energy() >= cost + need:
             weakest.mark = Mark.PROVEN
             self.movers = self._kernel.refit(movers, UNMOVED)
         return True

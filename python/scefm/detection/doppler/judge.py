@@ -63,7 +63,6 @@ class Judge:
         self._shape_error = max(self._model_error, terms.bend.shape_error if terms.bend else 0)
         self._shape_reach = terms.bend.reach if terms.bend else 0.0
         self._floor = Floor(frame, self.stack_rules)
-        self.sieve = self._floor.sieve()
 
     def least_gain(self, floor: float, error: float = 0.0) -> float:
         margin = self.stack_rules.floor_margin if floor > self._frame.noise else 1

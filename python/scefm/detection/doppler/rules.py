@@ -17,6 +17,8 @@ class StackRules:
     most_passes: int = 20_000
     """Each pass takes one echo, or one overlapping pair, through all the pulses."""
     most_peaks: int = 512
+    most_proven: int = 16
+    """In a larger fit, first-order gains decide whether an echo is needed, and not a refit."""
     most_steps: int = 12
     least_step_gain: float = 0.01
     """A fit ends when its next step promises less than this of the noise's power."""

@@ -9,6 +9,7 @@ from ...arrays import Array
 from .cleaning import StackCleaner
 from .climber import Climber
 from .findings import Expected
+from .floor import sieve_for
 from .frame import LoadedFrame
 from .geometry import Place
 from .joint_fit import UNMOVED, JointFit
@@ -16,6 +17,8 @@ from .judge import Judge, Mark, Peak
 
 # In speed cells.
 _ALIAS_REACH = 3
+# Of the threshold. Once clutter has shown itself, its many lesser peaks are not looked at.
+_CLUTTERED_CONTRAST = 0.65
 # Nearer copies of the pulse would trade places with the direct path.
 _SHAPE_STEP_CELLS = 0.5
 
@@ -113,7 +116,11 @@ class Search:
         A ghost's gain vanishes with its cause; a real target's on the same spot does not.
         """
         judge, noise, margin = self._judge, self._frame.noise, self._stack_rules.lead_margin
-        delays, speeds, gains = self._frame.peaks(margin * judge.least_gain(noise), judge.sieve)
+        contrast = self._stack_rules.lead_contrast
+        if self._clutter:
+            contrast = max(contrast, _CLUTTERED_CONTRAST * judge.threshold)
+        sieve = sieve_for(self._frame.grid, self._stack_rules, contrast)
+        delays, speeds, gains = self._frame.peaks(margin * judge.least_gain(noise), sieve)
         admitted: list[Mover] = []
         distrusted: list[Peak] = []
         unchecked = list(self.fit.movers) if self._geometry.walk else []

@@ -15,11 +15,11 @@ _LEAST_KEPT = 0.15
 
 def same_skews(skews: Array) -> tuple[Array, Array]:
     """The distinct skews, and which of them each pulse has."""
-    order = np.argsort(skews, kind="stable")
-    is_new = np.diff(skews[order], prepend=-np.inf) > _SAME_SKEW
-    groups = np.empty(len(skews), int)
-    groups[order] = np.cumsum(is_new) - 1
-    return skews[order][is_new], groups
+    ordered = np.sort(skews)
+    is_new = np.ones(len(skews), bool)
+    is_new[1:] = ordered[1:] - ordered[:-1] > _SAME_SKEW
+    distinct = ordered[is_new]
+    return distinct, distinct.searchsorted(skews, "right") - 1
 
 
 def aligned_rows(samples: Array, skews: Array, left_out: Array | None) -> tuple:
@@ -27,6 +27,8 @@ def aligned_rows(samples: Array, skews: Array, left_out: Array | None) -> tuple:
 
     Returns the three arguments. Columns that some row no longer has are left out.
     """
+    if skews.max() - skews.min() <= 0.5:
+        return samples, skews, left_out
     phases = np.sort(skews % 1)
     gaps = np.diff(phases, append=phases[0] + 1)
     if np.ptp(skews) <= 1 - gaps.max() + 2 * _SAME_SKEW:
