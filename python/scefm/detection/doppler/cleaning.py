@@ -6,6 +6,7 @@ from ...arrays import Array
 from ..cleaning.bursts import blanks_in, block_powers, bursts_in, by_sample
 from ..cleaning.carriers import MOST_CARRIERS, ROUNDING, Carriers
 from ..cleaning.clipping import clipped_parts, is_clipped
+from ..cleaning.pulse_groups import LEAST_GROUP
 from ..rules import SearchRules
 from .frame import LoadedFrame
 from .rows import Rows
@@ -16,7 +17,8 @@ _MOST_PASSES = 5
 _WORTH_A_REFIT = 10.0
 _MOST_LOST_SHARE = 0.5
 # Without the still scene, a burst in one pulse shows faintly in all the others.
-_LEAST_OF_LOUDEST = 0.3
+_LEAST_OF_LOUDEST = 0.1
+_LOUD_AMONG_PULSES = 3.0
 _BLOCK = 8
 
 
@@ -114,9 +116,12 @@ class StackCleaner:
         explained = np.where(lost, 0, self.rows.samples - rest)
         noise = np.full(len(rest), noise_power)
         bursts = bursts_in(rest, lost, explained, self._model_error, noise, radar.pulse_samples)
-        if self._frame.without_still and bursts.any():
+        if len(rest) >= LEAST_GROUP and bursts.any():
+            # Clutter's flickers are alike in all pulses, and a burst is loud in a few.
             power = block_powers(rest, _BLOCK)
-            loud = power > _LEAST_OF_LOUDEST**2 * power.max(axis=0)
+            loud = power > _LOUD_AMONG_PULSES * np.median(power, axis=0)
+            if self._frame.without_still:
+                loud &= power > _LEAST_OF_LOUDEST * power.max(axis=0)
             bursts &= by_sample(loud, _BLOCK, rest.shape[1])
         return {"bursts": bursts}
 

@@ -164,9 +164,10 @@ class LoadedFrame:
         return (self.speed_weights > 0) / np.maximum(self.speed_weights, 1)
 
     def loudest_still_tile(self) -> float:
-        """The map's greatest mean over a tile, at speed 0."""
-        tiles = self.kernel.tile_means()[len(self.grid.speeds) // 2]
-        return float(tiles[self.usable_tiles].max())
+        """The map's greatest mean over a tile at speed 0, unless as the sidelobe of a mover."""
+        tiles = self.kernel.tile_means()
+        at_rest = tiles[len(tiles) // 2]
+        return float(np.max(at_rest * (self.usable_tiles & (4 * at_rest > tiles.max(0)))))
 
     def peaks(self, level: float, sieve: _kernels.PeakSieve) -> tuple[Array, Array, Array]:
         """The delays, speeds and gains of the map's strongest peaks, in falling order."""

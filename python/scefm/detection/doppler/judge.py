@@ -137,7 +137,11 @@ class Judge:
         """Whether a lead may stand out once it is subtracted. Near `clutter` it must do so now."""
         if floor == self._frame.noise:
             return True
-        least = self.stack_rules.lead_contrast * floor
+        rules, geometry = self.stack_rules, self._geometry
+        reach = rules.near_cells * geometry.model.cell
+        if sum(geometry.are_near(lead, mover, reach, 1) for mover in movers) >= rules.most_in_patch:
+            return False
+        least = rules.lead_contrast * floor
         if any(abs(place.delay - lead.delay) < self._geometry.length for place in clutter):
             least = self.least_gain(floor)
         if lead.energy > least:

@@ -29,6 +29,8 @@ class StackRules:
     lead_contrast: float = 7.0
     """A lead must stand this far over its floor, which its own sidelobes still raise. In clutter
     one cell in 400 does."""
+    most_in_patch: int = 12
+    """With so many echoes fitted within the near cells, what still raises the floor is left."""
     patch_lead: float = 2.0
     """The top of an extended target must beat by this whatever could leak into it."""
     expected_share: float = 0.25
