@@ -109,7 +109,8 @@ class StackCleaner:
             heard = raw if self._raw.left_out is None else np.where(self._raw.left_out, 0, raw)
             clipped = clipped_parts((heard.real if radar.real_adc else heard).ravel())
             self._lost["clipping"] = np.zeros(raw.shape, bool)
-            first = {"clipping": clipped.reshape(raw.shape) != 0, "blanking": blanks_in(raw, rest)}
+            blank = blanks_in(raw.reshape(1, -1), rest.reshape(1, -1)).reshape(raw.shape)
+            first = {"clipping": clipped.reshape(raw.shape) != 0, "blanking": blank}
             # Until those are out of the fit, what it leaves beside them looks like bursts.
             if any((marks & ~lost).any() for marks in first.values()):
                 return first

@@ -41,7 +41,7 @@ class Finder:
     def find(self) -> Findings:
         if self._settings.min_speed_m_s > 0:
             found = self._search(True)
-            if found.noise_power and self._has_blind_speeds():
+            if 0 < self._frame.scale < math.inf and self._has_blind_speeds():
                 is_blind = self._blind_speeds()
                 found = self._merged(self._search(False), found, is_blind)
         else:
@@ -57,6 +57,8 @@ class Finder:
         frame.load(self._cleaner.rows, without_still)
         if not 0 < frame.scale < math.inf:
             return Findings("invalid" if frame.scale else "ok")
+        if not frame.speed_weights.any():
+            return Findings()  # So few pulses, so skewed, could all be a still scene.
         search = Search(frame, judge, self._cleaner, int(self._settings.max_targets))
         search.run(self._expected.get(without_still, Expected()))
         movers, power, coming = search.fit.movers, frame.scale**2, []
@@ -122,7 +124,8 @@ class Finder:
 
     def _has_blind_speeds(self) -> bool:
         """Skews turn a still scene's aliases, which then take movers of some speeds with them."""
-        moving = np.abs(self._frame.grid.speeds) > 1
+        speeds = np.abs(self._frame.grid.speeds)
+        moving = speeds >= min(1.0, speeds.max())
         return bool(np.any(self._frame.shares_kept()[moving] < _LEAST_KEPT))
 
     def _merged(
@@ -153,6 +156,7 @@ class Finder:
         return replace(
             without,
             status=status,
+            noise_power=without.noise_power or with_still.noise_power,
             echoes=echoes,
             ghosts=with_still.ghosts + without.ghosts,
             floors=floors,

@@ -16,6 +16,8 @@ from ..pulse_model import PulseModel
 from ..settings import DetectorSettings
 from .speeds import carrier_hz, speed_cell_m_s, speed_span_m_s
 
+_LEAST_KNOWN = 4
+
 
 class Place(Protocol):
     @property
@@ -147,7 +149,7 @@ class Geometry:
         in_speed *= 2 * max(self.most_speed - least_speed_m_s / (self.cell_m_s or 1), 0)
         size = self.radar.pri_samples
         known = min(size / self.model.cell * max(1, 2 * self.most_speed), size * self.pulses)
-        known /= 2 if self.radar.real_adc else 1
+        known = max(known / (2 if self.radar.real_adc else 1), _LEAST_KNOWN)
         threshold = -math.log(pfa)
         for _ in range(20):
             over_plane = in_speed * (2 * threshold - 1) / (2 * math.pi)

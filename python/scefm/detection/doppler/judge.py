@@ -151,7 +151,7 @@ class Judge:
 
     def floor_if_target(self, mover: Mover, movers: Sequence[Mover]) -> float | None:
         """The floor that a fitted echo stands out from. `mover.floor` must be up to date."""
-        if mover.mark == Mark.SUPPORTING:
+        if mover.mark == Mark.SUPPORTING or mover.energy < self._frame.noise:
             return None
         if mover.gain >= self.need(mover, movers, mover.floor):
             return mover.floor
