@@ -11,7 +11,7 @@ from ..._kernels import Mover, PeakSieve
 from ...arrays import Array
 from ..reports import new_rows
 from .cleaning import StackCleaner
-from .findings import FLOOR, Echo, Expected, Findings, Ghost
+from .findings import CHAINS, FLOOR, Echo, Expected, Findings, Ghost
 from .frame import LoadedFrame
 from .joint_fit import UNMOVED
 from .judge import Judge, Peak, Terms
@@ -25,7 +25,7 @@ _NOTABLE_FLOOR = 3.0
 
 
 class Finder:
-    """`expected` comes from the frame before, and only saves time."""
+    """`expected` comes from an earlier frame, and only saves time."""
 
     def __init__(
         self, frame: LoadedFrame, rows: Rows, terms: Terms, expected: dict[bool, Expected]
@@ -66,7 +66,8 @@ class Finder:
         for mover in sorted(movers, key=lambda mover: -mover.energy):
             if floor := judge.floor_if_target(mover, movers):
                 found.echoes.append(self._echo_of(mover, floor))
-                delay = mover.delay + frame.skew + mover.speed * geometry.walk * geometry.pulses
+                walked = mover.speed * geometry.walk * geometry.pulses * CHAINS
+                delay = mover.delay + frame.skew + walked
                 coming.append(Peak(delay, mover.speed, mover.energy / power))
         is_first = without_still == (self._settings.min_speed_m_s > 0)
         interference = is_first and self._cleaner.found_any

@@ -14,6 +14,8 @@ from ..reports import STATUSES
 from .judge import Peak
 from .rows import Rows
 
+# A frame tells the one so many later what to expect.
+CHAINS = 4
 _FRAME = np.dtype([("status", "i8"), ("noise_power", "f8")])
 # Over the noise: the highest floor at any speed, and the one at most speeds.
 FLOOR = np.dtype(
@@ -39,7 +41,7 @@ class Ghost(NamedTuple):
 
 
 class Expected(NamedTuple):
-    """What one search of a frame leads that of the next frame to expect."""
+    """What one search of a frame leads that of a later frame to expect."""
 
     noise_power: float = 0.0
     peaks: tuple[Peak, ...] = ()

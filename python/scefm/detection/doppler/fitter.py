@@ -16,7 +16,7 @@ from ..range_scale import RangeScale
 from ..settings import DetectorSettings
 from ..stack import PulseStack, check_stack_size
 from .finder import Finder
-from .findings import Expected, Findings, StackFit, removed_from
+from .findings import CHAINS, Expected, Findings, StackFit, removed_from
 from .frame import LoadedFrame
 from .geometry import Geometry
 from .grid import Grid
@@ -26,9 +26,8 @@ from .speeds import speed_span_m_s
 
 # All threads' workspaces together stay under about this.
 _MOST_WORKSPACE_BYTES = 2**31
-# A group of frames is about this long, so that a buffer holds several.
-_GROUP_SAMPLES = 2**18
-_GROUP_FRAMES = 4, 16
+# Chains start afresh so often, so that reports do not depend on where a run began.
+_RESTART_FRAMES = 128
 
 
 class StackFitter:
@@ -42,7 +41,7 @@ class StackFitter:
         constant = np.ones((int(bool(settings.remove_dc)), radar.pri_samples), np.complex64)
         self._fixed = np.vstack([constant, unit_background(radar, settings)])
         self.grid = lru_cache(4)(self._grid)
-        self._carried: dict[int | None, dict[bool, Expected]] = {}
+        self._coming: dict[int, dict[bool, Expected]] = {}
         self._idle: Callable[[Grid], list[LoadedFrame]] = lru_cache(3)(lambda grid: [])
         self._threads: ThreadPoolExecutor | None = None
 
@@ -81,44 +80,40 @@ class StackFitter:
             with self.workspace(self.grid(stack.pulses, len(rows.skews))) as frame:
                 return Finder(frame, rows, terms, expected).find()
 
-        found = self._in_groups(find, stack, None if list_ghosts else first_frame)
+        found = self._in_chains(find, stack, None if list_ghosts else first_frame)
         return StackFit.of(found, settings.doppler, list_ghosts), removed_from(found, radar)
 
-    def _in_groups(
+    def _in_chains(
         self,
         find: Callable[[int, dict[bool, Expected]], Findings],
         stack: PulseStack,
         first_frame: int | None,
     ) -> list[Findings]:
-        """In a group, each frame starts from the targets of the one before.
-
-        Groups follow the frames' numbers, so results depend on neither threads nor batches.
+        """Each frame starts from the targets of the one `CHAINS` before it, so that so many can
+        be fitted at once. That follows the frames' numbers, not threads or batches.
         """
-        size = int(
-            np.clip(_GROUP_SAMPLES // (stack.pulses * self._radar.pri_samples), *_GROUP_FRAMES)
-        )
-        size, count = 1 if first_frame is None else size, len(stack)
-        starts = range(-((first_frame or 0) % size), count, size)
+        found: dict[int, Findings] = {}
+        coming = {} if first_frame is None else self._coming
 
-        def run_group(start: int) -> list[Findings]:
-            expected = self._carried.get(first_frame, {}) if start < 0 else {}
-            group = []
-            for index in range(max(start, 0), min(start + size, count)):
-                group.append(find(index, expected))
-                expected = group[-1].expected
-            return group
+        def run_chain(indices: range) -> None:
+            for index in indices:
+                number = index + (first_frame or 0)
+                found[index] = find(index, coming.pop(number, {}))
+                if first_frame is not None and (number + CHAINS) % _RESTART_FRAMES >= CHAINS:
+                    coming[number + CHAINS] = found[index].expected
 
+        chains = [range(first, len(stack), CHAINS) for first in range(min(CHAINS, len(stack)))]
         workspace_bytes = self.grid(stack.pulses, stack.pulses).workspace_bytes
-        threads = min(thread_count(), _MOST_WORKSPACE_BYTES // workspace_bytes)
-        if min(threads, len(starts)) <= 1:
-            groups = list(map(run_group, starts))
+        threads = min(thread_count(), CHAINS, _MOST_WORKSPACE_BYTES // workspace_bytes)
+        if min(threads, len(chains)) <= 1:
+            list(map(run_chain, chains))
         else:
             self._threads = self._threads or ThreadPoolExecutor(threads, "scefm-stack")
-            groups = list(self._threads.map(run_group, starts))
-        found = [each for group in groups for each in group]
-        if found and first_frame is not None:
-            self._carried = {first_frame + count: found[-1].expected}
-        return found
+            list(self._threads.map(run_chain, chains))
+        if first_frame is not None:
+            numbers = range(first_frame + len(stack), first_frame + len(stack) + CHAINS)
+            self._coming = {number: coming[number] for number in numbers if number in coming}
+        return [found[index] for index in range(len(stack))]
 
     @contextmanager
     def workspace(self, grid: Grid) -> Iterator[LoadedFrame]:

@@ -34,7 +34,7 @@ class StackRules:
     patch_lead: float = 2.0
     """The top of an extended target must beat by this whatever could leak into it."""
     expected_share: float = 0.25
-    """An echo is taken over from the frame before if its energy is within this share of then."""
+    """An echo is taken over from an earlier frame if its energy is within this share of then."""
     progress: float = 0.7
     """An echo that does not stand out stays in the fit while each round lowers its floor to this
     share: it may be one of a crowd. Otherwise it is clutter."""
