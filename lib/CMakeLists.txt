@@ -12,7 +12,8 @@ pybind11_add_module(_kernels NO_EXTRAS
 target_sources(_kernels PRIVATE bindings/cleaning.cc left_out.cc nuisance.cc search_results.cc
   search_thresholds.cc tones.cc)
 target_sources(_kernels PRIVATE
-  bindings/stack.cc mover_fit.cc mover_sums.cc speed_scan.cc stack_loops.cc stack_samples.cc)
+  bindings/stack.cc mover_fit.cc mover_sums.cc power_transform.cc speed_scan.cc stack_loops.cc
+  stack_samples.cc)
 target_include_directories(_kernels PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(_kernels PRIVATE ${FFTW_THREADS} PkgConfig::MATHS Threads::Threads)
 # No -march: the hot loops choose their instructions when they are loaded.

@@ -36,7 +36,7 @@ double quantile(std::vector<float>& values, double share)
 } // namespace
 
 ScanPlan::ScanPlan(ScanGrid grid_)
-    : grid(std::move(grid_)), row_fft(grid.row_size), range_fft(grid.points)
+    : grid(std::move(grid_)), row_fft(grid.row_size), range_transform(grid.points)
 {
     AlignedSamples in(grid.slow_size * kStrip), out(in.size());
     slow_fft =
@@ -52,13 +52,13 @@ SpeedScan::SpeedScan(const ScanPlan& plan)
       grid_(plan.grid),
       tiles_(grid_.points / grid_.tile),
       spectrum_step_(grid_.row_size | kStrip),
-      band_step_(grid_.points | kStrip),
+      band_step_((grid_.filter.size() | kStrip) / 8),
       row_(grid_.row_size),
       spectra_(spectrum_step_ * grid_.tapers.size()),
       strip_(grid_.slow_size * kStrip),
       bins_(strip_.size()),
       bands_(band_step_ * grid_.speeds.size()),
-      profile_(grid_.points),
+      work_(grid_.points / 8),
       gains_(grid_.points * grid_.speeds.size()),
       tile_means_(tiles_ * grid_.speeds.size())
 {
@@ -71,9 +71,10 @@ void SpeedScan::run(StackSamples& samples, const StackRows& rows, const float* p
     gather_speeds(rows);
     for (size_t row = 0; row < grid_.speeds.size(); ++row) {
         // Only power is kept, so the band may start at bin 0.
-        plan_.range_fft.backward(&bands_[row * band_step_], profile_.data());
-        tiled_power(profile_.data(), point_weights, row_weights[row], &gains_[row * grid_.points],
-                    grid_.points, grid_.tile, &tile_means_[row * tiles_]);
+        float* gains = &gains_[row * grid_.points];
+        plan_.range_transform.run(&bands_[row * band_step_], grid_.filter.size() / 8, work_.data(),
+                                  point_weights, row_weights[row], gains);
+        tile_means_of(gains, grid_.points, grid_.tile, &tile_means_[row * tiles_]);
     }
 }
 
@@ -120,7 +121,7 @@ void SpeedScan::gather_speeds(const StackRows& rows)
         for (int strip = first; strip < strips; strip += period) {
             pick_speeds(bins_.data(), grid_.slow_size, grid_.taps.data(), steps_in_bin,
                         grid_.strip_scales[strip], grid_.speeds, &grid_.filter[strip * kStrip],
-                        &bands_[strip * kStrip], band_step_);
+                        &bands_[strip * kStrip / 8], band_step_);
         }
     }
 }

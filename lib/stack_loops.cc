@@ -25,6 +25,15 @@ INLINE Lanes times(const Lanes& a, const Lanes& b)
     return a * real + swapped * (imaginary * Lanes{ -1, 1, -1, 1, -1, 1, -1, 1 });
 }
 
+// Eight complex values into their real and their imaginary parts.
+INLINE void split(const Lanes& a, const Lanes& b, Lanes& re, Lanes& im)
+{
+    const Lanes low = { a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3] };
+    const Lanes high = { a[4], a[5], a[6], a[7], b[4], b[5], b[6], b[7] };
+    re = Lanes{ low[0], low[2], high[0], high[2], low[4], low[6], high[4], high[6] };
+    im = Lanes{ low[1], low[3], high[1], high[3], low[5], low[7], high[5], high[7] };
+}
+
 INLINE void move_planes(float* __restrict value_re, float* __restrict value_im,
                         float* __restrict slope_re, float* __restrict slope_im,
                         const float* __restrict ramp_re, const float* __restrict ramp_im,
@@ -85,6 +94,9 @@ void turn_strip(sample* out, bool adds, sample gain, const sample* factors, cons
         const Lanes turned = times(times(lanes(in)[k], lanes(factors)[k]), gains);
         lanes(out)[k] = adds ? lanes(out)[k] + turned : turned;
     }
+    // The strips of all the pulses are too many streams for the processor to foresee.
+    __builtin_prefetch(in + kStrip);
+    __builtin_prefetch(in + kStrip + kStrip / 2);
 }
 
 SCEFM_MULTIVERSION
@@ -99,11 +111,11 @@ int count_above(const float* values, int count, float level)
 
 SCEFM_MULTIVERSION
 void pick_speeds(const sample* bins, int size, const float* taps, int steps, double scale,
-                 const std::vector<double>& speeds, const sample* filter, sample* out, size_t step)
+                 const std::vector<double>& speeds, const sample* filter, Octet* out, size_t step)
 {
     Lanes factors[kStripVectors];
-    for (int k = 0; k < kStripVectors; ++k) {
-        factors[k] = lanes(filter)[k];
+    for (int k = 0; k < kStripVectors; k += 2) {
+        split(lanes(filter)[k], lanes(filter)[k + 1], factors[k], factors[k + 1]);
     }
     for (const double speed : speeds) {
         const double position = scale * speed, whole = std::floor(position);
@@ -115,33 +127,26 @@ void pick_speeds(const sample* bins, int size, const float* taps, int steps, dou
                 sums[k] += weights[tap] * lanes(bins + row * kStrip)[k];
             }
         }
-        for (int k = 0; k < kStripVectors; ++k) {
-            lanes(out)[k] = times(sums[k], factors[k]);
+        for (int k = 0; k < kStripVectors; k += 2) {
+            Lanes re, im;
+            split(sums[k], sums[k + 1], re, im);
+            lanes(out)[k] = re * factors[k] - im * factors[k + 1];
+            lanes(out)[k + 1] = re * factors[k + 1] + im * factors[k];
+            __builtin_prefetch(out + kStrip / 8 + k / 2, 1);
         }
         out += step;
     }
 }
 
 SCEFM_MULTIVERSION
-void tiled_power(const sample* in, const float* weight, float gain, float* __restrict out,
-                 int count, int tile, float* means)
+void tile_means_of(const float* values, int count, int tile, float* means)
 {
     for (int from = 0; from < count; from += tile) {
-        Lanes sum = {};
+        Lanes v = {};
         for (int n = from; n < from + tile; n += kLanes) {
-            const Lanes a = lanes(in + n)[0] * lanes(in + n)[0];
-            const Lanes b = lanes(in + n)[1] * lanes(in + n)[1];
-            const Lanes low = { a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3] };
-            const Lanes high = { a[4], a[5], a[6], a[7], b[4], b[5], b[6], b[7] };
-            const Lanes re = { low[0], low[2], high[0], high[2], low[4], low[6], high[4], high[6] };
-            const Lanes im = { low[1], low[3], high[1], high[3], low[5], low[7], high[5], high[7] };
-            const Lanes power = (re + im) * (gain * *lanes(weight + n));
-            *lanes(out + n) = power;
-            sum += power;
+            v += *lanes(values + n);
         }
-        *means++ =
-            (((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))) /
-            tile;
+        *means++ = (((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))) / tile;
     }
 }
 

@@ -6,6 +6,7 @@
 
 #include <scefm/fft.h>
 #include <scefm/mover.h>
+#include <scefm/power_transform.h>
 #include <scefm/stack_samples.h>
 
 namespace scefm {
@@ -25,7 +26,8 @@ struct ScanPlan {
     ScanPlan& operator=(const ScanPlan&) = delete;
 
     const ScanGrid grid;
-    const Fft row_fft, range_fft;
+    const Fft row_fft;
+    const PowerTransform range_transform;
     fftwf_plan slow_fft; // Of a strip, across the pulses.
 };
 
@@ -78,7 +80,8 @@ private:
     const ScanGrid& grid_;
     const int tiles_;
     const size_t spectrum_step_, band_step_;
-    AlignedSamples row_, spectra_, strip_, bins_, bands_, profile_;
+    AlignedSamples row_, spectra_, strip_, bins_;
+    std::vector<Octet> bands_, work_;
     AlignedFloats gains_, tile_means_;
 };
 

@@ -1,7 +1,7 @@
 // SIMD loops of the fit and the search of a stack of pulses.
 #pragma once
 
-#include <scefm/loops.h>
+#include <scefm/power_transform.h>
 
 namespace scefm {
 
@@ -32,10 +32,9 @@ int count_above(const float* values, int count, float level);
 // For one strip and each of `speeds`: interpolates the `size` rows of `bins` at `scale` times the
 // speed, by `taps` [steps + 1][kSpeedTaps], multiplies by `filter`, and writes rows `step` apart.
 void pick_speeds(const sample* bins, int size, const float* taps, int steps, double scale,
-                 const std::vector<double>& speeds, const sample* filter, sample* out, size_t step);
+                 const std::vector<double>& speeds, const sample* filter, Octet* out, size_t step);
 
-// out = gain·weight·|in|². Each of `means` is that of `tile` values; `count` is whole tiles.
-void tiled_power(const sample* in, const float* weight, float gain, float* out, int count, int tile,
-                 float* means);
+// The mean of each `tile` values; `count` is whole tiles, and a tile whole vectors.
+void tile_means_of(const float* values, int count, int tile, float* means);
 
 } // namespace scefm

@@ -111,7 +111,8 @@ class LoadedFrame:
 
     def may_bias_fixed(self, echo_energy: float) -> bool:
         """Whether echoes this strong, before they were fitted, looked like some of the fixed rows."""
-        return self._has_background or echo_energy > self.noise * self.geometry.radar.pri_samples
+        felt = _OFFSET_RATIO * self.noise * self.geometry.radar.pri_samples
+        return self._has_background or echo_energy > felt
 
     def refit_fixed(self) -> bool:
         """Takes what is left of the fixed rows out of the data. Returns whether that was much."""

@@ -50,7 +50,7 @@ class Grid:
         self.row_size = _quick_size(geometry.radar.pri_samples - self.first_delay + margin)
         # A pulse of few cycles is sharper than its band, as its edges then carry the timing.
         sharpest = min(model.cell, geometry.length / 4)
-        self.points = _quick_size(self._points_per_cell * self.row_size / sharpest)
+        self.points = min(_sizes(self._points_per_cell * self.row_size / sharpest).values())
         self.delay_step = self.row_size / self.points
         self._check(walk)
 
@@ -133,9 +133,13 @@ class Grid:
         return (off - on) / self.geometry.length
 
 
+def _sizes(least: float) -> dict[int, int]:
+    """Lengths in whole tiles, by their odd factors."""
+    return {odd: odd * 2 ** max(6, math.ceil(math.log2(least / odd))) for odd in _FFT_COSTS}
+
+
 def _quick_size(least: float) -> int:
-    """A length in whole tiles whose transform is quick."""
-    sizes = {odd: odd * 2 ** max(6, math.ceil(math.log2(least / odd))) for odd in _FFT_COSTS}
+    sizes = _sizes(least)
     return sizes[min(sizes, key=lambda odd: sizes[odd] * _FFT_COSTS[odd])]
 
 
