@@ -12,8 +12,8 @@ parameters:
   label: Format
   dtype: enum
   default: auto
-  options: [auto, csv, jsonl]
-  option_labels: [By the name, CSV, JSON Lines]
+  options: [auto, csv, jsonl, tracks-csv]
+  option_labels: [By the name, CSV, JSON Lines, CSV of tracks]
   hide: part
 - id: overwrite
   label: Overwrite
@@ -36,6 +36,8 @@ templates:
 
 documentation: |-
   Writes detections as they come: CSV with a row for each target, or JSON Lines with a line for each frame.
+
+  After a Tracker, JSON Lines holds the tracks too, and CSV of tracks has a row for each track in each frame.
 
   By the name, a file that ends in .csv is CSV and any other is JSON Lines. An existing file is refused unless Overwrite is on.
 

@@ -30,6 +30,9 @@ asserts:
 inputs:
 - domain: message
   id: display
+- domain: message
+  id: tracks
+  optional: true
 
 templates:
   imports: from gnuradio import scefm
@@ -43,6 +46,8 @@ documentation: |-
   The range profile with its threshold, the targets kept and the ghosts rejected; a range–time waterfall; and a table of targets.
 
   Connect it to the display port of the Receiver or the Ghost Detector. It skips frames, and never makes the receiver wait.
+
+  Connect a Tracker to the tracks port to add each track's id and trail, and a table of tracks.
 
   From, To: the span shown at first; To may be None for all. Scroll to zoom and drag to pan.
 

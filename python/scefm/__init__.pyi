@@ -10,10 +10,12 @@ from .blocks.receiver import receiver as receiver
 from .blocks.sigmf_sink import sigmf_sink as sigmf_sink
 from .blocks.sigmf_source import sigmf_source as sigmf_source
 from .blocks.subnyquist_decimator import subnyquist_decimator as subnyquist_decimator
+from .blocks.tracker import tracker as tracker
 from .detection.compression import compress as compress
 from .detection.detector import detect as detect
 from .detection.reports import Frame as Frame
 from .detection.rules import SearchRules as SearchRules
+from .detection.tracking.tracker import Tracker as Tracker
 from .errors import ScefmError as ScefmError
 from .radio.faults import Faults as Faults
 from .radio.front_end import usrp_radar as usrp_radar

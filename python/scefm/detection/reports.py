@@ -44,8 +44,24 @@ class Ghost:
     cause_range_m: float = printed_as("%.6f")
 
 
+@dataclass(frozen=True)
+class Track:
+    """A target followed from frame to frame. `missed` counts frames since its last detection."""
+
+    id: int = printed_as("%.0f")
+    range_m: float = printed_as("%.6f")
+    range_std_m: float = printed_as("%.3e")
+    speed_m_s: float = printed_as("%.4f")
+    speed_std_m_s: float = printed_as("%.3e")
+    missed: int = printed_as("%.0f")
+
+
 # A frame's lists, and the records that each may hold, the fullest last.
-LISTS: dict[str, tuple[type, ...]] = {"targets": (Detection, MovingDetection), "ghosts": (Ghost,)}
+LISTS: dict[str, tuple[type, ...]] = {
+    "targets": (Detection, MovingDetection),
+    "ghosts": (Ghost,),
+    "tracks": (Track,),
+}
 HEAD = np.dtype([("frame", "i8"), ("time_s", "f8"), ("status", "i8"), ("lost_frames", "i8")])
 
 
@@ -82,6 +98,7 @@ class Frame:
             clipping or clutter covered most of it, so that targets may be missing.
         lost_frames: How many frames were dropped before this one, since the start.
         ghosts: None unless they were asked for.
+        tracks: None unless the frame has passed through a tracker. In order of id.
     """
 
     frame: int
@@ -90,6 +107,7 @@ class Frame:
     status: str = "ok"
     lost_frames: int = 0
     ghosts: tuple[Ghost, ...] | None = None
+    tracks: tuple[Track, ...] | None = None
 
     @classmethod
     def from_dict(cls, report: dict) -> "Frame":
@@ -129,6 +147,7 @@ class Batch:
     heads: Array
     targets: Array
     ghosts: Array | None = None
+    tracks: Array | None = None
 
     def __len__(self) -> int:
         return len(self.heads)

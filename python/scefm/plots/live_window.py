@@ -12,32 +12,34 @@ from PyQt5 import QtCore, QtWidgets, sip
 # pyqtgraph takes whichever Qt is already imported, and GNU Radio's is Qt 5.
 import pyqtgraph
 
+from ..detection.reports import Frame, Track
 from ..detection.snapshot import Snapshot
 from ..errors import ScefmError
 from ..waveform.sweep import WAVEFORM_LABELS
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
+from .live_table import RecordTable
+from .live_tracks import TrackTrails
 
 _REDRAW_MS, _SLOWEST_REDRAW_MS = 66, 500
 _MOST_TIME_SHARE = 0.1
 _HISTORY_ROWS = 120
 _WATERFALL_COLUMNS = 700
 _AXIS_WIDTH_PX = 58
-_TABLE_COLUMNS = {
-    "Range (m)": "{0.range_m:.3f}",
-    "± (m)": "{0.range_std_m:.3f}",
-    "SNR (dB)": "{0.snr_db:.1f}",
-    "Phase (rad)": "{0.phase_rad:.2f}",
-}
 
 
 class LiveWindow(QtWidgets.QWidget):
     def __init__(
-        self, title: str, span_m: tuple[float, float] | None, take: Callable[[], Snapshot | None]
+        self,
+        title: str,
+        span_m: tuple[float, float] | None,
+        take: Callable[[], Snapshot | None],
+        take_tracks: Callable[[], Frame | None],
     ) -> None:
         if QtWidgets.QApplication.instance() is None:
             raise ScefmError("the range display needs a QApplication; in GRC choose QT GUI")
         super().__init__()
         self._title, self._span_m, self._take = title, span_m, take
+        self._take_tracks = take_tracks
         self._history: list[Snapshot] = []
         self._top_db = 0.0
         self._build_plots()
@@ -90,6 +92,7 @@ class LiveWindow(QtWidgets.QWidget):
         self._image = pyqtgraph.ImageItem(axisOrder="row-major")
         self._image.setColorMap(pyqtgraph.colormap.get("viridis"))
         self._waterfall.addItem(self._image)
+        self.trails = TrackTrails(self._waterfall)
         self._rows: list[Any] = []
         self._rows_span_m = (0.0, 0.0)
 
@@ -102,16 +105,15 @@ class LiveWindow(QtWidgets.QWidget):
         self.heading = QtWidgets.QLabel(f"{self._title}  Waiting for the detector's display port…")
         self.heading.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self.heading.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
-        self.table = QtWidgets.QTableWidget(0, len(_TABLE_COLUMNS))
-        self.table.setHorizontalHeaderLabels(list(_TABLE_COLUMNS))
-        self.table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
-        self.table.setMinimumHeight(90)
+        self.table, self.track_table = RecordTable(), RecordTable(Track)
+        self.track_table.hide()
+        tables = QtWidgets.QSplitter()
+        tables.addWidget(self.track_table)
+        tables.addWidget(self.table)
         self._canvas.setMinimumSize(420, 320)
         splitter = QtWidgets.QSplitter(QtCore.Qt.Orientation.Vertical)
         splitter.addWidget(self._canvas)
-        splitter.addWidget(self.table)
+        splitter.addWidget(tables)
         splitter.setStretchFactor(0, 1)
         splitter.setSizes([520, 100])
         layout = QtWidgets.QVBoxLayout(self)
@@ -138,6 +140,10 @@ class LiveWindow(QtWidgets.QWidget):
         self._draw_profile(snapshot)
         self._draw_waterfall()
         self._fill_text(snapshot)
+        if (tracked := self._take_tracks()) is not None:
+            self.trails.draw(tracked)
+            self.track_table.fill(tracked.tracks or ())
+            self.track_table.show()
 
     def _draw_profile(self, snapshot: Snapshot) -> None:
         names = (
@@ -185,12 +191,7 @@ class LiveWindow(QtWidgets.QWidget):
         parts += [f"{frame.lost_frames} frames lost"] * bool(frame.lost_frames)
         parts += [frame.status] * (frame.status != "ok")
         self.heading.setText("  ·  ".join(filter(None, parts)))
-        self.table.setRowCount(len(frame.targets))
-        for row, target in enumerate(frame.targets):
-            for column, template in enumerate(_TABLE_COLUMNS.values()):
-                cell = QtWidgets.QTableWidgetItem(template.format(target))
-                cell.setTextAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
-                self.table.setItem(row, column, cell)
+        self.table.fill(frame.targets)
 
 
 def _thinned(snapshot: Snapshot, edges_m: Any) -> Any:

@@ -1,6 +1,6 @@
 """Range profiles with the detector's verdicts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,9 +111,23 @@ def _point_at(axes: Any, ghost: WorstGhost, threshold_db: float) -> None:
     )
 
 
-def recording_figure(title: str, waveform: str, snapshot: Snapshot, reports: Array) -> Figure:
-    """`reports` has rows of targets, whose `row` is their frame's number."""
-    figure, (above, below) = new_figure(2, 1, (10, 7), title, sharex=True)
+def recording_figure(
+    title: str,
+    waveform: str,
+    snapshot: Snapshot,
+    reports: Array,
+    panels: Sequence[Callable[[Any], None]] = (),
+) -> Figure:
+    """`reports` has rows of targets, whose `row` is their frame's number.
+
+    Each of `panels` is given further axes to draw on.
+    """
+    size_inches = (10, 7 + 2.5 * len(panels))
+    figure, (above, below, *more) = new_figure(
+        2 + len(panels), 1, size_inches, title, sharex=not panels
+    )
+    for draw, axes in zip(panels, more, strict=True):
+        draw(axes)
     _draw(above, snapshot, waveform)
     above.set_title(f"Frame {snapshot.frame.frame}: {snapshot.label}", loc="left")
     above.set_ylabel("Level over noise (dB)")
@@ -125,5 +139,6 @@ def recording_figure(title: str, waveform: str, snapshot: Snapshot, reports: Arr
     figure.colorbar(dots, ax=below, label="SNR (dB)")
     below.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     below.set(xlabel="Range (m)", ylabel="Frame")
+    below.set_xlim(above.get_xlim())
     below.set_title("Targets kept", loc="left")
     return figure

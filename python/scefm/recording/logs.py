@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import lru_cache
+from typing import BinaryIO
 
 import numpy as np
 
 from .. import _kernels
 from ..arrays import Array
-from ..detection.reports import STATUSES, Batch, Detection, columns_of, record_of
+from ..detection.reports import LISTS, STATUSES, Batch, Detection, columns_of, record_of
+from ..errors import ScefmError
+from .files import write_all
 
 _STAMP_FORMATS = {"frame": "%.0f", "time_s": "%.9f"}
 
@@ -34,6 +37,50 @@ def csv_rows(batch: Batch, listed: str = "targets") -> str:
     stamps = _numbers(batch.heads[rows["row"]], list(_STAMP_FORMATS))
     values = np.hstack([stamps, _numbers(rows, list(formats))])
     return _kernels.fill_template(line * len(rows), values)
+
+
+def write_text(file: BinaryIO | None, text: str) -> None:
+    """At once, so that a killed run loses nothing. None is standard output."""
+    if file is None:
+        print(text, end="", flush=True)
+    else:
+        write_all(file, text.encode())
+
+
+class CsvLog:
+    """One list of each batch, under the header of the record that the list turns out to hold.
+
+    Only the reports tell whether they have speeds. Until they do, a file holds the plain header,
+    and a stream, which cannot take one back, holds nothing.
+    """
+
+    def __init__(self, file: BinaryIO | None, listed: str = "targets") -> None:
+        self._file, self._listed = file, listed
+        self._record = LISTS[listed][0]
+        self._has_header = self._has_rows = False
+        if len(LISTS[listed]) == 1 or (file is not None and file.seekable()):
+            self.finish()
+
+    def write(self, batch: Batch) -> None:
+        rows = batch.lists[self._listed]
+        record = record_of(rows)
+        if record is not self._record and (len(rows) or issubclass(record, self._record)):
+            if self._has_rows:
+                raise ScefmError("targets with and without speeds cannot share one CSV file")
+            if self._has_header and self._file is not None and self._file.seekable():
+                self._file.seek(0)  # The fuller header is the longer, and covers the other.
+            self._record, self._has_header = record, False
+            self.finish()
+        if len(rows):
+            self.finish()
+            self._has_rows = True
+            write_text(self._file, csv_rows(batch, self._listed))
+
+    def finish(self) -> None:
+        """Writes the header, if that is still to do."""
+        if not self._has_header:
+            self._has_header = True
+            write_text(self._file, csv_header(self._record))
 
 
 @lru_cache(maxsize=1024)

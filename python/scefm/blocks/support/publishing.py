@@ -1,4 +1,4 @@
-"""The detector's two message ports. GNU Radio's queues have no bound, so each sets its own."""
+"""The blocks' message ports. GNU Radio's queues have no bound, so each sets its own."""
 
 import time
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class DetectionPort(_Port):
         if not self._has_readers():
             return
         for first in range(0, len(batch), _BURST_MESSAGES):
-            if self._stalled and self._backlog() > 16 * _BURST_MESSAGES:
+            if self._is_full():
                 return
             part = batch.slice(first, first + _BURST_MESSAGES)
             alias = self._gateway.alias()
@@ -48,10 +48,26 @@ class DetectionPort(_Port):
             if not self._stalled:
                 self._wait_until_read()
 
-    def _wait_until_read(self) -> None:
+    def pass_on(self, message: Any, more_waiting: Callable[[], bool]) -> None:
+        """For a block that answers each message with one.
+
+        While more wait at its input it keeps only a full queue waiting, so that the sender sees
+        steady progress.
+        """
+        if not self._has_readers() or self._is_full():
+            return
+        self._gateway.message_port_pub(self._symbol, message)
+        self._stalled = self._stalled and self._backlog() > 1
+        if not self._stalled:
+            self._wait_until_read(lambda: _BURST_MESSAGES * more_waiting())
+
+    def _is_full(self) -> bool:
+        return self._stalled and self._backlog() > 16 * _BURST_MESSAGES
+
+    def _wait_until_read(self, allowed: Callable[[], int] = lambda: 0) -> None:
         """Waiting for an empty queue also saves the last messages from the graph's shutdown."""
         least, since_s, pause_s = None, time.monotonic(), 5e-5
-        while (backlog := self._backlog()) and not _runtime.stop_requested():
+        while (backlog := self._backlog()) > allowed() and not _runtime.stop_requested():
             if least is None or backlog < least:
                 least, since_s = backlog, time.monotonic()
             elif time.monotonic() - since_s > _PATIENCE_S:

@@ -1,0 +1,37 @@
+"""The tracker."""
+
+from typing import Any
+
+import pmt
+
+from ..detection.tracking.checks import read_frame
+from ..detection.tracking.tracker import Tracker
+from ..waveform.radar import Radar
+from .support.base import Block
+from .support.frame_messages import frame_items, with_tracks
+from .support.publishing import DetectionPort
+
+_INPUT = pmt.intern("detections")
+
+
+class tracker(Block):
+    """Follows targets from frame to frame, and gives each an id and a speed.
+
+    Message `detections`: from the detector's port of that name.
+    Message `tracks`: each of those dicts with `tracks` added. It waits for a slow reader.
+
+    The arguments are those of `Tracker`.
+    """
+
+    def __init__(
+        self, radar: Radar | None = None, frequency_hz: float | None = None, **options: float
+    ) -> None:
+        super().__init__("scefm_tracker")
+        self._tracker = Tracker(radar, frequency_hz, **options)
+        self._tracks = DetectionPort(self, "tracks")
+        self.add_message_input("detections", self._follow)
+
+    def _follow(self, message: Any) -> None:
+        with self.guarded():
+            tracks = self._tracker.step(*read_frame(frame_items(message)))
+            self._tracks.pass_on(with_tracks(message, tracks), lambda: self.nmsgs(_INPUT) > 0)

@@ -1,0 +1,63 @@
+"""Gathers what `--plot` draws, in bounded memory, and saves the picture."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..blocks.support.snapshots import SnapshotKeeper
+from ..detection.reports import Batch, Detection, new_rows, row_type
+from ..errors import log
+
+_MOST_PLOTTED = 100_000
+
+
+class _History:
+    """One list's rows, whose `row` is their frame's number, with that frame's `time_s`.
+
+    A long run keeps every second, fourth… frame.
+    """
+
+    def __init__(self) -> None:
+        self.rows: Array | None = None
+        self._stride = 1
+
+    def keep(self, batch: Batch, rows: Array) -> None:
+        heads = batch.heads[rows["row"]]
+        columns = {name: rows[name] for name in rows.dtype.names or ()}
+        columns |= {"row": heads["frame"], "time_s": heads["time_s"]}
+        rows = new_rows(np.dtype([*rows.dtype.descr, ("time_s", "f8")]), **columns)
+        if self.rows is not None:
+            self._stride *= 2 if len(self.rows) > _MOST_PLOTTED else 1
+            rows = np.concatenate([self.rows, rows])
+        self.rows = rows[rows["row"] % self._stride == 0]
+
+
+class RunPicture:
+    """Connect `keeper` to the detector's display port."""
+
+    def __init__(self, path: Path, overwrite: bool) -> None:
+        self.keeper = SnapshotKeeper()
+        self._path, self._overwrite = path, overwrite
+        self._targets, self._tracks = _History(), _History()
+
+    def keep(self, batch: Batch) -> None:
+        self._targets.keep(batch, batch.targets)
+        if batch.tracks is not None:
+            self._tracks.keep(batch, batch.tracks)
+
+    def save(self, title: str, waveform: str) -> None:
+        snapshot = self.keeper.first_snapshot()
+        if snapshot is None or len(snapshot.range_m) < 2:
+            log.warning("there is no profile to draw, so %s was not written", self._path)
+            return
+        from ..plots.figure import save  # Matplotlib is slow to import.
+        from ..plots.histories import history_panels
+        from ..plots.profiles import recording_figure
+
+        targets = self._targets.rows
+        if targets is None:
+            targets = np.zeros(0, row_type(Detection))
+        panels = history_panels(targets, self._tracks.rows)
+        figure = recording_figure(title, waveform, snapshot, targets, panels)
+        save(figure, self._path, self._overwrite)

@@ -1,0 +1,98 @@
+"""Detections and tracks for people to read."""
+
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterable
+
+from ..detection.reports import Batch, Frame, MovingDetection, record_of
+
+_HEADER = "   frame       time_s     range_m  range_std_m  snr_db  phase_rad"
+_SPEED_HEADER = "  speed_m_s  speed_std_m_s"
+_BOARD_HEADER = "   track     range_m  range_std_m  speed_m_s  speed_std_m_s  missed"
+_NOTES = {"ok": "no targets", "limited": "search cut short", "invalid": "NaN or infinity"}
+_BOARD_PERIOD_S = 0.1
+
+
+def print_over_status(text: str) -> None:
+    if sys.stdout.isatty() and sys.stderr.isatty():
+        text = "\r\x1b[K" + text  # Over the progress bar or status line.
+    sys.stdout.write(text)
+    sys.stdout.flush()
+
+
+def _lines(frame: Frame) -> Iterable[str]:
+    head = f"{frame.frame:8d} {frame.time_s:12.6f}"
+    if frame.status != "ok" or not frame.targets:
+        yield f"{head}  {_NOTES.get(frame.status, frame.status)}\n"
+    for t in frame.targets:
+        place = f"{t.range_m:11.3f} {t.range_std_m:12.4f}"
+        speed = ""
+        if isinstance(t, MovingDetection):
+            speed = f" {t.speed_m_s:10.3f} {t.speed_std_m_s:14.4f}"
+        yield f"{head} {place} {t.snr_db:7.1f} {t.phase_rad:10.2f}{speed}\n"
+    for ghost in frame.ghosts or ():
+        cause = f"ghost of {ghost.cause_range_m:.3f} m"
+        yield f"{head} {ghost.range_m:11.3f} {'':12} {ghost.snr_db:7.1f}  {cause}\n"
+    for track in frame.tracks or ():
+        words = f"track {track.id} at {track.speed_m_s:+.2f} m/s (std {track.speed_std_m_s:.2f})"
+        words += f", missed {track.missed}" * bool(track.missed)
+        yield f"{head} {track.range_m:11.3f} {track.range_std_m:12.4f}  {words}\n"
+
+
+class ScrollingTable:
+    """A line for each target, ghost and track of every frame."""
+
+    _started = False
+
+    def text(self, batch: Batch) -> str:
+        header = _HEADER + _SPEED_HEADER * (record_of(batch.targets) is MovingDetection) + "\n"
+        header, self._started = header * (not self._started), True
+        return header + "".join(line for frame in batch for line in _lines(frame))
+
+
+class TrackBoard:
+    """The current tracks, redrawn in place.
+
+    It stands below the cursor, so that the status line and warnings appear above it and stay.
+    """
+
+    def __init__(self) -> None:
+        self._latest: Batch | None = None
+        self._due_s = 0.0
+
+    @staticmethod
+    def can_show() -> bool:
+        return sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+
+    def show(self, batch: Batch) -> None:
+        self._latest = batch
+        if time.monotonic() < self._due_s:
+            return
+        self._due_s = time.monotonic() + _BOARD_PERIOD_S
+        columns, rows = shutil.get_terminal_size()
+        lines, room = self._lines(), max(rows - 2, 3)
+        if len(lines) > room:
+            lines[room - 1 :] = [f"and {len(lines) - room + 1} more"]
+        below = "".join(f"\n\r\x1b[K{line[: columns - 1]}" for line in lines)
+        sys.stdout.write(f"{below}\x1b[J\x1b[{len(lines)}A\r")
+        sys.stdout.flush()
+
+    def finish(self) -> None:
+        """Leaves the last tracks as plain text."""
+        if self._latest is not None:
+            print("\r\x1b[J" + "\n".join(self._lines()), flush=True)
+
+    def _lines(self) -> list[str]:
+        assert self._latest is not None
+        (frame,) = self._latest.slice(len(self._latest) - 1, len(self._latest))
+        title = f"frame {frame.frame} at {frame.time_s:.3f} s"
+        if frame.status != "ok":
+            title += f": {_NOTES.get(frame.status, frame.status)}"
+        rows = [
+            f"{t.id:8d} {t.range_m:11.3f} {t.range_std_m:12.4f} {t.speed_m_s:+10.2f} "
+            f"{t.speed_std_m_s:14.3f} {t.missed:7d}"
+            for t in frame.tracks or ()
+        ]
+        return [title, _BOARD_HEADER, *(rows or ["no tracks"])]

@@ -1,0 +1,1 @@
+"""From reports to tracks. `Tracker.step` in `tracker.py` is a frame's whole way."""

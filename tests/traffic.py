@@ -1,0 +1,116 @@
+"""Moving scenes and scores for the tracker, made without the product's simulator or filter."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from gnuradio import scefm
+from gnuradio.scefm.detection.reports import Detection, MovingDetection
+from oracle import HALF_C, Truth
+from scipy import stats
+
+RADAR_B = Truth("scefm", 0.98, -20e6, 40e6, 20e-6, 100e-6, 0.15625)
+CARRIER_HZ = 2.45e9
+
+
+@dataclass(frozen=True)
+class Mover:
+    """From `brakes_s` it slows at `braking_m_s2` until it stands."""
+
+    range_m: float
+    speed_m_s: float
+    snr_db: float = 25.0
+    brakes_s: float = np.inf
+    braking_m_s2: float = 8.0
+
+    def at(self, time_s):
+        """Its range and its speed."""
+        braked_s = min(max(time_s - self.brakes_s, 0), abs(self.speed_m_s) / self.braking_m_s2)
+        speed_m_s = self.speed_m_s - np.sign(self.speed_m_s) * self.braking_m_s2 * braked_s
+        steady_m = self.speed_m_s * min(time_s, self.brakes_s)
+        return self.range_m + steady_m + (self.speed_m_s + speed_m_s) / 2 * braked_s, speed_m_s
+
+
+def meeting(range_m, time_s, *movers):
+    """Movers of (speed_m_s, snr_db) that all pass this range at this time."""
+    return [Mover(range_m - speed_m_s * time_s, speed_m_s, snr_db) for speed_m_s, snr_db in movers]
+
+
+def drawn_frames(movers, count, rng, pulses=16, doppler=True, pfa=1e-5, truth=RADAR_B, seen=None):
+    """Reports at the Cramér–Rao bounds, with Marcum's misses unless `seen` gives the share."""
+    period_s, wavelength_m = pulses * truth.pri_s, 2 * HALF_C / CARRIER_HZ
+    fold_m_s = wavelength_m / (4 * truth.pri_s)
+    spread_hz = np.std(truth.frequency_hz(np.linspace(0, 1, 401)))
+    threshold = np.log(4 * (pulses if doppler else 1) / pfa)
+
+    def report(range_m, speed_m_s, snr):
+        range_std_m = HALF_C / np.sqrt(8 * np.pi**2 * spread_hz**2 * snr)
+        fields = [range_m + range_std_m * rng.normal(), range_std_m, 10 * np.log10(snr), 0.0]
+        if not doppler:
+            return Detection(*map(float, fields))
+        std_m_s = fold_m_s / np.pi * np.sqrt(6 / (snr * (pulses**2 - 1)))
+        folded_m_s = (speed_m_s + std_m_s * rng.normal() + fold_m_s) % (2 * fold_m_s) - fold_m_s
+        return MovingDetection(*map(float, [*fields, folded_m_s, std_m_s]))
+
+    snrs = [10 ** (mover.snr_db / 10) for mover in movers]
+    shares = seen or [stats.ncx2.sf(2 * threshold, 2, 2 * min(snr, 1e3)) for snr in snrs]
+    for number in range(count):
+        targets = [
+            report(*mover.at((number + 0.5) * period_s), snr)
+            for mover, snr, share in zip(movers, snrs, shares, strict=True)
+            if rng.random() < share
+        ]
+        for _ in range(rng.poisson(pfa * truth.cells)):
+            range_m = rng.uniform(0, truth.cells * truth.cell_m)
+            targets.append(report(range_m, rng.uniform(-fold_m_s, fold_m_s), threshold + 1))
+        yield scefm.Frame(number, number * period_s, tuple(targets))
+
+
+def pulse_train(movers, times_s, rng, truth=RADAR_B, carrier_hz=CARRIER_HZ, pulses=1):
+    """A PRI from each of `times_s`, in continuous time. The SNR is that of `pulses` together."""
+    fast_s = np.arange(round(truth.pri_s * truth.rate_hz)) / truth.rate_hz
+    samples = rng.normal(0, np.sqrt(0.5), (len(times_s), 2 * len(fast_s))).view(complex)
+    for mover in movers:
+        gain = np.sqrt(10 ** (mover.snr_db / 10) / (pulses * truth.duration_s * truth.rate_hz))
+        ranges_m, speeds_m_s = np.array([mover.at(time_s) for time_s in times_s]).T
+        delay_s = (ranges_m[:, None] + speeds_m_s[:, None] * fast_s) / HALF_C
+        echo = truth.pulse((fast_s - delay_s).ravel()).reshape(samples.shape)
+        on = echo != 0
+        samples[on] += gain * echo[on] * np.exp(-2j * np.pi * carrier_hz * delay_s[on])
+    return samples.astype(np.complex64).ravel()
+
+
+@dataclass
+class Score:
+    """For each mover, the id that followed it most and in what share of the frames."""
+
+    ids: list
+    shares: list
+    false_frames: int
+
+    def holds(self, share=0.9, false_frames=3):
+        distinct = len(set(self.ids)) == len(self.ids)
+        return distinct and min(self.shares) >= share and self.false_frames <= false_frames
+
+
+def score(frames, movers, middle_s, within_m):
+    """`middle_s` is from a frame's time to its middle. Any track of another id is false."""
+    near = [Counter() for _ in movers]
+    for frame in frames:
+        for counts, mover in zip(near, movers, strict=True):
+            range_m, _ = mover.at(frame.time_s + middle_s)
+            counts.update(t.id for t in frame.tracks if abs(t.range_m - range_m) < within_m)
+    ids = [max(counts, key=counts.get, default=None) for counts in near]
+    shares = [counts[id] / len(frames) for counts, id in zip(near, ids, strict=True)]
+    return Score(ids, shares, sum(t.id not in ids for frame in frames for t in frame.tracks))
+
+
+def errors(frames, mover, middle_s):
+    """Of the only track: the RMS errors of range and speed, and each over its stated deviation."""
+    rows = []
+    for frame in frames:
+        range_m, speed_m_s = mover.at(frame.time_s + middle_s)
+        (track,) = frame.tracks
+        off_m, off_m_s = track.range_m - range_m, track.speed_m_s - speed_m_s
+        rows.append([off_m, off_m_s, off_m / track.range_std_m, off_m_s / track.speed_std_m_s])
+    return np.sqrt(np.mean(np.square(rows), axis=0))
