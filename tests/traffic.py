@@ -1,15 +1,17 @@
 """Moving scenes and scores for the tracker, made without the product's simulator or filter."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
+import pmt
 from gnuradio import scefm
 from gnuradio.scefm.detection.reports import Detection, MovingDetection
 from oracle import HALF_C, Truth
 from scipy import stats
 
 RADAR_B = Truth("scefm", 0.98, -20e6, 40e6, 20e-6, 100e-6, 0.15625)
+SHORT_B = replace(RADAR_B, pri_s=30e-6)  # Fewer samples to make, for targets within 1500 m.
 CARRIER_HZ = 2.45e9
 
 
@@ -78,6 +80,33 @@ def pulse_train(movers, times_s, rng, truth=RADAR_B, carrier_hz=CARRIER_HZ, puls
         on = echo != 0
         samples[on] += gain * echo[on] * np.exp(-2j * np.pi * carrier_hz * delay_s[on])
     return samples.astype(np.complex64).ravel()
+
+
+def detected_frames(movers, count, period_s, rng, truth=SHORT_B, carrier_hz=CARRIER_HZ):
+    """The real detector's reports, without Doppler, on one pulse every `period_s`."""
+    radar, frames = scefm.Radar(**asdict(truth)), []
+    for first in range(0, count, 1000):
+        times_s = np.arange(first, min(first + 1000, count)) * period_s
+        frames += scefm.detect(pulse_train(movers, times_s, rng, truth, carrier_hz), radar)
+    return [replace(frame, frame=k, time_s=k * period_s) for k, frame in enumerate(frames)]
+
+
+def tracked(frames, truth=RADAR_B, carrier_hz=CARRIER_HZ, **options):
+    tracker = scefm.Tracker(scefm.Radar(**asdict(truth)), carrier_hz, **options)
+    return [tracker.update(frame) for frame in frames]
+
+
+def message_of(frame):
+    items = {name: value for name, value in asdict(frame).items() if value is not None}
+    return pmt.to_pmt(items | {"targets": list(items["targets"])})
+
+
+def queue_and_end(block, messages):
+    """As an upstream block would, that sends these and finishes."""
+    for message in messages:
+        block.to_basic_block()._post(pmt.intern("detections"), message)
+    done = pmt.cons(pmt.intern("done"), pmt.from_long(1))
+    block.to_basic_block()._post(pmt.intern("system"), done)
 
 
 @dataclass

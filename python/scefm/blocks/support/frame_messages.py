@@ -24,6 +24,8 @@ _TRACK_FIELDS = [
 
 
 def _members(items: Any, keys: dict[str, Any], convert: Any) -> dict[str, Any]:
+    if not pmt.is_dict(items):
+        raise TypeError
     values = ((name, pmt.dict_ref(items, key, _NIL)) for name, key in keys.items())
     return {name: convert(value) for name, value in values if value is not _NIL}
 

@@ -1,6 +1,5 @@
 """Traces that lie close together: targets that pass each other, and echoes of one target."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from .sensor import Report, Sensor
@@ -9,9 +8,15 @@ from .trace import Trace
 _MOST_NEIGHBOURS = 6
 # Nearer than this, two echoes may be reported as one, somewhere near both.
 _BLEND_CELLS = 1.5
+# Farther apart than this, two reports can be believed.
+_RESOLVED_CELLS = 0.7
 _LONGEST_PASS_S = 10.0
-# The echoes of one body differ in speed by no more than this.
-_BODY_SPEED_M_S, _BODY_SPEED_SHARE = 0.5, 0.05
+# The echoes of one body differ in speed by no more than this. Without Doppler, speeds come from
+# ranges that wander along the body, and differ far more.
+_BODY_SPEED_M_S = 0.5
+_BODY_SPEED_SHARE, _BODY_RATE_SHARE = 0.05, 0.75
+_GLINT_SPEED_CELLS = 0.05
+_HITS_TO_SETTLE = 6
 _FRAMES_TO_PART = 10
 
 
@@ -45,9 +50,11 @@ def hidden_in_passing(
     blend_m = _BLEND_CELLS * sensor.cell_m
     for one, other in _close_pairs(traces, blend_m):
         apart = _cells_apart(one, other, sensor)
-        if apart > _BLEND_CELLS or (one in assigned and other in assigned and apart > 0.7):
+        if apart > _BLEND_CELLS or (
+            one in assigned and other in assigned and apart > _RESOLVED_CELLS
+        ):
             continue
-        if (one.leader or one) is (other.leader or other):
+        if one.body is other.body or not (one.body.settled and other.body.settled):
             continue
         if one.hidden_s and other.hidden_s:
             passing = max(one.hidden_s, other.hidden_s) < _LONGEST_PASS_S
@@ -59,33 +66,40 @@ def hidden_in_passing(
     return hidden
 
 
-def _body_slack_m_s(trace: Trace) -> float:
-    return _BODY_SPEED_M_S + _BODY_SPEED_SHARE * abs(trace.motion.speed_m_s)
+def _stands(trace: Trace) -> bool:
+    return not trace.moved and 9 * trace.motion.vv < 4 * _BODY_SPEED_M_S**2
 
 
 def _are_one_body(one: Trace, other: Trace, sensor: Sensor) -> bool:
-    """Still echoes are separate things, unless they moved together before."""
-    if one.speed_differs(other.motion.speed_m_s, other.motion.vv, _body_slack_m_s(one)):
+    """Of two that are near. Still echoes are separate things, unless they moved together before."""
+    share = _BODY_SPEED_SHARE if one.has_speed else _BODY_RATE_SHARE
+    slack_m_s = _BODY_SPEED_M_S + share * max(abs(t.motion.speed_m_s) for t in (one, other))
+    if one.has_speed:
+        slack_m_s += _GLINT_SPEED_CELLS * sensor.speed_cell_m_s
+    if (one.has_speed or one.body is not other.body) and one.speed_differs(
+        other.motion.speed_m_s, other.motion.vv, slack_m_s
+    ):
         return False
-    if one.listed and other.listed:
-        # An id is withdrawn only on good evidence, never for a speed that is still vague.
-        doubt_m_s = 3 * math.sqrt(one.motion.vv + other.motion.vv)
-        return doubt_m_s < _body_slack_m_s(one) < abs(one.motion.speed_m_s)
-    return (
-        (one.leader or one) is (other.leader or other)
-        or any(trace.speed_differs(0.0, 0.0, _BODY_SPEED_M_S) for trace in (one, other))
-        or _cells_apart(one, other, sensor) < 0.7
-    )
+    if one.moved or other.moved:
+        return True
+    both_stand = _stands(one) and _stands(other)
+    return _cells_apart(one, other, sensor) < (_RESOLVED_CELLS if both_stand else _BLEND_CELLS)
 
 
 def group(traces: Sequence[Trace], length_m: float, sensor: Sensor) -> None:
-    """Give each further echo of a target its `leader`. `traces` are confirmed, eldest first."""
+    """Give each further echo of a target its `leader`. `traces` are confirmed, eldest first.
+
+    A trace that has once stood alone is settled, and stays a target of its own in any crowd.
+    """
     if all(trace.settled for trace in traces):
         return
-    gap_m = max(length_m, 2 * sensor.cell_m) if length_m else 0.7 * sensor.cell_m
+    gap_m = max(length_m, 2 * sensor.cell_m) if length_m else _RESOLVED_CELLS * sensor.cell_m
     linked: dict[Trace, list[Trace]] = {trace: [] for trace in traces}
-    for one, other in _close_pairs(traces, gap_m):
-        if _are_one_body(one, other, sensor):
+    for trace in traces:
+        trace.moved = trace.body.moved or trace.speed_differs(0.0, 0.0, _BODY_SPEED_M_S, sigmas=5)
+    for one, other in _close_pairs(traces, 1.5 * gap_m):
+        near = one.body is other.body or other.motion.range_m - one.motion.range_m <= gap_m
+        if near and _are_one_body(one, other, sensor):
             linked[one].append(other)
             linked[other].append(one)
     leaders = {trace: trace for trace in traces if trace.settled}
@@ -96,12 +110,10 @@ def group(traces: Sequence[Trace], length_m: float, sensor: Sensor) -> None:
             leaders.update(dict.fromkeys(joining, start))
             body += joining
     for trace, leader in leaders.items():
-        if leader.listed or not trace.leader:
+        # An echo does not leave at once: those between may have faded, or glint upset a speed.
+        if leader.listed or not trace.leader or trace.frames_astray >= _FRAMES_TO_PART:
             trace.leader, trace.frames_astray = (None if leader is trace else leader), 0
         else:
-            # The echoes between may only have faded, or glint may have upset a speed.
             trace.frames_astray += not trace.misses
-            if trace.frames_astray > _FRAMES_TO_PART:
-                trace.leader = None
-        if trace.leader is None and 36 * trace.motion.vv < _body_slack_m_s(trace) ** 2:
+        if trace.listed and trace.hits >= _HITS_TO_SETTLE and (trace.moved or _stands(trace)):
             trace.settled = True

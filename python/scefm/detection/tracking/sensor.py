@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import ScefmError, finite
+from ...errors import ScefmError, finite, log
 from ...units import METRES_PER_SECOND_OF_DELAY
 from ...waveform.radar import Radar
 
@@ -67,6 +67,8 @@ class Sensor:
             if not self._cell_is_given:
                 self.cell_m = min(self.cell_m, factor * report.range_std_m)
             if report.speed_m_s is not None:
+                if self.speed_cell_m_s == math.inf and not self.speed_span_m_s:
+                    log.warning("the tracker cannot unfold speeds without the radar and frequency")
                 self.speed_cell_m_s = min(self.speed_cell_m_s, factor * report.speed_std_m_s)
 
     def learn_strays(self, strays: Sequence[Report]) -> None:

@@ -25,6 +25,7 @@ class Trace:
         hidden_s: How long it has been too near another target to be told from it.
         leader: The listed trace of the target that this is a further echo of.
         settled: Whether it is known to be a target of its own.
+        moved: Whether it has ever clearly moved.
     """
 
     def __init__(
@@ -33,7 +34,7 @@ class Trace:
         self._sensor = sensor
         self.motion = Motion(report.range_m, report.range_std_m**2, max_acceleration_m_s2)
         self.id, self.hits, self.last_frame = 0, 1, frame
-        self.confirmed = self.settled = False
+        self.confirmed = self.settled = self.moved = False
         self.chance = 1.0
         self.misses = self.unseen_s = self.hidden_s = 0.0
         self.leader: Trace | None = None
@@ -49,6 +50,11 @@ class Trace:
     @property
     def listed(self) -> bool:
         return self.id > 0 and self.leader is None
+
+    @property
+    def body(self) -> "Trace":
+        """The trace that stands for its whole target."""
+        return self.leader or self
 
     def predict(self, step_s: float) -> None:
         motion, before_m = self.motion, self.motion.range_m
@@ -110,9 +116,11 @@ class Trace:
             motion.speed_m_s += correction_m_s
             motion.range_m, motion.rr = range_m + shift_m, motion.rr + variance
 
-    def speed_differs(self, speed_m_s: float, variance: float, slack_m_s: float = 0.0) -> bool:
+    def speed_differs(
+        self, speed_m_s: float, variance: float, slack_m_s: float = 0.0, sigmas: float = 3.0
+    ) -> bool:
         gap_m_s = abs(self.motion.speed_m_s - speed_m_s)
-        return gap_m_s > 3 * math.sqrt(self.motion.vv + variance) + slack_m_s
+        return gap_m_s > sigmas * math.sqrt(self.motion.vv + variance) + slack_m_s
 
     def could_become(self, new: "Trace") -> bool:
         """Whether this one, lost for a while, can have reached the other's speed."""

@@ -55,7 +55,9 @@ class Tracker:
             raise ScefmError(
                 f"expected a scefm.Frame, not {frame!r:.40}; Frame.from_dict makes one from JSON"
             )
-        items = vars(frame) | {"targets": [getattr(t, "__dict__", t) for t in frame.targets]}
+        items = dict(vars(frame))
+        if isinstance(frame.targets, Sequence):
+            items["targets"] = [getattr(target, "__dict__", target) for target in frame.targets]
         return replace(frame, tracks=tuple(Track(*t) for t in self.step(*read_frame(items))))
 
     def update_batch(self, batch: Batch) -> Batch:
