@@ -183,6 +183,23 @@ def test_a_glinting_car_is_one_track():
     assert ids_in(tracked(frames, SHORT_B)) == {1}
 
 
+def test_a_fits_leftovers_beside_a_target_are_no_track():
+    echoes = [Mover(900, 25, 40), Mover(901, 36, 22)]
+    assert ids_in(tracked(drawn(echoes, 100))) == {1}
+
+
+def test_one_split_echo_does_not_derail_a_pass():
+    movers = meeting(900, 1.5, (30, 35), (20, 20))
+    frames = []
+    for number in range(150):
+        (fast_m, _), (slow_m, _) = (mover.at(0.02 * number) for mover in movers)
+        rows = [(slow_m, 0.25, 20, 0, 20, 1.5), (fast_m, 0.05, 35, 0, 30, 0.3)]
+        if number == 90:
+            rows = [(fast_m - 0.7, 0.15, 31, 0, 28.9, 0.5), (fast_m + 0.5, 0.15, 31, 0, 32.5, 0.5)]
+        frames.append(scefm.Frame(number, 0.02 * number, tuple(MovingDetection(*r) for r in rows)))
+    assert score(tracked(frames), movers, 0, 0.5).holds(share=0.95)
+
+
 def test_still_neighbours_and_cars_that_overtake_stay_apart():
     assert len(ids_in(tracked(drawn([Mover(900, 0), Mover(905, 0)], 100))[-1:])) == 2
     movers = meeting(900, 12.0, (20, 25), (21, 25))

@@ -4,7 +4,7 @@ WAVEFORM_COLOURS = {"scefm": "#0072B2", "lfm": "#D55E00", "hfm": "#009E73"}
 TARGET_COLOUR = "#000000"
 GHOST_COLOUR = "#B5338A"
 THRESHOLD_COLOUR = "#666666"
-_TRACK_COLOURS = ("#D55E00", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#0072B2")
+_TRACK_COLOURS = ("#D55E00", "#56B4E9", "#CC79A7", "#009E73", "#E69F00", "#0072B2")
 
 
 def track_colour(track_id: int) -> str:

@@ -43,7 +43,7 @@ class Surprises:
         # The lean is averaged over as many frames as the filter remembers.
         deviation = math.sqrt(variance)
         weight = min(2 * predicted_variance / variance, 0.5)
-        sigmas = max(-_OUTLIER_SIGMAS, min(surprise / deviation, _OUTLIER_SIGMAS))
+        sigmas = max(-3.0, min(surprise / deviation, 3.0))  # So that one outlier is no manoeuvre.
         self._lean += weight * (sigmas - self._lean)
         self._lean_variance += weight * (weight - (2 - weight) * self._lean_variance)
         if self._lean**2 <= _MANOEUVRE_SIGMAS**2 * self._lean_variance:

@@ -50,9 +50,8 @@ def hidden_in_passing(
     blend_m = _BLEND_CELLS * sensor.cell_m
     for one, other in _close_pairs(traces, blend_m):
         apart = _cells_apart(one, other, sensor)
-        if apart > _BLEND_CELLS or (
-            one in assigned and other in assigned and apart > _RESOLVED_CELLS
-        ):
+        both_seen = one.expected(assigned.get(one)) and other.expected(assigned.get(other))
+        if apart > (_RESOLVED_CELLS if both_seen else _BLEND_CELLS):
             continue
         if one.body is other.body or not (one.body.settled and other.body.settled):
             continue
@@ -72,6 +71,10 @@ def _stands(trace: Trace) -> bool:
 
 def _are_one_body(one: Trace, other: Trace, sensor: Sensor) -> bool:
     """Of two that are near. Still echoes are separate things, unless they moved together before."""
+    both_stand = _stands(one) and _stands(other)
+    blended = _cells_apart(one, other, sensor) < (_RESOLVED_CELLS if both_stand else _BLEND_CELLS)
+    if blended and not (one.listed and other.listed):
+        return True  # A fit that is slightly wrong leaves echoes there, at any speed.
     share = _BODY_SPEED_SHARE if one.has_speed else _BODY_RATE_SHARE
     slack_m_s = _BODY_SPEED_M_S + share * max(abs(t.motion.speed_m_s) for t in (one, other))
     if one.has_speed:
@@ -80,10 +83,7 @@ def _are_one_body(one: Trace, other: Trace, sensor: Sensor) -> bool:
         other.motion.speed_m_s, other.motion.vv, slack_m_s
     ):
         return False
-    if one.moved or other.moved:
-        return True
-    both_stand = _stands(one) and _stands(other)
-    return _cells_apart(one, other, sensor) < (_RESOLVED_CELLS if both_stand else _BLEND_CELLS)
+    return blended or one.moved or other.moved
 
 
 def group(traces: Sequence[Trace], length_m: float, sensor: Sensor) -> None:

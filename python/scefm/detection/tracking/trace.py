@@ -90,6 +90,13 @@ class Trace:
         variance = motion.rr + motion.range_surprises.extra_variance + report.range_std_m**2
         return cost + _misfit(gap_m, variance)
 
+    def expected(self, report: Report | None) -> bool:
+        """Whether its range is right within the deviations alone."""
+        if report is None:
+            return False
+        gap_m = abs(report.range_m - self.motion.range_m)
+        return gap_m < self.gate_m(report.range_std_m) - _GATE_CELLS * self._sensor.cell_m
+
     def update(self, report: Report, frame: int) -> None:
         motion, range_m, variance = self.motion, report.range_m, report.range_std_m**2
         if not self.confirmed:
