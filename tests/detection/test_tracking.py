@@ -194,7 +194,7 @@ def test_one_split_echo_does_not_derail_a_pass():
     for number in range(150):
         (fast_m, _), (slow_m, _) = (mover.at(0.02 * number) for mover in movers)
         rows = [(slow_m, 0.25, 20, 0, 20, 1.5), (fast_m, 0.05, 35, 0, 30, 0.3)]
-        if number == 90:
+        if number in (90, 91):
             rows = [(fast_m - 0.7, 0.15, 31, 0, 28.9, 0.5), (fast_m + 0.5, 0.15, 31, 0, 32.5, 0.5)]
         frames.append(scefm.Frame(number, 0.02 * number, tuple(MovingDetection(*r) for r in rows)))
     assert score(tracked(frames), movers, 0, 0.5).holds(share=0.95)

@@ -33,7 +33,7 @@ class _Trail:
         pen = pyqtgraph.mkPen(self._colour, width=2, style=style)
         self.line.setData(list(self.ranges_m), list(self.times_ms), pen=pen)
         self.label.setText(f"{track.id}: {track.speed_m_s:+.1f} m/s")
-        # The label goes ahead of the target, clear of its trail, and on a line that neighbours avoid.
+        # The label goes ahead of the target, clear of its trail. Labels take turns in height.
         line = (track.id - 1) % _LABEL_LINES
         self.label.setAnchor((1.05 if track.speed_m_s < 0 else -0.05, -0.1 - 1.05 * line))
         self.label.setPos(track.range_m, top_ms)

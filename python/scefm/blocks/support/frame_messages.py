@@ -1,6 +1,6 @@
 """What the tracker reads from a frame's message, and adds to it.
 
-`pmt.to_python` and `pmt.to_pmt` try every type on every value, which is ten times slower.
+`pmt.to_python` and `pmt.to_pmt` try every type on every value, which is three times slower.
 """
 
 from collections.abc import Sequence

@@ -9,7 +9,7 @@ import math
 SPEED_SPREAD_M_S = 300.0
 # In steady motion the acceleration wanders by this share of the greatest in a second.
 # A sharper change is noticed by its surprises, and followed as a manoeuvre.
-_WANDER_SHARE = 0.2
+_WANDER_SHARE = 0.3
 _MANOEUVRE_SIGMAS = 3.5
 _OUTLIER_SIGMAS = 4.0
 _SCATTER_MEMORY_FRAMES = 24
