@@ -41,7 +41,7 @@ def emptied(frames, first, end, **changes):
 
 
 def test_the_filter_is_the_textbooks():
-    step_s, density = 0.07, 2.0**2
+    step_s, density = 0.07, 3.0**2
     move = np.array([[1, step_s, step_s**2 / 2], [0, 1, step_s], [0, 0, 1]])
     powers = 5 - np.add.outer(range(3), range(3))
     noise = density * step_s**powers / (powers * np.outer([2, 1, 1], [2, 1, 1]))
