@@ -1,5 +1,5 @@
 id: scefm_sigmf_source
-label: SC-EFM SigMF Source
+label: SC-EFM SigMF and File Source
 category: '[SC-EFM]'
 flags: [python]
 
@@ -19,6 +19,39 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if swap_iq else 'part' }
+- id: format
+  label: Format
+  category: Expert
+  dtype: string
+  default: ''
+  hide: part
+- id: rate
+  label: Sample Rate (S/s)
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
+- id: variable
+  label: Variable
+  category: Expert
+  dtype: string
+  default: ''
+  hide: part
+- id: layout
+  label: A Pulse to Each
+  category: Expert
+  dtype: enum
+  default: None
+  options: [None, "'rows'", "'columns'"]
+  option_labels: [Automatic, Row, Column]
+  hide: part
 - id: channel
   label: Channel
   category: Expert
@@ -30,6 +63,8 @@ asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ len(path) > 0 }
 - ${ channel is None or channel >= 0 }
+- ${ rate is None or rate > 0 }
+- ${ not (swap_iq and getattr(radar, 'real_adc', False)) }
 
 outputs:
 - domain: stream
@@ -37,12 +72,17 @@ outputs:
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.sigmf_source(${path}, ${radar}, ${channel}, ${repeat})
+  make: scefm.sigmf_source(${path}, ${radar}, ${channel}, ${repeat}, rate_hz=${rate}, format=${format}, variable=${variable}, layout=${layout}, swap_iq=${swap_iq})
 
 documentation: |-
-  Plays a SigMF recording, with a scefm_sync tag at its start and after each gap. Set the Receiver's input to the ADC's rate, and give it the calibration if the recording was made with one.
+  Plays a recording, with a scefm_sync tag at its start and after each gap. Set the Receiver's input to the ADC's rate, and give it the calibration if the recording was made with one.
 
-  Recording: the meta file, the data file, their stem or a .sigmf archive. The receiver takes its waveform, modulus and shift from it; a radar that it otherwise contradicts is refused.
+  Recording: SigMF (either file, their stem or an archive), WAV, .sdriq, a File Meta Sink's file, NumPy, MATLAB, HDF5 or raw. The receiver takes its waveform, modulus and shift from SigMF that has them; a radar that it otherwise contradicts is refused.
+  Swap I and Q: for a recorder that stores Q first.
+  Format: a raw file's samples, such as cf32 or ci16; or, for a file of real numbers, that they are I and Q in turn.
+  Sample Rate: in place of the file's own. If neither is there, it is the radar's ADC rate.
+  Variable: which of several arrays. I,Q joins two real ones.
+  A Pulse to Each: for an array whose shape and samples do not settle it.
   Channel: which one, from 0, in a recording of several.
 
 file_format: 1

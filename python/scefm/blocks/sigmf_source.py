@@ -30,7 +30,7 @@ class RecordingSource(Block):
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self._recording, self._runs, self._repeat_pulses = recording, runs, repeat_pulses
         self._pri_samples = pri_samples
-        self._file = recording.data_path.open("rb", buffering=0)
+        self._file = recording.open()
         self._played_runs = self._played_samples = 0
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
@@ -58,19 +58,26 @@ class RecordingSource(Block):
 
 
 class sigmf_source(RecordingSource):
-    """Plays a SigMF recording, with a `scefm_sync` tag at its start and after each gap.
+    """Plays a recording, with a `scefm_sync` tag at its start and after each gap.
 
     Output: complex or real samples, as recorded, scaled so that an integer's full scale is 1.
 
     Args:
-        path: The meta file, the data file, their stem or a .sigmf archive.
+        path: SigMF (either file, their stem or an archive), WAV, .sdriq, a File Meta Sink's file,
+            NumPy, MATLAB, HDF5 or raw.
         radar: What the receiver is given. It is refused if the metadata contradicts it.
         channel: Which one, in a recording of several.
         repeat: Whether to play for ever.
+        rate_hz: In place of the file's own. If neither is there, it is the radar's ADC rate.
+        format: A raw file's samples, such as "ci16"; or for real ones, that they are I and Q.
+        variable: Which of several arrays; "I,Q" joins two real ones.
+        layout: Whether each of an array's "rows" or "columns" is a pulse, if that is not clear.
+        swap_iq: Whether to exchange I and Q.
 
     Attributes:
         radar: As given, or else from the metadata.
         sample_rate_hz: The recording's.
+        frequency_hz: The radio frequency of its first samples' 0 Hz, or None if it does not say.
         receiver_options: Keyword arguments with which `receiver` ranges it as it was ranged live.
     """
 
@@ -80,13 +87,31 @@ class sigmf_source(RecordingSource):
         radar: Radar | None = None,
         channel: int | None = None,
         repeat: bool = False,
+        *,
+        rate_hz: float | None = None,
+        format: str | None = None,
+        variable: str | None = None,
+        layout: str | None = None,
+        swap_iq: bool = False,
     ) -> None:
-        recording = open_recording(path, channel=channel)
+        expected = Radar() if radar is None else checked_radar(radar)
+        recording = open_recording(
+            path,
+            rate_hz,
+            format or None,
+            channel,
+            variable=variable or None,
+            layout=layout or None,
+            swap_iq=swap_iq,
+            pri_s=expected.pri_s,
+            duration_s=expected.duration_s,
+            fallback_rate_hz=None if radar is None else radar.sample_rate_hz,
+        )
         rate_hz = recording.required_rate_hz()
         if radar is None:
             radar = recording.radar(rate_hz, {})
         # The sync tag gives the receiver the recorded waveform, modulus and shift.
-        recording.check_pulse(checked_radar(radar), but=TAGGED_FIELDS)
+        recording.check_pulse(radar, but=TAGGED_FIELDS)
         pri_samples = samples_in_pri(radar.pri_s, rate_hz, "recording's rate", 2**40)
         if pri_samples not in (radar.pri_samples, radar.tx_pri_samples):
             raise ScefmError(
@@ -96,6 +121,7 @@ class sigmf_source(RecordingSource):
         runs = plan_runs(recording, pri_samples)
         super().__init__(recording, runs, pri_samples, runs[-1].end_pulse if repeat else 0)
         self.radar, self.sample_rate_hz = radar, rate_hz
+        self.frequency_hz = recording.captures[0].frequency_hz
         self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}
         self.receiver_options["real_input"] = not recording.sample_type.is_complex
         if recording.receiver_fields.get("zero_range_m"):

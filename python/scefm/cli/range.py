@@ -1,6 +1,5 @@
 """scefm range"""
 
-from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
@@ -10,20 +9,19 @@ from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
 from ..detection.framing import checked_pulses
 from ..errors import ScefmError, log, positive
-from ..recording.opening import open_recording
+from ..recording.opening import split_variable
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, plan_runs
 from ..units import format_quantity
 from ..waveform.radar import Radar, samples_in_pri
-from . import INTERRUPTED, flags, receiver_setup, reporting
+from . import INTERRUPTED, flags, receiver_setup, recording_flags, reporting
+from .diagnosis import diagnose
+from .diagnosis_timing import Expectation
 from .running import progress_bar, run_graph
 
 
 def add_arguments(parser: flags.Parser) -> None:
-    parser.add_argument("file", type=Path, help="SigMF (meta, data, stem or archive), .npy or raw")
-    flags.quantity(parser, "--rate", "rate_hz", "Hz", "the sample rate of a raw or .npy file")
-    parser.add_argument("--format", help="a raw file's samples: cf32, ci16, rf32, ri16, ci16_be…")
-    parser.add_argument("--channel", type=flags.count, metavar="N", help="which of several, from 0")
+    recording_flags.add_arguments(parser)
     flags.add_radar(parser, "shift", defaults="the recording's, or else the paper's")
     flags.add_detector(parser)
     reporting.add_arguments(parser)
@@ -72,24 +70,21 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> tupl
     return radar, pri_samples
 
 
-def _tell_assumptions(options: flags.Options, recording: Recording, radar: Radar) -> None:
-    if contradiction := recording.contradiction(radar):
-        log.warning("the flags win, but %s", contradiction)
-    if not (
-        recording.radar_fields or flags.radar_fields(options) or options.reference or options.json
-    ):
-        log.info(
-            "%s does not describe its radar, so the paper's is assumed; see --help", recording.name
+def _down_chirp(radar: Radar, settings: dict[str, Any]) -> Any:
+    if settings.get("reference") is not None:
+        raise ScefmError(
+            "a reference or calibration gives the pulse itself; leave out --down-chirp"
         )
+    from ..waveform.down_chirp import DownChirp  # SciPy's splines are slow to import.
+
+    return DownChirp(radar)
 
 
 def run(options: flags.Options) -> int:
-    recording = open_recording(options.file, options.rate_hz, options.format, options.channel)
-    if recording.sample_rate_hz is None and options.eta is not None and not options.decimate:
-        bandwidth_hz = options.bandwidth_hz or Radar.bandwidth_hz
-        recording = recording.at_rate(2 * options.eta * bandwidth_hz)
+    recording = recording_flags.open_named(options)
     rate_hz = recording.required_rate_hz()
-    sides = (options.reference, options.calibration, options.background)
+    sides = [options.reference, options.calibration, options.background]
+    sides = [split_variable(path)[0] for path in sides if path is not None]
     reporting.check_outputs(options, [], [recording.data_path, recording.meta_path, *sides])
     reference = receiver_setup.load_reference(options, rate_hz, recording.sample_type)
     radar, pri_samples = _radar(options, recording, reference)
@@ -107,11 +102,15 @@ def run(options: flags.Options) -> int:
         settings["background"] = receiver_setup.load_background(
             options, radar, rate_hz, recording.sample_type
         )
+    if options.down_chirp:
+        settings["reference"] = _down_chirp(radar, settings)
     stored_pulses = settings.pop("pulses", 1)
     pulses = checked_pulses(stored_pulses if options.pulses is None else options.pulses)
 
     overridden = {name for name in TAGGED_FIELDS if getattr(options, name) not in (None, "auto")}
-    runs = plan_runs(recording, pri_samples, overridden)
+    zero_m = settings.get("zero_range_m")
+    follows = zero_m == "direct"
+    runs = plan_runs(recording, pri_samples, overridden, follows)
     frames, rest = divmod(sum(run.count for run in runs), pulses * pri_samples)
     if frames == 0:
         raise ScefmError(
@@ -125,8 +124,15 @@ def run(options: flags.Options) -> int:
         radar, pulses, input_rate_hz=rate_hz, real_input=real, on_frames=reporter, **settings
     )
     top_block.connect(RecordingSource(recording, runs, pri_samples), chain)
+    if not options.no_diagnosis:
+        reports_far = (settings.get("max_range_m") or 0) > radar.max_range_m
+        expected = Expectation(
+            radar.pri_s, pulses, follows, None if follows else zero_m, reports_far
+        )
+        pulse = settings.get("reference")
+        diagnose(recording, runs, pri_samples, radar, pulse, expected, not options.json)
     reporter.attach(top_block, chain)
-    _tell_assumptions(options, recording, radar)
+    recording_flags.tell_assumptions(options, recording, radar, settings)
     with progress_bar(frames, "frames") as show:
         interrupted = run_graph(top_block, lambda: show(reporter.frames))
     reporter.finish(recording.name, radar.waveform)

@@ -31,11 +31,17 @@ def checked_decimation(decimate: int, pri_samples: int) -> int:
 
 
 def _open_beside(
-    path: Path, rate_hz: float, sample_type: SampleType, channel: int | None
+    path: Path, options: flags.Options, rate_hz: float, sample_type: SampleType, **more: Any
 ) -> Recording:
     """A side file has the main one's rate and format, unless it says otherwise."""
-    recording = open_recording(path, fallback_type=sample_type, channel=channel, any_channel=True)
-    return recording if recording.sample_rate_hz else recording.at_rate(rate_hz)
+    return open_recording(
+        path,
+        channel=getattr(options, "channel", None),
+        variable=getattr(options, "variable", None),
+        beside=sample_type,
+        fallback_rate_hz=rate_hz,
+        **more,
+    )
 
 
 def load_reference(
@@ -47,9 +53,7 @@ def load_reference(
         raise ScefmError("a calibration holds its own reference; leave out --reference")
     from ..waveform.reference import Reference  # SciPy's splines are slow to import.
 
-    recording = _open_beside(
-        options.reference, rate_hz, sample_type, getattr(options, "channel", None)
-    )
+    recording = _open_beside(options.reference, options, rate_hz, sample_type)
     try:
         return Reference(
             recording.read_all(limits.MAX_TIME_BANDWIDTH), recording.required_rate_hz()
@@ -67,9 +71,19 @@ def load_calibration(options: flags.Options) -> Calibration | None:
 def load_background(
     options: flags.Options, radar: Radar, rate_hz: float, sample_type: SampleType
 ) -> Array:
+    """It comes from the same recorder as the main file, so it is read in the same way."""
     recording = _open_beside(
-        options.background, rate_hz, sample_type, getattr(options, "channel", None)
+        options.background,
+        options,
+        rate_hz,
+        sample_type,
+        layout=getattr(options, "layout", None),
+        swap_iq=getattr(options, "swap_iq", False),
+        pri_s=radar.pri_s,
+        duration_s=radar.duration_s,
     )
+    if getattr(options, "format", None) and recording.sample_type.regrouped() == sample_type:
+        recording = recording.as_type(sample_type)
     recording.check_pulse(radar)
     real = not recording.sample_type.is_complex
     sampler = Sampler(radar, recording.required_rate_hz(), real)

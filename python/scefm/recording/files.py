@@ -22,6 +22,12 @@ def size_of(path: Path) -> int:
     return status.st_size
 
 
+def read_exactly(file: BinaryIO, count: int, path: Path) -> bytes:
+    if len(data := file.read(count)) < count:
+        raise ScefmError(f"{path} is cut short within a header; copy it again")
+    return data
+
+
 def check_free(path: Path, overwrite: bool) -> None:
     """Refuse, before any work is done, a path that cannot or may not be written."""
     if path.is_dir():

@@ -1,19 +1,20 @@
-"""Finds out what kind of recording a path names, and opens it."""
+"""Finds out what kind of recording a path names, by its content before its name, and opens it."""
 
-import math
+import os
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from ..errors import ScefmError, whole
+from . import sigmf_reader
 from .files import size_of
+from .formats import FORMATS, format_of, unread
+from .reading import Reading
 from .recording import Capture, Recording
 from .sample_types import SampleType
-from .sigmf_reader import ARCHIVE_SUFFIX, DATA_SUFFIX, META_SUFFIX, read_archive, read_pair, stem_of
 
-_PACKED_SUFFIXES = (".gz", ".xz", ".bz2", ".zip", ".zst", ".npz", ".tgz")
+_HEAD_BYTES = 1024
 
 
 def open_recording(
@@ -21,77 +22,109 @@ def open_recording(
     rate_hz: float | None = None,
     format: str | None = None,
     channel: int | None = None,
-    fallback_type: SampleType | None = None,
-    any_channel: bool = False,
+    **more: Any,
 ) -> Recording:
-    """`rate_hz` and `format` override the file's own.
-
-    `fallback_type` is for a raw file whose name gives none. With `any_channel`, a file of one
-    channel passes for whichever is asked.
-    """
-    if not Path(path).name:
+    """The arguments are `Reading`'s, and each is used or refused. FILE:NAME names a variable."""
+    sample_type = None if format is None else SampleType.named(format, or_packed=True)
+    reading = Reading(rate_hz, sample_type, channel, **more)
+    file, variable = split_variable(path)
+    if variable is not None:
+        if reading.variable not in (None, variable) and not reading.beside:
+            raise ScefmError(f"{path} names its variable already; leave out --variable")
+        reading = replace(reading, variable=variable)
+    if not file.name:
         raise ScefmError(f"{str(path)!r} names no recording")
-    sample_type = None if format is None else SampleType.named(format)
-    recording = _open(Path(path), sample_type, fallback_type)
-    if rate_hz is not None:
-        recording = recording.at_rate(rate_hz)
-    if any_channel and recording.channels == 1:
-        return recording
-    if channel is None and recording.channels > 1:
-        raise ScefmError(f"{path} has {recording.channels} channels; choose one with --channel")
-    chosen = whole(f"the channel of {path}", channel or 0, 0, recording.channels - 1)
-    return replace(recording, channel=chosen)
+    recording = _open(file, reading)
+    if variable is not None or not reading.beside:
+        _check_used(recording, reading, variable is not None)
+    return replace(
+        recording,
+        sample_rate_hz=reading.rate_for(recording.sample_rate_hz),
+        stated_rate_hz=recording.sample_rate_hz,
+        channel=_channel(recording, reading),
+        swap_iq=bool(reading.swap_iq),
+    )
 
 
-def _open(
-    path: Path, sample_type: SampleType | None, fallback_type: SampleType | None
-) -> Recording:
+def split_variable(path: str | PathLike) -> tuple[Path, str | None]:
+    file, colon, variable = str(path).rpartition(":")
+    if colon and variable and not os.path.lexists(path) and os.path.isfile(file):
+        return Path(file), variable
+    return Path(path), None
+
+
+def _open(path: Path, reading: Reading) -> Recording:
+    if described := sigmf_reader.read_by_name(path, reading):
+        _check_no_header(described)
+        return described
+    size_bytes, head = size_of(path), _head(path)
+    if reader := format_of(path, head):
+        return reader.read(path, reading)
+    if described := sigmf_reader.read_by_content(path, head, reading):
+        return described
+    unread.refuse(path, head)
     suffix = path.suffix.lower()
-    meta_path = path if suffix == META_SUFFIX else Path(f"{stem_of(path)}{META_SUFFIX}")
-    if suffix == META_SUFFIX or (suffix == DATA_SUFFIX and meta_path.exists()):
-        return read_pair(meta_path, sample_type)
-    if not path.is_file():
-        if Path(f"{path}{META_SUFFIX}").exists():
-            return read_pair(Path(f"{path}{META_SUFFIX}"), sample_type)
-        if Path(f"{path}{ARCHIVE_SUFFIX}").exists():
-            return read_archive(Path(f"{path}{ARCHIVE_SUFFIX}"), sample_type)
-    size_bytes = size_of(path)
-    if suffix == ARCHIVE_SUFFIX:
-        return read_archive(path, sample_type)
-    if suffix in _PACKED_SUFFIXES:
-        raise ScefmError(f"{path} is compressed; unpack it first")
-    with path.open("rb") as file:
-        if suffix == ".npy" or file.read(6) == np.lib.format.MAGIC_PREFIX:
-            return _read_npy(path, size_bytes)
-    sample_type = sample_type or SampleType.if_named(suffix[1:]) or fallback_type
+    claimed = next((each for each in FORMATS if suffix in each.SUFFIXES), None)
+    if claimed and reading.sample_type is None:
+        raise ScefmError(
+            f"{path} lacks the header of {claimed.NAME}; if it holds bare samples, give their "
+            "--format and --rate"
+        )
+    sample_type = reading.sample_type or SampleType.if_named(suffix[1:]) or reading.beside
     if sample_type is None:
-        cause = f"{meta_path} is missing" if suffix == DATA_SUFFIX else f"{path} is a raw file"
+        cause = f"{path} is a raw file"
+        if suffix == sigmf_reader.DATA_SUFFIX:
+            cause = f"{path.with_suffix(sigmf_reader.META_SUFFIX)} is missing"
         raise ScefmError(f"{cause}, so give the samples' --format (such as cf32) and --rate")
     return Recording(
         str(path), path, sample_type, [Capture(0, size_bytes // sample_type.size_bytes)]
     )
 
 
-def _read_npy(path: Path, size_bytes: int) -> Recording:
+def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        try:
-            version = np.lib.format.read_magic(file)
-            read_header = getattr(np.lib.format, f"read_array_header_{min(version[0], 2)}_0")
-            shape, by_columns, dtype = read_header(file)
-        except Exception as error:  # NumPy parses the header as Python, and raises accordingly.
-            raise ScefmError(f"{path} is not a NumPy array file ({error!s:.80})") from None
-        start_bytes = file.tell()
-    if dtype.kind not in "cfiu":
-        raise ScefmError(f"{path} holds {dtype!s:.40}, not samples; save a complex or real array")
-    is_complex = dtype.kind == "c"
-    sample_type = SampleType(np.empty(0, dtype).real.dtype, is_complex)
-    sizes = [size for size in shape if size != 1]
-    if len(sizes) > 2 or (len(sizes) == 2 and by_columns):
+        return file.read(_HEAD_BYTES)
+
+
+def _check_no_header(recording: Recording) -> None:
+    """SigMF metadata may describe any file, but must then say how long its header is."""
+    if recording.captures[0].byte_offset or recording.radar_fields:
+        return
+    path = recording.data_path
+    head = _head(path)
+    if reader := format_of(path, head):
         raise ScefmError(
-            f"{path} has shape {shape}; save one row of samples, or a row for each PRI"
+            f"{path} is {reader.NAME}, and {recording.name} gives no core:header_bytes; add them, "
+            "or range that file without its metadata"
         )
-    count = min(math.prod(shape), (size_bytes - start_bytes) // dtype.itemsize)
-    row_samples = sizes[1] if len(sizes) == 2 else None
-    return Recording(
-        str(path), path, sample_type, [Capture(start_bytes, count)], row_samples=row_samples
+    unread.refuse(path, head)
+
+
+def _check_used(recording: Recording, reading: Reading, only_variable: bool) -> None:
+    name = recording.name
+    if reading.variable is not None and recording.variable is None:
+        raise ScefmError(f"{name} holds no named arrays; leave out --variable")
+    if only_variable and reading.beside:
+        return
+    if reading.layout is not None and recording.row_samples is None:
+        raise ScefmError(f"{name} is one run of samples, not rows of them; leave out --layout")
+    if reading.swap_iq and not recording.sample_type.is_complex:
+        raise ScefmError(
+            f"{name} holds real samples, with no I and Q to exchange; leave out --swap-iq, or "
+            f"give --format {recording.sample_type.regrouped().short_name}"
+        )
+
+
+def _channel(recording: Recording, reading: Reading) -> int:
+    if recording.channels == 1 and (reading.beside or recording.channel_taken):
+        return 0
+    if reading.channel is None and recording.channels > 1:
+        pair = recording.channels == 2 and not recording.sample_type.is_complex
+        other = f", or give --format {recording.sample_type.regrouped().short_name} for I and Q"
+        raise ScefmError(
+            f"{recording.name} has {recording.channels} channels; choose one with --channel"
+            + other * pair
+        )
+    return whole(
+        f"the channel of {recording.name}", reading.channel or 0, 0, recording.channels - 1
     )

@@ -1,7 +1,7 @@
 """A recording of any kind, once its metadata has been read."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -27,6 +27,7 @@ class Capture:
     frequency_hz: float | None = None
     datetime: str | None = None
     sync: Sync | None = None
+    late_s: float = 0.0  # How long after their indices' instants they were taken; under a sample.
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,19 @@ class Recording:
     sample_rate_hz: float | None = None
     channels: int = 1
     channel: int = 0
-    row_samples: int | None = None  # Of an array with one PRI to a row.
+    row_samples: int | None = None  # Of an array with a pulse to a row or column.
     meta_path: Path | None = None
     radar_fields: dict[str, Any] = field(default_factory=dict)
     receiver_fields: dict[str, Any] = field(default_factory=dict)
     radio_fields: dict[str, Any] = field(default_factory=dict)
+    swap_iq: bool = False
+    stated_rate_hz: float | None = None  # The file's own, whatever the user says.
+    variable: str | None = None  # Which of the file's arrays this is.
+    channel_taken: bool = False  # Whether the reader has left the other channels out.
+    type_is_certain: bool = False  # Whether the writer could not have mislabelled its numbers.
+    starts_anywhere: bool = False  # Whether its recorder knew nothing of the pulses.
+    # For samples that do not lie in order: opens them as a raw file, to which the offsets refer.
+    stream: Callable[[], Any] | None = None
 
     @property
     def stride_bytes(self) -> int:
@@ -55,6 +64,38 @@ class Recording:
 
     def at_rate(self, rate_hz: float) -> "Recording":
         return replace(self, sample_rate_hz=positive("the sample rate", rate_hz))
+
+    def as_type(self, asked: SampleType | None, keep_channels: bool = False) -> "Recording":
+        """The same bytes as other samples. Real channels pair up as I and Q, and the reverse."""
+        old = self.sample_type
+        new = old.allowing(asked, self.name) if self.type_is_certain else asked or old
+        if new == old:
+            return self
+        channels, rest = divmod(self.stride_bytes, new.size_bytes)
+        if keep_channels or (rest and self.channels == 1):
+            channels, rest = self.channels, 0
+        sizes = (each.count * self.stride_bytes for each in self.captures[:-1])
+        if rest or any(size % (new.size_bytes * channels) for size in sizes):
+            raise ScefmError(f"{self.name} does not divide into whole {new.short_name} samples")
+
+        def recount(count: Any) -> Any:
+            return count and count * self.stride_bytes // (new.size_bytes * channels)
+
+        captures = [
+            replace(each, count=recount(each.count), global_index=recount(each.global_index))
+            for each in self.captures
+        ]
+        return replace(
+            self,
+            sample_type=new,
+            channels=channels,
+            captures=captures,
+            row_samples=recount(self.row_samples),
+        )
+
+    def open(self) -> BinaryIO:
+        """The file for `read_into`."""
+        return self.stream() if self.stream else self.data_path.open("rb", buffering=0)
 
     def contradiction(self, radar: Radar, but: Collection[str] = ()) -> str | None:
         """The first setting, outside `but`, on which the metadata and this radar differ."""
@@ -91,13 +132,15 @@ class Recording:
         """Read some of the samples that `out` has room for, and return how many."""
         out = out[: max(1, _MOST_READ_BYTES // self.stride_bytes)]
         as_stored = self.channels == 1 and self.sample_type.part == np.float32
-        shape = (len(out), self.channels, self.sample_type.parts)
-        stored = out if as_stored else np.empty(shape, self.sample_type.part)
+        shape = (len(out), self.channels, self.sample_type.size_bytes)
+        stored = out if as_stored else np.empty(shape, np.uint8)
         file.seek(byte_offset)
-        if file.readinto(stored.view(np.uint8)) != stored.nbytes:  # type: ignore[attr-defined]
+        if file.readinto(stored.view(np.uint8).ravel()) != stored.nbytes:  # type: ignore[attr-defined]
             raise ScefmError(f"{self.data_path} became shorter while it was being read")
         if not as_stored:
             self.sample_type.decode(stored[:, self.channel], out)
+        if self.swap_iq and self.sample_type.is_complex:
+            out.real, out.imag = out.imag, out.real.copy()
         return len(out)
 
     def read_all(self, most: int) -> Array:
@@ -107,7 +150,7 @@ class Recording:
 
     def read(self, byte_offset: int, count: int) -> Array:
         samples = np.empty(count, np.complex64 if self.sample_type.is_complex else np.float32)
-        with self.data_path.open("rb") as file:
+        with self.open() as file:
             done = 0
             while done < count:
                 done += self.read_into(file, byte_offset + done * self.stride_bytes, samples[done:])

@@ -14,7 +14,9 @@ from ..detection.sync import Sync
 from ..errors import ScefmError
 from .recording import Capture, Recording
 
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,30}))?(Z|[-+]\d\d:\d\d)?")
+_DATETIME = re.compile(
+    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d):(\d\d)(?:[.,](\d{1,30}))? ?(?:Z|UTC|([-+]\d\d):?(\d\d))?", re.I
+)
 # The recorded settings that reach the receiver in the sync tag.
 TAGGED_FIELDS = ("waveform", "modulus", "shift_hz")
 _READ_SAMPLES = 2**20
@@ -30,39 +32,46 @@ class Run:
     end_pulse: int
 
 
+def check_rows(recording: Recording, pri_samples: int) -> None:
+    """The one place that refuses an array whose rows are not whole PRIs."""
+    if recording.row_samples is not None and recording.row_samples % pri_samples:
+        raise ScefmError(
+            f"{recording.name} has rows of {recording.row_samples} samples, but a PRI has "
+            f"{pri_samples}; check --pri, or save one row of samples, or a row for each PRI"
+        )
+
+
 def plan_runs(
-    recording: Recording, pri_samples: int, overridden: Collection[str] = ()
+    recording: Recording, pri_samples: int, overridden: Collection[str] = (), followed: bool = False
 ) -> list[Run]:
     """After a gap, play resumes at the next PRI's start, so that no range is shifted.
 
-    The syncs say nothing of the settings in `overridden`.
+    The syncs say nothing of the settings in `overridden`. If the pulses are `followed` in the
+    samples, a gap need not have a known length.
     """
-    if recording.row_samples not in (None, pri_samples):
-        raise ScefmError(
-            f"{recording.name} has rows of {recording.row_samples} samples, but a PRI has "
-            f"{pri_samples}; save one row of samples, or a row for each PRI"
-        )
+    check_rows(recording, pri_samples)
     runs = []
     position = 0  # In samples since pulse 0, lost ones included.
     stored = recording.radar_fields
     unsaid: dict[str, Any] = dict.fromkeys(overridden)
     state = Sync(0, **{name: stored[name] for name in TAGGED_FIELDS if name in stored})
-    sync_due, before = True, None
-    for capture in recording.captures:
-        if capture.count == 0:
-            continue
+    sync_due, late_s = True, 0.0
+    for capture, gap, retuned in _with_gaps(recording):
         if capture.sync is not None:
             pulse = capture.sync.pulse
             position = (-(-position // pri_samples) if pulse is None else pulse) * pri_samples
             state, sync_due = capture.sync.filled_from(state), True
-        elif before is not None:
-            gap = _gap_samples(recording, before, capture, position, pri_samples)
-            retuned = None not in (before.frequency_hz, capture.frequency_hz) and (
-                before.frequency_hz != capture.frequency_hz
-            )
-            if gap != 0 or retuned:
-                position += gap or 0
-                state, sync_due = replace(state, restart=True), True
+        elif gap != 0 or retuned or capture.late_s != late_s:
+            if gap is None and position % pri_samples and not followed:
+                raise ScefmError(
+                    f"{recording.name}: core:datetime shows a gap in the middle of a PRI but not "
+                    "its exact length; give each capture a core:global_index, or find the pulses "
+                    "with --zero-range direct"
+                )
+            position += -position % pri_samples if gap is None else gap
+            skew_s = state.skew_s + capture.late_s - late_s
+            state, sync_due = replace(state, restart=True, skew_s=skew_s), True
+        late_s = capture.late_s
         skip = min(capture.count, -position % pri_samples) if sync_due else 0
         if skip < capture.count:
             sync = replace(state, pulse=(position + skip) // pri_samples, **unsaid)
@@ -76,53 +85,62 @@ def plan_runs(
             )
             sync_due = False
         position += capture.count
-        before = capture
     if not runs:
         raise ScefmError(f"{recording.name} holds no samples")
     return runs
 
 
-def _gap_samples(
-    recording: Recording, before: Capture, capture: Capture, position: int, pri_samples: int
-) -> int | None:
-    """The samples lost between two captures; None for a new start on a PRI, after a pause."""
-    if capture.global_index is not None:
-        # Without an index of its own, a capture lies where the count so far puts it.
-        expected = position if before.global_index is None else before.global_index + before.count
-        if capture.global_index < expected:
-            raise ScefmError(f"{recording.name}: core:global_index runs backwards")
-        return capture.global_index - expected
-    times = _seconds(before.datetime), _seconds(capture.datetime)
-    if times[0] is None or times[1] is None or before.datetime == capture.datetime:
-        return 0
-    rate_hz = Fraction(recording.required_rate_hz())
-    gap = (times[1][0] - times[0][0]) * rate_hz - before.count
-    doubt = min(times[0][1], times[1][1]) * rate_hz
+def _with_gaps(recording: Recording) -> Iterator[tuple[Capture, int | None, bool]]:
+    """Each capture, the samples lost before it (None if unknown), and whether it was retuned.
+
+    A capture is compared with the last one that had the same field, which may not be its neighbour.
+    """
+    next_index = tuned_hz = dated = None
+    since_dated = 0
+    for capture in recording.captures:
+        if capture.count == 0:
+            continue
+        gap: int | None = 0
+        if capture.sync is None and None not in (capture.global_index, next_index):
+            gap = capture.global_index - next_index  # type: ignore[operator]
+            if gap < 0:
+                raise ScefmError(f"{recording.name}: core:global_index or rx_time runs backwards")
+        elif capture.sync is None and dated and capture.datetime not in (None, dated):
+            gap = _dated_gap(
+                dated, str(capture.datetime), since_dated, recording.required_rate_hz()
+            )
+        yield capture, gap, tuned_hz is not None and capture.frequency_hz not in (None, tuned_hz)
+        if capture.global_index is not None:
+            next_index = capture.global_index + capture.count
+        elif next_index is not None:
+            next_index += (gap or 0) + capture.count
+        since_dated += (gap or 0) + capture.count
+        if capture.datetime is not None:
+            dated, since_dated = capture.datetime, capture.count
+        tuned_hz = tuned_hz if capture.frequency_hz is None else capture.frequency_hz
+
+
+def _dated_gap(earlier: str, later: str, samples_between: int, rate_hz: float) -> int | None:
+    (start_s, start_step_s), (end_s, end_step_s) = _seconds(earlier), _seconds(later)
+    gap = (end_s - start_s) * Fraction(rate_hz) - samples_between
+    doubt = min(start_step_s, end_step_s) * Fraction(rate_hz)
     if abs(gap) <= max(doubt, Fraction(1, 2)):
         return 0
-    if doubt <= Fraction(1, 2) and gap > 0:
-        return round(gap)
-    if position % pri_samples == 0:
-        return None
-    raise ScefmError(
-        f"{recording.name}: core:datetime shows a gap in the middle of a PRI but not its exact "
-        "length; give each capture a core:global_index"
-    )
+    return round(gap) if doubt <= Fraction(1, 2) and gap > 0 else None
 
 
-def _seconds(text: str | None) -> tuple[Fraction, Fraction] | None:
+def _seconds(text: str) -> tuple[Fraction, Fraction]:
     """A time and its resolution."""
-    if text is None:
-        return None
     try:
         if not (match := _DATETIME.fullmatch(text.strip())):
             raise ValueError
-        zone = match[3] if match[3] not in (None, "Z") else "+00:00"
-        whole_s = int(datetime.fromisoformat(match[1] + zone).timestamp())
-    except ValueError:
+        minute, seconds, fraction, zone_hours, zone_minutes = match.groups("")
+        zone = f"{zone_hours or '+00'}:{zone_minutes or '00'}"
+        whole_s = int(datetime.fromisoformat(f"{minute}:00{zone}").timestamp()) + int(seconds)
+    except (ValueError, OverflowError):
         raise ScefmError(f"core:datetime {text!r:.40} is not an ISO 8601 time") from None
-    resolution_s = Fraction(1, 10 ** len(match[2] or ""))
-    return whole_s + int(match[2] or 0) * resolution_s, resolution_s
+    resolution_s = Fraction(1, 10 ** len(fraction))
+    return whole_s + int(fraction or 0) * resolution_s, resolution_s
 
 
 def stretches(runs: list[Run]) -> Iterator[list[Run]]:
@@ -130,6 +148,18 @@ def stretches(runs: list[Run]) -> Iterator[list[Run]]:
     starts = [index for index, run in enumerate(runs) if run.sync is not None]
     for first, end in zip(starts, [*starts[1:], len(runs)], strict=True):
         yield runs[first:end]
+
+
+def read_stretch(recording: Recording, stretch: list[Run], first: int, count: int) -> Array:
+    """`count` samples from its sample `first` on, or as many as it has."""
+    pieces = [recording.read(0, 0)]
+    for run in stretch:
+        if first < run.count and count > 0:
+            start = run.byte_offset + first * recording.stride_bytes
+            pieces.append(recording.read(start, min(count, run.count - first)))
+            count -= len(pieces[-1])
+        first = max(0, first - run.count)
+    return np.concatenate(pieces)
 
 
 def mean_pri(recording: Recording, pri_samples: int) -> Array:

@@ -1,0 +1,267 @@
+"""Before `range` reports anything: is the recording being read as it was meant?
+
+If its first PRIs hold the pulse, only their timing is checked. If not, the likely mistakes are
+tried in turn. None is blamed unless it shows a pulse where the given reading shows none.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..detection.sighting import PulseSearch, foreign_period, tamed
+from ..errors import ScefmError, log
+from ..recording.recording import Recording
+from ..recording.sample_types import SampleType
+from ..recording.timeline import Run, plan_runs, read_stretch, stretches
+from ..units import format_quantity
+from ..waveform.radar import Radar
+from ..waveform.sweep import WAVEFORMS
+from .diagnosis_probe import Finding, Probe
+from .diagnosis_timing import Expectation, timing_finding
+
+# In points of correlation. The longest PRI that is examined, and the least and most of one look.
+_MOST_PRI_POINTS, _LEAST_POINTS, _MOST_POINTS = 2**22, 2**16, 2**22
+_FLOATS = ("f32", "f64", "f32_be", "f64_be")
+_INTEGERS = ("i16", "i8", "u8", "i32", "u16", "i16_be", "i32_be")
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Another reading, and the flags that ask for it."""
+
+    flags: tuple[str, ...]
+    causes: tuple[str, ...]
+    recording: Recording
+    search: PulseSearch
+
+
+def diagnose(
+    recording: Recording,
+    runs: list[Run],
+    pri_samples: float,
+    radar: Radar,
+    reference: Any,
+    expected: Expectation,
+    tell_notes: bool,
+) -> None:
+    """Raises ScefmError if the recording is misread, and warns if it may be."""
+    findings = findings_of(recording, runs, pri_samples, radar, reference, expected)
+    text = f"{recording.name}: " + ". Also, ".join(each.text for each in findings)
+    if any(each.certain for each in findings):
+        raise ScefmError(f"{text} (--no-diagnosis ranges it as it is)")
+    if any(each.urgent for each in findings):
+        log.warning("%s", text)
+    elif findings and tell_notes:
+        log.info("%s", text)
+
+
+def findings_of(
+    recording: Recording,
+    runs: list[Run],
+    pri_samples: float,
+    radar: Radar,
+    reference: Any,
+    expected: Expectation,
+) -> list[Finding]:
+    search = PulseSearch(reference or radar.sweep, recording.required_rate_hz())
+    if pri_samples * search.phases > _MOST_PRI_POINTS or search.length >= pri_samples:
+        return []
+    probe = Probe(recording, runs, pri_samples, search)
+    if sightings := probe.sightings(probe.start, 2 * pri_samples + search.length):
+        strongest = max(sightings, key=lambda each: each.amplitude)
+        finding = _other_sign(probe, strongest.delay) or timing_finding(probe, sightings, expected)
+        return [finding] if finding else []
+    views = _views(recording, runs, pri_samples, search, expected.pulses)
+    for place, samples in views:
+        if found := search.find(samples):
+            seen = [] if place is None else probe.sightings(probe.start + place, len(samples))
+            finding = timing_finding(probe, seen, expected) if seen else None
+            return [finding] if finding and found else []
+    if trials := _best_trials(probe, runs, radar, reference, expected.pulses):
+        return _advice(trials, runs, pri_samples, expected)
+    finding = _garbage(recording, views[0][1]) or _foreign_pulse(probe, views[0][1], expected)
+    return [finding] if finding else []
+
+
+def _views(
+    recording: Recording, runs: list[Run], pri: float, search: PulseSearch, pulses: int
+) -> list[tuple[int | None, Array]]:
+    """The start, the middle, and for echoes too weak to be seen singly, a frame's sum."""
+    stretch = next(stretches(runs))
+    total = sum(run.count for run in stretch)
+    count = math.ceil(max(2 * pri + search.length, _LEAST_POINTS / search.phases))
+    places = [0, total // 2] if total > 2 * count else [0]
+    views: list[tuple[int | None, Array]]
+    views = [(place, read_stretch(recording, stretch, place, count)) for place in places]
+    pulses = min(pulses, int(min(total, _MOST_POINTS) // pri))
+    if pulses > 1:
+        samples = tamed(read_stretch(recording, stretch, 0, math.ceil(pulses * pri) + 1))[1]
+        starts = np.round(np.arange(pulses) * pri).astype(int)
+        views.append((None, sum(samples[start:][: int(pri)] for start in starts)))  # type: ignore[arg-type]
+    return views
+
+
+def _best_trials(
+    probe: Probe, runs: list[Run], radar: Radar, reference: Any, pulses: int
+) -> list[_Trial]:
+    """The readings that explain most of a pulse, if any shows one."""
+    shares = []
+    for trial in _trials(probe, radar, reference):
+        its_runs = _runs_as(trial.recording, probe.recording, runs)
+        views = _views(trial.recording, its_runs, probe.pri, trial.search, pulses)
+        found = [each for _, samples in views for each in trial.search.find(samples)]
+        shares.append((max((each.share for each in found), default=0.0), trial))
+    best = max((share for share, _ in shares), default=0.0)
+    return [trial for share, trial in shares if share > 0.98 * best]
+
+
+def _runs_as(recording: Recording, given: Recording, runs: list[Run]) -> list[Run]:
+    """With another sample type, gaps and PRIs lie elsewhere, so only the first capture is used."""
+    if recording.sample_type == given.sample_type:
+        return runs
+    first = next(each for each in recording.captures if each.count)
+    return plan_runs(replace(recording, captures=[first], row_samples=None), 1)
+
+
+def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
+    given, rate_hz = probe.recording, probe.rate_hz
+    pulses = [_Trial((), (), given, probe.search), *_other_pulses(given, radar, reference, rate_hz)]
+    yield from pulses[1:]
+    for recording in (given, *_other_types(given)):
+        base = pulses[0]
+        if recording is not given:
+            name = recording.sample_type.short_name
+            cause = f"its samples are {name}, not {given.sample_type.short_name}"
+            base = _Trial((f"--format {name}",), (cause,), recording, probe.search)
+            yield base
+        if recording.sample_type.is_complex:
+            flag = "no --swap-iq" if given.swap_iq else "--swap-iq"
+            cause = f"I and Q are {'not ' * given.swap_iq}exchanged"
+            swapped = replace(recording, swap_iq=not given.swap_iq)
+            yield _Trial((*base.flags, flag), (*base.causes, cause), swapped, probe.search)
+
+
+def _other_pulses(
+    recording: Recording, radar: Radar, reference: Any, rate_hz: float
+) -> Iterator[_Trial]:
+    from ..waveform.down_chirp import DownChirp  # SciPy's splines are slow to import.
+
+    def trial(flag: str, cause: str, pulse: Any) -> _Trial:
+        return _Trial((flag,), (cause,), recording, PulseSearch(pulse, rate_hz))
+
+    if isinstance(reference, DownChirp):
+        yield trial("no --down-chirp", "the pulse sweeps upwards", radar.sweep)
+    if reference is not None:
+        return
+    yield trial("--down-chirp", "the pulse sweeps downwards", DownChirp(radar))
+    for name in () if recording.radar_fields else WAVEFORMS:
+        if name != radar.waveform and (name != "hfm" or radar.f_low_hz > 1e-9 * radar.bandwidth_hz):
+            sweep = replace(radar.sweep, waveform=name)
+            yield trial(f"--waveform {name}", f"the pulse is not {radar.label}", sweep)
+
+
+def _other_types(recording: Recording) -> list[Recording]:
+    """Those whose numbers look like samples. Integers never look like floats for long."""
+
+    def retyped(types: list[SampleType]) -> Iterator[Recording]:
+        for sample_type in types:
+            try:
+                other = recording.as_type(sample_type, keep_channels=True)
+            except ScefmError:
+                continue
+            if any(each.count for each in other.captures):
+                yield other
+
+    if recording.type_is_certain:
+        real = not recording.sample_type.is_complex and recording.channels == 1
+        return list(retyped([recording.sample_type.regrouped()] * real))
+    found: list[Recording] = []
+    for parts in (_FLOATS, _INTEGERS):
+        types = [SampleType.named(kind + part) for part in parts for kind in "cr"]
+        found = found or [each for each in retyped(types) if _looks_like_samples(each)]
+    return [each for each in found if each.sample_type != recording.sample_type]
+
+
+def _looks_like_samples(recording: Recording) -> bool:
+    first = next(each for each in recording.captures if each.count)
+    parts = recording.read(first.byte_offset, min(first.count, 2**13)).view(np.float32)
+    if recording.sample_type.part.kind != "f":
+        return bool(np.std(parts) < 0.52)  # Random bytes give 0.58.
+    with np.errstate(invalid="ignore"):
+        octaves = np.log2(np.abs(parts[parts != 0]))
+    usual = octaves[np.abs(octaves) < 60]
+    if len(usual) <= 0.9 * len(octaves):
+        return len(octaves) == 0
+    return bool(np.subtract(*np.percentile(usual, [75, 25])) < 8)
+
+
+def _advice(
+    trials: list[_Trial], runs: list[Run], pri: float, expected: Expectation
+) -> list[Finding]:
+    """With whatever would be found next, so that the second command is the right one."""
+    trials = sorted(trials, key=lambda each: "swap" not in each.flags[-1])
+    trials = [each for each in trials if len(each.flags) == min(len(t.flags) for t in trials)][:2]
+    causes = ", or ".join(" and ".join(each.causes) for each in trials)
+    flags = " or ".join(" ".join(each.flags) for each in trials)
+    findings = [Finding(f"{causes}; give {flags}")]
+    best = trials[0]
+    its_runs = runs if "--format" not in best.flags[0] else None
+    if its_runs is None and len(best.recording.captures) == 1:
+        its_runs = plan_runs(replace(best.recording, row_samples=None), 1)
+    if its_runs is not None:
+        probe = Probe(best.recording, its_runs, pri, best.search)
+        seen = probe.sightings(probe.start, 2 * pri + best.search.length)
+        if seen and (finding := timing_finding(probe, seen, expected)) and finding.urgent:
+            findings.append(finding)
+    return findings
+
+
+def _other_sign(probe: Probe, place: float) -> Finding | None:
+    """Signed integers read as unsigned, or the reverse, still hold the pulse, but squared off."""
+    given = probe.recording
+    part = given.sample_type.part
+    if part.kind == "f" or given.type_is_certain:
+        return None
+    other_part = np.dtype(part.str.translate(str.maketrans("iu", "ui")))
+    other = replace(given, sample_type=replace(given.sample_type, part=other_part))
+    first, samples = probe.read(place, probe.search.end_of(0) + 2)
+    if np.std(samples.view(np.float32)) < 0.6:
+        return None
+    others = probe.with_recording(other).read(place, probe.search.end_of(0) + 2)[1]
+    shares = [probe.search.measure(tamed(each)[1], place - first)[1] for each in (samples, others)]
+    if shares[1] < 1.1 * shares[0]:
+        return None
+    name = other.sample_type.short_name
+    return Finding(
+        f"its samples are {name}, not {given.sample_type.short_name}; give --format {name}"
+    )
+
+
+def _garbage(recording: Recording, samples: Array) -> Finding | None:
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(samples.view(np.float32))
+        tiny, huge = np.mean((sizes > 0) & (sizes < 1e-20)), np.mean(~(sizes < 1e20))
+    if min(tiny, huge) < 0.05 or recording.type_is_certain:
+        return None
+    return Finding(
+        f"its numbers run from under 1e-20 to over 1e20, so they are not "
+        f"{recording.sample_type.short_name} samples; check --format, and that it has no header"
+    )
+
+
+def _foreign_pulse(probe: Probe, samples: Array, expected: Expectation) -> Finding | None:
+    period = foreign_period(samples, probe.search.length)
+    if period is None or probe.search.best_share(samples) > 0.3:
+        return None
+    # At another period it may be another station's; a mistuned one may yet be followed.
+    ours = abs(math.remainder(period, probe.pri)) <= 2 and not expected.follows
+    return Finding(
+        f"a strong pulse comes again after {format_quantity(period / probe.rate_hz, 's', 5)}, "
+        "but it is not the one described; check --rate, --waveform, --modulus, --f-low, "
+        "--bandwidth, --duration and --pri, or give it with --reference",
+        certain=ours,
+    )

@@ -1,0 +1,80 @@
+"""The flags of `range` that say how a file is read, and word of those that cannot take effect."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import log, positive
+from ..recording.opening import open_recording
+from ..recording.reading import LAYOUTS
+from ..recording.recording import Recording
+from ..units import format_quantity
+from ..waveform.radar import Radar
+from . import flags
+
+
+def add_arguments(parser: flags.Parser) -> None:
+    kinds = "SigMF, WAV, .sdriq, a File Meta Sink's file, NumPy, MATLAB, HDF5 or raw"
+    parser.add_argument("file", type=Path, help=kinds)
+    group = parser.add_argument_group("reading")
+    flags.quantity(group, "--rate", "rate_hz", "Hz", "the sample rate, in place of the file's")
+    summary = (
+        "a raw file's samples: cf32, ci16, rf32, ci16_be…; for real ones, that they are I and Q"
+    )
+    group.add_argument("--format", help=summary)
+    group.add_argument("--channel", type=flags.count, metavar="N", help="which of several, from 0")
+    summary = "which of several arrays; I,Q joins two real ones"
+    group.add_argument("--variable", metavar="NAME", help=summary)
+    summary = "whether each row or each column of an array is a pulse"
+    group.add_argument("--layout", choices=LAYOUTS, type=str.lower, help=summary)
+    for flag, summary in (
+        ("--swap-iq", "exchange I and Q, in the background too"),
+        ("--down-chirp", "the pulse sweeps from the top of its band to the bottom"),
+        ("--no-diagnosis", "range the recording even if it seems to be misread"),
+    ):
+        group.add_argument(flag, action="store_true", help=summary)
+
+
+def open_named(options: flags.Options) -> Recording:
+    by_eta_hz = None
+    if options.eta is not None and not options.decimate:
+        bandwidth_hz = Radar.bandwidth_hz if options.bandwidth_hz is None else options.bandwidth_hz
+        by_eta_hz = 2 * positive("eta", options.eta) * positive("the bandwidth", bandwidth_hz)
+    return open_recording(
+        options.file,
+        options.rate_hz,
+        options.format,
+        options.channel,
+        variable=options.variable,
+        layout=options.layout,
+        swap_iq=options.swap_iq,
+        pri_s=Radar.pri_s if options.pri_s is None else options.pri_s,
+        duration_s=options.duration_s or (0.0 if options.reference else Radar.duration_s),
+        fallback_rate_hz=by_eta_hz,
+    )
+
+
+def tell_assumptions(
+    options: flags.Options, recording: Recording, radar: Radar, settings: dict[str, Any]
+) -> None:
+    if contradiction := recording.contradiction(radar):
+        log.warning("the flags win, but %s", contradiction)
+    # Some headers hold whole hertz only.
+    if (
+        recording.stated_rate_hz
+        and abs(recording.stated_rate_hz - recording.required_rate_hz()) > 1
+    ):
+        stated = format_quantity(recording.stated_rate_hz, "S/s")
+        log.warning("--rate wins, but %s states %s", recording.name, stated)
+    if not (
+        recording.radar_fields or flags.radar_fields(options) or options.reference or options.json
+    ):
+        log.info(
+            "%s does not describe its radar, so the paper's is assumed; see --help", recording.name
+        )
+    measured = settings.get("reference") is not None and not options.down_chirp
+    if measured and options.calibration is None and (options.waveform or options.modulus):
+        log.warning("the reference gives the pulse's shape, not --waveform or --modulus")
+    elif radar.waveform != "scefm" and options.modulus not in (None, Radar.modulus):
+        log.warning("--modulus has no effect on %s", radar.label)
+    if options.dynamic_range_db is not None and settings.get("method") not in (None, "ghost-aware"):
+        log.warning("--dynamic-range holds back no report of the %s detector", settings["method"])

@@ -1,0 +1,141 @@
+"""Settles what an array's axes are: pulses, samples, channels, or I and Q."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import ScefmError, whole
+from .reading import Reading
+from .recording import Capture, Recording
+from .sample_types import SampleType
+from .stored_array import ArrayStream, Blocks, FileArray, StoredArray
+
+_STRIP_LINES, _STRIP_LENGTH = 64, 2**14
+
+
+def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | None) -> Recording:
+    # Half and extended precision, and 64-bit integers, have no sample format of their own.
+    plain = array.part.itemsize in ((4, 8) if array.part.kind == "f" else (1, 2, 4))
+    stored_type = SampleType(array.part if plain else np.dtype("f8"), array.parts == 2)
+    sample_type = stored_type.allowing(reading.sample_type, str(path))
+    if stored_type.is_complex and not sample_type.is_complex:
+        raise ScefmError(f"{path} holds complex samples; leave out --format")
+    shape = array.shape
+    axes = [axis for axis, size in enumerate(shape) if size > 1]
+    pri_samples = (reading.pri_s or 0) * (rate_hz or 0)
+    if len(axes) > 1 and reading.pri_s and not rate_hz:
+        raise ScefmError(f"{path} does not state its sample rate; give it with --rate")
+
+    twos = [axis for axis in axes if shape[axis] == 2 and len(axes) > 1 and array.parts == 1]
+    if twos and reading.beside and reading.beside.is_complex and not reading.sample_type:
+        sample_type = stored_type.regrouped()
+    in_turn = sample_type.parts > array.parts
+    pair = twos[-1:] if in_turn else []
+    axes = [axis for axis in axes if axis not in pair]
+    items_a_sample = 2 if in_turn and not pair else 1
+    lengths = [size / items_a_sample for size in shape]
+
+    index = [slice(None)] * len(shape)
+    channel_axis = _channel_axis(shape, axes, lengths, reading, pri_samples)
+    if channel_axis is not None:
+        channel = whole(f"the channel of {path}", reading.channel, 0, shape[channel_axis] - 1)
+        index[channel_axis] = slice(channel, channel + 1)
+        axes.remove(channel_axis)
+    could_pair = array.parts == 1 and not in_turn and any(axis in twos for axis in axes)
+    as_pair = f"--format {stored_type.regrouped().short_name} for I and Q, " * could_pair
+    if len(axes) > 2:
+        raise ScefmError(
+            f"{path} has shape {shape}; give {as_pair}--channel for one along its shortest axis, "
+            "or save a row for each PRI"
+        )
+    blocks = array.load()
+    if len(axes) == 2:
+        fitting = [axis for axis in axes if _holds_a_pulse(lengths[axis], reading, rate_hz)]
+        if reading.layout is not None:
+            fitting = [axes[reading.layout == "rows"]]
+        elif could_pair and not (shape[axes[0]] == 2 and lengths[axes[1]] <= pri_samples + 1):
+            fitting = []
+        elif len(fitting) == 2:
+            # Rows win a tie, as they always have.
+            whole_pris = [axis for axis in axes if abs(lengths[axis] - pri_samples) < 1]
+            fitting = _by_repetition(blocks, index, axes) or whole_pris[-1:]
+        if not fitting and reading.pri_s is None:
+            raise ScefmError(f"{path} has shape {shape}; save the pulse as one row of samples")
+        if not fitting:
+            raise ScefmError(
+                f"{path} has shape {shape}, and a PRI has {pri_samples:.10g} samples; give "
+                f"{as_pair}--layout rows or columns for a pulse in each, or --channel for one of "
+                "them alone, or save one row of samples"
+            )
+        axes.sort(key=lambda axis: axis in fitting)
+    if shape[axes[-1]] % items_a_sample:
+        raise ScefmError(f"{path} has an odd number of values, so they are not I and Q in turn")
+
+    order = axes + pair
+    count = math.prod(shape[axis] for axis in axes) // items_a_sample
+    start_bytes = _start_if_raw(blocks, order) if plain and channel_axis is None else None
+    stream = partial(ArrayStream, blocks, array, tuple(index), order, stored_type.part)
+    return Recording(
+        str(path),
+        path,
+        sample_type,
+        [Capture(start_bytes or 0, count)],
+        row_samples=shape[axes[-1]] // items_a_sample if len(axes) == 2 else None,
+        type_is_certain=True,
+        channel_taken=channel_axis is not None,
+        stream=stream if start_bytes is None else None,
+    )
+
+
+def _channel_axis(
+    shape: tuple[int, ...], axes: list[int], lengths: list[float], reading: Reading, pri: float
+) -> int | None:
+    if reading.channel is None or len(axes) < 2:
+        return None
+    # Pulses in rows or columns are one channel: channel 0.
+    one_channel = reading.layout or max(lengths[axis] for axis in axes) <= pri + 1
+    if len(axes) == 2 and one_channel and (reading.layout or reading.beside or not reading.channel):
+        return None
+    return min(axes, key=lambda axis: shape[axis])
+
+
+def _holds_a_pulse(length: float, reading: Reading, rate_hz: float | None) -> bool:
+    least = max(limits.MIN_PULSE_SAMPLES, reading.duration_s * (rate_hz or 0))
+    return least <= length < (reading.pri_s or 0) * (rate_hz or 0) + 1
+
+
+def _by_repetition(blocks: Blocks, index: list[slice], axes: list[int]) -> list[int]:
+    """The axis of samples, if the other shows itself as that of pulses: echoes repeat along it."""
+    likeness = []
+    for along, across in (axes, axes[::-1]):
+        strip = list(index)
+        strip[along], strip[across] = slice(_STRIP_LINES), slice(_STRIP_LENGTH)
+        with np.errstate(all="ignore"):
+            parts = np.nan_to_num(blocks[tuple(strip)].astype(np.float32), posinf=0, neginf=0)
+        values = parts.astype(float) @ np.array([1, 1j])[: parts.shape[-1]]
+        likeness.append(_likeness(np.moveaxis(values, along, 0).reshape(values.shape[along], -1)))
+    (first, first_chance), (second, second_chance) = likeness
+    if first > 10 * max(second, first_chance):
+        return axes[1:]
+    return axes[:1] if second > 10 * max(first, second_chance) else []
+
+
+def _likeness(lines: Array) -> tuple[float, float]:
+    """The squared correlation of lines that lie well apart, and what noise alone would give."""
+    lines = lines - lines.mean()
+    power = np.mean(np.abs(lines) ** 2) or 1.0
+    lags = range(len(lines) // 4, len(lines) // 2, max(1, len(lines) // 16))
+    found = [abs(np.mean(lines[lag:] * lines[:-lag].conj()) / power) ** 2 for lag in lags]
+    return float(np.mean(found)), 2 / lines.size
+
+
+def _start_if_raw(blocks: Blocks, order: list[int]) -> int | None:
+    """Where the samples start, if the file holds them just as a raw one would."""
+    if not isinstance(blocks, FileArray) or not isinstance(blocks.file, Path):
+        return None
+    strides = [blocks.strides[axis] for axis in order]
+    return blocks.byte_offset if strides == sorted(strides, reverse=True) else None

@@ -1,0 +1,51 @@
+"""What the user says about a file, for where the file says nothing or could mean two things."""
+
+from dataclasses import dataclass
+
+from ..errors import ScefmError, one_of, positive, whole
+from .sample_types import SampleType
+
+LAYOUTS = ("rows", "columns")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Attributes:
+    rate_hz, sample_type: In place of the file's own.
+    channel: Which of several, from 0.
+    variable: Which of several arrays; "I,Q" joins two real ones.
+    layout: Whether each of an array's "rows" or "columns" is a pulse.
+    pri_s, duration_s: The radar's, by which rows are told from columns.
+    beside: Set for a reference or background, which takes `channel` and `variable` only where it
+        has the choice. It is the main recording's sample type, for a raw file without one.
+    fallback_rate_hz: For a file that states none.
+    """
+
+    rate_hz: float | None = None
+    sample_type: SampleType | None = None
+    channel: int | None = None
+    variable: str | None = None
+    layout: str | None = None
+    swap_iq: bool = False
+    pri_s: float | None = None
+    duration_s: float = 0.0
+    beside: SampleType | None = None
+    fallback_rate_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        for rate_hz in (self.rate_hz, self.fallback_rate_hz):
+            if rate_hz is not None:
+                positive("the sample rate", rate_hz)
+        if self.pri_s is not None:
+            positive("the PRI", self.pri_s)
+        if self.channel is not None:
+            object.__setattr__(self, "channel", whole("the channel", self.channel))
+        if self.layout is not None:
+            one_of("the layout", self.layout, LAYOUTS)
+        if not isinstance(self.variable, str | None):
+            raise ScefmError(f"the variable must be a name, not {self.variable!r:.40}")
+        if self.swap_iq not in (False, True):
+            raise ScefmError(f"swap_iq must be true or false, not {self.swap_iq!r:.40}")
+
+    def rate_for(self, stated_hz: float | None) -> float | None:
+        return self.rate_hz or stated_hz or self.fallback_rate_hz
