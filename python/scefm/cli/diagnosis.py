@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..detection.sighting import PulseSearch, foreign_period, tamed
+from ..detection.sighting import PulseSearch, Sighting, foreign_period, is_steady, tamed
 from ..errors import ScefmError, log
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
@@ -71,20 +71,39 @@ def findings_of(
     if pri_samples * search.phases > _MOST_PRI_POINTS or search.length >= pri_samples:
         return []
     probe = Probe(recording, runs, pri_samples, search)
-    if sightings := probe.sightings(probe.start, 2 * pri_samples + search.length):
-        strongest = max(sightings, key=lambda each: each.amplitude)
-        finding = _other_sign(probe, strongest.delay) or timing_finding(probe, sightings, expected)
-        return [finding] if finding else []
-    views = _views(recording, runs, pri_samples, search, expected.pulses)
+    seen = probe.sightings(probe.start, 2 * pri_samples + search.length)
+    views = [] if seen else _views(recording, runs, pri_samples, search, expected.pulses)
     for place, samples in views:
-        if found := search.find(samples):
-            seen = [] if place is None else probe.sightings(probe.start + place, len(samples))
-            finding = timing_finding(probe, seen, expected) if seen else None
-            return [finding] if finding and found else []
-    if trials := _best_trials(probe, runs, radar, reference, expected.pulses):
-        return _advice(trials, runs, pri_samples, expected)
-    finding = _garbage(recording, views[0][1]) or _foreign_pulse(probe, views[0][1], expected)
+        if search.find(samples):
+            if place is None:
+                return []
+            seen = probe.sightings(probe.start + place, len(samples))
+            break
+    strongest = max(seen, key=lambda each: each.amplitude, default=None)
+    if strongest and (finding := _other_sign(probe, strongest.delay)):
+        return [finding]
+    if strongest is None or _fits_badly(probe, strongest):
+        least_share = 2 * strongest.share if strongest else 0.0
+        if trials := _best_trials(probe, runs, radar, reference, expected.pulses, least_share):
+            return _advice(trials, recording, runs, pri_samples, expected)
+        start = (views or _views(recording, runs, pri_samples, search, 1))[0][1]
+        if finding := _garbage(recording, start) or _foreign_pulse(probe, start, expected):
+            return [finding]
+    finding = timing_finding(probe, seen, expected) if seen else None
     return [finding] if finding else []
+
+
+def _is_small(probe: Probe, share: float) -> bool:
+    """Half of a real echo is its mirror image."""
+    return share < (0.4 if probe.recording.sample_type.is_complex else 0.2)
+
+
+def _fits_badly(probe: Probe, echo: Sighting) -> bool:
+    """A pulse of a similar sweep is partly compressed, though it fills the samples alone."""
+    if not _is_small(probe, echo.share):
+        return False
+    samples = probe.read(echo.delay, probe.search.end_of(0))[1]
+    return is_steady(tamed(samples)[1][-probe.search.length :])
 
 
 def _views(
@@ -106,7 +125,7 @@ def _views(
 
 
 def _best_trials(
-    probe: Probe, runs: list[Run], radar: Radar, reference: Any, pulses: int
+    probe: Probe, runs: list[Run], radar: Radar, reference: Any, pulses: int, least_share: float
 ) -> list[_Trial]:
     """The readings that explain most of a pulse, if any shows one."""
     shares = []
@@ -116,12 +135,16 @@ def _best_trials(
         found = [each for _, samples in views for each in trial.search.find(samples)]
         shares.append((max((each.share for each in found), default=0.0), trial))
     best = max((share for share, _ in shares), default=0.0)
-    return [trial for share, trial in shares if share > 0.98 * best]
+    return [trial for share, trial in shares if share > max(0.98 * best, least_share)]
+
+
+def _lies_alike(recording: Recording, given: Recording) -> bool:
+    return (recording.captures, recording.stream) == (given.captures, given.stream)
 
 
 def _runs_as(recording: Recording, given: Recording, runs: list[Run]) -> list[Run]:
-    """With another sample type, gaps and PRIs lie elsewhere, so only the first capture is used."""
-    if recording.sample_type == given.sample_type:
+    """Another type or layout moves the gaps and PRIs, so only the first capture is used."""
+    if _lies_alike(recording, given):
         return runs
     first = next(each for each in recording.captures if each.count)
     return plan_runs(replace(recording, captures=[first], row_samples=None), 1)
@@ -129,10 +152,15 @@ def _runs_as(recording: Recording, given: Recording, runs: list[Run]) -> list[Ru
 
 def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
     given, rate_hz = probe.recording, probe.rate_hz
-    pulses = [_Trial((), (), given, probe.search), *_other_pulses(given, radar, reference, rate_hz)]
-    yield from pulses[1:]
+    yield from _other_pulses(given, radar, reference, rate_hz)
+    if given.other_layout is not None:
+        layout, stream = given.other_layout
+        whole = [replace(given.captures[0], byte_offset=0)]
+        recording = replace(given, captures=whole, stream=stream, row_samples=None)
+        flag = f"--layout {layout} if each of those is a pulse, or else save one row of samples"
+        yield _Trial((flag,), (f"its samples run along its {layout}",), recording, probe.search)
     for recording in (given, *_other_types(given)):
-        base = pulses[0]
+        base = _Trial((), (), given, probe.search)
         if recording is not given:
             name = recording.sample_type.short_name
             cause = f"its samples are {name}, not {given.sample_type.short_name}"
@@ -200,20 +228,19 @@ def _looks_like_samples(recording: Recording) -> bool:
 
 
 def _advice(
-    trials: list[_Trial], runs: list[Run], pri: float, expected: Expectation
+    trials: list[_Trial], given: Recording, runs: list[Run], pri: float, expected: Expectation
 ) -> list[Finding]:
     """With whatever would be found next, so that the second command is the right one."""
-    trials = sorted(trials, key=lambda each: "swap" not in each.flags[-1])
-    trials = [each for each in trials if len(each.flags) == min(len(t.flags) for t in trials)][:2]
+    fewest = min(len(each.flags) for each in trials)
+    trials = [each for each in trials if len(each.flags) == fewest]
+    # Undoing a flag is a likelier remedy than adding its twin.
+    trials = [each for each in trials if each.flags[-1].startswith("no ")] or trials[::-1][:2]
     causes = ", or ".join(" and ".join(each.causes) for each in trials)
     flags = " or ".join(" ".join(each.flags) for each in trials)
-    findings = [Finding(f"{causes}; give {flags}")]
+    findings = [Finding(f"{causes}; give {flags}".replace("; give no ", "; leave out "))]
     best = trials[0]
-    its_runs = runs if "--format" not in best.flags[0] else None
-    if its_runs is None and len(best.recording.captures) == 1:
-        its_runs = plan_runs(replace(best.recording, row_samples=None), 1)
-    if its_runs is not None:
-        probe = Probe(best.recording, its_runs, pri, best.search)
+    if best.recording.stream == given.stream:
+        probe = Probe(best.recording, _runs_as(best.recording, given, runs), pri, best.search)
         seen = probe.sightings(probe.start, 2 * pri + best.search.length)
         if seen and (finding := timing_finding(probe, seen, expected)) and finding.urgent:
             findings.append(finding)
@@ -255,7 +282,7 @@ def _garbage(recording: Recording, samples: Array) -> Finding | None:
 
 def _foreign_pulse(probe: Probe, samples: Array, expected: Expectation) -> Finding | None:
     period = foreign_period(samples, probe.search.length)
-    if period is None or probe.search.best_share(samples) > 0.3:
+    if period is None or not _is_small(probe, probe.search.best_share(samples)):
         return None
     # At another period it may be another station's; a mistuned one may yet be followed.
     ours = abs(math.remainder(period, probe.pri)) <= 2 and not expected.follows

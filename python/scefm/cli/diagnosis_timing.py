@@ -122,7 +122,7 @@ def _moved(
     """Where an echo like it now comes twice running, and did not before."""
     span = period + probe.search.end_of(0)
     before = [each.delay - was for each in probe.sightings(was, span, period)]
-    now = [each - due for each in _alike(probe.sightings(due, span, period), first)]
+    now = [each - due for each in _alike(probe.sightings(due, period + span, period / 2), first)]
     if abs(probe.amplitude(due)) > 0.5 * first.amplitude:
         return None
     for shift in now:
@@ -197,14 +197,14 @@ def _drift(probe: Probe, track: _Track, expected: Expectation) -> Finding | None
 
 def _jump(probe: Probe, track: _Track, expected: Expectation) -> Finding | None:
     at_zero = _at_zero(probe, track, expected)
-    if track.jump is None or not (at_zero or track.hits >= 3):
+    if track.jump is None or not (at_zero or track.hits >= 2):
         return None
     place, shift = track.jump
     return Finding(
         f"the strongest echo jumps by {_metres(probe, shift)} before pulse "
         f"{round(place / probe.pri) + 1}, as after a stale start or dropped samples; "
         f"give {_DIRECT}",
-        certain=at_zero,
+        certain=at_zero or track.first.snr > _DIRECT_PATH_SNR,
     )
 
 

@@ -147,6 +147,13 @@ def _without_carriers(spectrum: Array, group: int) -> Array:
     return spectrum * np.repeat(gains, group)[: len(spectrum)]
 
 
+def is_steady(samples: Array) -> bool:
+    """Whether they are one pulse or carrier, with little else."""
+    power = np.abs(samples).astype(float) ** 2
+    # Noise and clutter give 2, or 3 if real; a lone pulse gives 1, or 1.5.
+    return bool(np.mean(power**2) < (1.35 if samples.imag.any() else 1.9) * np.mean(power) ** 2)
+
+
 def foreign_period(samples: Array, length: int) -> float | None:
     """After how many samples a strong pulse of steady power comes again, whatever its sweep."""
     samples, width = tamed(samples)[1].astype(complex), max(32, length // 2)
@@ -156,10 +163,8 @@ def foreign_period(samples: Array, length: int) -> float | None:
     sums = np.concatenate([[0], np.cumsum(power)])
     energy = sums[width:] - sums[:-width]
     first = int(np.argmax(energy > 0.9 * energy.max()))
-    loud = power[first : first + width]
-    # Noise and clutter give 2, or 3 if real; a lone pulse gives 1, or 1.5.
-    steady = np.mean(loud**2) < (1.35 if samples.imag.any() else 1.9) * np.mean(loud) ** 2
-    if not steady or energy[first] < 10 * np.percentile(energy, 10):
+    stands_out = energy[first] > 10 * np.percentile(energy, 10)
+    if not stands_out or not is_steady(samples[first : first + width]):
         return None
     size = fft.next_fast_len(len(samples))
     spectrum = fft.fft(samples, size) * fft.fft(samples[first : first + width], size).conj()

@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, whole
-from .reading import Reading
+from .reading import LAYOUTS, Reading
 from .recording import Capture, Recording
 from .sample_types import SampleType
 from .stored_array import ArrayStream, Blocks, FileArray, StoredArray
@@ -78,7 +78,10 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
     order = axes + pair
     count = math.prod(shape[axis] for axis in axes) // items_a_sample
     start_bytes = _start_if_raw(blocks, order) if plain and channel_axis is None else None
-    stream = partial(ArrayStream, blocks, array, tuple(index), order, stored_type.part)
+    stream = partial(ArrayStream, blocks, array, tuple(index), stored_type.part)
+    other_layout = None
+    if len(axes) == 2 and items_a_sample == 1:
+        other_layout = LAYOUTS[axes[0] < axes[1]], partial(stream, axes[::-1] + pair)
     return Recording(
         str(path),
         path,
@@ -87,7 +90,8 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         row_samples=shape[axes[-1]] // items_a_sample if len(axes) == 2 else None,
         type_is_certain=True,
         channel_taken=channel_axis is not None,
-        stream=stream if start_bytes is None else None,
+        stream=partial(stream, order) if start_bytes is None else None,
+        other_layout=other_layout,
     )
 
 

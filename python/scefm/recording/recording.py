@@ -52,6 +52,7 @@ class Recording:
     starts_anywhere: bool = False  # Whether its recorder knew nothing of the pulses.
     # For samples that do not lie in order: opens them as a raw file, to which the offsets refer.
     stream: Callable[[], Any] | None = None
+    other_layout: tuple[str, Callable[[], Any]] | None = None  # Its name, and its stream.
 
     @property
     def stride_bytes(self) -> int:

@@ -166,7 +166,7 @@ class ArrayStream(io.RawIOBase):
     """
 
     def __init__(
-        self, blocks: Blocks, array: StoredArray, index: Index, order: Sequence[int], part: np.dtype
+        self, blocks: Blocks, array: StoredArray, index: Index, part: np.dtype, order: Sequence[int]
     ) -> None:
         self._blocks, self._index, self._order, self._part = blocks, index, order, part
         self._sizes = [array.shape[axis] for axis in order]

@@ -11,7 +11,7 @@ _CONVERT = "which is not read; save it as WAV or SigMF"
 _SIGNATURES = {
     rb"\x1f\x8b\x08[\x00-\x1f]....[\x00\x02\x04][\x00-\x0d\xff]|\xfd7zXZ\0|BZh\d1AY&SY": _PACKED,
     rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18|7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": _PACKED,
-    rb"fLaC|OggS\0|caff\x00\x01|\.snd\0|FORM....AIF[FC]|riff\x2e\x91": f"is a sound file, {_CONVERT}",
+    rb"fLaC|OggS\0|caff\0|\.snd\0|FORM....AIF[FC]|riff\x2e\x91": f"is a sound file, {_CONVERT}",
     rb"BLUE(IEEE|EEEI)": f"is a MIDAS BLUE file, {_CONVERT}",
     rb"TDSm": f"is a TDMS file, {_CONVERT}",
     rb"ZIQ_": f"is a ZIQ file, {_CONVERT}",
