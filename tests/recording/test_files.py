@@ -82,7 +82,8 @@ def test_archive_of_two_recordings_is_ambiguous(scefm_command, clean):
     with tarfile.open("two.sigmf", "w") as archive:
         for path in Path().glob("*.sigmf-*"):
             archive.add(path)
-    scefm_command("range two.sigmf").assert_refused("2 recordings")
+    scefm_command("range two.sigmf").assert_refused("2 recordings", "--variable")
+    assert scefm_command("range two.sigmf --variable r --json").out == clean
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
@@ -146,6 +147,46 @@ def test_a_gap_of_unknown_length_is_refused_unless_it_falls_between_pris(scefm_c
     assert_scene(scefm_command("range r --json"))
 
 
+@pytest.mark.parametrize(
+    ("offset", "captures"),
+    [
+        (9000, [(9000, {}), (12000, {"global_index": 12600})]),
+        (9000, [(9000, {"global_index": 0}), (12000, {"global_index": 3600})]),
+        (9000, [(0, {}), (3000, {"global_index": 3600})]),
+        (0, [(0, {"global_index": 70}), (1000, {}), (3000, {"global_index": 3670})]),
+        (0, [(0, {}), (3000, {"global_index": 3600}), (5000, {}), (6000, {"global_index": 6600})]),
+        (0, [(None, {}), (3000, {"global_index": 3600}), (3000, {"frequency": 1e9})]),
+        (
+            0,
+            [
+                (0, {"datetime": "2016-12-31t23:59:60.000000000z"}),
+                (1000, {}),
+                (3000, {"datetime": "2017-01-01T01:00:00.000015000+0100"}),
+                (6000, {"global_index": 6600}),
+            ],
+        ),
+    ],
+    ids=range(7),
+)
+def test_indices_as_the_specification_and_other_writers_count_them(scefm_command, offset, captures):
+    captures = [
+        {f"core:{k}": v for k, v in (more | {"sample_start": start}).items() if v is not None}
+        for start, more in captures
+    ]
+    write(data=np.delete(SAMPLES, np.s_[3000:3600]).tobytes(), captures=captures, offset=offset)
+    assert_scene(scefm_command("range r --json"), [0, 2, 3])
+
+
+def test_a_foreign_dataset_is_read_through_its_metadata_and_never_from_its_header(scefm_command):
+    np.save("r.npy", SAMPLES)
+    write(dataset="r.npy")
+    scefm_command("range r").assert_refused("core:header_bytes")
+    Path("r.cf32").write_bytes(b"H" * 80 + SAMPLES.tobytes())
+    optional = [{"name": "other", "version": "1.0.0", "optional": True}]
+    write(dataset="r.cf32", captures=[{"core:header_bytes": 80}], extensions=optional)
+    assert_scene(scefm_command("range r.cf32 --json"))
+
+
 def test_a_retune_restarts_the_sum(scefm_command):
     write(
         captures=[{"core:sample_start": s, "core:frequency": f} for s, f in ((0, 1e9), (2400, 2e9))]
@@ -190,6 +231,13 @@ def test_last_frame_cut_short_in_the_middle_of_a_sample(scefm_command):
         ({"captures": {"a": 1}}, "must be a list"),
         ({"captures": [{"core:sample_start": 9}, {"core:sample_start": 0}]}, "not in order"),
         ({"captures": [{"core:sample_start": 0, "core:header_bytes": 10**15}]}, "no samples"),
+        ({"extensions": [{"name": "x", "version": "1", "optional": False}]}, "extension 'x'"),
+        ({"version": "2.0.0"}, "up to version 1"),
+        ({"captures": [{"core:sample_start": 0, "sdrangel:sample_rate": 1e6}]}, "rate changes"),
+        (
+            {"offset": 9, "captures": [{}, {"core:sample_start": 5, "core:global_index": 99}]},
+            "may or may not",
+        ),
         ({"data": b""}, "no samples"),
         ({"data": bytes(800)}, "a frame needs 2400"),
     ],

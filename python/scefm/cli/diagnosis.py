@@ -18,13 +18,15 @@ from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
 from ..recording.timeline import Run, plan_runs, read_stretch, stretches
 from ..units import format_quantity
+from ..waveform.down_chirp import DownChirp
 from ..waveform.radar import Radar
 from ..waveform.sweep import WAVEFORMS
 from .diagnosis_probe import Finding, Probe
 from .diagnosis_timing import Expectation, timing_finding
 
 # In points of correlation. The longest PRI that is examined, and the least and most of one look.
-_MOST_PRI_POINTS, _LEAST_POINTS, _MOST_POINTS = 2**22, 2**16, 2**22
+_MOST_PRI_POINTS, _LEAST_POINTS, _MOST_POINTS = 2**21, 2**16, 2**22
+_MARGIN = 2.2  # By which another reading must beat the given one, in power.
 _FLOATS = ("f32", "f64", "f32_be", "f64_be")
 _INTEGERS = ("i16", "i8", "u8", "i32", "u16", "i16_be", "i32_be")
 
@@ -83,11 +85,14 @@ def findings_of(
     if strongest and (finding := _other_sign(probe, strongest.delay)):
         return [finding]
     if strongest is None or _fits_badly(probe, strongest):
-        least_share = 2 * strongest.share if strongest else 0.0
-        if trials := _best_trials(probe, runs, radar, reference, expected.pulses, least_share):
+        views = views or _views(recording, runs, pri_samples, search, expected.pulses)
+        given = [search.best(samples) for _, samples in views]
+        if trials := _best_trials(probe, runs, radar, reference, expected.pulses, given):
             return _advice(trials, recording, runs, pri_samples, expected)
-        start = (views or _views(recording, runs, pri_samples, search, 1))[0][1]
-        if finding := _garbage(recording, start) or _foreign_pulse(probe, start, expected):
+        start = views[0][1]
+        if finding := _garbage(recording, start) or _foreign_pulse(
+            probe, start, given[0], expected
+        ):
             return [finding]
     finding = timing_finding(probe, seen, expected) if seen else None
     return [finding] if finding else []
@@ -125,21 +130,26 @@ def _views(
 
 
 def _best_trials(
-    probe: Probe, runs: list[Run], radar: Radar, reference: Any, pulses: int, least_share: float
+    probe: Probe, runs: list[Run], radar: Radar, reference: Any, pulses: int, given: list[Sighting]
 ) -> list[_Trial]:
     """The readings that explain most of a pulse, if any shows one."""
+    # A faint echo may just pass for a wrong pulse where it just fails for the right one.
+    least_contrast = _MARGIN * max(each.contrast for each in given)
+    least_snr = _MARGIN * max(each.snr for each in given)
     shares = []
     for trial in _trials(probe, radar, reference):
         its_runs = _runs_as(trial.recording, probe.recording, runs)
         views = _views(trial.recording, its_runs, probe.pri, trial.search, pulses)
         found = [each for _, samples in views for each in trial.search.find(samples)]
-        shares.append((max((each.share for each in found), default=0.0), trial))
+        alike = _lies_alike(trial.recording, probe.recording)
+        found = [e for e in found if (e.snr > least_snr if alike else e.contrast > least_contrast)]
+        shares.append((max((each.clean_share for each in found), default=0.0), trial))
     best = max((share for share, _ in shares), default=0.0)
-    return [trial for share, trial in shares if share > max(0.98 * best, least_share)]
+    return [trial for share, trial in shares if share > 0.98 * best]
 
 
 def _lies_alike(recording: Recording, given: Recording) -> bool:
-    return (recording.captures, recording.stream) == (given.captures, given.stream)
+    return replace(recording, swap_iq=given.swap_iq) == given
 
 
 def _runs_as(recording: Recording, given: Recording, runs: list[Run]) -> list[Run]:
@@ -176,8 +186,6 @@ def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
 def _other_pulses(
     recording: Recording, radar: Radar, reference: Any, rate_hz: float
 ) -> Iterator[_Trial]:
-    from ..waveform.down_chirp import DownChirp  # SciPy's splines are slow to import.
-
     def trial(flag: str, cause: str, pulse: Any) -> _Trial:
         return _Trial((flag,), (cause,), recording, PulseSearch(pulse, rate_hz))
 
@@ -280,9 +288,11 @@ def _garbage(recording: Recording, samples: Array) -> Finding | None:
     )
 
 
-def _foreign_pulse(probe: Probe, samples: Array, expected: Expectation) -> Finding | None:
+def _foreign_pulse(
+    probe: Probe, samples: Array, best: Sighting, expected: Expectation
+) -> Finding | None:
     period = foreign_period(samples, probe.search.length)
-    if period is None or not _is_small(probe, probe.search.best_share(samples)):
+    if period is None or not _is_small(probe, best.share):
         return None
     # At another period it may be another station's; a mistuned one may yet be followed.
     ours = abs(math.remainder(period, probe.pri)) <= 2 and not expected.follows

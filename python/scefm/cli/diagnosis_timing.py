@@ -6,7 +6,7 @@ behave so, or where it is the direct path, at range zero.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _FAST_PPM, _IMPOSSIBLE_PPM, _FAST_AT_ZERO_PPM = 2.5, 10.0, 0.5
 _WORST_CLOCK_PPM = 200.0
 _LONG_LOOK_POINTS, _MOST_FOLLOWED_POINTS = 2**19, 2**23
 _MOST_SUMMED = 48
-_DIRECT_PATH_SNR = 10**3.5
+_LEAST_RAW_SNR, _CLEAR_SNR, _DIRECT_PATH_SNR = 20.0, 10**2.3, 10**3.5
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class _Track:
 
 def timing_finding(probe: Probe, seen: list[Sighting], expected: Expectation) -> Finding | None:
     first = _leader(seen)
+    if first.share * probe.search.length < _LEAST_RAW_SNR:
+        return None  # Under carriers, amplitudes say nothing.
     period = probe.pri if probe.recording.row_samples else _period(probe, first, seen)
     track = _follow(probe, first, period)
     finding = _wrong_pri(probe, track, expected)
@@ -65,12 +67,13 @@ def _leader(seen: list[Sighting]) -> Sighting:
 
 
 def _alike(seen: list[Sighting], model: Sighting) -> list[float]:
-    return [each.delay for each in seen if 0.7 < each.amplitude / model.amplitude < 1.4]
+    doubt = 0.15 + 2.5 / math.sqrt(model.snr)
+    return [each.delay for each in seen if abs(each.amplitude / model.amplitude - 1) < doubt]
 
 
 def _near(probe: Probe, places: list[float], place: float) -> float | None:
     nearest = min(places, key=lambda each: abs(each - place), default=math.inf)
-    return nearest if abs(nearest - place) < 1.5 * probe.search.cell else None
+    return nearest if abs(nearest - place) < 0.5 * probe.search.cell else None
 
 
 def _period(probe: Probe, first: Sighting, seen: list[Sighting]) -> float:
@@ -90,41 +93,48 @@ def _period(probe: Probe, first: Sighting, seen: list[Sighting]) -> float:
             hits, step = hits + 1, (found - first.delay) / hits
         to_the_end = first.delay + hits * step > last or hits > 16
         if to_the_end and hits >= 3 and hits * step > 1.5 * probe.pri:
-            # An echo that also comes after one PRI has merely missed some of the later ones.
-            also_once = _near(probe, places, first.delay + probe.pri) is not None
-            return probe.pri if also_once and step > probe.pri / 1.5 else step
+            return step if step < probe.pri / 1.5 or _skips_pris(probe, first, step) else probe.pri
     return probe.pri
 
 
+def _skips_pris(probe: Probe, first: Sighting, step: float) -> bool:
+    """A faint or disturbed echo is sighted only now and then, but is there in every PRI."""
+    between = [number * probe.pri for number in range(1, 9)]
+    between = [each for each in between if abs(math.remainder(each, step)) > probe.search.cell]
+    places = [first.delay + each for each in between if probe.holds(first.delay + each)]
+    sizes = [abs(probe.amplitude(place)) for place in places]
+    return bool(sizes) and bool(np.median(sizes) < 0.3 * first.amplitude)
+
+
 def _follow(probe: Probe, first: Sighting, period: float) -> _Track:
-    numbers, places = [0], [first.delay]
+    track, misses = _Track(first, period, 0, 1, None), 0
     last = math.floor((probe.end - probe.search.end_of(first.delay)) / period + 0.02)
     most = max(3, _MOST_FOLLOWED_POINTS // round(period * probe.search.phases))
-    steps = sorted({min(last, round(3**power)) for power in (0, 0.6, *range(1, 30))} - {0})[:most]
-    for number in steps if last > 0 else ():
-        place = first.delay + number * period
+    steps = [1, 2, *(3**power for power in range(1, 30))]
+    steps = [*(step for step in steps if step < last - 2), last - 2, last]
+    for number in [step for step in steps if step > 0][:most]:
+        place = first.delay + number * track.period
         if not probe.holds(place):
             continue
         reach = min(probe.search.length + 64 * probe.search.cell, period)
         near_by = probe.sightings(place, probe.search.end_of(0) + reach, reach)
-        if (found := _near(probe, _alike(near_by, first), place)) is None:
-            jump = _moved(probe, first, places[-1], place, period)
-            return _Track(first, period, numbers[-1], len(places), jump)
-        numbers.append(number)
-        places.append(found)
-        period = (found - first.delay) / number
-    return _Track(first, period, numbers[-1], len(places), None)
+        if (found := _near(probe, _alike(near_by, first), place)) is not None:
+            track = _Track(first, (found - first.delay) / number, number, track.hits + 1, None)
+        elif jump := _moved(probe, track, place):
+            return replace(track, jump=jump)
+        elif (misses := misses + 1) == 3:
+            break
+    return track
 
 
-def _moved(
-    probe: Probe, first: Sighting, was: float, due: float, period: float
-) -> tuple[float, float] | None:
+def _moved(probe: Probe, track: _Track, due: float) -> tuple[float, float] | None:
     """Where an echo like it now comes twice running, and did not before."""
-    span = period + probe.search.end_of(0)
-    before = [each.delay - was for each in probe.sightings(was, span, period)]
-    now = [each - due for each in _alike(probe.sightings(due, period + span, period / 2), first)]
-    if abs(probe.amplitude(due)) > 0.5 * first.amplitude:
+    first, period = track.first, track.period
+    if first.snr < _CLEAR_SNR or abs(probe.amplitude(due)) > 0.5 * first.amplitude:
         return None
+    was, span = first.delay + track.pulses * period, period + probe.search.end_of(0)
+    before = [each.delay - was for each in probe.sightings(was - period, span + 2, 2)]
+    now = [each - due for each in _alike(probe.sightings(due, period + span, period), first)]
     for shift in now:
         is_new = all(
             abs(math.remainder(shift - old, period)) > 4 * probe.search.cell for old in before

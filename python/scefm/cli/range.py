@@ -13,6 +13,7 @@ from ..recording.opening import split_variable
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, plan_runs
 from ..units import format_quantity
+from ..waveform.down_chirp import DownChirp
 from ..waveform.radar import Radar, samples_in_pri
 from . import INTERRUPTED, flags, receiver_setup, recording_flags, reporting
 from .diagnosis import diagnose
@@ -75,8 +76,6 @@ def _down_chirp(radar: Radar, settings: dict[str, Any]) -> Any:
         raise ScefmError(
             "a reference or calibration gives the pulse itself; leave out --down-chirp"
         )
-    from ..waveform.down_chirp import DownChirp  # SciPy's splines are slow to import.
-
     return DownChirp(radar)
 
 

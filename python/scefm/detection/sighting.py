@@ -30,6 +30,8 @@ class Sighting:
     amplitude: float
     share: float
     snr: float
+    contrast: float  # Its power over its surroundings'.
+    clean_share: float = 0.0  # With carriers taken out.
 
 
 class PulseSearch:
@@ -48,8 +50,9 @@ class PulseSearch:
         time_s = (self._lead + lateness + np.arange(self.length)) / self._rate_hz
         return self._pulse.value_and_slope(time_s.ravel())[0].reshape(time_s.shape)
 
-    def _power(self, samples: Array) -> Floats:
-        """The correlation's, at `phases` points a sample, starting a pulse's length early."""
+    def _correlate(self, samples: Array) -> tuple[Floats, float, Array]:
+        """The power at `phases` points a sample, starting a pulse's length early; the noise's;
+        and the samples without their carriers."""
         size = fft.next_fast_len(len(samples) + 2 * self.length)
         if self._templates is None:
             lateness = np.arange(self.phases)[::-1, None] / self.phases
@@ -59,7 +62,10 @@ class PulseSearch:
         padded = np.pad(samples.astype(np.complex64), (self.length, 0))
         spectrum = _without_carriers(fft.fft(padded, size), max(8, size // (2 * self.length)))
         output = fft.ifft(spectrum * self._spectra[size])[:, : len(padded)]
-        return (output.real**2 + output.imag**2).T.ravel().astype(float)
+        power = (output.real**2 + output.imag**2).T.ravel().astype(float)
+        median = np.median(power[:: 1 + len(power) // 4096])
+        noise = max(median / math.log(2), 1e-12 * power.max(), 1e-300)
+        return power, noise, fft.ifft(spectrum)[self.length : len(padded)]
 
     def _delay(self, point: float) -> float:
         return (point + 1) / self.phases - 1 - self.length - self._lead
@@ -69,26 +75,42 @@ class PulseSearch:
         if len(samples) < self.length:
             return []
         scale, samples = tamed(samples)
-        power = self._power(samples)
-        middle = power[1:-1]
-        noise = max(np.median(power[:: 1 + len(power) // 4096]) / math.log(2), 1e-12 * power.max())
-        least = _LEAST_CONTRAST * noise
-        points = 1 + np.flatnonzero(
-            (middle > least) & (middle >= power[:-2]) & (middle > power[2:])
-        )
-        points = points[power[points] > _LEAST_CONTRAST * self._surroundings(power, points)]
+        power, noise, cleaned = self._correlate(samples)
+        points, contrasts = self._peaks(power, _LEAST_CONTRAST * noise)
+        sharp = np.flatnonzero(contrasts > _LEAST_CONTRAST)[:_MOST_ECHOES]
         found: list[Sighting] = []
         floor = 0.0
-        for point in points[np.argsort(-power[points])][:_MOST_ECHOES]:
+        for point, contrast in zip(points[sharp], contrasts[sharp], strict=True):
             if power[point] < floor:
                 break
             before, top, after = np.sqrt(power[point - 1 : point + 2])
-            delay = self._delay(point + (before - after) / (2 * (before - 2 * top + after)))
-            amplitude, share, evenness = self.measure(samples, delay)
-            if evenness > _LEAST_EVENNESS and self.is_whole(delay, len(samples)):
+            delay = self._delay(point + (before - after) / (2 * (before - 2 * top + after) or 1))
+            if self.is_whole(delay, len(samples)) and self._is_even(cleaned, delay):
                 floor = floor or power[point] / 4
-                found.append(Sighting(delay, abs(amplitude) * scale, share, power[point] / noise))
+                amplitude, share = self.measure(samples, delay)
+                snr, clean_share = power[point] / noise, self.measure(cleaned, delay)[1]
+                found.append(
+                    Sighting(delay, abs(amplitude) * scale, share, snr, contrast, clean_share)
+                )
         return sorted(found, key=lambda each: each.delay)
+
+    def best(self, samples: Array) -> Sighting:
+        """The correlation's highest point, compressed or not, with the best contrast of any."""
+        scale, samples = tamed(samples)
+        power, noise, _ = self._correlate(samples)
+        delay = self._delay(float(np.argmax(power)))
+        amplitude, share = self.measure(samples, delay)
+        contrast = self._peaks(power, 5 * noise)[1].max(initial=0.0)
+        return Sighting(delay, abs(amplitude) * scale, share, power.max() / noise, contrast)
+
+    def _peaks(self, power: Floats, least: float) -> tuple[Array, Floats]:
+        """Their points and contrasts, the highest peak first."""
+        middle = power[1:-1]
+        points = 1 + np.flatnonzero(
+            (middle > least) & (middle >= power[:-2]) & (middle > power[2:])
+        )
+        points = points[np.argsort(-power[points])]
+        return points, power[points] / np.maximum(self._surroundings(power, points), 1e-300)
 
     def is_whole(self, delay: float, count: int) -> bool:
         slack = self.length / 8
@@ -107,24 +129,25 @@ class PulseSearch:
         means = (sums[edges[1::2]] - sums[edges[::2]]) / np.maximum(1, edges[1::2] - edges[::2])
         return means.max(axis=0)
 
-    def measure(self, samples: Array, delay: float) -> tuple[complex, float, float]:
-        """The amplitude, share and evenness of an echo there, from as much of it as there is."""
+    def _under(self, samples: Array, delay: float) -> tuple[Array, Array]:
+        """The samples under an echo there, as far as they go, and the echo."""
         first = math.ceil(delay + self._lead)
         inside = slice(max(0, -first), max(0, len(samples) - first))
         template = self._template(first - delay - self._lead)[inside]
-        heard = samples[max(0, first) :][: len(template)]
-        products = heard * template.conj()
-        total, energy = products.sum(), np.vdot(template, template).real
-        if not abs(total) > 0:
-            return 0j, 0.0, 0.0
-        quarters = sum(abs(each.sum()) ** 2 for each in np.array_split(products, 4))
-        share = abs(total) ** 2 / (energy * np.sum(np.abs(heard).astype(float) ** 2))
-        return total / energy, share, abs(total) ** 2 / (4 * quarters)
+        return samples[max(0, first) :][: len(template)].astype(complex), template
 
-    def best_share(self, samples: Array) -> float:
-        """At the correlation's highest point, compressed or not."""
-        samples = tamed(samples)[1]
-        return self.measure(samples, self._delay(float(np.argmax(self._power(samples)))))[1]
+    def _is_even(self, samples: Array, delay: float) -> bool:
+        heard, template = self._under(samples, delay)
+        quarters = np.array([each.sum() for each in np.array_split(heard * template.conj(), 4)])
+        return bool(abs(quarters.mean()) ** 2 > _LEAST_EVENNESS * np.mean(np.abs(quarters) ** 2))
+
+    def measure(self, samples: Array, delay: float) -> tuple[complex, float]:
+        """The amplitude and share of an echo there."""
+        heard, template = self._under(samples, delay)
+        total, energy = np.vdot(template, heard), np.vdot(template, template).real
+        if not abs(total) > 0:
+            return 0j, 0.0
+        return complex(total / energy), float(abs(total) ** 2 / energy / np.vdot(heard, heard).real)
 
 
 def tamed(samples: Array) -> tuple[float, Array]:
@@ -151,7 +174,7 @@ def is_steady(samples: Array) -> bool:
     """Whether they are one pulse or carrier, with little else."""
     power = np.abs(samples).astype(float) ** 2
     # Noise and clutter give 2, or 3 if real; a lone pulse gives 1, or 1.5.
-    return bool(np.mean(power**2) < (1.35 if samples.imag.any() else 1.9) * np.mean(power) ** 2)
+    return bool(np.mean(power**2) < (1.22 if samples.imag.any() else 1.75) * np.mean(power) ** 2)
 
 
 def foreign_period(samples: Array, length: int) -> float | None:
@@ -169,8 +192,11 @@ def foreign_period(samples: Array, length: int) -> float | None:
     size = fft.next_fast_len(len(samples))
     spectrum = fft.fft(samples, size) * fft.fft(samples[first : first + width], size).conj()
     likeness = np.abs(fft.ifft(spectrum)[: len(energy)]) / energy[first]
-    likeness[: first + 2 * width] = 0
-    again = np.flatnonzero((likeness > 0.7) & (likeness**2 * energy[first] > 0.5 * energy))
+    alike = (likeness > 0.7) & (likeness**2 * energy[first] > 0.5 * energy)
+    again = first + 2 * width + np.flatnonzero(alike[first + 2 * width :])
     if len(again) == 0:
         return None
-    return float(again[0] + np.argmax(likeness[again[0] :][:width]) - first)
+    period = int(again[0] + np.argmax(likeness[again[0] :][:width])) - first
+    # Narrow-band noise comes again by chance, but not in step.
+    later = [alike[at - 3 : at + 4].any() for at in range(first + period, len(alike), period)[:4]]
+    return float(period) if all(later) else None

@@ -8,11 +8,10 @@ import numpy as np
 from ..arrays import Array, Floats
 from ..errors import ScefmError
 from .radar import Radar
-from .reference import Reference
 
 
-class DownChirp(Reference):
-    """Give it as the receiver's `reference`.
+class DownChirp:
+    """Give it as the receiver's `reference`; it stands in for a `Reference`.
 
     Its frequency at time t is the radar's at T − t, so the pulse is the conjugate of the radar's
     run backwards. It is evaluated from the formula, and so is exact at any sample rate.
@@ -25,7 +24,7 @@ class DownChirp(Reference):
         self.rate_hz, self.start_s = radar.tx_sample_rate_hz, 0.0
 
     @cached_property
-    def samples(self) -> Array:  # type: ignore[override]
+    def samples(self) -> Array:
         time_s = np.arange(math.ceil(self._sweep.duration_s * self.rate_hz - 1e-9)) / self.rate_hz
         return self.value_and_slope(time_s)[0].astype(np.complex64)
 
@@ -35,7 +34,7 @@ class DownChirp(Reference):
         start = np.exp(2j * np.pi * self._sweep.law(duration_s)[1])
         return start * value.conj(), -start * slope.conj()
 
-    def analytic(self) -> Reference:
+    def analytic(self) -> "DownChirp":
         return self
 
     def spectrum(self) -> tuple[Floats, Floats]:
