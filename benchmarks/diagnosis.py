@@ -156,7 +156,7 @@ def diagnosed(truth: Truth, samples: Array, path: Path) -> list[Finding]:
 
 
 def main(trials: int) -> None:
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(2026)
     cases = {name: ("", maker) for name, maker in HEALTHY.items()} | MISREAD
     print(f"{'':28}{'runs':>6}{'stopped':>9}{'warned':>8}{'named':>7}{'CPU ms':>8}")
     with tempfile.TemporaryDirectory() as folder:
@@ -170,10 +170,6 @@ def main(trials: int) -> None:
                 stopped += any(each.certain for each in findings)
                 warned += any(each.urgent and not each.certain for each in findings[:1])
                 named += any(each.urgent and remedy in each.text for each in findings)
-                if "-v" in sys.argv and bool(remedy) != any(
-                    each.urgent and remedy in each.text for each in findings
-                ):
-                    print("   ", RADARS.index(truth), findings)  # DEBUG
             runs = len(RADARS) * trials
             shown = named if remedy else ""
             print(f"{name:28}{runs:6}{stopped:9}{warned:8}{shown:>7}{1e3 * spent_s / runs:8.0f}")

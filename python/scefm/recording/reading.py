@@ -10,15 +10,17 @@ LAYOUTS = ("rows", "columns")
 
 @dataclass(frozen=True)
 class Reading:
-    """Attributes:
-    rate_hz, sample_type: In place of the file's own.
-    channel: Which of several, from 0.
-    variable: Which of several arrays; "I,Q" joins two real ones.
-    layout: Whether each of an array's "rows" or "columns" is a pulse.
-    pri_s, duration_s: The radar's, by which rows are told from columns.
-    beside: Set for a reference or background, which takes `channel` and `variable` only where it
-        has the choice. It is the main recording's sample type, for a raw file without one.
-    fallback_rate_hz: For a file that states none.
+    """How to read a file.
+
+    Attributes:
+        rate_hz, sample_type: In place of the file's own.
+        channel: Which of several, from 0.
+        variable: Which of several arrays; "I,Q" joins two real ones.
+        layout: Whether each of an array's "rows" or "columns" is a pulse.
+        pri_s, duration_s: The radar's, by which rows are told from columns.
+        beside: For a reference or background, the main recording's sample type, which a raw file
+            takes. Such a file uses `channel` and `variable` only where it has the choice.
+        fallback_rate_hz: For a file that states none.
     """
 
     rate_hz: float | None = None

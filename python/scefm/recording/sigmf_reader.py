@@ -52,7 +52,11 @@ def read_by_content(path: Path, head: bytes, reading: Reading) -> Recording | No
         return _read_archive(path, reading)
     for stem in (path.with_suffix(""), path):
         meta_path = _beside(stem, META_SUFFIX)
-        if meta_path.is_file() and _dataset(meta_path, read_json(meta_path)) == path.name:
+        try:
+            dataset = _dataset(meta_path, read_json(meta_path))
+        except ScefmError:  # Absent, or broken and perhaps another recording's.
+            continue
+        if dataset == path.name:
             return _read_pair(meta_path, reading)
     return None
 
