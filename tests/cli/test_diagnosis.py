@@ -90,6 +90,11 @@ def test_what_no_flag_mends_is_still_said(ranged):
     ranged(garbage).assert_refused("not cf32 samples")
 
 
+def test_an_array_read_along_the_wrong_axis(scefm_command):
+    np.save("r.npy", stream().reshape(-1, 6).T)
+    scefm_command(f"range r.npy {LFM.flags}").assert_refused("along its columns", "--layout")
+
+
 def test_echoes_that_only_a_sum_shows_are_diagnosed_too(ranged):
     faint = stream(SLOW, [(300, 8, 0)], 32)
     ranged(1j * faint.conj(), "--pulses 32", SLOW).assert_refused("--swap-iq")

@@ -263,6 +263,15 @@ def test_file_meta_sink_whose_times_contradict_it(scefm_command):
     scefm_command(f"range r.dat {PULSE}").assert_refused("backwards")
 
 
+def test_file_meta_sink_of_vectors(scefm_command):
+    sink = blocks.file_meta_sink(16000, "r.dat", 20e6, 1, blocks.GR_FILE_FLOAT, True, 3)
+    run(blocks.vector_source_c(SAMPLES, False, 2000), sink)
+    sink.close()
+    scefm_command(f"range r.dat {PULSE}").assert_refused("vectors of 2000", "--layout rows")
+    assert np.array_equal(samples_of("r.dat", layout="rows"), SAMPLES)
+    assert np.array_equal(samples_of("r.dat", channel=7), ROWS[:, 7])
+
+
 def test_file_meta_sink_of_short_pairs(scefm_command):
     sink = blocks.file_meta_sink(4, "r.dat", 20e6, 1, blocks.GR_FILE_SHORT, False, 3000)
     run(blocks.vector_source_s(PAIRS.ravel().tolist(), False, 2), sink)

@@ -15,7 +15,6 @@ from ..arrays import Array
 from ..detection.sighting import PulseSearch, Sighting, foreign_period, is_steady, tamed
 from ..errors import ScefmError, log
 from ..recording.recording import Recording
-from ..recording.sample_types import SampleType
 from ..recording.timeline import Run, plan_runs, read_stretch, stretches
 from ..units import format_quantity
 from ..waveform.down_chirp import DownChirp
@@ -23,12 +22,11 @@ from ..waveform.radar import Radar
 from ..waveform.sweep import WAVEFORMS
 from .diagnosis_probe import Finding, Probe
 from .diagnosis_timing import Expectation, timing_finding
+from .diagnosis_types import garbage, other_sign, other_types
 
 # In points of correlation. The longest PRI that is examined, and the least and most of one look.
 _MOST_PRI_POINTS, _LEAST_POINTS, _MOST_POINTS = 2**21, 2**16, 2**22
 _MARGIN = 2.2  # By which another reading must beat the given one, in power.
-_FLOATS = ("f32", "f64", "f32_be", "f64_be")
-_INTEGERS = ("i16", "i8", "u8", "i32", "u16", "i16_be", "i32_be")
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ def findings_of(
             seen = probe.sightings(probe.start + place, len(samples))
             break
     strongest = max(seen, key=lambda each: each.amplitude, default=None)
-    if strongest and (finding := _other_sign(probe, strongest.delay)):
+    if strongest and (finding := other_sign(probe, strongest.delay)):
         return [finding]
     if strongest is None or _fits_badly(probe, strongest):
         views = views or _views(recording, runs, pri_samples, search, expected.pulses)
@@ -90,9 +88,7 @@ def findings_of(
         if trials := _best_trials(probe, runs, radar, reference, expected.pulses, given):
             return _advice(trials, recording, runs, pri_samples, expected)
         start = views[0][1]
-        if finding := _garbage(recording, start) or _foreign_pulse(
-            probe, start, given[0], expected
-        ):
+        if finding := garbage(recording, start) or _foreign_pulse(probe, start, given[0], expected):
             return [finding]
     finding = timing_finding(probe, seen, expected) if seen else None
     return [finding] if finding else []
@@ -169,7 +165,7 @@ def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
         recording = replace(given, captures=whole, stream=stream, row_samples=None)
         flag = f"--layout {layout} if each of those is a pulse, or else save one row of samples"
         yield _Trial((flag,), (f"its samples run along its {layout}",), recording, probe.search)
-    for recording in (given, *_other_types(given)):
+    for recording in (given, *other_types(given)):
         base = _Trial((), (), given, probe.search)
         if recording is not given:
             name = recording.sample_type.short_name
@@ -200,41 +196,6 @@ def _other_pulses(
             yield trial(f"--waveform {name}", f"the pulse is not {radar.label}", sweep)
 
 
-def _other_types(recording: Recording) -> list[Recording]:
-    """Those whose numbers look like samples. Integers never look like floats for long."""
-
-    def retyped(types: list[SampleType]) -> Iterator[Recording]:
-        for sample_type in types:
-            try:
-                other = recording.as_type(sample_type, keep_channels=True)
-            except ScefmError:
-                continue
-            if any(each.count for each in other.captures):
-                yield other
-
-    if recording.type_is_certain:
-        real = not recording.sample_type.is_complex and recording.channels == 1
-        return list(retyped([recording.sample_type.regrouped()] * real))
-    found: list[Recording] = []
-    for parts in (_FLOATS, _INTEGERS):
-        types = [SampleType.named(kind + part) for part in parts for kind in "cr"]
-        found = found or [each for each in retyped(types) if _looks_like_samples(each)]
-    return [each for each in found if each.sample_type != recording.sample_type]
-
-
-def _looks_like_samples(recording: Recording) -> bool:
-    first = next(each for each in recording.captures if each.count)
-    parts = recording.read(first.byte_offset, min(first.count, 2**13)).view(np.float32)
-    if recording.sample_type.part.kind != "f":
-        return bool(np.std(parts) < 0.52)  # Random bytes give 0.58.
-    with np.errstate(invalid="ignore"):
-        octaves = np.log2(np.abs(parts[parts != 0]))
-    usual = octaves[np.abs(octaves) < 60]
-    if len(usual) <= 0.9 * len(octaves):
-        return len(octaves) == 0
-    return bool(np.subtract(*np.percentile(usual, [75, 25])) < 8)
-
-
 def _advice(
     trials: list[_Trial], given: Recording, runs: list[Run], pri: float, expected: Expectation
 ) -> list[Finding]:
@@ -253,39 +214,6 @@ def _advice(
         if seen and (finding := timing_finding(probe, seen, expected)) and finding.urgent:
             findings.append(finding)
     return findings
-
-
-def _other_sign(probe: Probe, place: float) -> Finding | None:
-    """Signed integers read as unsigned, or the reverse, still hold the pulse, but squared off."""
-    given = probe.recording
-    part = given.sample_type.part
-    if part.kind == "f" or given.type_is_certain:
-        return None
-    other_part = np.dtype(part.str.translate(str.maketrans("iu", "ui")))
-    other = replace(given, sample_type=replace(given.sample_type, part=other_part))
-    first, samples = probe.read(place, probe.search.end_of(0) + 2)
-    if np.std(samples.view(np.float32)) < 0.6:
-        return None
-    others = probe.with_recording(other).read(place, probe.search.end_of(0) + 2)[1]
-    shares = [probe.search.measure(tamed(each)[1], place - first)[1] for each in (samples, others)]
-    if shares[1] < 1.1 * shares[0]:
-        return None
-    name = other.sample_type.short_name
-    return Finding(
-        f"its samples are {name}, not {given.sample_type.short_name}; give --format {name}"
-    )
-
-
-def _garbage(recording: Recording, samples: Array) -> Finding | None:
-    with np.errstate(invalid="ignore"):
-        sizes = np.abs(samples.view(np.float32))
-        tiny, huge = np.mean((sizes > 0) & (sizes < 1e-20)), np.mean(~(sizes < 1e20))
-    if min(tiny, huge) < 0.05 or recording.type_is_certain:
-        return None
-    return Finding(
-        f"its numbers run from under 1e-20 to over 1e20, so they are not "
-        f"{recording.sample_type.short_name} samples; check --format, and that it has no header"
-    )
 
 
 def _foreign_pulse(
