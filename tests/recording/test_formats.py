@@ -338,7 +338,7 @@ SMALL = {
 
 
 @pytest.mark.parametrize("suffix", SMALL)
-def test_a_damaged_header_is_refused_or_harmless(suffix):
+def test_a_damaged_file_raises_only_our_error_and_a_cut_one_gives_only_its_samples(suffix):
     """The samples are all alike, so a header that is read as samples shows."""
     whole, path = SMALL[suffix](), Path(f"damaged.{suffix}")
     refused = []
