@@ -38,7 +38,8 @@ def _open_beside(
         path,
         channel=getattr(options, "channel", None),
         variable=getattr(options, "variable", None),
-        beside=sample_type,
+        any_channel=True,
+        fallback_type=sample_type,
         fallback_rate_hz=rate_hz,
         **more,
     )
@@ -55,6 +56,8 @@ def load_reference(
 
     recording = _open_beside(options.reference, options, rate_hz, sample_type)
     try:
+        if recording.row_samples is not None:
+            raise ScefmError("it has several rows; save the pulse as one row of samples")
         return Reference(
             recording.read_all(limits.MAX_TIME_BANDWIDTH), recording.required_rate_hz()
         )

@@ -31,7 +31,12 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         raise ScefmError(f"{path} does not state its sample rate; give it with --rate")
 
     twos = [axis for axis in axes if shape[axis] == 2 and len(axes) > 1 and array.parts == 1]
-    if twos and reading.beside and reading.beside.is_complex and not reading.sample_type:
+    if (
+        twos
+        and reading.fallback_type
+        and reading.fallback_type.is_complex
+        and not reading.sample_type
+    ):
         sample_type = stored_type.regrouped()
     in_turn = sample_type.parts > array.parts
     pair = twos[-1:] if in_turn else []
@@ -57,14 +62,14 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         fitting = [axis for axis in axes if _holds_a_pulse(lengths[axis], reading, rate_hz)]
         if reading.layout is not None:
             fitting = [axes[reading.layout == "rows"]]
+        elif reading.pri_s is None:
+            fitting = axes[1:]
         elif could_pair and not (shape[axes[0]] == 2 and lengths[axes[1]] <= pri_samples + 1):
             fitting = []
         elif len(fitting) == 2:
             # Rows win a tie, as they always have.
             whole_pris = [axis for axis in axes if abs(lengths[axis] - pri_samples) < 1]
             fitting = _by_repetition(blocks, index, axes) or whole_pris[-1:]
-        if not fitting and reading.pri_s is None:
-            raise ScefmError(f"{path} has shape {shape}; save the pulse as one row of samples")
         if not fitting:
             raise ScefmError(
                 f"{path} has shape {shape}, and a PRI has {pri_samples:.10g} samples; give "

@@ -22,11 +22,15 @@ def open_recording(
     rate_hz: float | None = None,
     format: str | None = None,
     channel: int | None = None,
+    any_channel: bool = False,
     **more: Any,
 ) -> Recording:
-    """The arguments are `Reading`'s, and each is used or refused. FILE:NAME names a variable."""
+    """The arguments are `Reading`'s, and each is used or refused. FILE:NAME names a variable.
+
+    With `any_channel`, a file of one channel or array passes for whichever is asked.
+    """
     sample_type = None if format is None else SampleType.named(format, or_packed=True)
-    reading = Reading(rate_hz, sample_type, channel, **more)
+    reading = Reading(rate_hz, sample_type, channel, beside=any_channel, **more)
     file, variable = split_variable(path)
     if variable is not None:
         if reading.variable not in (None, variable) and not reading.beside:
@@ -70,7 +74,7 @@ def _open(path: Path, reading: Reading) -> Recording:
             f"{path} lacks the header of {claimed.NAME}; if it holds bare samples, give their "
             "--format and --rate"
         )
-    sample_type = reading.sample_type or SampleType.if_named(suffix[1:]) or reading.beside
+    sample_type = reading.sample_type or SampleType.if_named(suffix[1:]) or reading.fallback_type
     if sample_type is None:
         cause = f"{path} is a raw file"
         if suffix == sigmf_reader.DATA_SUFFIX:

@@ -18,8 +18,9 @@ class Reading:
         variable: Which of several arrays; "I,Q" joins two real ones.
         layout: Whether each of an array's "rows" or "columns" is a pulse.
         pri_s, duration_s: The radar's, by which rows are told from columns.
-        beside: For a reference or background, the main recording's sample type, which a raw file
-            takes. Such a file uses `channel` and `variable` only where it has the choice.
+        beside: Whether it is a reference or background, which uses `channel` and `variable` only
+            where it has the choice.
+        fallback_type: For a raw file whose name gives none.
         fallback_rate_hz: For a file that states none.
     """
 
@@ -31,7 +32,8 @@ class Reading:
     swap_iq: bool = False
     pri_s: float | None = None
     duration_s: float = 0.0
-    beside: SampleType | None = None
+    beside: bool = False
+    fallback_type: SampleType | None = None
     fallback_rate_hz: float | None = None
 
     def __post_init__(self) -> None:
