@@ -1,0 +1,88 @@
+"""Cuts the rows of placed pulses out of the stream, and takes the tuning offset off them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...arrays import Array, Floats
+from .template import Template
+from .track import Placement
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """Consecutive pulses.
+
+    Attributes:
+        first: The number of the first, counting those that were lost or could not be placed.
+        rows: `radar.pri_samples` for each. They may be a view of the samples just given.
+        skews_s: How long after its pulse's nominal start each row's first sample was taken;
+            under one sample either way.
+    """
+
+    first: int
+    rows: Array
+    skews_s: Floats
+
+
+class RowCutter:
+    """Makes rows in whose own time the direct path's edge lies at `lead`."""
+
+    def __init__(self, template: Template, size: int, lead: float) -> None:
+        self._template, self._size, self.lead = template, size, lead
+        self._phase: float | None = None
+        # The direct path has DC of its own, and a taper keeps carriers out of the mean.
+        after = round(max(lead, 0)) + template.width
+        self._quiet = slice(after if size - after > size // 8 else 0, size)
+        taper = np.hanning(size - self._quiet.start + 2)[1:-1]
+        self._taper = (taper / taper.sum()).astype(np.complex64)
+
+    def cut(
+        self, samples: Array, real_span: tuple[int, int], placed: Placement, count: int, first: int
+    ) -> list[Pulses]:
+        """The first `count` of `placed`, as far as their rows lie within `real_span`."""
+        nominal = placed.positions[:count] - self.lead
+        lowest, highest = real_span[0], real_span[1] - self._size
+        starts = np.minimum(np.maximum(np.rint(nominal), lowest), highest).astype(np.int64)
+        skews = starts - nominal
+        skews[np.abs(skews) < 1e-6] = 0.0
+        usable = placed.usable[:count] & (np.abs(skews) < 1) & (starts >= lowest)
+        bounds = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
+        runs = []
+        for begin, end in bounds.tolist():
+            rows = self._rows(samples, starts[begin:end])
+            if placed.phases is not None and not self._template.real:
+                rows = self._in_tune(
+                    rows, skews[begin:end], placed.phases[begin:end], placed.offset
+                )
+            runs.append(Pulses(first + begin, rows, skews[begin:end] / self._template.rate_hz))
+        return runs
+
+    def keep_phase(self, phase: float) -> None:
+        """Rows that are turned from now on get this phase, which untouched ones have had."""
+        self._phase = phase
+
+    def _rows(self, samples: Array, starts: Array) -> Array:
+        size = self._size
+        if np.all(np.diff(starts) == size):
+            return samples[starts[0] : starts[-1] + size].reshape(-1, size)
+        return sliding_window_view(samples, size)[starts]
+
+    def _in_tune(self, rows: Array, skews: Floats, phases: Floats, offset: float) -> Array:
+        if self._phase is None:
+            self._phase = float(phases[0])
+        # Turning would make the receiver's DC a carrier, which the fit does not expect.
+        means = np.matmul(rows[:, None, self._quiet], self._taper)[:, 0]
+        means = means[np.isfinite(means)]
+        turned = rows - np.complex64(_robust_mean(means) if len(means) else 0)
+        from_middle = skews - self.lead - self._template.length / 2
+        turns = np.exp(1j * (self._phase - phases - offset * from_middle))
+        turned *= np.exp(-1j * offset * np.arange(self._size)).astype(np.complex64)
+        turned *= turns.astype(np.complex64)[:, None]
+        return turned
+
+
+def _robust_mean(values: Array) -> complex:
+    misses = np.abs(values - complex(np.median(values.real), np.median(values.imag)))
+    return complex(values[misses <= 4 * np.median(misses)].mean())
