@@ -43,7 +43,9 @@ def random_link(truth: Truth, direct_db: float) -> Link:
 
 def score(link: Link, follower: PulseFollower, rows: np.ndarray, skews_s: np.ndarray) -> np.ndarray:
     """For each row fitted on its own: the share of targets found, and the false reports."""
-    frames = scefm.detect(rows, scefm.Radar(**asdict(link.truth)), min_range_m=-100)
+    radar = scefm.Radar(**asdict(link.truth))
+    # A row starts before its direct path, so the farthest echoes run a little past its end.
+    frames = scefm.detect(rows, radar, min_range_m=-100, max_range_m=radar.max_range_m + 1000)
     true_m, scores = np.array([echo[0] for echo in link.echoes]), []
     for frame, skew_s in zip(frames, skews_s, strict=True):
         found_m = np.array(ranges_in(frame)) + (skew_s - follower.direct_delay_s) * HALF_C

@@ -176,12 +176,36 @@ def test_lost_samples_cost_only_the_rows_beside_them(drifting, aligned, at, coun
     np.testing.assert_allclose(np.abs(rows), np.abs(whole[1][numbers]), atol=0.1)
 
 
+def test_two_losses_that_add_up_to_a_pri_still_cost_the_rows_that_hold_them(aligned):
+    gone = np.r_[10 * PRI + 600 : 10 * PRI + 1000, 20 * PRI + 390 : 20 * PRI + 1240]
+    rows = followed(follower_for(), np.delete(aligned[: 40 * PRI], gone))[1]
+    sound = {row.tobytes() for row in aligned.reshape(-1, PRI)[:40]}
+    assert len(rows) >= 28
+    assert all(row.tobytes() in sound for row in rows)
+
+
 def test_one_lost_sample_is_caught_late_in_an_aligned_recording(aligned):
     follower = follower_for()
     numbers, rows, skews_s = followed(follower, np.delete(aligned, 400 * PRI + 1000))
     assert sorted(set(range(600)) - set(numbers)) == [400, 401]
     np.testing.assert_array_equal(rows, aligned.reshape(-1, PRI)[numbers])
     assert not skews_s.any()
+
+
+def test_an_aligned_stream_is_passed_on_a_pulse_later_and_is_not_copied(aligned):
+    follower = follower_for()
+    runs = follower.take(aligned[: 300 * PRI]) + follower.take(aligned[300 * PRI : 400 * PRI])
+    assert joined(runs)[0].tolist() == list(range(399))
+    assert np.shares_memory(runs[-1].rows, aligned)
+
+
+def test_a_drift_that_sets_in_late_is_followed(aligned):
+    later = replace(ALIGNED, ppm=0.3, offset_hz=-0.3 * 2450).samples(600, noise(1))
+    follower = follower_for()
+    numbers, rows, skews_s = followed(follower, np.concatenate([aligned[: 300 * PRI], later]))
+    assert numbers.tolist() == list(range(900))
+    amplitudes = assert_placed(follower, rows, skews_s, cells=0.1)
+    assert np.abs(np.angle(amplitudes[320:] / amplitudes[0])).max() < 0.1
 
 
 @pytest.mark.parametrize("stale_samples", [700, 2100, 5728])
@@ -205,11 +229,11 @@ def test_the_transmitter_stops_and_comes_back_in_the_middle_of_pulses(drifting):
 
 
 def test_a_target_is_not_taken_for_a_direct_path_that_is_blocked(aligned):
-    behind = replace(ALIGNED, echoes=ALIGNED.echoes[1:]).samples(20, noise(1))
+    behind = replace(ALIGNED, echoes=ALIGNED.echoes[1:]).samples(40, noise(1))
     follower = follower_for()
     samples = np.concatenate([aligned[: 70 * PRI], behind, aligned[: 20 * PRI]])
     numbers = followed(follower, samples)[0]
-    assert numbers.tolist() == [*range(70), *range(90, 110)]
+    assert numbers.tolist() == [*range(69), *range(110, 130)]
     assert any("were not taken for it" in line for line in follower.summary())
 
 

@@ -17,6 +17,7 @@ from .rows import Pulses, RowCutter
 from .store import SampleStore
 from .template import Template
 from .track import Placement, Track
+from .watch import Watch
 
 if TYPE_CHECKING:
     from ...waveform.reference import Reference
@@ -116,6 +117,7 @@ class PulseFollower:
         self._finder.begin(self._store, pulse)
         self._first_number = self._unplaced = pulse
         self._lock: Lock | None = None
+        self._watch: Watch | None = None
 
     def _work(self, ended: bool) -> list[Pulses]:
         runs: list[Pulses] = []
@@ -124,6 +126,11 @@ class PulseFollower:
             while True:
                 lock = self._lock
                 at = lock.origin if lock else finder.at
+                if lock and self._watch:
+                    if not ended and self._watch.count_within(end - at) < 1:
+                        break
+                    runs += self._pass_unchanged(lock, self._watch)
+                    continue
                 reach = self._pace.span(lock.track.position) if lock else finder.reach
                 if end < at + (self._template.width if ended else reach):
                     break
@@ -157,15 +164,44 @@ class PulseFollower:
         moved = math.floor(placed.positions[sure] - max(self._cutter.lead, 0)) - self._pace.slack
         track.move(sure, moved, self._pace.pulses)
         lock.origin, lock.number = lock.origin + moved, lock.number + sure
+        if self._unplaced == lock.number:
+            self._watch = track.watch(self._pace.pulses)
         return runs
+
+    def _pass_unchanged(self, lock: Lock, watch: Watch) -> list[Pulses]:
+        """Give rows as they lie, for as long as the watch sees no change."""
+        count, size = watch.count_within(self._store.end - lock.origin), self._size
+        if lock.origin < self._store.newest:
+            count = min(count, -(-(self._store.newest - lock.origin) // size))
+        runs = []
+        if count > 0:
+            samples = self._store.read(lock.origin, lock.origin + watch.span(count))
+            passed = watch.check(samples, count)
+            if passed:
+                assert self._cutter is not None
+                position = watch.steady.position - self._stray(lock.track, watch.steady.position)
+                runs.append(self._cutter.cut_steady(samples, position, passed, lock.number))
+                lock.origin, lock.number = lock.origin + passed * size, lock.number + passed
+                self._unplaced = lock.number
+                self._account.count(passed, 0.0, 0.0, offset_sure=True)
+        if watch.over or count < 1:
+            lock.track.catch_up(watch)
+            self._watch = None
+        return runs
+
+    def _stray(self, track: Track, position: float) -> float:
+        """How far a steady path lies from needing no skew, if that is within its doubt; else 0."""
+        assert self._cutter is not None
+        stray = math.remainder(position - self._cutter.lead, 1)
+        steady = not track.drifting and self._template.pri % 1 == 0
+        return stray if steady and abs(stray) < track.steady_tolerance else 0.0
 
     def _cut(self, lock: Lock, samples: Array, placed: Placement, count: int) -> list[Pulses]:
         track, pri = lock.track, self._template.pri
         if self._cutter is None:
             self._cutter = RowCutter(self._template, self._size, self._lead(lock, placed))
-        stray = math.remainder(placed.positions[0] - self._cutter.lead, 1)
-        if not track.drifting and pri % 1 == 0 and abs(stray) < track.steady_tolerance:
-            placed = replace(placed, positions=placed.positions - stray)
+        stray = self._stray(track, placed.positions[0])
+        placed = replace(placed, positions=placed.positions - stray)
         if placed.phases is None and track.held_phase is not None:
             self._cutter.keep_phase(track.held_phase)
         real_span = max(-lock.origin, 0), min(self._store.end - lock.origin, len(samples))

@@ -29,7 +29,6 @@ class Gauge:
 
     def __init__(self, template: Template, notches: Notches) -> None:
         self.template, self._notches = template, notches
-        self._fixed: tuple[int, Array] | None = None
 
     def measure(self, samples: Array, positions: Floats, offset: float) -> Array:
         """A `READING` for each position, of pulses that are `offset` off tune."""
@@ -40,7 +39,10 @@ class Gauge:
         stretches, shares = self._stretches(samples, firsts)
         products = np.matmul(columns.conj()[which], stretches[:, :, None])
         weights = np.matmul(inverses[which], products)[:, :, 0]
-        readings = self._readings(weights / shares[:, None], firsts - nodes / template.nodes)
+        readings = np.zeros(len(positions), READING)
+        readings["amplitude"], lateness = self.amplitudes_and_lateness(weights / shares[:, None])
+        at_nodes = firsts - nodes / template.nodes
+        readings["node"], readings["position"] = at_nodes, at_nodes + lateness
         energy = power_of(stretches).sum(axis=1)
         explained = np.sum(weights.conj() * products[:, :, 0], axis=1).real / shares
         left = np.maximum(energy - explained, 1e-7 * energy) / (shares * template.width)
@@ -49,17 +51,20 @@ class Gauge:
         readings["noise"] = np.where(shares > 0.3, np.sqrt(left * gain), np.inf)
         return readings
 
-    def measure_fixed(self, samples: Array, position: float, count: int) -> Array:
-        """Only positions and amplitudes, of pulses in tune and a whole PRI apart. Far quicker."""
-        template, pri = self.template, int(self.template.pri)
-        first, node = (int(part[0]) for part in self._nearest_nodes(np.array([position])))
-        if self._fixed is None or self._fixed[0] != node:
-            columns, inverses = self._columns(np.array([node]), 0.0)
-            self._fixed = node, (inverses[0] @ columns[0].conj()).astype(samples.dtype)
-        stretches = samples[first : first + count * pri].reshape(count, pri)[:, : template.width]
-        # A row at a time, which is too small a job for BLAS to wake its threads.
-        weights = np.matmul(self._fixed[1], stretches[:, :, None])[:, :, 0]
-        return self._readings(weights, first - node / template.nodes + pri * np.arange(count))
+    def fixed_at(self, position: float) -> tuple[int, float, Array]:
+        """For a pulse in tune: its first sample, its node, and the map from samples to weights."""
+        firsts, nodes = self._nearest_nodes(np.array([position]))
+        columns, inverses = self._columns(nodes, 0.0)
+        node = float(firsts[0] - nodes[0] / self.template.nodes)
+        return int(firsts[0]), node, (inverses[0] @ columns[0].conj()).astype(columns.dtype)
+
+    def amplitudes_and_lateness(self, weights: Array) -> tuple[Array, Floats]:
+        """From the weights of the pulse and its slope. Lateness counts from the node."""
+        if self.template.real:
+            weights = weights[:, :2] + 1j * weights[:, 2:]
+        amplitudes, slopes = weights[:, 0].astype(complex), weights[:, 1]
+        along = slopes.real * amplitudes.real + slopes.imag * amplitudes.imag
+        return amplitudes, along / (power_of(amplitudes) + 1e-300)
 
     def bent_energy(self, samples: Array, positions: Floats, offset: float) -> float:
         """What a slowly varying gain over each pulse would explain, besides noise."""
@@ -111,13 +116,3 @@ class Gauge:
         stretches[rows] *= ~loud
         shares[rows] = 1 - loud.mean(axis=1)
         return stretches, shares
-
-    def _readings(self, weights: Array, nodes: Floats) -> Array:
-        if self.template.real:
-            weights = weights[:, :2] + 1j * weights[:, 2:]
-        readings = np.zeros(len(nodes), READING)
-        amplitudes = weights[:, 0].astype(complex)
-        lateness = (weights[:, 1] * amplitudes.conj()).real / (power_of(amplitudes) + 1e-300)
-        readings["node"], readings["amplitude"] = nodes, amplitudes
-        readings["position"] = nodes + lateness
-        return readings

@@ -9,6 +9,8 @@ from ...arrays import Array, Floats
 from .template import Template
 from .track import Placement
 
+_NO_SKEW = 1e-6  # In samples; less is rounding.
+
 
 @dataclass(frozen=True)
 class Pulses:
@@ -45,8 +47,8 @@ class RowCutter:
         nominal = placed.positions[:count] - self.lead
         lowest, highest = real_span[0], real_span[1] - self._size
         starts = np.minimum(np.maximum(np.rint(nominal), lowest), highest).astype(np.int64)
-        skews = starts - nominal
-        skews[np.abs(skews) < 1e-6] = 0.0
+        skews = starts.astype(float) - nominal
+        skews[np.abs(skews) < _NO_SKEW] = 0.0
         usable = placed.usable[:count] & (np.abs(skews) < 1) & (starts >= lowest)
         bounds = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
         runs = []
@@ -58,6 +60,14 @@ class RowCutter:
                 )
             runs.append(Pulses(first + begin, rows, skews[begin:end] / self._template.rate_hz))
         return runs
+
+    def cut_steady(self, samples: Array, position: float, count: int, first: int) -> Pulses:
+        """Untouched rows of pulses that lie a row's length apart."""
+        start = round(position - self.lead)
+        rows = samples[start : start + count * self._size].reshape(count, self._size)
+        skew = start - (position - self.lead)
+        skew_s = skew / self._template.rate_hz if abs(skew) >= _NO_SKEW else 0.0
+        return Pulses(first, rows, np.full(count, skew_s))
 
     def keep_phase(self, phase: float) -> None:
         """Rows that are turned from now on get this phase, which untouched ones have had."""

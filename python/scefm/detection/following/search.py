@@ -18,7 +18,9 @@ _POINTS_PER_CELL = 3
 # Of the strongest echo's amplitude. A burst may put the direct path this far under another.
 _RIVAL_SHARE = 0.6
 _MOST_RIVALS = 6
-_MOST_OFFSETS_EACH_WAY = 40
+# A long pulse needs many offsets tried. Beyond this many each way, the points are limited.
+_OFFSETS_EACH_WAY = 40
+_MOST_POINTS = 2**28
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ class Search:
         }
         # Half a turn over the pulse apart, so that the nearest loses 10% at most.
         step = math.pi / template.length
-        each_way = min(round(most_offset / step), _MOST_OFFSETS_EACH_WAY)
+        affordable = max(_OFFSETS_EACH_WAY, _MOST_POINTS // (2 * self.span * self._phases))
+        each_way = min(round(most_offset / step), affordable)
         self._offsets = [step * k for k in range(-each_way, each_way + 1)]
         # A short pulse's own sidelobes set how sharp it can be.
         independent = min(template.length, template.length / template.cell)

@@ -22,6 +22,11 @@ class SampleStore:
             self.end += len(samples)
             self._borrowed = True
 
+    @property
+    def newest(self) -> int:
+        """Where the newest piece begins. What is read from there on is not copied."""
+        return self._pieces[-1][0]
+
     def keep_from(self, first: int) -> None:
         """Forget what lies before `first`, and copy what is left of the borrowed piece."""
         pieces = self._pieces

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from .smoothing import phase_step, smooth_phase, smooth_timing
-from .trail import AMPLITUDE_SHARE, Trail, amplitude_tolerance
+from .trail import Trail
 from .tuning import OffsetScan
+from .watch import Steady, Watch
 
 # Changes under these, besides the measurement's doubt, are not followed.
 _STEADY_CELLS = 0.02
@@ -41,7 +42,6 @@ class Track:
         self.held_phase: float | None = None
         self._held_position: float | None = None
         self._passed = 0  # The index in the trail of the next pulse to be placed.
-        self._unheld: Array | None = None  # Readings that the trail has not been given yet.
 
     @property
     def position(self) -> float:
@@ -103,13 +103,7 @@ class Track:
 
     def place(self, samples: Array, count: int) -> Placement:
         """From the next pulse to the last of `count` that is seen."""
-        unchanged = self._place_unchanged(samples, count)
-        if unchanged is not None:
-            return unchanged
         trail, pri = self.trail, self._template.pri
-        if self._unheld is not None:
-            trail.hold(self._unheld)
-            self._unheld = None
         trail.extend(samples, self._passed + count)
         pulses = np.arange(len(trail.readings))
         if self._held_position is None:
@@ -121,44 +115,36 @@ class Track:
 
     def move(self, pulses: int, samples: int, remembered: int) -> None:
         """Pass `pulses`, keep `remembered` of them, and count from `samples` further on."""
-        readings = self.trail.readings if self._unheld is None else self._unheld
         forgotten = max(0, self._passed + pulses - remembered)
-        readings, self._passed = readings[forgotten:], self._passed + pulses - forgotten
+        readings = self.trail.readings[forgotten:]
+        self._passed += pulses - forgotten
         readings["position"] -= samples
         readings["node"] -= samples
         if self._held_position is not None:
             self._held_position += pulses * self._template.pri - samples
-        if self._unheld is None:
-            self.trail.hold(readings)
-        else:
-            self._unheld = readings
+        self.trail.hold(readings)
 
-    def _place_unchanged(self, samples: Array, count: int) -> Placement | None:
-        """The quick way, for as long as nothing has moved and every pulse is plainly there."""
-        template, trail = self._template, self.trail
-        position, phase = self._held_position, self.held_phase
+    def watch(self, group: int) -> Watch | None:
+        """A quicker way on, if nothing has moved so far. Give it back to `catch_up`."""
+        position, phase, trail = self._held_position, self.held_phase, self.trail
         if self.drifting or self.turning or position is None or phase is None:
             return None
-        if template.pri % 1 or count < 8:
+        if self._template.pri % 1 or self._passed != len(trail.readings) - 1:
             return None
-        new = trail.gauge.measure_fixed(samples, position, count)
-        positions = position + template.pri * np.arange(count)
-        strays = new["position"] - positions
-        turn = template.carrier * (position - new["node"][0]) - phase
-        ratios = new["amplitude"] * (np.exp(1j * turn) / trail.level)
-        latest = ratios[count // 2 :].mean()
-        if not (
-            np.abs(strays).max() < trail.timing_tolerance
-            and np.abs(np.abs(ratios) - 1).max() < amplitude_tolerance(trail.wobble)
-            and np.abs(np.angle(ratios)).max() < self._phase_tolerance + 3 * trail.wobble
-            and abs(strays[count // 2 :].mean()) < self.steady_tolerance
-            and abs(np.angle(latest)) < self._phase_tolerance
-            and abs(abs(latest) - 1) < AMPLITUDE_SHARE / 2 + trail.wobble
-        ):
+        if not trail.is_whole()[-1]:
             return None
-        new["noise"], new["seen"], new["present"] = trail.noise, True, True
-        self._unheld, self._passed = new, 0
-        return Placement(positions, new["present"])
+        steady = Steady(position, phase, self.steady_tolerance, self._phase_tolerance)
+        return Watch(trail, steady, group)
+
+    def catch_up(self, watch: Watch) -> None:
+        """Take in the pulses that a watch has passed, each of which moved the count by a PRI."""
+        readings, earlier = watch.readings(), self.trail.readings
+        if len(readings) == watch.passed:
+            earlier["position"] -= watch.passed * self._template.pri
+            earlier["node"] -= watch.passed * self._template.pri
+            readings = np.concatenate([earlier, readings])
+        self.trail.hold(readings)
+        self._passed = len(readings) - 1
 
     def _first_phase_step(self) -> float:
         """The turn from pulse to pulse, or 0 if it is too small to follow. Sets `drifting`."""

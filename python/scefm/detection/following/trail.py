@@ -100,10 +100,10 @@ class Trail:
         return np.abs(self.readings["amplitude"]) < self.level * (0.99 - 3 * self.wobble)
 
     def is_whole(self) -> Array:
-        """Which pulses are there, and were not switched on or off midway."""
+        """Which pulses are there, have a successor that is, and were not switched on midway."""
         present = self.readings["present"]
-        beside_gap = np.convolve(~present, [1, 0, 1])[1:-1] > 0
-        return present & ~(beside_gap & self.is_short())
+        after_gap, before_gap = np.append(False, ~present[:-1]), np.append(~present[1:], False)
+        return present & ~before_gap & ~(after_gap & self.is_short())
 
     def phasors(self, positions: Floats) -> Array:
         """The amplitudes of the pulses that were seen, had they been fitted at `positions`."""
