@@ -90,6 +90,18 @@ def test_the_pulses_shape_settles_an_offset_of_several_prfs_and_the_summary_says
     ]
 
 
+@pytest.mark.parametrize(
+    ("truth", "offset_hz", "real"),
+    [(RADAR_B, -49e3, False), (RADAR_B, 0, False), (Truth(modulus=0.95), 0, True)],
+)
+def test_the_clocks_stretch_of_a_strong_direct_path_casts_no_false_echoes(truth, offset_hz, real):
+    link = Link(truth, [(0, 66, 1)], 3e-6, 20, offset_hz, real)
+    follower = follower_for(truth, real)
+    _, rows, skews_s = followed(follower, link.samples(30, noise()))
+    found = ranges_by_row(follower, rows[::3], skews_s[::3], truth, real)
+    assert [len(ranges_m) for ranges_m in found] == [1] * 10
+
+
 def test_an_offset_that_the_pulse_cannot_show_is_called_ambiguous():
     truth = replace(RADAR_B, waveform="lfm")
     follower = follower_for(truth)

@@ -33,7 +33,7 @@ class Gauge:
     def measure(self, samples: Array, positions: Floats, offset: float) -> Array:
         """A `READING` for each position, of pulses that are `offset` off tune."""
         template = self.template
-        firsts, nodes = self._nearest_nodes(positions)
+        firsts, nodes = self.template.nearest_nodes(positions)
         used, which = np.unique(nodes, return_inverse=True)
         columns, inverses = self._columns(used, offset)
         stretches, shares = self._stretches(samples, firsts)
@@ -53,7 +53,7 @@ class Gauge:
 
     def fixed_at(self, position: float) -> tuple[int, float, Array]:
         """For a pulse in tune: its first sample, its node, and the map from samples to weights."""
-        firsts, nodes = self._nearest_nodes(np.array([position]))
+        firsts, nodes = self.template.nearest_nodes(np.array([position]))
         columns, inverses = self._columns(nodes, 0.0)
         node = float(firsts[0] - nodes[0] / self.template.nodes)
         return int(firsts[0]), node, (inverses[0] @ columns[0].conj()).astype(columns.dtype)
@@ -69,7 +69,7 @@ class Gauge:
     def bent_energy(self, samples: Array, positions: Floats, offset: float) -> float:
         """What a slowly varying gain over each pulse would explain, besides noise."""
         readings = self.measure(samples, positions, offset)
-        firsts, nodes = self._nearest_nodes(positions)
+        firsts, nodes = self.template.nearest_nodes(positions)
         columns, inverses = self._columns(nodes, offset)
         stretches = self._stretches(samples, firsts)[0][:, :, None]
         left = (stretches - columns.swapaxes(1, 2) @ (inverses @ (columns.conj() @ stretches)))[
@@ -81,12 +81,6 @@ class Gauge:
         terms = power_of((left * pulses.conj()) @ slow) / (power_of(pulses) @ slow**2)
         excess = terms.sum() - BEND_TERMS * readings["unexplained"].sum()
         return max(0.0, float(excess)) * (2 if self.template.real else 1)
-
-    def _nearest_nodes(self, positions: Floats) -> tuple[Array, Array]:
-        """The first sample of each pulse, and the template's node for it."""
-        steps = np.rint(positions * self.template.nodes).astype(np.int64)
-        firsts = -(-steps // self.template.nodes)
-        return firsts, firsts * self.template.nodes - steps
 
     def _columns(self, nodes: Array, offset: float) -> tuple[Array, Array]:
         """For each node, what the samples are fitted with, and the inverse of its Gram matrix."""

@@ -1,4 +1,4 @@
-"""Cuts the rows of placed pulses out of the stream, and takes the tuning offset off them."""
+"""Cuts placed pulses out of the stream as rows, and takes the radios' differences off them."""
 
 from dataclasses import dataclass
 
@@ -54,10 +54,11 @@ class RowCutter:
         runs = []
         for begin, end in bounds.tolist():
             rows = self._rows(samples, starts[begin:end])
-            if placed.phases is not None and not self._template.real:
-                rows = self._in_tune(
-                    rows, skews[begin:end], placed.phases[begin:end], placed.offset
-                )
+            phases = None if placed.phases is None else placed.phases[begin:end]
+            if phases is not None and not self._template.real:
+                rows, phases = self._in_tune(rows, skews[begin:end], phases, placed.offset), None
+            if placed.stretch:
+                rows = self._unstretched(rows, skews[begin:end], phases, placed)
             runs.append(Pulses(first + begin, rows, skews[begin:end] / self._template.rate_hz))
         return runs
 
@@ -91,6 +92,30 @@ class RowCutter:
         turned *= np.exp(-1j * offset * np.arange(self._size)).astype(np.complex64)
         turned *= turns.astype(np.complex64)[:, None]
         return turned
+
+    def _unstretched(
+        self, rows: Array, skews: Floats, phases: Floats | None, placed: Placement
+    ) -> Array:
+        """Takes the clocks' stretch off the direct path, the one echo strong enough to show it."""
+        template, positions = self._template, self.lead - skews
+        firsts, nodes = template.nearest_nodes(positions)
+        used, which = np.unique(nodes, return_inverse=True)
+        value, slope = np.array([template.at_node(node) for node in used.tolist()]).swapaxes(0, 1)
+        if template.real or placed.phases is None:
+            # Retuning would have taken the carrier's part.
+            slope = slope - 1j * template.carrier * value
+        from_middle = np.arange(template.width) + (used / template.nodes)[:, None]
+        shapes = (slope * (from_middle - template.length / 2)).astype(np.complex64)
+        turns = template.carrier * (firsts - nodes / template.nodes - positions)
+        turns += (self._phase or 0.0) if phases is None else phases
+        gains = (placed.stretch * placed.level * np.exp(1j * turns)).astype(np.complex64)
+        errors = gains[:, None] * shapes[which]
+        errors = errors.real if template.real else errors
+        rows = rows if rows.flags.owndata else rows.copy()
+        for first in np.unique(firsts).tolist():
+            low, high = max(first, 0), min(first + template.width, self._size)
+            rows[firsts == first, low:high] -= errors[firsts == first, low - first : high - first]
+        return rows
 
 
 def _robust_mean(values: Array) -> complex:

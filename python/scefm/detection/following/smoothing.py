@@ -10,6 +10,8 @@ from scipy import ndimage
 from ...arrays import Array, Floats
 
 _PHASE_WINDOWS = (65, 17, 5, 1)
+# Steps that scatter more come from a transmitter that starts each pulse at any phase.
+_MOST_STEP_SCATTER_RAD = 0.4
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,10 @@ def phase_step(pulses: Array, phasors: Array) -> float:
     if abs(mean) <= 0.6 * len(steps):
         return 0.0
     misses = np.angle(steps * mean.conjugate())
-    usual = np.abs(misses) <= max(6 * float(np.median(np.abs(misses))), 0.1)
+    typical = float(np.median(np.abs(misses)))
+    if typical > _MOST_STEP_SCATTER_RAD:
+        return 0.0
+    usual = np.abs(misses) <= max(6 * typical, 0.1)
     return float(np.angle(mean) + misses[usual].mean())
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Floats
 from ...units import METRES_PER_SECOND_OF_DELAY
 from ...waveform.radar import Radar
 from ...waveform.sweep import Sweep, mean_and_spread_hz
@@ -54,6 +54,12 @@ class Template:
             pair = np.array([value, 1j * self.carrier * value - slope / self.rate_hz])
             self._kept[node] = (pair * (times < self.length - 1e-9)).astype(np.complex64)
         return self._kept[node]
+
+    def nearest_nodes(self, positions: Floats) -> tuple[Array, Array]:
+        """The first sample of the pulse at each position, and the node that goes with it."""
+        steps = np.rint(positions * self.nodes).astype(np.int64)
+        firsts = -(-steps // self.nodes)
+        return firsts, firsts * self.nodes - steps
 
     def _coupling(self) -> float:
         """How far a chirp seems to move for each unit of frequency offset."""

@@ -20,12 +20,19 @@ _SETTLING_PULSES = 16
 
 @dataclass(frozen=True)
 class Placement:
-    """Successive pulses. `phases` are the direct path's, or None if it has kept one all along."""
+    """Successive pulses.
+
+    Attributes:
+        phases: The direct path's, or None if it has kept one all along.
+        stretch: The share by which the clocks' difference lengthens it, at an amplitude of `level`.
+    """
 
     positions: Floats
     usable: Array
     phases: Floats | None = None
     offset: float = 0.0
+    stretch: float = 0.0
+    level: float = 0.0
 
 
 class Track:
@@ -111,7 +118,8 @@ class Track:
         self.drifting |= not self._is_steady(self._held_position - self._passed * pri)
         positions, wanted = self._positions(pulses), pulses[self._passed :]
         phases = self._phases(positions, wanted)
-        return Placement(positions[wanted], trail.is_whole()[wanted], phases, trail.offset)
+        usable, stretch = trail.is_whole()[wanted], self.period / pri - 1
+        return Placement(positions[wanted], usable, phases, trail.offset, stretch, trail.level)
 
     def move(self, pulses: int, samples: int, remembered: int) -> None:
         """Pass `pulses`, keep `remembered` of them, and count from `samples` further on."""
