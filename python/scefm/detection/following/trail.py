@@ -121,7 +121,7 @@ class Trail:
         reach = np.hypot(reach, 4 * self.line.doubt_at(pulses) * self.timing_doubt)
         on_time = np.abs(new["position"] - expected) < reach
         new["seen"] = ~swamped & on_time & (np.abs(ratios - 1) < amplitude_tolerance(doubts))
-        new["present"] = new["seen"] | swamped | (ratios > 0.5)
+        new["present"] = new["seen"] | swamped | (ratios > np.minimum(0.5, 1 - 5 * noise))
         seen = np.flatnonzero(new["seen"])
         seen = seen[np.logical_and.accumulate(np.diff(seen, prepend=-1) <= _LONGEST_GAP + 1)]
         return new[: seen[-1] + 1 if len(seen) else 0]
