@@ -41,7 +41,7 @@ parameters:
   default: '0'
   hide: part
 - id: carrier
-  label: Carrier (Hz)
+  label: Frequency (Hz)
   category: Expert
   dtype: raw
   default: None
@@ -78,6 +78,6 @@ documentation: |-
   Bursts: a packet at a random place in each PRI, as (power over a sample's noise, share of the PRI).
   Noise Power: in one sample.
   Noise Seed: None adds no noise.
-  Carrier: the radio frequency of 0 Hz, for moving targets' Doppler shift. None takes the radar's band to be on the air as it is.
+  Frequency: the radio frequency of 0 Hz, for moving targets' Doppler shift. None takes the radar's band to be on the air as it is. The receiver and a recording learn it from the stream.
 
 file_format: 1

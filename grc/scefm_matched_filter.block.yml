@@ -28,6 +28,25 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'all' if output == 'frame' else 'none' }
+- id: doppler
+  label: Keep Pulses for Doppler
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if doppler else 'part' }
+- id: follow_direct
+  label: Follow Direct Path
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if follow_direct else 'part' }
+- id: frequency
+  label: Frequency (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if frequency is None else 'none' }
 - id: reference
   label: Reference
   category: Expert
@@ -54,6 +73,7 @@ parameters:
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ 1 <= pulses <= 2**20 }
+- ${ output == 'frame' or not (doppler or follow_direct) }
 - ${ 1 <= oversample <= 256 }
 
 inputs:
@@ -70,7 +90,7 @@ outputs:
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.matched_filter(${radar}, ${pulses}, '${output}', ${oversample}, ${reference}, ${wait_for_sync}, ${clean})
+  make: scefm.matched_filter(${radar}, ${pulses}, '${output}', ${oversample}, ${reference}, ${wait_for_sync}, ${clean}, ${doppler}, ${follow_direct}, ${frequency})
 
 documentation: |-
   Cuts ADC samples into PRIs, sums some of them coherently into a frame, and compresses it.
@@ -80,6 +100,8 @@ documentation: |-
   Frame: one PRI of summed samples, for the Ghost Detector.
   Range profile: complex, with Oversampling points for each sample of a PRI. 1 is the paper's grid, which loses targets between its points.
 
+  Keep Pulses for Doppler: a frame then holds all its pulses, as it does when the PRI is no whole number of samples.
+  Follow Direct Path: find the pulses in any stream, and follow their timing and tuning. Set the detector's Zero Range to 'direct'. Frequency, that of the samples' 0 Hz, helps.
   Reference: a scefm.Reference, in place of the pulse's formula.
   Leave Out Bursts: from a sum of three pulses or more.
   Wait for Sync Tag: for a stream that is joined midway.

@@ -52,6 +52,19 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: stagger
+  label: Stagger
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if stagger else 'part' }
+- id: window
+  label: Window (s)
+  category: Expert
+  dtype: raw
+  default: None
+  hide: ${ 'part' if window is None else 'none' }
 - id: real_adc
   label: Real ADC
   category: Expert
@@ -61,7 +74,7 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: part
 
-value: ${ scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc) }
+value: ${ scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window).staggered() if stagger else scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window) }
 
 asserts:
 - ${ modulus == 'auto' or 0 < modulus < 1 }
@@ -73,20 +86,22 @@ asserts:
 
 templates:
   imports: from gnuradio import scefm
-  var_make: self.${id} = ${id} = scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc})
+  var_make: self.${id} = ${id} = scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window})${ '.staggered()' if stagger == 'True' else '' }
   callbacks:
-  - self.set_${id}(scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}))
+  - self.set_${id}(scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window})${ '.staggered()' if stagger == 'True' else '' })
 
 documentation: |-
   The radar's settings, as one variable that the other blocks name. The defaults are the paper's.
 
-  The pulse sweeps Bandwidth upwards from Lowest Frequency in Duration, once every PRI. The ADC samples at Eta × 2 × Bandwidth, with no anti-alias filter. A PRI must be a whole number of samples.
+  The pulse sweeps Bandwidth upwards from Lowest Frequency in Duration, once every PRI. The ADC samples at Eta × 2 × Bandwidth, with no anti-alias filter.
 
   Waveform and Modulus may come from a chooser or slider: the transmitter and the receiver change on the same pulse. Nothing else can change while running.
 
   Modulus: between 0 and 1, or 'auto' (with the quotes) for the one with the lowest ghosts.
   Transmit Rate: None for twice the bandwidth. With a USRP, the radio's rate.
   Baseband Shift: added to every frequency. The USRP block centres the band by itself.
+  Stagger: lengthen the PRI just enough that successive pulses meet the ADC at different phases, which cancels a still scene's aliases.
+  Window: for a recording that holds only so much of each PRI.
   Real ADC: the ADC gives real samples.
 
 file_format: 1

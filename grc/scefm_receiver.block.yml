@@ -41,6 +41,28 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if max_range is None else 'none' }
+- id: doppler
+  label: Doppler
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if doppler else 'part' }
+- id: frequency
+  label: Frequency (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if frequency is None else 'none' }
+- id: min_speed
+  label: Minimum Speed (m/s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if doppler else 'all' }
+- id: max_speed
+  label: Maximum Speed (m/s)
+  dtype: raw
+  default: None
+  hide: ${ 'all' if not doppler else 'part' if max_speed is None else 'none' }
 - id: calibration
   label: Calibration File
   dtype: file_open
@@ -115,6 +137,8 @@ asserts:
 - ${ min_range < (radar.max_range_m if max_range is None else max_range) }
 - ${ max_range is None or max_range <= radar.pri_samples * radar.bin_m }
 - ${ dynamic_range is None or dynamic_range > 0 }
+- ${ not doppler or (method == 'ghost-aware' and min_speed >= 0 and (max_speed is None or max_speed > min_speed)) }
+- ${ not doppler or pulses >= 2 }
 - ${ 1 <= max_targets <= 512 }
 - ${ method == 'ghost-aware' or not list_ghosts }
 - ${ 1 <= pulses <= 2**20 }
@@ -141,7 +165,11 @@ templates:
         method='${method}', pfa=${pfa}, min_range_m=${min_range}, max_range_m=${max_range},
         calibration=${calibration}, dynamic_range_db=${dynamic_range}, zero_range_m=${zero_range},
         max_targets=${max_targets}, list_ghosts=${list_ghosts}, remove_dc=${remove_dc},
-        reference=${reference}, background=${background}, clean=${clean})
+        reference=${reference}, background=${background}, clean=${clean},
+    % if doppler == 'True':
+        doppler=True, min_speed_m_s=${min_speed}, max_speed_m_s=${max_speed},
+    % endif
+        frequency_hz=${frequency})
   callbacks:
   - set_pfa(${pfa})
 
@@ -155,6 +183,9 @@ documentation: |-
 
   False Alarms a Cell: expected in a frame of noise alone. It can change while running.
   Maximum Range: None for the last range whose echo ends before the next pulse. Echoes outside the span leave no ghosts inside it.
+  Doppler: search each frame in range and speed; targets gain speed_m_s and speed_std_m_s.
+  Frequency: the radio frequency of the samples' 0 Hz. None takes the radio's, the channel's or the recording's; 0 is no carrier.
+  Minimum Speed: above 0, everything still is removed. Maximum Speed: None for the speed at which they fold.
   Calibration File: from scefm calibrate; gives the measured pulse, zero range and dynamic range.
   Dynamic Range: nothing is reported that an error this far under a stronger echo could explain. None for 70 dB, or 20 dB behind an uncalibrated radio.
   Zero Range: the apparent range to call 0, or 'direct' to take it, with the pulse's true shape and the dynamic range, from the strongest echo.

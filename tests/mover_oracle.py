@@ -33,17 +33,6 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WindowedRadar(scefm.Radar):
-    """Rows of any length, whatever the PRI."""
-
-    window: int = 0
-
-    @property
-    def pri_samples(self):
-        return self.window
-
-
-@dataclass(frozen=True)
 class Air:
     """`truth`'s band is on the air as it is, and the receiver mixes `frequency_hz` to 0 Hz."""
 
@@ -86,7 +75,10 @@ class Air:
     @property
     def radar(self):
         fields = asdict(self.truth) | {"shift_hz": -self.frequency_hz, "real_adc": self.real}
-        return WindowedRadar(**fields, window=self.size)
+        radar = scefm.Radar(**fields)
+        if self.size == radar.pri_samples:
+            return radar
+        return scefm.Radar(**fields, window_s=self.size / self.truth.rate_hz)
 
     def skews_s(self, frame=0):
         """Those of an ADC that runs on from pulse 0."""

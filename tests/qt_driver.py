@@ -2,6 +2,7 @@
 
 python qt_driver.py SCRIPT [SETTER=VALUE TEXT]...
 After each change it waits until the first display's heading and table hold the text.
+With --tracks in place of changes, it waits for three tracks.
 """
 
 import ast
@@ -36,6 +37,21 @@ members = sorted(vars(flowgraph).items())
 widgets = [block.widget for _, block in members if isinstance(block, scefm.range_display)]
 flowgraph.start(100_000)
 flowgraph.show()
+if steps == ["--tracks"]:
+    table = widgets[0].track_table
+    wait_until(lambda: table.rowCount() == 3)
+    columns = {
+        table.horizontalHeaderItem(k).text(): [float(table.item(r, k).text()) for r in range(3)]
+        for k in range(table.columnCount())
+    }
+    speeds = next(values for name, values in columns.items() if name.startswith("Speed"))
+    has_map = widgets[0].range_speed is not None
+    print(
+        json.dumps({"ids": next(iter(columns.values())), "speeds_m_s": speeds, "has_map": has_map})
+    )
+    flowgraph.stop()
+    flowgraph.wait()
+    sys.exit()
 # A false alarm in the frame that happens to be drawn is no fault of the display's.
 wait_until(lambda: all(widget.table.rowCount() == 2 for widget in widgets))
 print(json.dumps([shown(widget) for widget in widgets]))

@@ -12,7 +12,8 @@ from .blocks.sigmf_source import sigmf_source as sigmf_source
 from .blocks.subnyquist_decimator import subnyquist_decimator as subnyquist_decimator
 from .blocks.tracker import tracker as tracker
 from .detection.compression import compress as compress
-from .detection.detector import detect as detect
+from .detection.doppler.rules import StackRules as StackRules
+from .detection.receiving import detect as detect
 from .detection.reports import Frame as Frame
 from .detection.rules import SearchRules as SearchRules
 from .detection.tracking.tracker import Tracker as Tracker
@@ -25,5 +26,6 @@ from .simulation.scene import Target as Target
 from .simulation.scene import echoes as echoes
 from .simulation.surroundings import Surroundings as Surroundings
 from .version import __version__ as __version__
+from .waveform.down_chirp import DownChirp as DownChirp
 from .waveform.radar import Radar as Radar
 from .waveform.reference import Reference as Reference

@@ -120,7 +120,6 @@ def test_a_foreign_reference_needs_no_radar_flags(scefm_command):
         ("range r --pulses 0", "pulses"),
         ("range r --pulses 1e9", "1048576"),
         ("range r --pulses 1.5", "whole number"),
-        ("range r --decimate 7", "use 5 or 6 or 8"),
         ("range r --decimate 0", "--decimate"),
         ("range r --eta 0.8", "leave out --eta"),
         ("range r --modulus 1.5", "between 0 and 1"),

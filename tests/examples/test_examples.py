@@ -120,6 +120,19 @@ def test_usrp_on_the_simulated_radio():
     assert [ranges_in(shown) for (shown,) in steps] == [SIMULATED_RADIO] * 2
 
 
+def test_two_radios_with_no_common_clock():
+    ((shown,),) = displays("two_radios")
+    assert ranges_in(shown) == pytest.approx([300, 1500], abs=2)
+
+
+def test_road_shows_each_vehicle_as_a_track():
+    (line,) = lines_of(ROOT / "tests/qt_driver.py", compiled("road"), "--tracks")
+    tracks = json.loads(line)
+    assert sorted(tracks["ids"]) == [1, 2, 3]
+    assert sorted(tracks["speeds_m_s"]) == pytest.approx([-20, 10, 25], abs=0.3)
+    assert tracks["has_map"]
+
+
 def test_usrp_compiles_for_hardware_only_with_a_frequency():
     """The script is not run."""
     assert grcc("usrp", usrp={"device": "b210"}).returncode != 0
@@ -175,6 +188,8 @@ def test_all_blocks_work_together_with_their_defaults():
         ("ghost_detector", "detections", "detection_log", "detections"),
         ("channel", "0", "receiver", "0"),
         ("receiver", "display", "range_display", "display"),
+        ("receiver", "detections", "tracker", "detections"),
+        ("tracker", "tracks", "range_display", "tracks"),
     ]
     states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
     flowgraph = {

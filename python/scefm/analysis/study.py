@@ -9,7 +9,7 @@ from scipy import stats
 
 from ..arrays import Array
 from ..detection.compression import Compressor, compress, smooth_oversample
-from ..detection.detector import detect
+from ..detection.receiving import detect
 from ..detection.settings import METHODS
 from ..errors import ScefmError, finite, positive, whole
 from ..limits import MAX_OVERSAMPLE

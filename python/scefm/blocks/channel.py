@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pmt
 
 from ..arrays import Array
+from ..errors import ScefmError
 from ..simulation.propagation import DEFAULT_NOISE_POWER, Propagation
 from ..simulation.scene import PAPER_SCENE, TargetLike
 from ..simulation.surroundings import Surroundings
-from ..waveform.radar import Radar
+from ..waveform.periods import start_of, to_next_pulse
+from ..waveform.radar import Radar, check_transmittable
 from .support import tags
 from .support.base import checked_radar
 from .support.lookahead import LookaheadBlock
@@ -26,8 +29,9 @@ class channel(LookaheadBlock):
         targets: `Target`s, or tuples (range_m, snr_db, phase_rad, speed_m_s).
         noise_power: In one sample. Targets' SNRs are relative to it.
         seed: The noise's; with None no noise is added.
-        carrier_hz: The radio frequency of 0 Hz in the stream, for moving targets' Doppler shift.
-            By default the radar's band is taken to be on the air as it is, before any shift.
+        frequency_hz: The radio frequency of 0 Hz in the stream, for moving targets' Doppler shift.
+            By default the radar's band is taken to be on the air as it is, before any shift. The
+            sync tags pass it on to the receiver and to a recording. `carrier_hz` is the same.
         surroundings: Clutter, carriers and bursts.
     """
 
@@ -39,11 +43,16 @@ class channel(LookaheadBlock):
         seed: int | None = 0,
         carrier_hz: float | None = None,
         surroundings: Surroundings | None = None,
+        frequency_hz: float | None = None,
     ) -> None:
-        propagation = Propagation(checked_radar(radar), noise_power, seed, carrier_hz, surroundings)
+        if None not in (carrier_hz, frequency_hz) and carrier_hz != frequency_hz:
+            raise ScefmError("carrier_hz is another name for frequency_hz; give one of them")
+        carrier_hz = carrier_hz if frequency_hz is None else frequency_hz
+        check_transmittable(checked_radar(radar))
+        propagation = Propagation(radar, noise_power, seed, carrier_hz, surroundings)
         super().__init__("scefm_channel", np.complex64, np.complex64, propagation.reach)
         self._propagation = propagation
-        self._pri_samples = radar.tx_pri_samples
+        self._period, self._frequency_hz = radar.tx_period, carrier_hz
         self._pri_origin = 0
         self._wanted = self._paths = propagation.paths_to(targets)
         propagation.set_paths(self._paths, 0)
@@ -59,18 +68,21 @@ class channel(LookaheadBlock):
             return 0
         syncs, count = tags.until_next(self, count, tags.SYNC_KEY)
         if syncs and not self.upstream.transmitted:
-            self._pri_origin = position
+            pulse = tags.decode_sync(syncs[-1].value).pulse or 0
+            self._pri_origin = position - start_of(pulse, self._period)
         wanted = self._wanted
         if wanted is not self._paths:
-            if to_next_pri := (self._pri_origin - position) % self._pri_samples:
+            if to_next_pri := to_next_pulse(position - self._pri_origin, self._period):
                 count = min(count, to_next_pri)
             else:
                 self._paths = wanted
                 self._propagation.set_paths(wanted, position)
-        history = max(self._propagation.history(position + count), _KEPT_PRIS * self._pri_samples)
+        history = max(self._propagation.history(position + count), int(_KEPT_PRIS * self._period))
         window, here = self.advance(inputs[0], count, history)
         self._propagation.write(window, here, position, outputs[0][:count])
         for tag in self.get_tags_in_window(0, 0, count):
+            if self._frequency_hz is not None and pmt.eq(tag.key, tags.SYNC_KEY):
+                tag.value = tags.with_keys(tag.value, frequency_hz=float(self._frequency_hz))
             self.add_item_tag(0, tag)
         self.consume(0, count)
         return count

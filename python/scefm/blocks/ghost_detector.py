@@ -11,14 +11,17 @@ import pmt
 
 from ..arrays import Array
 from ..detection.detector import Detector
+from ..detection.framers import Framing
 from ..detection.reports import STATUSES, Batch, Frame, Stamp
 from ..detection.settings import DetectorSettings
+from ..detection.stack import PulseStack
 from ..errors import ScefmError, is_milestone, log
 from ..recording.calibration import Calibration
 from ..waveform.radar import Radar
 from .support import tags
 from .support.base import Block, checked_radar
 from .support.publishing import DetectionPort, DisplayPort
+from .support.stack_reader import StackReader
 
 _WARNINGS = {
     "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
@@ -40,8 +43,9 @@ class ghost_detector(Block):
         on_frames: Called in the block's thread with each run of `Frame`s; `a_list.extend` does.
         calibration: A `Calibration` or its file, for the reference, zero range and dynamic range.
         options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
-            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background`, `clean`
-            and `rules`.
+            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background`, `clean`,
+            `doppler`, `frequency_hz`, `min_speed_m_s`, `max_speed_m_s`, `rules` and `stack_rules`.
+            `doppler` needs the matched filter's too.
     """
 
     def __init__(
@@ -59,11 +63,18 @@ class ghost_detector(Block):
         self._detector = Detector(checked_radar(radar), DetectorSettings(**options))
         self._on_frames = on_frames
         self._frame_items = radar.pri_samples
-        self._stamp = Stamp()
+        self._stamp, self._stacks = Stamp(), StackReader()
+        self._probe: Array | None = None
         self._troubles: Counter[str] = Counter()
         self._detections = DetectionPort(self, "detections")
         self._display = DisplayPort(self, "display")
         self.set_frame_items(self._frame_items)
+
+    def framing(self, pulses: int) -> Framing:
+        """How its frames must be made. Refuses a number of pulses that cannot work."""
+        if self._detector.settings.doppler:
+            self._detector.check_pulses(pulses)
+        return Framing.of(pulses, self._detector.settings)
 
     def set_pfa(self, pfa: float) -> None:
         self._detector.set_pfa(pfa)
@@ -82,16 +93,24 @@ class ghost_detector(Block):
             self._calibration.check(self._detector.radar, {})
         if count < self._frame_items:
             raise ScefmError("the detector's frames are cut short; give every block the same radar")
-        frames = inputs[0][: count - count % self._frame_items].reshape(-1, self._frame_items)
+        rows = inputs[0][: count - count % self._frame_items].reshape(-1, self._frame_items)
+        taken, frames = self._stacks.take(rows) if len(self._stacks.skews_s) else (len(rows), rows)
+        if frames is not None:
+            self._report(frames)
+        self.consume(0, taken * self._frame_items)
+        return 0
+
+    def _report(self, frames: Array | PulseStack) -> None:
         batch = self._detector.detect(frames, self._stamp)
         self._warn(batch)
-        self._display.offer(lambda: self._detector.snapshot(frames[0], self._stamp))
-        self._stamp = replace(self._stamp, frame=self._stamp.frame + len(frames))
+        shown = frames if isinstance(frames, PulseStack) else frames[0]
+        self._display.offer(lambda: self._detector.snapshot(shown, self._stamp))
+        if self._probe is not None:
+            self._detector.check_probe(self._probe.reshape(-1, self._frame_items), self._stamp)
+        self._stamp, self._probe = replace(self._stamp, frame=self._stamp.frame + len(frames)), None
         if self._on_frames is not None:
             self._on_frames(batch)
         self._detections.publish(batch)
-        self.consume(0, frames.size)
-        return 0
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, tags.PROFILE_KEY):
@@ -99,8 +118,11 @@ class ghost_detector(Block):
         size = pmt.dict_ref(tag.value, tags.FRAME_SIZE_KEY, pmt.from_long(self._frame_items))
         if pmt.to_long(size) != self._frame_items:
             raise ScefmError("the matched filter's PRI differs; give every block the same radar")
-        self._stamp = tags.decode_stamp(tag.value)
-        self._detector.follow(tags.decode_sync(tag.value))
+        sync, self._stamp, skews_s, self._probe = tags.decode_frames(tag.value)
+        self._stacks.expect(
+            np.reshape([] if skews_s is None else skews_s, (-1, self._stamp.pulses))
+        )
+        self._detector.follow(sync)
 
     def _warn(self, batch: Batch) -> None:
         for head in batch.heads[batch.heads["status"] != STATUSES.index("ok")]:

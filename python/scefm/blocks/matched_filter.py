@@ -1,18 +1,19 @@
 """Framing, the coherent sum and pulse compression."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
 from ..arrays import Array
 from ..detection.compression import Compressor
-from ..detection.framing import summer_for
+from ..detection.framers import Frames, Framing
+from ..detection.stack import PulseStack
 from ..detection.sync import FrameCounter, Sync
-from ..errors import one_of
+from ..errors import ScefmError, one_of
 from ..waveform.radar import Radar
 from .support import tags
 from .support.base import Block, checked_radar
@@ -32,12 +33,17 @@ class matched_filter(Block):
 
     Args:
         output: "frame" gives `radar.pri_samples` summed samples, for `ghost_detector`, which
-            correlates them itself. "profile" gives `oversample` times as many complex points,
-            point k at range k × `radar.bin_m` / `oversample`. "both" gives two ports.
+            correlates them itself; or all of a frame's pulses, if they cannot be summed.
+            "profile" gives `oversample` times as many complex points, point k at range
+            k × `radar.bin_m` / `oversample`. "both" gives two ports.
         oversample: 1 is the paper's grid, which loses targets that fall between its points.
         reference: A measured pulse, in place of the formula.
         wait_for_sync: Drop samples until the first tag, for a stream joined midway.
         clean: Leave bursts of interference out of a sum of three pulses or more.
+        doppler: Keep the pulses apart, for a detector that measures speed.
+        follow_direct: Find the pulses by their direct path, and follow its timing and tuning.
+            Behind `usrp_radar`, which has one clock, there is nothing to follow.
+        frequency_hz: The radio frequency of the samples' 0 Hz, which helps in that.
     """
 
     def __init__(
@@ -49,78 +55,139 @@ class matched_filter(Block):
         reference: "Reference | None" = None,
         wait_for_sync: bool = False,
         clean: bool = True,
+        doppler: bool = False,
+        follow_direct: bool = False,
+        frequency_hz: float | None = None,
     ) -> None:
         in_type = np.float32 if checked_radar(radar).real_adc else np.complex64
         ports = _PORTS[one_of("the output", output, _PORTS)]
+        if output != "frame" and (doppler or follow_direct or radar.period != radar.pri_samples):
+            raise ScefmError(
+                "a profile needs pulses that can be summed: a PRI of whole samples, no Doppler, "
+                "and no following of the direct path; use the frame output"
+            )
         super().__init__("scefm_matched_filter", [in_type], [np.complex64] * len(ports))
-        self._radar, self._reference, self._wait_for_sync = radar, reference, wait_for_sync
-        self._summer = summer_for(radar, pulses, clean)
+        self._radar, self._wait_for_sync = radar, wait_for_sync
+        self._framing = Framing(pulses, clean, doppler, follow_direct, reference, frequency_hz)
+        self._framer = self._framing.framer(radar)
         self._compressor = None if output == "frame" else Compressor(radar, oversample, reference)
-        self._frame_items = radar.pri_samples
         profile_items = radar.pri_samples * (self._compressor.oversample if self._compressor else 1)
         kinds = {
-            "frame": (tags.FRAME_KEY, self._frame_items),
+            "frame": (tags.FRAME_KEY, radar.pri_samples),
             "profile": (tags.PROFILE_KEY, profile_items),
         }
         self._ports = [kinds[port] for port in ports]
         self._keeps_frames = output != "profile"
         self.set_frame_items(profile_items)
-        self._watch = TimingWatch(radar.pri_samples, wait_for_sync)
+        self._watch = TimingWatch(radar.period, wait_for_sync)
+        # Rows that wait for room in the output, each run with its tag's value if it needs one.
+        self._queue: deque[tuple[Array, Any]] = deque()
+        self._finished, self._taken = False, 0
 
     def start(self) -> bool:
         super().start()
         self._watch.start(self.upstream)
         self.upstream.warn_of_a_cut_band(self._radar.sample_rate_hz, self._radar.bandwidth_hz)
-        self._counter = FrameCounter(self._radar, self._summer.pulses)
-        self._summer.position = 0
+        self._framer = self._framing.framer(self._radar)
+        self._counter = FrameCounter(self._radar, self._framer.pulses)
         self._waiting, self._skip = self._wait_for_sync, 0
-        self._stamp_due = True
+        self._stamp_due, self._finished = True, False
+        self._queue.clear()
         return True
 
     def summary(self) -> list[str]:
-        return self._summer.summary()
+        return self._framer.summary()
 
-    def _follow(self, sync: Sync, ahead: int) -> None:
-        restart = sync.restart or self._waiting
-        skip = self._counter.follow(replace(sync, restart=restart), self.nitems_read(0) + ahead)
-        self._waiting = False
-        if skip is None:
-            return
-        self._skip, self._summer.position, self._stamp_due = ahead + skip, 0, True
-        radar = sync.applied_to(self._radar)
-        if radar is not self._radar and self._compressor is not None:
-            self._compressor = Compressor(radar, self._compressor.oversample, self._reference)
-        self._radar = radar
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # A follower holds pulses back, and gives them up only when the stream ends.
+        has_more = self._framing.follow and not self._finished and self.items_left() == 0
+        return [0 if self._queue or has_more else 1]
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
-        self._watch.see(syncs, self.nitems_read(0))
+        room = len(outputs[0]) // self._ports[-1][1]
+        if not self._queue and len(inputs[0]):
+            self._read(inputs[0], room)
+        elif not self._queue and not self._finished and self.items_left() == 0:
+            self._finished = True
+            self._enqueue(self._framer.finish())
+        return self._write(outputs, room)
+
+    def _read(self, samples: Array, room: int) -> None:
+        syncs, count = tags.until_next(self, len(samples), tags.SYNC_KEY)
+        if not self._framing.follow:
+            self._watch.see(syncs, self.nitems_read(0))
         for tag in syncs:
-            self._follow(*tags.placed_sync(self, tag, self._frame_items))
+            self._follow(*tags.placed_sync(self, tag, self._radar.period))
         if self._waiting or self._skip:
             count = min(count, self._skip or count)
             self._skip -= min(count, self._skip)
-            self.consume(0, count)
-            return 0
-        room = len(outputs[0]) // self._ports[-1][1]
-        samples = inputs[0][: min(count, room * self._summer.span - self._summer.position)]
-        count, summed = self._summer.take(samples, outputs[0] if self._keeps_frames else None)
-        frames = len(summed) // self._frame_items
-        if self._compressor is not None:
-            self._compressor.write(summed, outputs[-1][: frames * self._ports[-1][1]])
-        self.consume(0, count)
-        if frames == 0:
-            return 0
-        self._stamp()
-        self._counter.count_frames(frames)
-        for port, (_, items) in enumerate(self._ports):
-            self.produce(port, frames * items)
-        return int(gr.WORK_CALLED_PRODUCE)
+        else:
+            rows_in = 1 if self._framing.keep_apart else self._framer.pulses
+            count = min(count, room * rows_in * self._radar.pri_samples)
+            self._enqueue(self._framer.take(samples[:count]))
+        self._taken = count
 
-    def _stamp(self) -> None:
-        if self._stamp_due:
-            self._stamp_due = False
-            value = tags.encode(replace(self._counter.sync, pulse=None), self._counter.stamp)
+    def _follow(self, sync: Sync, ahead: int) -> None:
+        sync = replace(sync, restart=sync.restart or self._waiting)
+        offset, self._waiting = self.nitems_read(0) + ahead, False
+        if not self._counter.breaks(sync, offset):
+            return
+        self._enqueue(self._framer.restart(0))
+        self._skip, self._stamp_due = ahead + self._counter.restart(sync, offset), True
+        radar, framing = sync.applied_to(self._radar), self._framing
+        if radar is not self._radar and self._compressor is not None:
+            self._compressor = Compressor(radar, self._compressor.oversample, framing.reference)
+        changes: dict[str, Any] = {}
+        if framing.follow and sync.is_from_radio:
+            changes["follow"] = False
+        elif framing.follow and framing.frequency_hz is None and sync.frequency_hz:
+            changes["frequency_hz"] = sync.frequency_hz
+        if changes or (framing.follow and radar is not self._radar):
+            self._framing = replace(framing, **changes)
+            self._framer = self._framing.framer(radar)
+        self._radar = radar
+        self._framer.restart(self._counter.stamp.frame * self._framer.pulses)
+
+    def _enqueue(self, batches: list[Frames]) -> None:
+        for frames in batches:
+            stamp_due = self._counter.skip_to(frames.first) or self._stamp_due
+            content = frames.content
+            stack = content if isinstance(content, PulseStack) else None
+            rows = content.samples if isinstance(content, PulseStack) else content
+            probe, value = self._framer.probe.take() if self._keeps_frames else None, None
+            if stamp_due or stack is not None or probe is not None:
+                stamp = self._counter.stamp
+                # A follower measures where the rows start.
+                stamp = replace(stamp, skew_s=0.0) if self._framing.follow else stamp
+                value = tags.encode_frames(self._counter.sync, stamp, stack, probe)
+            self._queue.append((rows.reshape(-1, self._radar.pri_samples), value))
+            self._counter.count_frames(len(frames.content))
+            self._stamp_due = stack is not None
+
+    def _write(self, outputs: Sequence[Array], room: int) -> int:
+        done = 0
+        while self._queue and done < room:
+            rows, value = self._queue.popleft()
+            if len(rows) > room - done:
+                self._queue.appendleft((rows[room - done :], None))
+                rows = rows[: room - done]
             for port, (key, items) in enumerate(self._ports):
-                sized = pmt.dict_add(value, tags.FRAME_SIZE_KEY, pmt.from_long(items))
-                self.add_item_tag(port, self.nitems_written(port), key, sized)
+                out = outputs[port][done * items : (done + len(rows)) * items]
+                if self._compressor is not None and key is tags.PROFILE_KEY:
+                    self._compressor.write(rows, out)
+                else:
+                    out[:] = rows.ravel()
+                if value is not None:
+                    offset = self.nitems_written(port) + done * items
+                    self.add_item_tag(port, offset, key, tags.with_frame_size(value, items))
+            done += len(rows)
+        if self._taken:
+            # What still waits may lie in the input's buffer.
+            self._queue = deque((rows.copy(), value) for rows, value in self._queue)
+            self.consume(0, self._taken)
+            self._taken = 0
+        if done == 0:
+            return 0
+        for port, (_, items) in enumerate(self._ports):
+            self.produce(port, done * items)
+        return int(gr.WORK_CALLED_PRODUCE)

@@ -41,8 +41,17 @@ class receiver(gr.hier_block2):
         )
         sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
         self._detector = ghost_detector(radar, on_frames=on_frames, **options)
-        clean = options.get("clean") in (None, True)
-        self._filter = matched_filter(radar, pulses, wait_for_sync=wait_for_sync, clean=clean)
+        framing = self._detector.framing(pulses)
+        self._filter = matched_filter(
+            radar,
+            pulses,
+            reference=framing.reference,
+            wait_for_sync=wait_for_sync,
+            clean=framing.clean,
+            doppler=framing.keep_apart,
+            follow_direct=framing.follow,
+            frequency_hz=framing.frequency_hz,
+        )
         chain: list[Any] = [self._filter]
         if sampler.ratio != 1 or real_input != radar.real_adc:
             chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input))

@@ -22,7 +22,7 @@ class RecordingSink(Block):
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         for tag in syncs:
-            sync, self._skip = tags.placed_sync(self, tag, self._writer.pri_samples)
+            sync, self._skip = tags.placed_sync(self, tag, self._writer.period)
             self._writer.mark(sync)
         skipped = min(count, self._skip)
         self._skip -= skipped

@@ -11,7 +11,8 @@ from ..errors import ScefmError, log
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
-from ..waveform.radar import Radar, samples_in_pri
+from ..waveform.periods import Period
+from ..waveform.radar import Radar
 from .support import tags
 from .support.base import DONE, Block, checked_radar
 
@@ -23,13 +24,13 @@ class RecordingSource(Block):
     """Plays runs of samples, each after its sync tag."""
 
     def __init__(
-        self, recording: Recording, runs: list[Run], pri_samples: int, repeat_pulses: int = 0
+        self, recording: Recording, runs: list[Run], period: Period, repeat_pulses: int = 0
     ) -> None:
         real = not recording.sample_type.is_complex
         super().__init__("scefm_sigmf_source", None, [np.float32 if real else np.complex64])
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self._recording, self._runs, self._repeat_pulses = recording, runs, repeat_pulses
-        self._pri_samples = pri_samples
+        self._period = period
         self._file = recording.open()
         self._played_runs = self._played_samples = 0
 
@@ -46,7 +47,7 @@ class RecordingSource(Block):
                 run.sync, pulse=pulse, restart=run.sync.restart or (lap > 0 and index == 0)
             )
             self.add_item_tag(
-                0, self.nitems_written(0), tags.SYNC_KEY, tags.encode_sync(sync, self._pri_samples)
+                0, self.nitems_written(0), tags.SYNC_KEY, tags.encode_sync(sync, self._period)
             )
         out = outputs[0][: run.count - self._played_samples]
         start = run.byte_offset + self._played_samples * self._recording.stride_bytes
@@ -112,14 +113,19 @@ class sigmf_source(RecordingSource):
             radar = recording.radar(rate_hz, {})
         # The sync tag gives the receiver the recorded waveform, modulus and shift.
         recording.check_pulse(radar, but=TAGGED_FIELDS)
-        pri_samples = samples_in_pri(radar.pri_s, rate_hz, "recording's rate", 2**40)
-        if pri_samples not in (radar.pri_samples, radar.tx_pri_samples):
+        period = radar.period_at(rate_hz, "recording's rate")
+        if period not in (radar.period, radar.tx_period):
             raise ScefmError(
                 f"{recording.name} has {rate_hz:.10g} samples a second, which is neither the "
                 "radar's ADC rate nor its transmit rate; change eta or the transmit rate"
             )
-        runs = plan_runs(recording, pri_samples)
-        super().__init__(recording, runs, pri_samples, runs[-1].end_pulse if repeat else 0)
+        if radar.window_s is None and (window_s := recording.window_s(radar.pri_s)):
+            raise ScefmError(
+                f"the rows of {recording.name} are shorter than the PRI; if each is a pulse's "
+                f"window, give the radar a window_s of {window_s!r}"
+            )
+        runs = plan_runs(recording, period)
+        super().__init__(recording, runs, period, runs[-1].end_pulse if repeat else 0)
         self.radar, self.sample_rate_hz = radar, rate_hz
         self.frequency_hz = recording.captures[0].frequency_hz
         self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}

@@ -9,6 +9,7 @@ import pmt
 
 from ..arrays import Array
 from ..detection.sync import Sync
+from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 from .support import tags
@@ -45,14 +46,16 @@ class subnyquist_decimator(LookaheadBlock):
         """A radio moves the band to 0 Hz, and may take another rate."""
         radar = replace(sync, waveform=None, modulus=None).applied_to(self._radar)
         if (radar.centre_hz, radar.pri_s) != (self._radar.centre_hz, self._radar.pri_s):
-            rate_hz = self._sampler.input_pri_samples / radar.pri_s
+            rate_hz = float(self._sampler.input_period) / radar.sampled_s
             self._radar, self._sampler = radar, Sampler(radar, rate_hz, self._real_input)
             self.reach = self._sampler.reach
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
+        pulse = 0
         for tag in syncs:
-            self._follow(tags.checked_sync(self, tag.value, self._sampler.input_pri_samples))
+            self._follow(sync := tags.checked_sync(self, tag.value, self._sampler.input_period))
+            pulse = 0 if self.upstream.transmitted else sync.pulse or 0
         sampler, position = self._sampler, self.nitems_read(0)
         count = min(count, self.usable(inputs[0]))
         if count == 0:
@@ -60,7 +63,10 @@ class subnyquist_decimator(LookaheadBlock):
         if position == 0:
             self.upstream.warn_of_a_cut_band(sampler.input_rate_hz, self._radar.bandwidth_hz)
         if position == 0 or (syncs and not self.upstream.transmitted):
-            self._input_origin, self._output_origin = position, self.nitems_written(0)
+            # The samples kept are those that an unbroken count from pulse 0 would keep.
+            start = start_of(pulse, sampler.input_period)
+            self._input_origin = position - start
+            self._output_origin = self.nitems_written(0) - sampler.outputs_before(start)
         since = position - self._input_origin
         first = sampler.outputs_before(since)
         count = min(count, sampler.position_of(first + len(outputs[0])) - since)
@@ -76,7 +82,11 @@ class subnyquist_decimator(LookaheadBlock):
         sampler, since = self._sampler, tag.offset - self._input_origin
         output, value = sampler.outputs_before(since), tag.value
         if pmt.eq(tag.key, tags.SYNC_KEY):
-            value = tags.with_pri_size(value, self._radar.pri_samples)
+            sync, period = tags.decode_sync(value), self._radar.period
+            value = tags.with_pri_size(value, period)
+            # Between two ratios that are not whole, a pulse's first output may precede its input.
+            if not self.upstream.transmitted and output > start_of(sync.pulse or 0, period):
+                value = tags.with_keys(value, skew_s=sync.skew_s + 1 / self._radar.sample_rate_hz)
         elif pmt.eq(tag.key, tags.RX_TIME_KEY) and pmt.is_tuple(value):
             seconds, fraction_s = tags.decode_time(value)
             later_s = float(output * sampler.ratio - since) / sampler.input_rate_hz

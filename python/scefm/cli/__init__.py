@@ -41,7 +41,8 @@ class _Warnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.ERROR:
-            _say("warning: " * (record.levelno == logging.WARNING) + record.getMessage())
+            warns = record.levelno == logging.WARNING and not hasattr(record, "is_summary")
+            _say("warning: " * warns + record.getMessage())
 
 
 def _say(text: str) -> None:

@@ -36,7 +36,9 @@ count = _argument_type(lambda text: whole("it", parse_quantity(text)))
 
 
 def quantity(group: Any, flag: str, dest: str, unit: str, summary: str, **more: Any) -> None:
-    metavar = {"Hz": "HZ", "s": "SECONDS", "m": "METRES", "dB": "DB"}.get(unit, "NUMBER")
+    metavar = {"Hz": "HZ", "s": "SECONDS", "m": "METRES", "dB": "DB", "m/s": "M/S"}.get(
+        unit, "NUMBER"
+    )
     group.add_argument(flag, dest=dest, type=number(unit), metavar=metavar, help=summary, **more)
 
 
@@ -76,6 +78,11 @@ def radar(options: Options) -> Radar:
     return Radar(**radar_fields(options))
 
 
+def add_stagger(group: Any) -> None:
+    summary = "lengthen the PRI so that a frame's pulses sample a still scene at the full rate"
+    group.add_argument("--stagger", action="store_true", help=summary)
+
+
 def add_pulses(group: Any) -> None:
     group.add_argument("--pulses", type=count, metavar="P", help="pulses summed into a frame (1)")
 
@@ -105,6 +112,13 @@ def add_detector(parser: Parser) -> None:
         help="the apparent range to call 0; direct takes it, and the pulse's true shape, from "
         "the strongest echo",
     )
+    summary = "search each frame of --pulses in range and speed"
+    group.add_argument("--doppler", action="store_const", const=True, help=summary)
+    for flag, dest, summary in (
+        ("--min-speed", "min_speed_m_s", "report nothing slower; above 0, all that is still goes"),
+        ("--max-speed", "max_speed_m_s", "or faster, either way (the speed at which they fold)"),
+    ):
+        quantity(group, flag, dest, "m/s", summary)
     for flag, summary in (
         ("--reference", "a measured pulse, in place of the formula; its first sample is range 0"),
         ("--calibration", "a file from scefm calibrate"),

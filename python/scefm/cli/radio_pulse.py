@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .. import limits
-from ..errors import ScefmError, positive
+from ..errors import ScefmError, log, positive, whole
 from ..radio import presets
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.sample_types import SampleType
-from ..waveform.radar import Radar, samples_in_pri
+from ..units import format_quantity
+from ..waveform.periods import period_of
+from ..waveform.radar import Radar
 from . import flags
-from .receiver_setup import checked_decimation
 
 DEFAULT_PRESET = "b210"
 _PRI_PER_PULSE = 5
@@ -67,13 +68,28 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
         bandwidth_hz = positive("the bandwidth", given.get("bandwidth_hz", 1.0))
         rates_hz = presets.preset_named(options.preset or DEFAULT_PRESET).rates_for(bandwidth_hz)
     # A short pulse or PRI may need a higher rate too, or be whole only at another.
-    refusals = []
+    refusals, found = [], []
     for rate_hz in rates_hz:
         try:
-            return _radar_at(rate_hz, options, given, stored)
+            found.append(_radar_at(rate_hz, options, given, stored))
         except ScefmError as error:
             refusals.append(error)
-    raise refusals[0]
+        if found and found[-1].pri_s == given.get("pri_s", found[-1].pri_s):
+            break
+    else:
+        if not found:
+            raise refusals[0]
+        del found[1:]
+        pri = format_quantity(found[-1].pri_s, "s")
+        log.warning("a radio's bursts start on its samples, so the PRI is %s", pri)
+    if not getattr(options, "stagger", False):
+        return found[-1]
+    staggered = found[-1].staggered()
+    if (options.pulses or 1) < staggered.period.denominator:
+        log.warning(
+            "--stagger cancels aliases only from --pulses %d up", staggered.period.denominator
+        )
+    return staggered
 
 
 def _radar_at(
@@ -85,12 +101,13 @@ def _radar_at(
         duty = positive("the pulse duration", fields["duration_s"], 1e6) / pri_s
         fields["pri_s"] = pri_s if duty < 1 else pri_s * math.ceil(_PRI_PER_PULSE * duty - 1e-9)
     decimate = getattr(options, "decimate", None)
+    period = period_of(
+        positive("the PRI", fields["pri_s"]), rate_hz, "radio's rate", limits.MAX_TX_PRI_SAMPLES
+    )
+    if period.denominator > 1:
+        fields["pri_s"] = round(period) / rate_hz
     if options.eta is None:
-        pri_s = positive("the PRI", fields["pri_s"])
-        pri_samples = samples_in_pri(pri_s, rate_hz, "radio's rate", limits.MAX_TX_PRI_SAMPLES)
-        decimation = stored.decimation if decimate is None else decimate
-        if decimation == int(decimation):
-            checked_decimation(int(decimation), pri_samples)
+        decimation = stored.decimation if decimate is None else whole("--decimate", decimate, 1)
         bandwidth_hz = positive("the bandwidth", fields["bandwidth_hz"])
         fields["eta"] = rate_hz / decimation / (2 * bandwidth_hz)
     elif decimate is not None:

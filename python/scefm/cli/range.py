@@ -4,17 +4,17 @@ from typing import Any
 
 from gnuradio import gr
 
-from .. import limits
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
 from ..detection.framing import checked_pulses
-from ..errors import ScefmError, log, positive
+from ..errors import ScefmError, log, positive, whole
 from ..recording.opening import split_variable
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, plan_runs
 from ..units import format_quantity
 from ..waveform.down_chirp import DownChirp
-from ..waveform.radar import Radar, samples_in_pri
+from ..waveform.periods import next_pulse, start_of
+from ..waveform.radar import Radar
 from . import INTERRUPTED, flags, receiver_setup, recording_flags, reporting
 from .diagnosis import diagnose
 from .diagnosis_timing import Expectation
@@ -24,16 +24,14 @@ from .running import progress_bar, run_graph
 def add_arguments(parser: flags.Parser) -> None:
     recording_flags.add_arguments(parser)
     flags.add_radar(parser, "shift", defaults="the recording's, or else the paper's")
+    summary = "the radio frequency of the samples' 0 Hz; 0 for no carrier (the recording's)"
+    flags.quantity(parser, "--frequency", "frequency_hz", "Hz", summary)
     flags.add_detector(parser)
     reporting.add_arguments(parser)
 
 
-def _adc_rate_hz(
-    options: flags.Options, rate_hz: float, pri_samples: int, bandwidth_hz: float
-) -> float:
-    decimation = receiver_setup.checked_decimation(
-        1 if options.decimate is None else options.decimate, pri_samples
-    )
+def _adc_rate_hz(options: flags.Options, rate_hz: float, bandwidth_hz: float) -> float:
+    decimation = whole("--decimate", 1 if options.decimate is None else options.decimate, 1)
     if options.eta is None:
         return rate_hz / decimation
     asked_hz = 2 * options.eta * bandwidth_hz
@@ -47,15 +45,13 @@ def _adc_rate_hz(
     return asked_hz
 
 
-def _radar(options: flags.Options, recording: Recording, reference: Any) -> tuple[Radar, int]:
-    """The radar, and the samples in a PRI of the recording."""
+def _radar(options: flags.Options, recording: Recording, reference: Any) -> Radar:
     given = flags.radar_fields(options)
     if given.get("modulus") == "auto" and "modulus" in recording.radar_fields:
         del given["modulus"]  # The recording has the number that was chosen.
     rate_hz = recording.required_rate_hz()
     fields = recording.radar_fields | given
     pri_s = positive("the PRI", fields.get("pri_s", Radar.pri_s))
-    pri_samples = samples_in_pri(pri_s, rate_hz, "recording's rate", limits.MAX_TX_PRI_SAMPLES)
     if reference is not None:
         if fields.get("bandwidth_hz", 0) > reference.rate_hz * (1 + 1e-9):
             raise ScefmError(
@@ -64,11 +60,11 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> tupl
             )
         given = reference.nominal_fields(pri_s) | fields
     bandwidth_hz = (recording.radar_fields | given).get("bandwidth_hz", Radar.bandwidth_hz)
-    adc_rate_hz = _adc_rate_hz(options, rate_hz, pri_samples, bandwidth_hz)
+    adc_rate_hz = _adc_rate_hz(options, rate_hz, bandwidth_hz)
     radar = recording.radar(adc_rate_hz, given)
     if given.get("modulus") == "auto":
         log.info("the automatic modulus is %s", radar.modulus)
-    return radar, pri_samples
+    return radar
 
 
 def _down_chirp(radar: Radar, settings: dict[str, Any]) -> Any:
@@ -86,14 +82,15 @@ def run(options: flags.Options) -> int:
     sides = [split_variable(path)[0] for path in sides if path is not None]
     reporting.check_outputs(options, [], [recording.data_path, recording.meta_path, *sides])
     reference = receiver_setup.load_reference(options, rate_hz, recording.sample_type)
-    radar, pri_samples = _radar(options, recording, reference)
+    radar = _radar(options, recording, reference)
+    period = radar.period_at(rate_hz, "recording's rate")
     calibration = receiver_setup.load_calibration(options)
     if calibration is not None:
         calibration.check(radar, recording.radio_facts(calibration.key.get("rate_hz")))
 
     settings = dict(recording.receiver_fields)
     if settings.get("background") is not None:
-        settings["background"] = settings["background"][:: max(1, pri_samples // radar.pri_samples)]
+        settings["background"] = settings["background"][:: max(1, int(period // radar.period))]
     if options.method not in (None, "ghost-aware"):
         settings.pop("list_ghosts", None)
     settings |= receiver_setup.detector_options(options, calibration, reference)
@@ -101,6 +98,8 @@ def run(options: flags.Options) -> int:
         settings["background"] = receiver_setup.load_background(
             options, radar, rate_hz, recording.sample_type
         )
+    if options.frequency_hz is None and recording.captures[0].frequency_hz is not None:
+        settings.setdefault("frequency_hz", recording.captures[0].frequency_hz)
     if options.down_chirp:
         settings["reference"] = _down_chirp(radar, settings)
     stored_pulses = settings.pop("pulses", 1)
@@ -108,35 +107,48 @@ def run(options: flags.Options) -> int:
 
     overridden = {name for name in TAGGED_FIELDS if getattr(options, name) not in (None, "auto")}
     zero_m = settings.get("zero_range_m")
-    follows = zero_m == "direct"
-    runs = plan_runs(recording, pri_samples, overridden, follows)
-    frames, rest = divmod(sum(run.count for run in runs), pulses * pri_samples)
+    follows = zero_m == "direct" and settings.get("background") is None and not radar.window_s
+    runs = plan_runs(recording, period, overridden, follows)
+    count = sum(run.count for run in runs)
+    frames = next_pulse(count - int(period) + 1, period) // pulses
     if frames == 0:
         raise ScefmError(
-            f"{recording.name} has {rest} samples, and a frame needs {pulses * pri_samples}; "
+            f"{recording.name} has {count} samples, and a frame needs {start_of(pulses, period)}; "
             "check --pri, --pulses and the format"
         )
+    rest = count - start_of(frames * pulses, period)
 
-    top_block, reporter = gr.top_block(), reporting.Reporter(options)
+    top_block = gr.top_block()
+    reporter = reporting.Reporter(options, radar, settings.get("frequency_hz"))
     real = not recording.sample_type.is_complex
     chain = receiver(
         radar, pulses, input_rate_hz=rate_hz, real_input=real, on_frames=reporter, **settings
     )
-    top_block.connect(RecordingSource(recording, runs, pri_samples), chain)
+    top_block.connect(RecordingSource(recording, runs, period), chain)
     if not options.no_diagnosis:
         reports_far = (settings.get("max_range_m") or 0) > radar.max_range_m
         expected = Expectation(
-            radar.pri_s, pulses, follows, None if follows else zero_m, reports_far
+            radar.pri_s,
+            1 if settings.get("doppler") else pulses,
+            follows,
+            None if zero_m == "direct" else zero_m,
+            reports_far,
         )
         pulse = settings.get("reference")
-        diagnose(recording, runs, pri_samples, radar, pulse, expected, not options.json)
+        diagnose(recording, runs, float(period), radar, pulse, expected, not options.json)
     reporter.attach(top_block, chain)
+    if speeds := receiver_setup.tell_speeds(radar, pulses, settings):
+        log.info("%s", speeds)
+    if radar.window_s and not options.json:
+        window = format_quantity(radar.window_s, "s", 6)
+        log.info("each row is taken for the first %s of a PRI", window)
     recording_flags.tell_assumptions(options, recording, radar, settings)
     with progress_bar(frames, "frames") as show:
         interrupted = run_graph(top_block, lambda: show(reporter.frames))
     reporter.finish(recording.name, radar.waveform)
     if reporter.lost_frames:
-        log.warning("%d frames were lost to gaps in the recording", reporter.lost_frames)
-    elif rest and not interrupted and not options.json:
+        cause = "or could not be placed" if follows else "in the recording"
+        log.warning("%d frames were lost to gaps %s", reporter.lost_frames, cause)
+    elif rest > 0 and not follows and not interrupted and not options.json:
         log.info("the last %d samples make no whole frame", rest)
     return INTERRUPTED if interrupted else 0

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from .. import limits
 from ..arrays import Array
-from ..errors import ScefmError, log, whole
+from ..detection.doppler.speeds import folding_speed_m_s, speed_cell_m_s
+from ..errors import ScefmError, log
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
@@ -17,17 +18,6 @@ from . import flags
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
-
-
-def checked_decimation(decimate: int, pri_samples: int) -> int:
-    if pri_samples % whole("--decimate", decimate, 1):
-        divisors = [n for n in range(1, 4 * decimate + 1)[: 10**5] if pri_samples % n == 0]
-        nearest = sorted(sorted(divisors, key=lambda n: abs(n - decimate))[:3])
-        raise ScefmError(
-            f"a PRI of {pri_samples} samples is no whole number after --decimate {decimate}; "
-            f"use {' or '.join(map(str, nearest))}"
-        )
-    return decimate
 
 
 def _open_beside(
@@ -90,7 +80,23 @@ def load_background(
     recording.check_pulse(radar)
     real = not recording.sample_type.is_complex
     sampler = Sampler(radar, recording.required_rate_hz(), real)
+    if radar.period.denominator > 1 or sampler.input_period.denominator > 1:
+        raise ScefmError(
+            "a background needs a PRI of whole samples; without one, remove the still scene with "
+            "--doppler and --min-speed"
+        )
     return sampler.one_pri(mean_pri(recording, sampler.input_pri_samples))
+
+
+def tell_speeds(radar: Radar, pulses: int, settings: dict[str, Any]) -> str:
+    """What Doppler can tell apart, to follow a run's first words."""
+    if not settings.get("doppler"):
+        return ""
+    frequency_hz = settings.get("frequency_hz")
+    return (
+        f"a speed cell is {speed_cell_m_s(radar, pulses, frequency_hz):.4g} m/s, and speeds fold "
+        f"at ±{folding_speed_m_s(radar, frequency_hz):.4g} m/s"
+    )
 
 
 def detector_options(

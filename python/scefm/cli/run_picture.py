@@ -54,10 +54,13 @@ class RunPicture:
         from ..plots.figure import save  # Matplotlib is slow to import.
         from ..plots.histories import history_panels
         from ..plots.profiles import recording_figure
+        from ..plots.range_speed import draw_range_speed
 
         targets = self._targets.rows
         if targets is None:
             targets = np.zeros(0, row_type(Detection))
         panels = history_panels(targets, self._tracks.rows)
+        if snapshot.range_speed is not None:
+            panels = [lambda axes: draw_range_speed(axes, snapshot), *panels]
         figure = recording_figure(title, waveform, snapshot, targets, panels)
         save(figure, self._path, self._overwrite)

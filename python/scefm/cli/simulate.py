@@ -34,8 +34,15 @@ def add_arguments(parser: flags.Parser) -> None:
     scene = flags.add_scene(parser, "scene (by default the paper's: 25 dB at 20 m and 21.4 m)")
     flags.add_surroundings(scene)
     scene.add_argument("--noise-free", action="store_true", help="add no noise")
-    summary = "the radio frequency of 0 Hz, for moving targets' Doppler shift"
-    flags.quantity(scene, "--carrier", "carrier_hz", "Hz", summary)
+    flags.add_stagger(parser)
+    scene.add_argument(
+        "--frequency",
+        "--carrier",
+        dest="frequency_hz",
+        type=flags.number("Hz"),
+        metavar="HZ",
+        help="the radio frequency of the samples' 0 Hz, for Doppler; 0 for no carrier",
+    )
 
 
 def run(options: flags.Options) -> int:
@@ -44,6 +51,7 @@ def run(options: flags.Options) -> int:
         raise ScefmError(f"a real ADC gives no {options.format}; use a format such as rf32 or ri16")
     options.real_adc = not sample_type.is_complex
     radar, targets = flags.radar(options), flags.scene(options, PAPER_SCENE)
+    radar = radar.staggered() if options.stagger else radar
     pulses = whole("the number of frames", options.frames, 1)
     pulses *= checked_pulses(1 if options.pulses is None else options.pulses)
     for path in recording_paths(options.name):
@@ -61,7 +69,7 @@ def run(options: flags.Options) -> int:
     peak += surroundings.peak(radar)
     noise_power = math.pow(0.9 / peak, 2)
     seed = None if options.noise_free else options.seed
-    air = channel(radar, targets, noise_power, seed, options.carrier_hz, surroundings)
+    air = channel(radar, targets, noise_power, seed, options.frequency_hz, surroundings)
     source, adc = pulse_source(radar, pulses), subnyquist_decimator(radar)
     truth = [
         asdict(target) | {"amplitude": abs(target.gain(radar, noise_power))} for target in targets

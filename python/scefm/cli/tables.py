@@ -11,7 +11,12 @@ from ..detection.reports import Batch, Frame, MovingDetection, record_of
 _HEADER = "   frame       time_s     range_m  range_std_m  snr_db  phase_rad"
 _SPEED_HEADER = "  speed_m_s  speed_std_m_s"
 _BOARD_HEADER = "   track     range_m  range_std_m  speed_m_s  speed_std_m_s  missed"
-_NOTES = {"ok": "no targets", "limited": "search cut short", "invalid": "NaN or infinity"}
+_NOTES = {
+    "ok": "no targets",
+    "limited": "search cut short",
+    "invalid": "NaN or infinity",
+    "obscured": "obscured; targets may be missing",
+}
 _BOARD_PERIOD_S = 0.1
 
 

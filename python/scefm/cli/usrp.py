@@ -17,6 +17,7 @@ from ..errors import ScefmError, log, positive, whole
 from ..radio.front_end import usrp_radar
 from ..radio.simulated import DEFAULT_SCENE
 from ..recording import namespace
+from ..recording.opening import split_variable
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
 from ..units import format_quantity
@@ -29,6 +30,7 @@ _LEAST_LIKENESS = 0.4
 
 def add_arguments(parser: flags.Parser) -> None:
     radio_setup.add_arguments(parser)
+    flags.add_stagger(parser)
     flags.add_detector(parser)
     group = reporting.add_arguments(parser)
     group.add_argument(
@@ -51,9 +53,9 @@ def run(options: flags.Options) -> None:
     pulses = checked_pulses(1 if options.pulses is None else options.pulses)
     most_frames = None if options.frames is None else whole("--frames", options.frames, 1)
     recorded = [] if options.record is None else list(recording_paths(options.record))
-    reporting.check_outputs(
-        options, recorded, [options.reference, options.calibration, options.background]
-    )
+    sides = [options.reference, options.calibration, options.background]
+    sides = [split_variable(path)[0] for path in sides if path is not None]
+    reporting.check_outputs(options, recorded, sides)
     calibration = receiver_setup.load_calibration(options)
 
     front_end = radio_setup.open_front_end(options, DEFAULT_SCENE, calibration)
@@ -66,6 +68,7 @@ def run(options: flags.Options) -> None:
             "that it was measured with"
         )
     settings = receiver_setup.detector_options(options, calibration, reference)
+    settings["frequency_hz"] = frequency_hz = front_end.identity.frequency_hz
     if options.background is not None:
         settings["background"] = receiver_setup.load_background(options, radar, rate_hz, raw_type)
     if options.seconds is not None:
@@ -73,7 +76,7 @@ def run(options: flags.Options) -> None:
             positive("--seconds", options.seconds) / (pulses * radar.pri_s) - 1e-9
         )
 
-    top_block, reporter = gr.top_block(), reporting.Reporter(options)
+    top_block, reporter = gr.top_block(), reporting.Reporter(options, radar, frequency_hz)
     chain = receiver(radar, pulses, on_frames=reporter, **settings)
     gate = Gate(radar, pulses, most_frames)
     top_block.connect(front_end, gate, chain)
@@ -83,18 +86,19 @@ def run(options: flags.Options) -> None:
             "scefm:radio": asdict(front_end.identity),
             "scefm:receiver": namespace.encode_receiver(pulses, DetectorSettings(**settings)),
         }
-        frequency_hz = front_end.identity.frequency_hz
         writer = RecordingWriter(options.record, radar, options.force, None, fields, frequency_hz)
         top_block.connect(gate, subnyquist_decimator(radar), RecordingSink(writer))
     reporter.attach(top_block, chain)
+    speeds = receiver_setup.tell_speeds(radar, pulses, settings)
     log.info(
-        "%s sends %s over %s round %s at %s; 1 sample in %.4g is kept",
+        "%s sends %s over %s round %s at %s; 1 sample in %.4g is kept%s",
         front_end.identity.device,
         radar.label,
         format_quantity(radar.bandwidth_hz, "Hz"),
         format_quantity(front_end.identity.frequency_hz, "Hz"),
         format_quantity(rate_hz, "S/s"),
-        radar.tx_pri_samples / radar.pri_samples,
+        radar.decimation,
+        speeds and f"; {speeds}",
     )
 
     def show_status() -> None:

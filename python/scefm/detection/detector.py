@@ -3,10 +3,8 @@
 import math
 from dataclasses import replace
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import ScefmError, log
@@ -21,13 +19,13 @@ from .doppler.lost_movers import LostMover, MoverCheck
 from .doppler.picture import stack_snapshot
 from .doppler.rows import one_row
 from .echo_fit import Bend, EchoFitter, Fit
-from .framing import checked_pulses, summed_frames
+from .framers import PROBE_PERIOD_SAMPLES
 from .on_grid import peaks_on_grid
 from .range_scale import RangeScale
-from .reports import HEAD, STATUSES, Batch, Frame, Stamp, new_rows
+from .reports import HEAD, STATUSES, Batch, Stamp, new_rows
 from .settings import DetectorSettings
 from .snapshot import Snapshot
-from .stack import PulseStack, check_frames, has_whole_pri, stacked_frames
+from .stack import PulseStack, check_frames
 from .summary import Summary
 from .sync import Sync
 
@@ -44,7 +42,9 @@ class Detector:
     def __init__(self, radar: Radar, settings: DetectorSettings) -> None:
         self.settings, self.summary = settings, Summary(radar)
         self._own_dynamic_range = settings.dynamic_range_db is not None
-        self._started = False
+        self._own_frequency = settings.frequency_hz is not None
+        self._started = self._told_of_movers = False
+        self._unchecked_samples = PROBE_PERIOD_SAMPLES
         self._told_db: float | None = None
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
         self._set_radar(radar)
@@ -66,6 +66,8 @@ class Detector:
             fit, removed = self._fit_stack(frames, scale, stamp, self.settings.list_ghosts)
         batch = self._report(fit, scale, stamp)
         self._tally(batch, fit, scale, removed)
+        if isinstance(frames, PulseStack) and not (self.settings.doppler or frames.is_plain):
+            self._look_for_movers(frames, stamp)
         return batch
 
     def _align(self, frames: Array | PulseStack, stamp: Stamp) -> RangeScale:
@@ -162,11 +164,39 @@ class Detector:
         summed = max(stamp.pulses, stack.pulses)
         return self._mover_check.strongest_lost(stack, self._scale(stamp.skew_s), summed)
 
+    def check_probe(self, pulses: Array, stamp: Stamp) -> None:
+        """Takes the first pulses of a frame that was summed, and warns once if movers are lost."""
+        self._unchecked_samples = PROBE_PERIOD_SAMPLES
+        self._look_for_movers(PulseStack(pulses[None], np.zeros((1, len(pulses)))), stamp)
+
+    def _look_for_movers(self, stack: PulseStack, stamp: Stamp) -> None:
+        self._unchecked_samples += stack.samples.size
+        if self._told_of_movers or self._unchecked_samples < PROBE_PERIOD_SAMPLES:
+            return
+        self._unchecked_samples = 0
+        if (mover := self.lost_mover(stack, stamp)) is not None:
+            self._told_of_movers = True
+            speed = "" if mover.speed_m_s is None else f" at {mover.speed_m_s:.3g} m/s"
+            log.warning(
+                "something near %.0f m moves%s, and summing %d pulses takes %.0f dB of its %.0f; "
+                "use --doppler, or sum fewer",
+                *(
+                    mover.range_m,
+                    speed,
+                    stamp.pulses,
+                    min(mover.loss_db, mover.snr_db),
+                    mover.snr_db,
+                ),
+            )
+
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
 
     def follow(self, sync: Sync) -> None:
         """Take over what the transmitter says of the pulses from here on."""
+        retuned = not self._own_frequency and sync.frequency_hz != self.settings.frequency_hz
+        if retuned:
+            self.settings = replace(self.settings, frequency_hz=sync.frequency_hz)
         radar = sync.applied_to(self.radar)
         if radar is not self.radar:
             measured = self.settings.reference is not None or self.settings.background is not None
@@ -175,6 +205,8 @@ class Detector:
                     "the pulse changed, so the measured reference or background no longer fits it"
                 )
             self._set_radar(radar)
+        elif retuned:
+            self._stacks = StackFitter(radar, self._fitter, self.settings)
         self._told_db = sync.dynamic_range_db
         self._choose_dynamic_range()
 
@@ -269,21 +301,5 @@ class Detector:
 
     @property
     def _label(self) -> str:
-        return "measured pulse" if self.settings.reference else self.radar.label
-
-
-def detect(samples: ArrayLike, radar: Radar, pulses: int = 1, **options: Any) -> list[Frame]:
-    """Find the targets in ADC samples that start on a PRI: one `Frame` for each `pulses` PRIs.
-
-    `options` are those of `ghost_detector`: `pfa`, `method`, `min_range_m` and so on.
-    """
-    detector = Detector(radar, DetectorSettings(**options))
-    frames: Array | PulseStack
-    if detector.settings.doppler or not has_whole_pri(radar):
-        frames = stacked_frames(samples, radar, pulses)
-    else:
-        frames = summed_frames(samples, radar, pulses, detector.settings.clean)
-    batch = detector.detect(frames, Stamp(pulses=checked_pulses(pulses)))
-    for line in detector.summary.lines():
-        log.info("%s", line)
-    return list(batch)
+        reference = self.settings.reference
+        return getattr(reference, "label", "measured pulse") if reference else self.radar.label

@@ -7,6 +7,7 @@ from .. import _kernels, limits
 from ..arrays import Array
 from ..errors import ScefmError, whole
 from ..units import percent
+from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 from .cleaning.pulse_groups import LEAST_GROUP, sum_groups
 
@@ -128,18 +129,32 @@ def summer_for(radar: Radar, pulses: int, clean: bool) -> FrameSummer | Cleaning
     return FrameSummer(radar.pri_samples, pulses)
 
 
-def summed_frames(samples: ArrayLike, radar: Radar, pulses: int, clean: bool = False) -> Array:
-    """One row for each whole frame of ADC samples."""
+def as_stream(samples: ArrayLike, radar: Radar) -> Array:
     rows = np.squeeze(samples)
-    if rows.ndim > 1 and rows.shape[-1] % radar.pri_samples:
-        raise ScefmError(f"give one row of samples, or rows of whole PRIs, not shape {rows.shape}")
+    if rows.ndim > 1 and rows.shape[-1] % radar.period:
+        raise ScefmError(
+            f"give one row of samples, or rows of whole PRIs, not shape {rows.shape}; if each row "
+            "is a window of its PRI, give the radar its window_s"
+        )
     stream = rows.ravel()
     if stream.dtype.kind not in "iufc":
         raise ScefmError(f"samples must be numbers, not {stream.dtype}")
     if np.iscomplexobj(stream) == radar.real_adc:
         kind = "complex" if radar.real_adc else "real"
         raise ScefmError(f"the samples are {kind}, so use a Radar with real_adc={kind == 'real'}")
-    summer = summer_for(radar, pulses, clean)
-    if len(stream) < summer.span:
-        raise ScefmError(f"a frame needs {summer.span} samples, and there are only {len(stream)}")
-    return summer.take(stream)[1].reshape(-1, radar.pri_samples)
+    return stream
+
+
+def check_length(count: int, radar: Radar, pulses: int) -> None:
+    needed = start_of(checked_pulses(pulses) - 1, radar.period) + radar.pri_samples
+    if count < needed:
+        raise ScefmError(f"a frame needs {needed} samples, and there are only {count}")
+
+
+def summed_frames(samples: ArrayLike, radar: Radar, pulses: int) -> Array:
+    """One row for each whole frame of ADC samples."""
+    if radar.period != radar.pri_samples:
+        raise ScefmError("only PRIs of whole samples can be summed into a profile")
+    stream = as_stream(samples, radar)
+    check_length(len(stream), radar, pulses)
+    return FrameSummer(radar.pri_samples, pulses).take(stream)[1].reshape(-1, radar.pri_samples)

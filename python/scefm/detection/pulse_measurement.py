@@ -12,7 +12,7 @@ from ..waveform.radar import Radar
 from ..waveform.reference import Reference
 from .cleaning.clipping import is_clipped
 from .compression import compress, smooth_oversample
-from .detector import detect
+from .receiving import detect
 
 # Whatever arrives this near the strongest echo is taken for part of the pulse.
 CABLE_GATE_CELLS = 48

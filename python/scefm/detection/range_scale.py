@@ -12,6 +12,7 @@ from .pulse_model import PulseModel
 from .reports import Detection, Ghost, MovingDetection, new_rows, row_type
 from .settings import DetectorSettings
 
+_LEAD_CELLS = 20
 _SPEEDS = ("speed_m_s", "speed_std_m_s")
 
 
@@ -34,7 +35,9 @@ class RangeScale:
     def span_m(self) -> tuple[float, float]:
         high_m = self.settings.max_range_m
         if high_m is None:
-            high_m = self.last_whole_bin * self.radar.bin_m - max(0.0, self.zero_m)
+            # A follower starts each row a little before the direct path, and that costs no range.
+            spared_m = _LEAD_CELLS * self.radar.cell_m * (self.settings.zero_range_m == "direct")
+            high_m = self.last_whole_bin * self.radar.bin_m - max(0.0, self.zero_m - spared_m)
         return self.settings.min_range_m, high_m
 
     @property
@@ -50,6 +53,10 @@ class RangeScale:
                 f"ranges repeat beyond {ambiguous_m:.6g} m; lower the maximum range or lengthen "
                 "the PRI"
             )
+        if self.radar.window_s and high_m > (
+            window_m := ambiguous_m * self.radar.window_s / self.radar.pri_s
+        ):
+            raise ScefmError(f"the window ends at {window_m:.6g} m; lower the maximum range")
         if low_m >= high_m:
             raise ScefmError(
                 f"the minimum range ({low_m:.6g} m) must be under the maximum ({high_m:.6g} m)"
@@ -70,7 +77,7 @@ class RangeScale:
     def targets(self, echoes: Array) -> Array:
         """The echoes within the span."""
         low_m, high_m = self.span_m
-        if high_m > self.last_whole_bin * self.radar.bin_m:
+        if high_m > self.last_whole_bin * self.radar.bin_m and self.radar.window_s is None:
             echoes = self._with_wrapped(echoes)
         range_m = self.ranges_m(echoes["delay"])
         # Noise puts a target at either end of the default span outside it half of the time.
@@ -104,7 +111,7 @@ class RangeScale:
         """An echo that outlasts its PRI is fitted as a head and a tail. Report the stronger."""
         model = self.model
         tails = echoes[echoes["delay"] < model.zero_delay - model.cell]
-        tails["delay"] += round(self.radar.pri_s * self.radar.sample_rate_hz, 6)
+        tails["delay"] += float(self.radar.period)
         kept, tails_kept = np.ones(len(echoes), bool), np.ones(len(tails), bool)
         for index, tail in enumerate(tails):
             doubt = model.cell / 2 + 4 * (tail["delay_std"] + echoes["delay_std"])

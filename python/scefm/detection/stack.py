@@ -1,18 +1,16 @@
 """Frames whose pulses are kept apart, because they move or meet the ADC at different phases."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..errors import ScefmError
+from ..limits import MAX_STACK_SAMPLES
 from ..waveform.radar import Radar
 from .framing import checked_pulses
 from .settings import DetectorSettings
 
-MAX_STACK_SAMPLES = 2**25
 MAX_SKEW_SAMPLES = 64
 
 
@@ -103,10 +101,6 @@ def check_frames(frames: Array | PulseStack, radar: Radar, settings: DetectorSet
         )
 
 
-def has_whole_pri(radar: Radar) -> bool:
-    return math.isclose(radar.pri_s * radar.sample_rate_hz, radar.pri_samples, rel_tol=1e-10)
-
-
 def check_stack_size(radar: Radar, pulses: int) -> None:
     if checked_pulses(pulses) * radar.pri_samples > MAX_STACK_SAMPLES:
         raise ScefmError(
@@ -114,34 +108,3 @@ def check_stack_size(radar: Radar, pulses: int) -> None:
             f"samples, and the limit is {MAX_STACK_SAMPLES}; use at most "
             f"{MAX_STACK_SAMPLES // radar.pri_samples} pulses"
         )
-
-
-def stacked_frames(samples: ArrayLike, radar: Radar, pulses: int) -> PulseStack:
-    """The whole frames of a stream of ADC samples that starts on a pulse, or of a row a pulse."""
-    check_stack_size(radar, pulses)
-    pulses, size, values = int(pulses), radar.pri_samples, np.squeeze(samples)
-    if values.dtype.kind not in "iufc":
-        raise ScefmError(f"samples must be numbers, not {values.dtype}")
-    if np.iscomplexobj(values) == radar.real_adc:
-        kind = "complex" if radar.real_adc else "real"
-        raise ScefmError(f"the samples are {kind}, so use a Radar with real_adc={kind == 'real'}")
-    if values.ndim > 1 and values.shape[-1] % size:
-        raise ScefmError(
-            f"give one row of samples, or rows of whole PRIs, not shape {values.shape}"
-        )
-    stream, pri = values.ravel(), radar.pri_s * radar.sample_rate_hz
-    if values.ndim > 1 or has_whole_pri(radar):
-        rows = stream[: len(stream) - len(stream) % size].reshape(-1, size)
-        skews = np.zeros(len(rows))
-    else:
-        left = np.arange(int(len(stream) / pri) + 1) * pri
-        starts = np.ceil(left - 1e-6).astype(int)
-        starts = starts[starts + size <= len(stream)]
-        rows, skews = stream[starts[:, None] + np.arange(size)], starts - left[: len(starts)]
-    if len(rows) < pulses:
-        raise ScefmError(f"a frame needs {pulses} pulses, and the samples hold only {len(rows)}")
-    whole = len(rows) - len(rows) % pulses
-    return PulseStack(
-        rows[:whole].reshape(-1, pulses, size),
-        skews[:whole].reshape(-1, pulses) / radar.sample_rate_hz,
-    )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ..errors import finite, whole
+from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
 from ..waveform.radar import Radar
 from .reports import Stamp
 
@@ -14,10 +15,12 @@ class Sync:
     Attributes:
         pulse: Which pulse this is, counting lost ones too.
         epoch_s: When pulse 0 left.
-        skew_s: How long after the pulse left this sample was taken; under one sample.
+        skew_s: How long after the pulse left this sample was taken; under one sample. Where
+            a PRI is not whole, this is besides the lateness that the pulse's number implies.
         restart: The phase may have jumped, so a coherent sum must start again.
         pri_s, shift_hz: What a radio made of these, with the samples in a PRI unchanged.
         dynamic_range_db: How far the pulse is trusted, unless the detector is told otherwise.
+        frequency_hz: The radio frequency of the samples' 0 Hz, unless the detector is told.
     """
 
     pulse: int | None = None
@@ -29,12 +32,19 @@ class Sync:
     pri_s: float | None = None
     shift_hz: float | None = None
     dynamic_range_db: float | None = None
+    frequency_hz: float | None = None
 
     def __post_init__(self) -> None:
         if self.pulse is not None:
             object.__setattr__(self, "pulse", whole("a pulse's number", self.pulse, 0, 2**53))
         finite("the time of pulse 0", self.epoch_s)
         finite("the skew of a PRI's start", self.skew_s)
+        finite("the frequency", self.frequency_hz or 0.0)
+
+    @property
+    def is_from_radio(self) -> bool:
+        """Whether `usrp_radar` placed this pulse, by the clock that also sent it."""
+        return self.dynamic_range_db is not None
 
     def applied_to(self, radar: Radar) -> Radar:
         """The radar that sent this pulse; `radar` itself if nothing differs."""
@@ -43,11 +53,11 @@ class Sync:
         radar = radar if self.pri_s is None else radar.rescaled(self.pri_s)
         return replace(radar, **changes) if changes else radar
 
-    def continues(self, earlier: "Sync", samples_since: int, pri_samples: int) -> bool:
+    def continues(self, earlier: "Sync", samples_since: int, period: Period) -> bool:
         """Whether this says nothing new, `samples_since` samples after `earlier`."""
-        pulses, rest = divmod(samples_since, pri_samples)
-        expected = replace(earlier, pulse=(earlier.pulse or 0) + pulses, restart=False)
-        return rest == 0 and self.filled_from(expected) == expected
+        position = start_of(earlier.pulse or 0, period) + samples_since
+        expected = replace(earlier, pulse=next_pulse(position, period), restart=False)
+        return to_next_pulse(position, period) == 0 and self.filled_from(expected) == expected
 
     def filled_from(self, other: "Sync") -> "Sync":
         known = {name: value for name, value in vars(self).items() if value is not None}
@@ -61,9 +71,9 @@ def sync_for(radar: Radar, pulse: int, epoch_s: float = 0.0, skew_s: float = 0.0
 class FrameCounter:
     """Frame k is pulses k·P to k·P + P - 1. One that misses any part of them is lost."""
 
-    def __init__(self, radar: Radar, pulses: int, pri_samples: int | None = None) -> None:
+    def __init__(self, radar: Radar, pulses: int, period: Period | None = None) -> None:
         self.stamp = Stamp(pulses=pulses)
-        self._pri_samples = pri_samples or radar.pri_samples
+        self._period = period or radar.period
         self.sync = sync_for(radar, 0)
         self._sync_offset = 0
         self._synced = False
@@ -71,24 +81,29 @@ class FrameCounter:
     def count_frames(self, count: int) -> None:
         self.stamp = replace(self.stamp, frame=self.stamp.frame + count)
 
-    def follow(self, sync: Sync, offset: int) -> int | None:
-        """Take a sync at stream sample `offset`.
+    def skip_to(self, frame: int) -> bool:
+        """Count those before it as lost. Returns whether it was not the next."""
+        skipped = frame - self.stamp.frame
+        lost = self.stamp.lost_frames + max(0, skipped)
+        self.stamp = replace(self.stamp, frame=frame, lost_frames=lost)
+        return skipped != 0
 
-        Returns None if it breaks nothing, or else how many samples precede the next frame.
-        """
+    def breaks(self, sync: Sync, offset: int) -> bool:
+        """Whether a sync at stream sample `offset` calls for a `restart`."""
+        continues = sync.continues(self.sync, offset - self._sync_offset, self._period)
+        self._synced |= continues
+        return not continues
+
+    def restart(self, sync: Sync, offset: int) -> int:
+        """Returns how many samples precede the next frame."""
         first_sync, self._synced = not self._synced, True
-        elapsed = offset - self._sync_offset
-        if sync.continues(self.sync, elapsed, self._pri_samples):
-            return None
-        pulses = self.stamp.pulses
-        pulse = sync.pulse
+        pulses, pulse, period = self.stamp.pulses, sync.pulse, self._period
         if pulse is None and first_sync and self.stamp.frame == 0:
             pulse = 0
         elif pulse is None:
-            position = (self.sync.pulse or 0) * self._pri_samples + elapsed
-            pulse = -(-position // (pulses * self._pri_samples)) * pulses
-        frame = -(-pulse // pulses)
-        lost = self.stamp.lost_frames + max(0, frame - self.stamp.frame)
-        self.stamp = Stamp(frame, pulses, sync.epoch_s, sync.skew_s, lost)
+            position = start_of(self.sync.pulse or 0, period) + offset - self._sync_offset
+            pulse = -(-next_pulse(position, period) // pulses) * pulses
+        self.skip_to(-(-pulse // pulses))
+        self.stamp = replace(self.stamp, epoch_s=sync.epoch_s, skew_s=sync.skew_s)
         self.sync, self._sync_offset = replace(sync.filled_from(self.sync), pulse=pulse), offset
-        return (frame * pulses - pulse) * self._pri_samples
+        return start_of(self.stamp.frame * pulses, period) - start_of(pulse, period)

@@ -28,7 +28,7 @@ def draw_ranges(axes: Any, targets: Array, tracks: Array) -> None:
         _draw_track(axes, rows, rows["range_m"], rank < _MOST_LABELLED)
     _draw_reports(axes, targets, "range_m", bool(each))
     if each:
-        axes.legend(loc="upper left", bbox_to_anchor=(1.03, 1), fontsize="small", frameon=False)
+        axes.legend(loc="upper left", ncol=4, fontsize="small")
     axes.set(xlabel="Time (s)", ylabel="Range (m)")
     title = "Tracks, with their last speeds; dotted where they coast" if each else "No tracks"
     axes.set_title(title, loc="left")

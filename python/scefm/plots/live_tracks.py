@@ -31,7 +31,8 @@ class _Trail:
         self.times_ms.append(time_ms)
         style = QtCore.Qt.PenStyle.DotLine if track.missed > 2 else QtCore.Qt.PenStyle.SolidLine
         pen = pyqtgraph.mkPen(self._colour, width=2, style=style)
-        self.line.setData(list(self.ranges_m), list(self.times_ms), pen=pen)
+        if len(self.ranges_m) > 1:  # pyqtgraph fails on a wide line of one point.
+            self.line.setData(list(self.ranges_m), list(self.times_ms), pen=pen)
         self.label.setText(f"{track.id}: {track.speed_m_s:+.1f} m/s")
         # The label goes ahead of the target, clear of its trail. Labels take turns in height.
         line = (track.id - 1) % _LABEL_LINES

@@ -19,6 +19,7 @@ from ..waveform.sweep import WAVEFORM_LABELS
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 from .live_table import RecordTable
 from .live_tracks import TrackTrails
+from .range_speed_view import RangeSpeedPlot
 
 _REDRAW_MS, _SLOWEST_REDRAW_MS = 66, 500
 _MOST_TIME_SHARE = 0.1
@@ -93,6 +94,7 @@ class LiveWindow(QtWidgets.QWidget):
         self._image.setColorMap(pyqtgraph.colormap.get("viridis"))
         self._waterfall.addItem(self._image)
         self.trails = TrackTrails(self._waterfall)
+        self.range_speed: RangeSpeedPlot | None = None
         self._rows: list[Any] = []
         self._rows_span_m = (0.0, 0.0)
 
@@ -138,6 +140,7 @@ class LiveWindow(QtWidgets.QWidget):
             self._history, self._rows = [], []
         self._history = [*self._history[1 - _HISTORY_ROWS :], snapshot]
         self._draw_profile(snapshot)
+        self._draw_range_speed(snapshot)
         self._draw_waterfall()
         self._fill_text(snapshot)
         if (tracked := self._take_tracks()) is not None:
@@ -166,6 +169,23 @@ class LiveWindow(QtWidgets.QWidget):
         if not needed_db <= self._top_db <= needed_db + 12:
             self._top_db = needed_db + 3
             self._profile.setYRange(-5, self._top_db, padding=0)
+
+    def _draw_range_speed(self, snapshot: Snapshot) -> None:
+        """The map gets its place with the first frame that has one."""
+        if snapshot.range_speed is None:
+            return
+        if self.range_speed is None:
+            span_m = self._profile.viewRange()[0]
+            self.range_speed = RangeSpeedPlot()
+            self.range_speed.disableAutoRange()
+            self.range_speed.getAxis("left").setWidth(_AXIS_WIDTH_PX)
+            self._canvas.addItem(self.range_speed, row=2, col=0)
+            self._canvas.ci.layout.setRowStretchFactor(2, 3)
+            self._canvas.ci.layout.setRowStretchFactor(1, 3)
+            self._canvas.ci.layout.activate()
+            self.range_speed.setXLink(self._profile)
+            self._profile.setXRange(*span_m, padding=0)
+        self.range_speed.draw(snapshot)
 
     def _draw_waterfall(self) -> None:
         span_m = tuple(self._profile.viewRange()[0])

@@ -177,6 +177,7 @@ class Aligner(Block):
                 pri_s=radar.pri_s,
                 shift_hz=radar.shift_hz,
                 dynamic_range_db=self._trusted_db,
+                frequency_hz=self._frequency_hz,
             )
             self.add_item_tag(
                 0, offset, tags.SYNC_KEY, tags.encode_sync(sync, schedule.pri_samples)

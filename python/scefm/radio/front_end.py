@@ -12,7 +12,7 @@ from ..detection.settings import HARDWARE_DYNAMIC_RANGE_DB
 from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import Calibration
 from ..units import format_quantity
-from ..waveform.radar import Radar, check_same_but_for_shape
+from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
 from .aligner import Aligner
 from .device import Radio, open_usrp
 from .firmware import missing_step
@@ -70,6 +70,13 @@ class usrp_radar(gr.hier_block2):
         outputs = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "scefm_usrp_radar", gr.io_signature(0, 0, 0), outputs)
         self._asked = checked_radar(radar)
+        check_transmittable(radar)
+        if radar.tx_period != radar.tx_pri_samples:
+            pri = format_quantity(round(radar.tx_period) / radar.tx_sample_rate_hz, "s", 13)
+            raise ScefmError(
+                f"a radio's bursts start on its samples, and this PRI is "
+                f"{float(radar.tx_period):.9g} of them; use a PRI of {pri}"
+            )
         if frequency_hz is None and not isinstance(device, SimulatedRadio):
             raise ScefmError(
                 "this transmits, so give a frequency (--frequency) for which you hold a licence; "

@@ -35,7 +35,7 @@ class Air:
     ) -> None:
         if faults.leakage_snr_db is not None:
             targets = (Target(0.0, faults.leakage_snr_db), *targets)
-        own_m = faults.delay_samples * radar.bin_m * radar.pri_samples / radar.tx_pri_samples
+        own_m = faults.delay_samples * radar.bin_m / radar.decimation
         self._propagation = Propagation(
             radar, DEFAULT_NOISE_POWER, seed, frequency_hz, surroundings, own_m
         )

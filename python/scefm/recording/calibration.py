@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..waveform.reference import Reference
 
 _FORMAT = "scefm-calibration"
+_VERSION = "1.0.0"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
 _PULSE_KEYS = ("waveform", "bandwidth_hz", "duration_s", "modulus", "f_low_hz")
 # A synthesiser lands within a step of the request, and some step by tens of kilohertz.
@@ -72,7 +73,7 @@ class Calibration:
     def save(self, path: str | PathLike, overwrite: bool = False) -> None:
         document = {
             "format": _FORMAT,
-            "version": namespace.VERSION,
+            "version": _VERSION,
             "key": self.key,
             "delay_s": self.delay_s,
             "dynamic_range_db": self.dynamic_range_db,

@@ -14,7 +14,7 @@ from ..errors import ScefmError, finite
 from ..waveform.radar import Radar
 from .files import expect
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"
 EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
 PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
 RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
@@ -33,7 +33,8 @@ def check_version(version: object, what: str) -> None:
 
 
 def encode_radar(radar: Radar, names: tuple[str, ...] = RADAR_FIELDS) -> dict[str, Any]:
-    return {name: getattr(radar, name) for name in names}
+    window = ("window_s",) if radar.window_s and names == RADAR_FIELDS else ()
+    return {name: getattr(radar, name) for name in (*names, *window)}
 
 
 def decode_radar(stored: Any) -> dict[str, Any]:
@@ -42,7 +43,8 @@ def decode_radar(stored: Any) -> dict[str, Any]:
     if missing:
         raise ScefmError(f"scefm:radar lacks {', '.join(missing)}")
     expect(str, "waveform in scefm:radar", stored["waveform"])
-    numbers = {name: finite(f"{name} in scefm:radar", stored[name]) for name in RADAR_FIELDS[1:]}
+    names = (*RADAR_FIELDS[1:], *({"window_s"} & set(stored)))
+    numbers = {name: finite(f"{name} in scefm:radar", stored[name]) for name in names}
     return {"waveform": stored["waveform"], **numbers}
 
 
@@ -82,7 +84,10 @@ def encode_receiver(pulses: int, settings: DetectorSettings) -> dict[str, Any]:
 
 
 def decode_receiver(stored: Any) -> dict[str, Any]:
-    known = {"pulses", *(field.name for field in fields(DetectorSettings))} - {"rules"}
+    known = {"pulses", *(field.name for field in fields(DetectorSettings))} - {
+        "rules",
+        "stack_rules",
+    }
     options = {
         name: value
         for name, value in expect(dict, "scefm:receiver", stored).items()

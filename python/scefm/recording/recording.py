@@ -102,7 +102,7 @@ class Recording:
         """The first setting, outside `but`, on which the metadata and this radar differ."""
         for name, stored in self.radar_fields.items():
             given = getattr(radar, name)
-            agree = stored == given if name == "waveform" else math.isclose(stored, given)
+            agree = stored == given if name == "waveform" else math.isclose(stored, given or 0)
             if not agree and name not in but:
                 return f"{self.name} was made with {name} {stored}, but the radar has {given}"
         return None
@@ -121,11 +121,20 @@ class Recording:
             facts["frequency_hz"] = self.captures[0].frequency_hz
         return facts | self.radio_fields
 
+    def window_s(self, pri_s: float) -> float | None:
+        """How long its rows last, if each holds a pulse and is not a whole PRI."""
+        exact, rows = pri_s * self.required_rate_hz(), self.row_samples
+        if rows is None or rows >= exact + 1 or math.isclose(rows, exact, rel_tol=1e-10):
+            return None
+        return rows / self.required_rate_hz()
+
     def radar(self, adc_rate_hz: float, overrides: dict[str, Any]) -> Radar:
         """The stored settings, under `overrides` and over the defaults, at this sample rate."""
         fields = self.radar_fields | overrides
         bandwidth_hz = positive("the bandwidth", fields.get("bandwidth_hz", Radar.bandwidth_hz))
         fields.setdefault("real_adc", not self.sample_type.is_complex)
+        if window_s := self.window_s(positive("the PRI", fields.get("pri_s", Radar.pri_s))):
+            fields["window_s"] = window_s
         fields["eta"] = adc_rate_hz / (2 * bandwidth_hz)
         return Radar(**fields)
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..detection.sync import Sync
 from ..errors import ScefmError
+from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
 from .recording import Capture, Recording
 
 _DATETIME = re.compile(
@@ -32,24 +33,24 @@ class Run:
     end_pulse: int
 
 
-def check_rows(recording: Recording, pri_samples: int) -> None:
-    """The one place that refuses an array whose rows are not whole PRIs."""
-    if recording.row_samples is not None and recording.row_samples % pri_samples:
+def check_rows(recording: Recording, period: Period) -> None:
+    """`period` is the window's, where rows are windows."""
+    if recording.row_samples is not None and recording.row_samples % period:
         raise ScefmError(
             f"{recording.name} has rows of {recording.row_samples} samples, but a PRI has "
-            f"{pri_samples}; check --pri, or save one row of samples, or a row for each PRI"
+            f"{float(period):.9g}; check --pri, or save one row of samples, or a row for each PRI"
         )
 
 
 def plan_runs(
-    recording: Recording, pri_samples: int, overridden: Collection[str] = (), followed: bool = False
+    recording: Recording, period: Period, overridden: Collection[str] = (), followed: bool = False
 ) -> list[Run]:
     """After a gap, play resumes at the next PRI's start, so that no range is shifted.
 
     The syncs say nothing of the settings in `overridden`. If the pulses are `followed` in the
     samples, a gap need not have a known length.
     """
-    check_rows(recording, pri_samples)
+    check_rows(recording, period)
     runs = []
     position = 0  # In samples since pulse 0, lost ones included.
     stored = recording.radar_fields
@@ -59,28 +60,30 @@ def plan_runs(
     for capture, gap, retuned in _with_gaps(recording):
         if capture.sync is not None:
             pulse = capture.sync.pulse
-            position = (-(-position // pri_samples) if pulse is None else pulse) * pri_samples
+            position = start_of(next_pulse(position, period) if pulse is None else pulse, period)
             state, sync_due = capture.sync.filled_from(state), True
         elif gap != 0 or retuned or capture.late_s != late_s:
-            if gap is None and position % pri_samples and not followed:
+            if gap is None and to_next_pulse(position, period) and not followed:
                 raise ScefmError(
                     f"{recording.name}: core:datetime shows a gap in the middle of a PRI but not "
                     "its exact length; give each capture a core:global_index, or find the pulses "
                     "with --zero-range direct"
                 )
-            position += -position % pri_samples if gap is None else gap
+            position += to_next_pulse(position, period) if gap is None else gap
             skew_s = state.skew_s + capture.late_s - late_s
             state, sync_due = replace(state, restart=True, skew_s=skew_s), True
         late_s = capture.late_s
-        skip = min(capture.count, -position % pri_samples) if sync_due else 0
+        if capture.frequency_hz is not None:
+            state = replace(state, frequency_hz=capture.frequency_hz)
+        skip = min(capture.count, to_next_pulse(position, period)) if sync_due else 0
         if skip < capture.count:
-            sync = replace(state, pulse=(position + skip) // pri_samples, **unsaid)
+            sync = replace(state, pulse=next_pulse(position + skip, period), **unsaid)
             runs.append(
                 Run(
                     capture.byte_offset + skip * recording.stride_bytes,
                     capture.count - skip,
                     sync if sync_due else None,
-                    -(-(position + capture.count) // pri_samples),
+                    next_pulse(position + capture.count, period),
                 )
             )
             sync_due = False

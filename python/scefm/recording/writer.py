@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..detection.sync import Sync, sync_for
 from ..errors import ScefmError
 from ..version import __version__
+from ..waveform.periods import next_pulse, start_of
 from ..waveform.radar import Radar
 from . import namespace
 from .files import check_free, create, replace_whole, write_all
@@ -40,7 +41,7 @@ class RecordingWriter:
     ) -> None:
         self.sample_type = sample_type or SampleType.named("rf32" if radar.real_adc else "cf32")
         self.meta_path, self.data_path = recording_paths(path)
-        self.pri_samples = radar.pri_samples
+        self.period = radar.period
         self._radar, self._fields = radar, fields or {}
         self._global = self._validated_global()
         self._tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
@@ -78,12 +79,14 @@ class RecordingWriter:
             self._global = self._validated_global()
         elif (radar.pri_s, radar.shift_hz) != (self._radar.pri_s, self._radar.shift_hz):
             raise ScefmError("the radio's rate changed, and a SigMF recording has only one")
+        if sync.frequency_hz is not None:
+            self._tuning = {"core:frequency": sync.frequency_hz}
         sync = replace(sync, pri_s=None, shift_hz=None)
         elapsed = self.written - self._sync_start
-        if self.written and sync.continues(self._sync, elapsed, self.pri_samples):
+        if self.written and sync.continues(self._sync, elapsed, self.period):
             return
-        next_pulse = (self._sync.pulse or 0) - (-elapsed // self.pri_samples)
-        self._sync = sync.filled_from(replace(self._sync, pulse=next_pulse))
+        pulse = next_pulse(start_of(self._sync.pulse or 0, self.period) + elapsed, self.period)
+        self._sync = sync.filled_from(replace(self._sync, pulse=pulse))
         self._sync_start = self.written
         if elapsed == 0:
             self._captures.pop()
@@ -92,7 +95,7 @@ class RecordingWriter:
     def _add_capture(self) -> None:
         capture = {
             "core:sample_start": self.written,
-            "core:global_index": (self._sync.pulse or 0) * self.pri_samples,
+            "core:global_index": start_of(self._sync.pulse or 0, self.period),
             **self._tuning,
             **namespace.encode_sync(self._sync),
         }

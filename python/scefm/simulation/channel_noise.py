@@ -1,5 +1,7 @@
 """The simulated channel's noise, which must be white once the ADC has sampled it."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
@@ -17,7 +19,7 @@ class ChannelNoise:
 
     def __init__(self, radar: Radar, power: float, seed: int) -> None:
         self._rng, self._power = np.random.default_rng(seed), power
-        share = 1 - radar.tx_pri_samples % radar.pri_samples / radar.tx_pri_samples
+        share = math.floor(radar.decimation) / radar.decimation
         count = round(share * _BLOCK_SAMPLES)
         centre = round(radar.centre_hz / radar.tx_sample_rate_hz * _BLOCK_SAMPLES)
         self._count, self._first_bin = count, (centre - count // 2) % _BLOCK_SAMPLES

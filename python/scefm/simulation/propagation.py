@@ -110,25 +110,32 @@ class Propagation:
         else:
             self._noise.write(out)
         self._stations.add(first, out)
+        if any(path.delay_rate for path in self._paths):
+            sounding = np.concatenate([[0], np.cumsum(window != 0, dtype=np.int32)])
         for path in self._paths:
             if path.delay_rate == 0:
                 start = here - math.ceil(path.delay) - self.reach + 1
                 _kernels.add_filtered(window[start:], path.taps, out)
             else:
-                self._add_moving(path, window, here, first, out)
+                self._add_moving(path, window, sounding, here, first, out)
 
-    def _add_moving(self, path: Path, window: Array, here: int, first: int, out: Array) -> None:
-        steps = np.arange(len(out))
-        change = path.delay_rate * (steps + (first - self._paths_since))
-        delay = path.delay + change
-        indices: Array = here + steps - np.ceil(delay).astype(np.int64)
-        # A target that passes the radar, or the channel's limit, is gone.
-        heard = np.flatnonzero((delay >= 0) & (delay <= limits.MAX_TX_PRI_SAMPLES))
+    def _add_moving(
+        self, path: Path, window: Array, sounding: Array, here: int, first: int, out: Array
+    ) -> None:
+        """`sounding` counts the window's samples that are not zero, before each."""
+        elapsed = first - self._paths_since
+        ends = path.delay + path.delay_rate * np.array([elapsed, elapsed + len(out)])
+        least, most = np.ceil(np.clip(np.sort(ends), 0, limits.MAX_TX_PRI_SAMPLES)).astype(int)
         # Most of a pulse train is silence, which needs no interpolating.
-        sounding = np.concatenate([[0], np.cumsum(window != 0)])
-        centres = indices[heard] + 1
-        heard = heard[sounding[centres + self.reach] > sounding[centres - self.reach]]
-        fractions = np.ceil(delay[heard]) - delay[heard]
-        gains = path.gain * np.exp(-1j * self._carrier_rad * change[heard])
+        before = sounding[here + 1 - most - self.reach :][: len(out)]
+        steps = np.flatnonzero(sounding[here + 1 - least + self.reach :][: len(out)] > before)
+        change = path.delay_rate * (steps + elapsed)
+        delay = path.delay + change
+        # A target that passes the radar, or the channel's limit, is gone.
+        there = (delay >= 0) & (delay <= limits.MAX_TX_PRI_SAMPLES)
+        heard, change, delay = steps[there], change[there], delay[there]
+        fractions = np.ceil(delay) - delay
+        gains = path.gain * np.exp(-1j * self._carrier_rad * change)
         gains *= self._interpolator.carrier(fractions)
-        out[heard] += self._interpolator.at(window, indices[heard], fractions, gains)
+        indices = here + heard - np.ceil(delay).astype(np.int64)
+        out[heard] += self._interpolator.at(window, indices, fractions, gains)

@@ -11,9 +11,11 @@ from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, finite, whole
 from ..units import LIGHT_SPEED_M_S, METRES_PER_SECOND_OF_DELAY
+from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 
 DEFAULT_SNR_DB = 25.0
+_PIECE_SAMPLES = 2**20
 
 
 @dataclass(frozen=True)
@@ -91,27 +93,39 @@ def complex_noise(rng: np.random.Generator, count: int, power: float) -> Array:
     return noise.view(np.complex64)
 
 
+def _echo(radar: Radar, target: Target, carrier_hz: float, samples: Array) -> Array:
+    pulse, into = np.divmod(samples * radar.period.denominator, radar.period.numerator)
+    time_s = into / radar.period.denominator / radar.sample_rate_hz
+    moved_s = target.speed_m_s * (pulse * radar.pri_s + time_s) / METRES_PER_SECOND_OF_DELAY
+    late_s = time_s - (target.range_m / METRES_PER_SECOND_OF_DELAY + moved_s) % radar.pri_s
+    echo = radar.pulse(late_s) + radar.pulse(late_s + radar.pri_s)
+    turn = np.exp(-2j * np.pi * carrier_hz * moved_s) if target.speed_m_s else 1
+    return target.gain(radar, 1.0) * turn * echo
+
+
 def echoes(
     radar: Radar,
     targets: Iterable[TargetLike],
     pulses: int = 1,
     seed: int | np.random.Generator | None = 0,
+    frequency_hz: float | None = None,
 ) -> Array:
     """ADC samples of `pulses` PRIs, with each echo evaluated from the formula at its exact delay.
 
     The noise has unit power before a real ADC; with `seed` None there is none. Moving targets
-    stand still during a PRI.
+    start at their ranges. `frequency_hz` is the radio frequency of 0 Hz, as for `channel`.
     """
     count = whole("the number of pulses", pulses, 1, 2**31 // radar.pri_samples)
-    samples = np.zeros((count, radar.pri_samples), dtype=np.complex64)
-    time_s = np.arange(radar.pri_samples) / radar.sample_rate_hz
+    carrier_hz = -radar.shift_hz if frequency_hz is None else finite("the frequency", frequency_hz)
+    stream = np.zeros(start_of(count, radar.period), dtype=np.complex64)
     for target in as_targets(targets):
-        starts_s = np.arange(count if target.speed_m_s else 1)[:, None] * radar.pri_s
-        delay_s = (target.range_m + target.speed_m_s * starts_s) / METRES_PER_SECOND_OF_DELAY
-        late_s = time_s - delay_s % radar.pri_s
-        echo = radar.pulse(late_s) + radar.pulse(late_s + radar.pri_s)
-        samples += target.gain(radar, 1.0) * echo
-    stream = samples.ravel()
+        # A still target's samples repeat.
+        repeat = len(stream) if target.speed_m_s else min(radar.period.numerator, len(stream))
+        for first in range(0, repeat, _PIECE_SAMPLES):
+            samples = np.arange(first, min(first + _PIECE_SAMPLES, repeat))
+            echo = _echo(radar, target, carrier_hz, samples)
+            for start in range(first, len(stream), repeat):
+                stream[start : start + len(echo)] += echo[: len(stream) - start]
     if seed is not None:
         stream += complex_noise(np.random.default_rng(seed), len(stream), 1.0)
     return stream.real.copy() if radar.real_adc else stream

@@ -17,6 +17,8 @@ class DownChirp:
     run backwards. It is evaluated from the formula, and so is exact at any sample rate.
     """
 
+    label = "down-chirp"
+
     def __init__(self, radar: Radar) -> None:
         if not isinstance(radar, Radar):
             raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")

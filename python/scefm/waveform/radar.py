@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from numpy.typing import ArrayLike
 
@@ -10,25 +11,8 @@ from ..arrays import Array, Floats
 from ..errors import ScefmError, finite, one_of, positive
 from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity
 from .modulus_search import automatic_modulus
+from .periods import Period, period_of, simplest, whole_if_so
 from .sweep import MAX_MODULUS, WAVEFORM_LABELS, WAVEFORMS, Sweep
-
-
-def samples_in_pri(pri_s: float, rate_hz: float, what: str, most: int) -> int:
-    """The samples in one PRI, which must be a whole number."""
-    exact = pri_s * rate_hz
-    pri, rate = format_quantity(pri_s, "s"), format_quantity(rate_hz, "S/s")
-    if exact > most + 0.5:
-        raise ScefmError(
-            f"a PRI of {pri} is {exact:.4g} samples at the {what} of {rate}, and the limit is "
-            f"{most}; shorten the PRI or lower the rate"
-        )
-    count = max(1, round(exact))
-    if abs(exact - count) > 1e-10 * count:
-        raise ScefmError(
-            f"a PRI of {pri} is {exact:.12g} samples at the {what} of {rate}, and must be a whole "
-            f"number; use a PRI of {format_quantity(count / rate_hz, 's', 13)} or change the rate"
-        )
-    return count
 
 
 @dataclass(frozen=True)
@@ -41,11 +25,13 @@ class Radar:
         waveform: "scefm", "lfm" or "hfm".
         modulus: SC-EFM's m, between 0 and 1. "auto" becomes the m with the lowest ghosts.
         duration_s: The pulse's length, T.
-        pri_s: From one pulse to the next; a whole number of samples at both rates.
+        pri_s: From one pulse to the next. It need not be a whole number of samples.
         eta: The ADC samples at `eta` × 2 × `bandwidth_hz`.
         tx_rate_hz: The transmitter's rate. By default twice the bandwidth, or the ADC's if higher.
         shift_hz: Added to every frequency, to move the pulse to a radio's baseband.
         real_adc: Whether the ADC gives real samples, not complex ones.
+        window_s: If only so much of each PRI is sampled, from its pulse on. The stream then holds
+            these windows end to end.
     """
 
     waveform: str = "scefm"
@@ -58,6 +44,7 @@ class Radar:
     tx_rate_hz: float | None = None
     shift_hz: float = 0.0
     real_adc: bool = False
+    window_s: float | None = None
 
     def __post_init__(self) -> None:
         one_of("the waveform", self.waveform, WAVEFORMS)
@@ -87,6 +74,14 @@ class Radar:
                 f"than the PRI ({format_quantity(self.pri_s, 's')}); shorten the pulse or "
                 "lengthen the PRI"
             )
+        if self.window_s is not None:
+            self._set(window_s=positive("the window", self.window_s))
+            if not self.duration_s < self.window_s <= self.pri_s + 1 / self.sample_rate_hz:
+                raise ScefmError(
+                    f"the window ({format_quantity(self.window_s, 's')}) must be longer than the "
+                    f"pulse ({format_quantity(self.duration_s, 's')}) and no longer than the PRI "
+                    f"({format_quantity(self.pri_s, 's')}); check the rate and both of these"
+                )
         if self.waveform == "hfm" and self.f_low_hz < 1e-9 * self.bandwidth_hz:
             raise ScefmError(
                 "HFM must start above 0 Hz; raise the lowest frequency, and use the shift to move "
@@ -94,7 +89,7 @@ class Radar:
             )
         for what, cells, most in (
             ("pulse duration", self.bandwidth_hz * self.duration_s, limits.MAX_TIME_BANDWIDTH),
-            ("PRI", self.bandwidth_hz * self.pri_s, limits.MAX_PRI_CELLS),
+            ("PRI", self.bandwidth_hz * self.sampled_s, limits.MAX_PRI_CELLS),
         ):
             if cells > most:
                 raise ScefmError(
@@ -140,8 +135,26 @@ class Radar:
         return float(f"{self.eta * 2 * self.bandwidth_hz:.14g}")
 
     @property
+    def sampled_s(self) -> float:
+        """What a stream holds of each PRI."""
+        return self.window_s or self.pri_s
+
+    @property
+    def period(self) -> Period:
+        """The ADC's samples from one pulse to the next, exactly."""
+        return period_of(self.sampled_s, self.sample_rate_hz, "ADC's rate", limits.MAX_PRI_SAMPLES)
+
+    @property
     def pri_samples(self) -> int:
-        return samples_in_pri(self.pri_s, self.sample_rate_hz, "ADC's rate", limits.MAX_PRI_SAMPLES)
+        """Those that every PRI has."""
+        return math.floor(self.period)
+
+    def period_at(self, rate_hz: float, what: str) -> Period:
+        """In a stream at another rate, so that the ratio of the two is as plain as the rates'."""
+        period = period_of(self.sampled_s, rate_hz, what, limits.MAX_TX_PRI_SAMPLES)
+        if period.denominator == self.period.denominator == 1:
+            return period
+        return whole_if_so(self.period * simplest(rate_hz / self.sample_rate_hz))
 
     @property
     def pulse_samples(self) -> float:
@@ -149,17 +162,28 @@ class Radar:
         return float(f"{self.duration_s * self.sample_rate_hz:.13g}")
 
     @property
+    def tx_period(self) -> Period:
+        if self.tx_rate_hz is not None:
+            return self.period_at(self.tx_rate_hz, "transmit rate")
+        if self.period.denominator > 1:
+            return whole_if_so(self.period * math.ceil(1 / self.eta - 1e-9))
+        return max(self.pri_samples, math.ceil(2 * self.bandwidth_hz * self.sampled_s - 1e-6))
+
+    @property
     def tx_pri_samples(self) -> int:
-        if self.tx_rate_hz is None:
-            return max(self.pri_samples, math.ceil(2 * self.bandwidth_hz * self.pri_s - 1e-6))
-        return samples_in_pri(
-            self.pri_s, self.tx_rate_hz, "transmit rate", limits.MAX_TX_PRI_SAMPLES
-        )
+        return math.floor(self.tx_period)
 
     @property
     def tx_sample_rate_hz(self) -> float:
         """The transmitter's rate, whether given or by default."""
-        return self.tx_rate_hz or float(f"{self.tx_pri_samples / self.pri_s:.14g}")
+        if self.tx_rate_hz is None and self.period.denominator > 1:
+            return self.sample_rate_hz * float(self.tx_period / self.period)
+        return self.tx_rate_hz or float(f"{self.tx_pri_samples / self.sampled_s:.14g}")
+
+    @property
+    def decimation(self) -> float:
+        """The transmitter's samples for each of the ADC's."""
+        return float(self.tx_period / self.period)
 
     @property
     def centre_hz(self) -> float:
@@ -179,7 +203,7 @@ class Radar:
     @property
     def max_range_m(self) -> float:
         """The farthest range whose echo ends before the next pulse."""
-        return METRES_PER_SECOND_OF_DELAY * (self.pri_s - self.duration_s)
+        return METRES_PER_SECOND_OF_DELAY * (self.sampled_s - self.duration_s)
 
     @property
     def label(self) -> str:
@@ -216,12 +240,37 @@ class Radar:
             return self
         faster = self.pri_s / positive("the PRI", pri_s)
         return replace(
-            self, pri_s=pri_s, eta=self.eta * faster, tx_rate_hz=self.tx_pri_samples / pri_s
+            self, pri_s=pri_s, eta=self.eta * faster, tx_rate_hz=float(self.tx_period) / pri_s
         )
+
+    def staggered(self) -> "Radar":
+        """With the PRI lengthened just enough that successive pulses meet the ADC at different
+        phases, and so sample a still scene above its bandwidth. A PRI that is whole at a given
+        transmit rate stays so.
+        """
+        band_hz = self.bandwidth_hz * (2 if self.real_adc else 1)
+        phases = math.ceil(band_hz / self.sample_rate_hz - 1e-9)
+        if phases == 1 or self.window_s is not None:
+            raise ScefmError("only whole PRIs, sampled under their bandwidth, gain by staggering")
+        if self.tx_rate_hz is None:
+            period = math.ceil(self.period - Fraction(1, phases)) + Fraction(1, phases)
+            return replace(self, pri_s=float(period) / self.sample_rate_hz)
+        ratio = Fraction(self.tx_period) / self.period
+        count = math.ceil(self.tx_period)
+        while (count / ratio).denominator < min(phases, ratio.numerator):
+            count += 1
+        return replace(self, pri_s=count / self.tx_rate_hz)
 
     def centred(self) -> "Radar":
         """The same radar with its band shifted to lie round 0 Hz."""
         return replace(self, shift_hz=-(self.f_low_hz + self.bandwidth_hz / 2))
+
+
+def check_transmittable(radar: Radar) -> None:
+    if radar.window_s is not None:
+        raise ScefmError(
+            "a window is for recordings; give the transmitting side a radar without one"
+        )
 
 
 def check_same_but_for_shape(running: Radar, new: Radar) -> None:

@@ -1,15 +1,15 @@
 """The slow ADC: samples at a lower rate, with no anti-alias filter."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
 
-from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, positive
 from ..units import format_quantity
 from .interpolation import Interpolator
-from .radar import Radar, samples_in_pri
+from .radar import Radar
 
 
 class Sampler:
@@ -18,10 +18,9 @@ class Sampler:
     def __init__(self, radar: Radar, input_rate_hz: float | None, real_input: bool) -> None:
         rate_hz = radar.tx_sample_rate_hz if input_rate_hz is None else input_rate_hz
         self.input_rate_hz = positive("the input rate", rate_hz)
-        self.input_pri_samples = samples_in_pri(
-            radar.pri_s, rate_hz, "input rate", limits.MAX_TX_PRI_SAMPLES
-        )
-        self.ratio = Fraction(self.input_pri_samples, radar.pri_samples)
+        self.input_period = radar.period_at(self.input_rate_hz, "input rate")
+        self.input_pri_samples = math.floor(self.input_period)
+        self.ratio = Fraction(self.input_period) / radar.period
         if self.ratio < 1:
             raise ScefmError(
                 f"the input rate ({format_quantity(rate_hz, 'S/s')}) is under the ADC's "

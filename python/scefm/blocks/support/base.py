@@ -74,6 +74,10 @@ class Block(gr.basic_block):
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         raise NotImplementedError
 
+    def items_left(self) -> int:
+        """On the input, once its writer has ended; -1 until then."""
+        return _runtime.last_items(self.alias())
+
     def stop_requested(self) -> bool:
         """For a block that waits within `process`."""
         return _runtime.stop_requested()
@@ -101,7 +105,8 @@ class Block(gr.basic_block):
 
     def stop(self) -> bool:
         for line in self.summary():
-            log.warning("%s", line)
+            # Only warnings show in a flowgraph's console.
+            log.warning("%s", line, extra={"is_summary": True})
         # The scheduler can see the graph's end before it has delivered the last messages.
         for port, handler_name in self._message_inputs:
             for _ in range(self.nmsgs(port)):

@@ -34,8 +34,8 @@ class Gate(Block):
             return DONE
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         for tag in syncs:
-            skip = self._counter.follow(tags.decode_sync(tag.value), tag.offset)
-            self._into_frame = self._into_frame if skip is None else -skip
+            if self._counter.breaks(sync := tags.decode_sync(tag.value), tag.offset):
+                self._into_frame = -self._counter.restart(sync, tag.offset)
         count = min(count, len(outputs[0]), self._frames_left * self._span - self._into_frame)
         frames = max(0, self._into_frame + count) // self._span
         self._into_frame += count - frames * self._span

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ... import _runtime
 from ...arrays import Array
 from .base import Block
 
@@ -16,12 +15,12 @@ class LookaheadBlock(Block):
         self._past: Array = np.zeros(0, dtype=in_type)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        ended = self.reach and _runtime.last_items(self.alias()) >= 0
+        ended = self.reach and self.items_left() >= 0
         return [1 if ended else self.reach + 1]
 
     def usable(self, samples: Array) -> int:
         """How many of the input samples have all that they need after them."""
-        if not self.reach or _runtime.last_items(self.alias()) == len(samples):
+        if not self.reach or self.items_left() == len(samples):
             return len(samples)
         return max(0, len(samples) - self.reach)
 

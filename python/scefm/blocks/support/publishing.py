@@ -16,6 +16,7 @@ _BURST_MESSAGES = 256
 _PATIENCE_S = 5.0
 _DISPLAY_PERIOD_S = 0.05
 _DISPLAY_TIME_SHARE = 0.03
+_SLOW_DISPLAY_PERIOD_S, _MOST_DISPLAY_TIME_SHARE = 0.3, 0.25
 
 
 class _Port:
@@ -90,4 +91,8 @@ class DisplayPort(_Port):
         worked_s = time.thread_time()
         self._gateway.message_port_pub(self._symbol, encode_snapshot(make_snapshot()))
         cost_s = time.thread_time() - worked_s
-        self._due_s = started_s + max(_DISPLAY_PERIOD_S, cost_s / _DISPLAY_TIME_SHARE)
+        # A range–speed map is dear, and may take a larger share rather than freeze the window.
+        slowest_s = max(_SLOW_DISPLAY_PERIOD_S, cost_s / _MOST_DISPLAY_TIME_SHARE)
+        self._due_s = started_s + min(
+            max(_DISPLAY_PERIOD_S, cost_s / _DISPLAY_TIME_SHARE), slowest_s
+        )

@@ -3,17 +3,23 @@
 from dataclasses import asdict, fields, replace
 from typing import Any
 
+import numpy as np
 import pmt
 
+from ...arrays import Array
 from ...detection.reports import Stamp
+from ...detection.stack import PulseStack
 from ...detection.sync import Sync
 from ...errors import ScefmError, finite
+from ...waveform.periods import Period, next_pulse, to_next_pulse
 
 SYNC_KEY = pmt.intern("scefm_sync")
 FRAME_KEY = pmt.intern("scefm_frame")
 PROFILE_KEY = pmt.intern("scefm_profile")
 FRAME_SIZE_KEY = pmt.intern("frame_items")
 PRI_SIZE_KEY = pmt.intern("pri_items")
+_SKEWS_KEY = pmt.intern("skews_s")
+_PROBE_KEY = pmt.intern("probe")
 RX_TIME_KEY = pmt.intern("rx_time")
 RX_RATE_KEY = pmt.intern("rx_rate")
 RX_FREQ_KEY = pmt.intern("rx_freq")
@@ -36,30 +42,35 @@ def _known_fields(kind: type, items: dict[str, Any]) -> dict[str, Any]:
     return {field.name: items[field.name] for field in fields(kind) if field.name in items}
 
 
-def with_pri_size(value: Any, pri_items: int) -> Any:
+def _plain(period: Period) -> float:
+    return int(period) if period.denominator == 1 else float(period)
+
+
+def with_pri_size(value: Any, pri_items: Period) -> Any:
     """A sync's value, saying how many items a PRI has in this stream."""
-    value = value if _as_dict(value) else pmt.make_dict()
-    return pmt.dict_add(value, PRI_SIZE_KEY, pmt.from_long(pri_items))
+    return with_keys(value, pri_items=_plain(pri_items))
 
 
-def encode_sync(sync: Sync, pri_items: int) -> Any:
-    return pmt.dict_add(encode(sync), PRI_SIZE_KEY, pmt.from_long(pri_items))
+def encode_sync(sync: Sync, pri_items: Period) -> Any:
+    return with_pri_size(encode(sync), pri_items)
 
 
-def checked_sync(block: Any, value: Any, pri_items: int) -> Sync:
+def checked_sync(block: Any, value: Any, pri_items: Period) -> Sync:
     """Refuses a stream at another rate or PRI than the block's, which would give wrong ranges."""
     items = _as_dict(value)
     stated = items.get(str(PRI_SIZE_KEY))
-    if stated is not None and not block.upstream.turns(finite("pri_items", stated), pri_items):
+    if stated is not None and not block.upstream.turns(
+        finite("pri_items", stated), float(pri_items)
+    ):
         raise ScefmError(
-            f"{block.name()} expects {pri_items} samples a PRI and gets "
+            f"{block.name()} expects {float(pri_items):.8g} samples a PRI and gets "
             f"{stated * min(block.upstream.rate_ratios()):.8g}; give every block the same radar, "
             "decimate once, and set the receiver's input rate"
         )
     return Sync(**_known_fields(Sync, items))
 
 
-def placed_sync(block: Any, tag: Any, pri_items: int) -> tuple[Sync, int]:
+def placed_sync(block: Any, tag: Any, pri_items: Period) -> tuple[Sync, int]:
     """A checked sync, and how many items after its tag that PRI starts.
 
     A delay moves the tag with the samples. The transmitter's time stays where it was.
@@ -67,15 +78,43 @@ def placed_sync(block: Any, tag: Any, pri_items: int) -> tuple[Sync, int]:
     sync = checked_sync(block, tag.value, pri_items)
     if not block.upstream.transmitted:
         return sync, 0
-    return replace(sync, pulse=-(-tag.offset // pri_items)), -tag.offset % pri_items
+    return replace(sync, pulse=next_pulse(tag.offset, pri_items)), to_next_pulse(
+        tag.offset, pri_items
+    )
+
+
+def encode_frames(sync: Sync, stamp: Stamp, stack: PulseStack | None, probe: Array | None) -> Any:
+    """Says what frames follow. A stack's come as rows, and its skews here. A probe is the first
+    pulses of a frame that was summed.
+    """
+    value = encode(replace(sync, pulse=None), stamp)
+    for key, array in ((_SKEWS_KEY, None if stack is None else stack.skews_s), (_PROBE_KEY, probe)):
+        if array is not None:
+            value = pmt.dict_add(value, key, pmt.to_pmt(np.ravel(array)))
+    return value
+
+
+def with_frame_size(value: Any, items: int) -> Any:
+    return pmt.dict_add(value, FRAME_SIZE_KEY, pmt.from_long(items))
+
+
+def decode_frames(value: Any) -> tuple[Sync, Stamp, Array | None, Array | None]:
+    """The last two are the skews and the probe, flat."""
+    items = _as_dict(value)
+    sync, stamp = Sync(**_known_fields(Sync, items)), Stamp(**_known_fields(Stamp, items))
+    return sync, stamp, items.get(str(_SKEWS_KEY)), items.get(str(_PROBE_KEY))
+
+
+def with_keys(value: Any, **items: float) -> Any:
+    """A sync's value, with these set."""
+    value = value if _as_dict(value) else pmt.make_dict()
+    for name, number in items.items():
+        value = pmt.dict_add(value, pmt.intern(name), pmt.to_pmt(number))
+    return value
 
 
 def decode_sync(value: Any) -> Sync:
     return Sync(**_known_fields(Sync, _as_dict(value)))
-
-
-def decode_stamp(value: Any) -> Stamp:
-    return Stamp(**_known_fields(Stamp, _as_dict(value)))
 
 
 def encode_time(seconds: int, fraction_s: float) -> Any:

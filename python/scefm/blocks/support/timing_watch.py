@@ -6,12 +6,13 @@ from typing import Any
 import pmt
 
 from ...errors import log
+from ...waveform.periods import Period, to_next_pulse
 from . import tags
 from .upstream import Upstream
 
 
 class TimingWatch:
-    def __init__(self, pri_items: int, wait_for_sync: bool) -> None:
+    def __init__(self, pri_items: Period, wait_for_sync: bool) -> None:
         self._pri_items, self._wait_for_sync = pri_items, wait_for_sync
         self._upstream = Upstream()
         self._runs = 0
@@ -53,7 +54,7 @@ class TimingWatch:
     def _see_sync(self, tag: Any, position: int) -> None:
         first, self._synced = not self._synced, True
         ours = pmt.is_dict(tag.value) and pmt.dict_has_key(tag.value, tags.PRI_SIZE_KEY)
-        if position % self._pri_items == 0:
+        if to_next_pulse(position, self._pri_items) == 0:
             return
         if first and ours and not self._wait_for_sync:
             log.warning(

@@ -80,7 +80,7 @@ class Upstream:
     def rate_ratios(self) -> set[float]:
         return {math.prod(map(_rate_ratio, path)) for path in self.foreign_paths}
 
-    def turns(self, stated_items: float, items: int) -> bool:
+    def turns(self, stated_items: float, items: float) -> bool:
         """Whether a PRI that was tagged as `stated_items` long arrives as `items`."""
         # Resamplers hold their ratio in single precision.
         slack = min(0.5, 1e-6 * items)

@@ -11,6 +11,8 @@ _BLOCKS_IN_A_PULSE = 32
 # Echoes and clutter last a pulse at least, so they fill over half of this window and set its
 # median. A burst that lasts as long is left to the floor.
 _WINDOW_PULSES = 1.6
+# Clutter fades, and so swings further from block to block than noise does.
+_FADING = 2.0
 _LEAST_BLANK = 32
 
 
@@ -49,6 +51,7 @@ def bursts_in(
     # What a strong echo's model misses is no burst, at its edges least of all.
     missed_share = np.clip(10 * model_error, 1e-3, 1e-2)
     echoes = ndimage.maximum_filter1d(block_powers(explained[suspect], block), 7, mode="wrap")
+    usual += _FADING * np.maximum(usual - quiet[suspect], 0)
     quiet[suspect] = np.maximum(quiet[suspect], usual) + missed_share * echoes
     loud = power > LOUD_RATIO * quiet
     # Under a strong echo, the fit can imitate a burst's last few samples with false targets.

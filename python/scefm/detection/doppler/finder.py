@@ -92,7 +92,10 @@ class Finder:
         """The last scan's floor along range, if it is raised or will be drawn."""
         frame, grid = self._frame, self._frame.grid
         tiles = frame.kernel.tile_means()
-        if tiles.max(0)[frame.usable_tiles].max() < _NOTABLE_FLOOR * frame.noise and not self._ghost_delays:
+        if (
+            tiles.max(0)[frame.usable_tiles].max() < _NOTABLE_FLOOR * frame.noise
+            and not self._ghost_delays
+        ):
             return None
         tiles = tiles[frame.speed_weights > 0] / frame.noise
         tiles[tiles < max(frame.tile_excess, _NOTABLE_FLOOR if len(tiles) > 1 else 0)] = 1
