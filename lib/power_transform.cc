@@ -1,3 +1,4 @@
+#include <scefm/lanes.h>
 #include <scefm/multiversion.h>
 #include <scefm/power_transform.h>
 
@@ -8,10 +9,6 @@
 namespace scefm {
 namespace {
 
-typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
-
-#define INLINE __attribute__((always_inline)) inline
-
 // A block of this many octets goes through all its passes while it is in the first cache.
 constexpr int kCachedOctets = 256;
 
@@ -19,37 +16,43 @@ struct Value {
     Lanes re, im;
 };
 
-INLINE Value operator+(const Value& a, const Value& b) { return { a.re + b.re, a.im + b.im }; }
-INLINE Value operator-(const Value& a, const Value& b) { return { a.re - b.re, a.im - b.im }; }
-INLINE Value operator*(float a, const Value& b) { return { a * b.re, a * b.im }; }
-INLINE Value times_j(const Value& a) { return { -a.im, a.re }; }
+SCEFM_INLINE Value operator+(const Value& a, const Value& b)
+{
+    return { a.re + b.re, a.im + b.im };
+}
+SCEFM_INLINE Value operator-(const Value& a, const Value& b)
+{
+    return { a.re - b.re, a.im - b.im };
+}
+SCEFM_INLINE Value operator*(float a, const Value& b) { return { a * b.re, a * b.im }; }
+SCEFM_INLINE Value times_j(const Value& a) { return { -a.im, a.re }; }
 
 template <class Factor>
-INLINE Value times(const Value& a, const Factor& re, const Factor& im)
+SCEFM_INLINE Value times(const Value& a, const Factor& re, const Factor& im)
 {
     return { a.re * re - a.im * im, a.re * im + a.im * re };
 }
 
-INLINE Value load(const Octet& from)
+SCEFM_INLINE Value load(const Octet& from)
 {
     return { *reinterpret_cast<const Lanes*>(from.re), *reinterpret_cast<const Lanes*>(from.im) };
 }
 
-INLINE void store(const Value& value, Octet& to)
+SCEFM_INLINE void store(const Value& value, Octet& to)
 {
     *reinterpret_cast<Lanes*>(to.re) = value.re;
     *reinterpret_cast<Lanes*>(to.im) = value.im;
 }
 
 // The inverse transforms of a few values, in place.
-INLINE void butterfly(Value (&x)[2])
+SCEFM_INLINE void butterfly(Value (&x)[2])
 {
     const Value sum = x[0] + x[1];
     x[1] = x[0] - x[1];
     x[0] = sum;
 }
 
-INLINE void butterfly(Value (&x)[3])
+SCEFM_INLINE void butterfly(Value (&x)[3])
 {
     const Value sum = x[1] + x[2], even = x[0] - 0.5f * sum;
     const Value odd = times_j(0.8660254038f * (x[1] - x[2]));
@@ -58,7 +61,7 @@ INLINE void butterfly(Value (&x)[3])
     x[2] = even - odd;
 }
 
-INLINE void butterfly(Value (&x)[4])
+SCEFM_INLINE void butterfly(Value (&x)[4])
 {
     const Value a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3], d = times_j(x[1] - x[3]);
     x[0] = a + c;
@@ -67,7 +70,7 @@ INLINE void butterfly(Value (&x)[4])
     x[3] = b - d;
 }
 
-INLINE void butterfly(Value (&x)[5])
+SCEFM_INLINE void butterfly(Value (&x)[5])
 {
     constexpr float cos1 = 0.3090169944f, cos2 = -0.8090169944f;
     constexpr float sin1 = 0.9510565163f, sin2 = 0.5877852523f;
@@ -81,7 +84,7 @@ INLINE void butterfly(Value (&x)[5])
     x[4] = even1 - odd1;
 }
 
-INLINE void butterfly(Value (&x)[8])
+SCEFM_INLINE void butterfly(Value (&x)[8])
 {
     constexpr float half = 0.7071067812f;
     Value even[4] = { x[0], x[2], x[4], x[6] }, odd[4] = { x[1], x[3], x[5], x[7] };
@@ -98,7 +101,7 @@ INLINE void butterfly(Value (&x)[8])
 }
 
 template <int Radix>
-INLINE void pass_of(const PowerTransform::Pass& pass, Octet* work, int count)
+SCEFM_INLINE void pass_of(const PowerTransform::Pass& pass, Octet* work, int count)
 {
     const int span = pass.span;
     for (Octet* block = work; block < work + count; block += Radix * span) {
@@ -152,26 +155,26 @@ void run_passes(const PowerTransform::Pass* pass, const PowerTransform::Pass* en
 }
 
 template <Lanes Value::*Part>
-INLINE void transpose(Value (&x)[8])
+SCEFM_INLINE void transpose(Value (&x)[8])
 {
     Lanes pairs[8], quads[8];
 #pragma GCC unroll 4
     for (int k = 0; k < 8; k += 2) {
         const Lanes a = x[k].*Part, b = x[k + 1].*Part;
-        pairs[k] = Lanes{ a[0], b[0], a[1], b[1], a[4], b[4], a[5], b[5] };
-        pairs[k + 1] = Lanes{ a[2], b[2], a[3], b[3], a[6], b[6], a[7], b[7] };
+        pairs[k] = SCEFM_PICK(a, b, 0, 8, 1, 9, 4, 12, 5, 13);
+        pairs[k + 1] = SCEFM_PICK(a, b, 2, 10, 3, 11, 6, 14, 7, 15);
     }
 #pragma GCC unroll 4
     for (int k = 0; k < 4; ++k) {
         const Lanes a = pairs[k / 2 * 4 + k % 2], b = pairs[k / 2 * 4 + k % 2 + 2];
-        quads[2 * k] = Lanes{ a[0], a[1], b[0], b[1], a[4], a[5], b[4], b[5] };
-        quads[2 * k + 1] = Lanes{ a[2], a[3], b[2], b[3], a[6], a[7], b[6], b[7] };
+        quads[2 * k] = SCEFM_PICK(a, b, 0, 1, 8, 9, 4, 5, 12, 13);
+        quads[2 * k + 1] = SCEFM_PICK(a, b, 2, 3, 10, 11, 6, 7, 14, 15);
     }
 #pragma GCC unroll 4
     for (int k = 0; k < 4; ++k) {
         const Lanes a = quads[k], b = quads[k + 4];
-        x[k].*Part = Lanes{ a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3] };
-        x[k + 4].*Part = Lanes{ a[4], a[5], a[6], a[7], b[4], b[5], b[6], b[7] };
+        x[k].*Part = SCEFM_PICK(a, b, 0, 1, 2, 3, 8, 9, 10, 11);
+        x[k + 4].*Part = SCEFM_PICK(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
     }
 }
 

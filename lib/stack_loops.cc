@@ -1,3 +1,4 @@
+#include <scefm/lanes.h>
 #include <scefm/multiversion.h>
 #include <scefm/stack_loops.h>
 
@@ -9,35 +10,31 @@ namespace {
 constexpr int kLanes = 8;
 constexpr int kStripVectors = 2 * kStrip / kLanes;
 
-typedef float Lanes __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
-
-#define INLINE __attribute__((always_inline)) inline
-
-INLINE const Lanes* lanes(const void* start) { return static_cast<const Lanes*>(start); }
-INLINE Lanes* lanes(void* start) { return static_cast<Lanes*>(start); }
+SCEFM_INLINE const Lanes* lanes(const void* start) { return static_cast<const Lanes*>(start); }
+SCEFM_INLINE Lanes* lanes(void* start) { return static_cast<Lanes*>(start); }
 
 // Four complex products.
-INLINE Lanes times(const Lanes& a, const Lanes& b)
+SCEFM_INLINE Lanes times(const Lanes& a, const Lanes& b)
 {
-    const Lanes real = { b[0], b[0], b[2], b[2], b[4], b[4], b[6], b[6] };
-    const Lanes imaginary = { b[1], b[1], b[3], b[3], b[5], b[5], b[7], b[7] };
-    const Lanes swapped = { a[1], a[0], a[3], a[2], a[5], a[4], a[7], a[6] };
+    const Lanes real = SCEFM_PICK(b, b, 0, 0, 2, 2, 4, 4, 6, 6);
+    const Lanes imaginary = SCEFM_PICK(b, b, 1, 1, 3, 3, 5, 5, 7, 7);
+    const Lanes swapped = SCEFM_PICK(a, a, 1, 0, 3, 2, 5, 4, 7, 6);
     return a * real + swapped * (imaginary * Lanes{ -1, 1, -1, 1, -1, 1, -1, 1 });
 }
 
 // Eight complex values into their real and their imaginary parts.
-INLINE void split(const Lanes& a, const Lanes& b, Lanes& re, Lanes& im)
+SCEFM_INLINE void split(const Lanes& a, const Lanes& b, Lanes& re, Lanes& im)
 {
-    const Lanes low = { a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3] };
-    const Lanes high = { a[4], a[5], a[6], a[7], b[4], b[5], b[6], b[7] };
-    re = Lanes{ low[0], low[2], high[0], high[2], low[4], low[6], high[4], high[6] };
-    im = Lanes{ low[1], low[3], high[1], high[3], low[5], low[7], high[5], high[7] };
+    const Lanes low = SCEFM_PICK(a, b, 0, 1, 2, 3, 8, 9, 10, 11);
+    const Lanes high = SCEFM_PICK(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+    re = SCEFM_PICK(low, high, 0, 2, 8, 10, 4, 6, 12, 14);
+    im = SCEFM_PICK(low, high, 1, 3, 9, 11, 5, 7, 13, 15);
 }
 
-INLINE void move_planes(float* __restrict value_re, float* __restrict value_im,
-                        float* __restrict slope_re, float* __restrict slope_im,
-                        const float* __restrict ramp_re, const float* __restrict ramp_im,
-                        sample gain, float lag, float stretch, int count)
+SCEFM_INLINE void move_planes(float* __restrict value_re, float* __restrict value_im,
+                              float* __restrict slope_re, float* __restrict slope_im,
+                              const float* __restrict ramp_re, const float* __restrict ramp_im,
+                              sample gain, float lag, float stretch, int count)
 {
     for (int n = 0; n < count; ++n) {
         const float turn_re = gain.real() * ramp_re[n] - gain.imag() * ramp_im[n];

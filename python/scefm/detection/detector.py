@@ -239,8 +239,9 @@ class Detector:
         if (bend := direct.bend) is not None:
             if self._own_dynamic_range:
                 bend = replace(bend, shape_error=0.0)
-            # The shapes hold at this skew alone.
-            self._set_fitters(replace(bend, shapes=bend.shapes[:0]) if skewed else bend)
+            if skewed:  # The shapes and their delay hold at this skew alone.
+                bend = replace(bend, shapes=bend.shapes[:0], delay=math.nan)
+            self._set_fitters(bend)
             log.info(
                 "it shows a bent pulse, which is now trusted to %.0f dB; whatever lies within "
                 "%.3g m of it is taken for part of that pulse",
