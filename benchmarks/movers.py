@@ -77,7 +77,7 @@ def movers(share: float) -> None:
 
 
 def noise(share: float) -> None:
-    for pfa, count in (1e-3, 500), (1e-5, 10_000):
+    for pfa, count in (1e-3, 500), (1e-5, 5000):
         name = f"Radar B, noise alone, {pfa * RADAR_B.truth.cells:.2g} expected"
         row(name, RADAR_B, round(count * share), list, pfa=pfa)
 

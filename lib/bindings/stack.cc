@@ -107,13 +107,18 @@ struct StackFrame {
 void bind_samples(py::class_<StackFrame>& frame)
 {
     frame.def("load", &StackFrame::load, "samples"_a, "skews"_a, "gains"_a, "left_out"_a, "scale"_a)
-        .def("loudest", [](StackFrame& self) { return self.loaded().samples.loudest(); })
+        .def(
+            "loudest", [](StackFrame& self) { return self.loaded().samples.loudest(); }, Unlocked())
         .def(
             "energy", [](StackFrame& self) { return self.loaded().samples.energy(); }, Unlocked())
         .def("sum_rows",
              [](StackFrame& self) {
                  Array<sample> total(self.samples.size());
-                 self.loaded().samples.sum_rows(self.rows.gains.data(), total.mutable_data());
+                 sample* out = total.mutable_data();
+                 {
+                     py::gil_scoped_release unlocked;
+                     self.loaded().samples.sum_rows(self.rows.gains.data(), out);
+                 }
                  return total;
              })
         .def("take_out",

@@ -37,7 +37,9 @@ def test_samples_that_vanish_without_a_tag_cost_two_pris_and_no_wrong_range():
     samples = np.delete(samples, np.s_[38000:38364])
     radar, options, frames = scefm.Radar(**asdict(RADAR_B)), {"zero_range_m": "direct"}, []
     chopper = Chopper(5000)
-    chain = scefm.receiver(radar, input_rate_hz=12.5e6, on_frames=frames.extend, pfa=1e-8, **options)
+    chain = scefm.receiver(
+        radar, input_rate_hz=12.5e6, on_frames=frames.extend, pfa=1e-8, **options
+    )
     run(source_of(samples), chopper, chain)
     assert [ranges_in(frame) for frame in frames] == [SCENE] * len(frames)
     assert len(frames) >= 56

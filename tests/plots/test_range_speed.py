@@ -46,6 +46,17 @@ def test_a_still_stack_has_a_profile_and_no_map():
     assert snapshot.profile_db.max() == pytest.approx(35, abs=0.8)
 
 
+@pytest.mark.parametrize("window", [150, 240, 270, 330, 420, 500, 560, 610, 700, 1100])
+def test_the_profile_is_the_correlation_at_any_length(window):
+    air, rng = AIR.but(pulses=2, duration_s=8e-6, window=window), np.random.default_rng(window)
+    frame = air.frame([], rng, np.array([0, 30e-9]))
+    stack = PulseStack(frame[None], np.array([[0, 30e-9]]))
+    snapshot = air.detector(doppler=False).snapshot(stack, Stamp())
+    echoes = [air.echo(Mover(r, 0, 0), stack.skews_s[0]) for r in snapshot.range_m[::37]]
+    expected = [abs(np.vdot(echo, frame)) for echo in echoes]
+    assert np.corrcoef(10 ** (snapshot.profile_db[::37] / 20), expected)[0, 1] > 0.97
+
+
 LIVE = """
 import json, os, pickle, sys
 from PyQt5 import QtWidgets

@@ -110,7 +110,7 @@ class LoadedFrame:
         return solver.astype(np.complex64)
 
     def may_bias_fixed(self, echo_energy: float) -> bool:
-        """Whether echoes this strong, before they were fitted, looked like the fixed rows."""
+        """Whether echoes this strong, until they were fitted, could pass for the fixed rows."""
         felt = _OFFSET_RATIO * self.noise * self.geometry.radar.pri_samples
         return self._has_background or echo_energy > felt
 
