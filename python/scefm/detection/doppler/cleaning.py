@@ -58,10 +58,13 @@ class StackCleaner:
 
     def is_disturbed(self) -> bool:
         """Whether the last scan's residual is unlike noise."""
-        kernel, ratio = self._frame.kernel, self._rules.disturbed_ratio
-        return self._passes_left > 0 and (
-            kernel.loudest() ** 2 > ratio * self._frame.noise or kernel.line_ratio() > 0.75 * ratio
-        )
+        # The spectrum is a mean of two, and so steadier than a sample.
+        has_line = self._frame.kernel.line_ratio() > 0.75 * self._rules.disturbed_ratio
+        return (has_line and self._passes_left > 0) or self.has_loud_samples()
+
+    def has_loud_samples(self) -> bool:
+        least = self._rules.disturbed_ratio * self._frame.noise
+        return self._passes_left > 0 and self._frame.kernel.loudest() ** 2 > least
 
     def hides_clipping(self) -> bool:
         """A still scene that clips goes whole, and leaves no sign but movers bent by it."""

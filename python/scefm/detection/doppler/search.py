@@ -60,12 +60,12 @@ class Search:
         fit.limited = True
 
     def _start_from(self, expected: Expected) -> None:
-        frame, share = self._frame, self._stack_rules.expected_share
+        frame, cleaner, share = self._frame, self._cleaner, self._stack_rules.expected_share
         frame.noise = expected.noise_power * frame.scale**2
-        if self._cleaner.hides_clipping():
-            self._cleaner.improve()
+        if cleaner.hides_clipping():
+            cleaner.improve()
         elif expected.interference:
-            self._cleaner.improve(only_carriers=True)
+            cleaner.improve(only_carriers=True)
         for peak in expected.peaks[: self._most_echoes]:
             energy = peak.energy * frame.scale**2
             mover = self._climber.climb(peak.delay - frame.skew, peak.speed, energy * share / 2)
@@ -73,8 +73,8 @@ class Search:
                 self.fit.add(mover)
         if self.fit.movers:
             self.fit.settle()
-        if expected.interference and self.fit.movers and self._cleaner.improve():
-            self.fit.settle()
+            if expected.interference and cleaner.has_loud_samples() and cleaner.improve():
+                self.fit.settle()
         self._scan()
 
     def _scan(self) -> None:
