@@ -79,7 +79,9 @@ def test_the_summary_names_each_carrier_and_the_samples_left_out(scefm_command):
 
 
 @pytest.mark.parametrize("pulses", [1, 16])
-@pytest.mark.parametrize("truth", [SLOW, Truth("hfm"), Truth("lfm", 0.5, 1e6, 4e6, 2e-6, 2e-5, 10)])
+@pytest.mark.parametrize(
+    "truth", [SLOW, Truth("hfm"), Truth("lfm", 0.75, 1e6, 4e6, 2e-6, 2e-5, 10)]
+)
 def test_a_strong_echo_is_neither_a_carrier_nor_a_burst(scefm_command, truth, pulses):
     rng = np.random.default_rng(3)
     scenes = [[(rng.uniform(0, truth.cells) * truth.cell_m, db, 1)] for db in range(40, 90, 2)]
@@ -165,6 +167,14 @@ def test_a_bent_echo_is_one_report_and_a_dynamic_range_that_is_given_holds():
     for options, expected in (({}, [0, 300, 900]), ({"dynamic_range_db": 25}, [0, 300])):
         (frame,) = scefm.detect(samples, radar, zero_range_m="direct", **options)
         assert ranges_in(frame) == pytest.approx(expected, abs=0.5)
+
+
+@pytest.mark.parametrize(("options", "hints"), [("", 1), ("--dynamic-range 20", 0)])
+def test_an_echo_that_comes_in_pieces_is_pointed_out(scefm_command, options, hints):
+    rng, truth = np.random.default_rng(12), Truth()
+    pieces = [(100 + k / 4, 28, -2.1 * k) for k in range(4)]
+    outcome = ranged(scefm_command, truth, [truth.frame(pieces, rng) for _ in "abc"], options)
+    assert outcome.err.count("may be one echo") == hints
 
 
 def test_a_real_adc_calibrates_itself_too():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import scefm
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.detection.stack import PulseStack, stacked_frames
+from gnuradio.scefm.detection.stack import PulseStack
+from gnuradio.scefm.detection.framers import Framing
 from mover_oracle import NO_CARRIER, RADAR_B, Mover
 
 B = RADAR_B
@@ -63,9 +64,8 @@ def test_a_stream_with_a_fractional_pri_is_cut_at_each_pulse(rng):
     assert [[t.range_m for t in f.targets] for f in frames] == [
         [pytest.approx(299.79, abs=0.2)]
     ] * 2
-    assert stacked_frames(stream, air.radar, 16).skews_s[1] == pytest.approx(
-        air.skews_s(1), abs=1e-14
-    )
+    (stack,) = Framing(16).framer(air.radar).take(stream)
+    assert stack.content.skews_s[1] == pytest.approx(air.skews_s(1), abs=1e-14)
 
 
 @pytest.mark.parametrize("doppler", [False, True])

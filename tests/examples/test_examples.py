@@ -166,7 +166,7 @@ def test_two_hosts_keep_their_tags():
     "changes",
     [
         {"radar": {"modulus": "1.5"}},
-        {"radar": {"pri": "10.001e-6"}},
+        {"radar": {"pri": "1e-6"}},
         {"channel": {"targets": "[(-5, 20)]"}},
         {"matched_filter": {"pulses": "0"}},
         {"detector": {"max_range": "5000"}},

@@ -63,7 +63,7 @@ def _members(kind):
     members = {}
     for name in sorted(names):
         member = getattr(kind, name)
-        members[name] = signature_of(member) if inspect.isroutine(member) else {}
+        members[name] = signature_of(member) if callable(member) else {}
     if dataclasses.is_dataclass(kind):
         members |= {field.name: {} for field in dataclasses.fields(kind)}
     return members

@@ -20,7 +20,8 @@ def bent_radio_score(scefm_command, flags):
     rng, frames, scenes = np.random.default_rng(0), [], []
     for seed in range(20):
         scene = [
-            (r + 20, *rest) for r, *rest in B210.crowd(rng, (20, 35), 700 if seed % 2 else 3000)
+            (r + 9 * B210.cell_m, *rest)
+            for r, *rest in B210.crowd(rng, (20, 35), 700 if seed % 2 else 3000)
         ]
         targets = " ".join(f"--target {r}:{snr_db}:{phase}" for r, snr_db, phase in scene)
         frames += scefm_command(
@@ -40,8 +41,12 @@ def test_a_measured_reference_finds_targets_beside_leakage(scefm_command, how):
     assert false <= 0.05
 
 
-def test_without_a_reference_the_default_dynamic_range_keeps_false_reports_rare(scefm_command):
-    assert bent_radio_score(scefm_command, "--zero-range direct")[1] <= 0.05
+def test_without_a_reference_the_direct_path_calibrates_the_radio(scefm_command):
+    found, false, _ = bent_radio_score(scefm_command, "--zero-range direct")
+    assert found >= 0.95
+    assert false <= 0.05
+    (wary,) = scefm_command(f"usrp {BENT_RADIO} --empty --frames 1 --json").frames
+    assert len(wary["targets"]) == 1
     trusting = scefm_command(
         f"usrp {BENT_RADIO} --empty --frames 1 --dynamic-range 60 --json"
     ).frames

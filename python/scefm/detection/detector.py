@@ -147,6 +147,9 @@ class Detector:
     ) -> None:
         obscured = np.count_nonzero(batch.heads["status"] == STATUSES.index("obscured"))
         self.summary.add(len(batch), obscured, removed)
+        settings = self.settings
+        if settings.method == "ghost-aware" and not (settings.doppler or settings.dynamic_range_db):
+            self.summary.add_unmeasured(batch.targets)
         if len(fit.floors):
             range_m, floors = scale.floors(fit.floors)
             self.summary.add_floors(range_m, floors["level"])

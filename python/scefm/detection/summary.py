@@ -12,6 +12,7 @@ from .cleaning.cleaner import Removed
 
 _MOST_BINS = 4096
 _MOST_LISTED = 8
+_CLOSE_CELLS = 1.3
 _RAISED = 4.0
 # What is seen in fewer frames than this is not worth a line.
 _LEAST_SHARE = 0.01
@@ -29,7 +30,8 @@ class Summary:
 
     def __init__(self, radar: Radar) -> None:
         self._rate_hz, self._frame_samples = radar.sample_rate_hz, radar.pri_samples
-        self._frames = self._obscured = 0
+        self._frames = self._obscured = self._in_pieces = 0
+        self._close_m = _CLOSE_CELLS * radar.cell_m
         self._left_out: Counter[str] = Counter()
         bins = min(radar.pri_samples, _MOST_BINS)
         self._carriers = np.zeros(bins, [("count", "f8"), ("level", "f8"), ("moment_hz", "f8")])
@@ -56,12 +58,23 @@ class Summary:
         self._floor["count"] += raised.sum(axis=0)
         self._floor["level_db"] += (10 * np.log10(levels) * raised).sum(axis=0)
 
+    def add_unmeasured(self, targets: Array) -> None:
+        """The targets of frames whose pulse was neither measured nor said to be imperfect."""
+        close = (np.diff(targets["range_m"]) < self._close_m) & (np.diff(targets["row"]) == 0)
+        self._in_pieces += len(set(targets["row"][1:][close].tolist()))
+
     def lines(self) -> list[str]:
         """None for a clean run."""
         lines = [*self._carrier_lines(), *self._floor_lines()]
         for cause, count in self._left_out.items():
             if count and (share := count / self._frames / self._frame_samples) > 1e-4:
                 lines.append(f"{percent(share)} of the samples were left out for {cause}")
+        if self._in_pieces > self._frames / 2:
+            lines.append(
+                "most frames have reports about a cell apart or less, which may be one echo that a "
+                "filter or a radio has bent; if so, give a zero range of direct, a reference, or a "
+                "dynamic range of 20 dB"
+            )
         if self._obscured:
             lines.append(
                 f"{self._obscured} of {self._frames} frames were obscured: interference, clipping "

@@ -11,6 +11,8 @@ from .sweep import Sweep
 if TYPE_CHECKING:
     from .reference import Reference
 
+_MOST_POINTS = 2**18
+
 
 @dataclass(frozen=True, eq=False)
 class ShapedPulse:
@@ -24,9 +26,12 @@ class ShapedPulse:
     taps: Array
 
     def value_and_slope(self, time_s: Floats) -> tuple[Array, Array]:
-        total = np.zeros((2, *np.shape(time_s)), complex)
-        for delay_s, tap in zip(self.delays_s, self.taps, strict=True):
-            total += tap * np.array(self.plain.value_and_slope(time_s - delay_s))
+        total = np.zeros((2, len(time_s)), complex)
+        at_once = max(1, _MOST_POINTS // max(1, len(time_s)))
+        for first in range(0, len(self.taps), at_once):
+            copies = slice(first, first + at_once)
+            values = self.plain.value_and_slope(time_s - self.delays_s[copies, None])
+            total += np.einsum("c,vct->vt", self.taps[copies], values)
         value, slope = total
         return value, slope
 
