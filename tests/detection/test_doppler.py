@@ -89,6 +89,14 @@ def test_two_movers_at_one_range_two_cells_apart(rng):
     assert_at_the_bounds(scored(B, [pair() for _ in range(15)], rng), 1.7)
 
 
+def test_movers_that_pass_each_other_stay_two(rng):
+    air, times_s = B.but(pulses=16), np.arange(-8, 8) * 16e-4
+    scenes = [
+        [Mover(900 + 230 * t, 230, 40, 99 * t), Mover(900 - 180 * t, -180, 35)] for t in times_s
+    ]
+    assert_at_the_bounds(scored(air, scenes, rng))
+
+
 @pytest.mark.parametrize("options", [{}, {"max_speed_m_s": 100}, {"min_speed_m_s": 30}])
 def test_pfa_is_false_reports_a_range_cell(options, rng):
     score = scored(SMALL, [[]] * 100, rng, pfa=1e-3, **options)
