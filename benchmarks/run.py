@@ -102,7 +102,7 @@ def doppler_case(name: str, path: Path, air: Air, samples: int, steady: bool = T
     places = (0.1, 0.3, 30), (0.15, -0.5, 25), (0.6, 0.1, 35)
     scene = [Mover(far * air.last_m, fast * air.fold_m_s, snr_db) for far, fast, snr_db in places]
     frames, frame_samples = [], air.pulses * air.size
-    for _ in range(DISTINCT_SAMPLES // frame_samples):
+    for _ in range(max(32, 4 * DISTINCT_SAMPLES // frame_samples)):
         scene = [m._replace(range_m=m.range_m + m.speed_m_s * frame_s) for m in scene]
         frames.append(air.frame(scene if steady else air.crowd(rng, (25, 35), most=3), rng))
     with path.open("wb") as file:
