@@ -16,7 +16,7 @@ from ..detection.sync import FrameCounter, Sync
 from ..errors import ScefmError, one_of
 from ..waveform.radar import Radar
 from .support import tags
-from .support.base import Block, checked_radar
+from .support.base import BUFFER_ITEMS, Block, checked_radar
 from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:
@@ -79,10 +79,20 @@ class matched_filter(Block):
         self._ports = [kinds[port] for port in ports]
         self._keeps_frames = output != "profile"
         self.set_frame_items(profile_items)
+        if doppler or radar.period != radar.pri_samples:
+            self._send_in_batches(profile_items)
         self._watch = TimingWatch(radar.period, wait_for_sync)
         # Rows that wait for room in the output, each run with its tag's value if it needs one.
         self._queue: deque[tuple[Array, Any]] = deque()
         self._finished, self._taken = False, 0
+
+    def _send_in_batches(self, row_items: int) -> None:
+        """Refilling each gap as it opens would give a busy detector one frame, for one core."""
+        ten_frames = 10 * self._framer.pulses * row_items
+        items = min(max(ten_frames, 4 * BUFFER_ITEMS), 8 * BUFFER_ITEMS)
+        self.set_buffer_items(items)
+        under_half = items * 7 // 16
+        self.set_min_noutput_items(under_half // row_items * row_items)
 
     def start(self) -> bool:
         super().start()
