@@ -11,20 +11,18 @@ from ..errors import ScefmError, log
 from ..waveform.radar import Radar
 from .bent_echoes import joined
 from .cleaning.cleaner import Removed, clean
-from .compression import smooth_oversample
 from .direct_path import DirectPath, measure_direct_path
 from .doppler.findings import StackFit, joined_movers
 from .doppler.fitter import StackFitter
-from .doppler.lost_movers import LostMover, MoverCheck
+from .doppler.lost_movers import LostMover, MoverCheck, MoverWatch
 from .doppler.picture import stack_snapshot
 from .doppler.rows import one_row
 from .echo_fit import Bend, EchoFitter, Fit
-from .framers import PROBE_PERIOD_SAMPLES
 from .on_grid import peaks_on_grid
 from .range_scale import RangeScale
 from .reports import HEAD, STATUSES, Batch, Stamp, new_rows
 from .settings import DetectorSettings
-from .snapshot import Snapshot
+from .snapshot import Snapshot, frame_snapshot
 from .stack import PulseStack, check_frames
 from .summary import Summary
 from .sync import Sync
@@ -43,8 +41,7 @@ class Detector:
         self.settings, self.summary = settings, Summary(radar)
         self._own_dynamic_range = settings.dynamic_range_db is not None
         self._own_frequency = settings.frequency_hz is not None
-        self._started = self._told_of_movers = False
-        self._unchecked_samples = PROBE_PERIOD_SAMPLES
+        self._started, self._mover_watch = False, MoverWatch()
         self._told_db: float | None = None
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
         self._set_radar(radar)
@@ -67,7 +64,7 @@ class Detector:
         batch = self._report(fit, scale, stamp)
         self._tally(batch, fit, scale, removed)
         if isinstance(frames, PulseStack) and not (self.settings.doppler or frames.is_plain):
-            self._look_for_movers(frames, stamp)
+            self._mover_watch.check(self.lost_mover, frames, stamp)
         return batch
 
     def _align(self, frames: Array | PulseStack, stamp: Stamp) -> RangeScale:
@@ -169,28 +166,8 @@ class Detector:
 
     def check_probe(self, pulses: Array, stamp: Stamp) -> None:
         """Takes the first pulses of a frame that was summed, and warns once if movers are lost."""
-        self._unchecked_samples = PROBE_PERIOD_SAMPLES
-        self._look_for_movers(PulseStack(pulses[None], np.zeros((1, len(pulses)))), stamp)
-
-    def _look_for_movers(self, stack: PulseStack, stamp: Stamp) -> None:
-        self._unchecked_samples += stack.samples.size
-        if self._told_of_movers or self._unchecked_samples < PROBE_PERIOD_SAMPLES:
-            return
-        self._unchecked_samples = 0
-        if (mover := self.lost_mover(stack, stamp)) is not None:
-            self._told_of_movers = True
-            speed = "" if mover.speed_m_s is None else f" at {mover.speed_m_s:.3g} m/s"
-            log.warning(
-                "something near %.0f m moves%s, and summing %d pulses takes %.0f dB of its %.0f; "
-                "use --doppler, or sum fewer",
-                *(
-                    mover.range_m,
-                    speed,
-                    stamp.pulses,
-                    min(mover.loss_db, mover.snr_db),
-                    mover.snr_db,
-                ),
-            )
+        stack = PulseStack(pulses[None], np.zeros((1, len(pulses))))
+        self._mover_watch.check(self.lost_mover, stack, stamp, is_probe=True)
 
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
@@ -271,28 +248,11 @@ class Detector:
         check_frames(frame, self.radar, self.settings)
         if isinstance(frame, PulseStack):
             return self._stack_snapshot(frame[:1], stamp)
-        scale, settings = self._align(frame[None], stamp), self.settings
+        scale = self._align(frame[None], stamp)
         # Asking for ghosts also keeps this frame apart from the run of frames being reported.
         fit, _ = self._fit(frame[None], scale, stamp, True)
-        oversample = smooth_oversample(self.radar)
-        profile = self._fitter.profiles_over_noise(fit, oversample)[0]
-        range_m = scale.ranges_m(np.arange(len(profile)) / oversample + scale.model.zero_delay)
-        shown = (range_m >= scale.span_m[0]) & (range_m <= scale.span_m[1])
-        threshold = -math.log(settings.pfa)
-        if settings.method == "ghost-aware":
-            threshold = self._fitter.threshold(settings.pfa)
-        local = np.full(np.count_nonzero(shown), threshold)
-        if len(fit.floors):
-            floor_m = scale.ranges_m(fit.floors["delay"])
-            local = np.interp(range_m[shown], floor_m, fit.floors["threshold"])
-        return Snapshot(
-            self._label,
-            next(iter(self._report(fit, scale, stamp))),
-            range_m[shown],
-            20 * np.log10(np.maximum(np.abs(profile[shown]), 1e-3)),
-            10 * math.log10(threshold),
-            10 * np.log10(local),
-        )
+        report = next(iter(self._report(fit, scale, stamp)))
+        return frame_snapshot(self._fitter, fit, scale, self._label, report)
 
     def _stack_snapshot(self, stack: PulseStack, stamp: Stamp) -> Snapshot:
         scale = self._align(stack, stamp)

@@ -1,15 +1,18 @@
 """Whether summing a frame's pulses is erasing a target that moves."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import ScefmError
+from ...errors import ScefmError, log
 from ...waveform.radar import Radar
 from ..echo_fit import EchoFitter
+from ..framers import PROBE_PERIOD_SAMPLES
 from ..range_scale import RangeScale
+from ..reports import Stamp
 from ..settings import DetectorSettings
 from ..stack import PulseStack
 from .fitter import StackFitter
@@ -38,6 +41,34 @@ class LostMover:
     speed_m_s: float | None
     snr_db: float
     loss_db: float
+
+
+class MoverWatch:
+    """Looks for a lost mover now and then, and warns of the first."""
+
+    def __init__(self) -> None:
+        self._told, self._unchecked_samples = False, PROBE_PERIOD_SAMPLES
+
+    def check(
+        self,
+        find: Callable[[PulseStack, Stamp], LostMover | None],
+        stack: PulseStack,
+        stamp: Stamp,
+        is_probe: bool = False,
+    ) -> None:
+        """Probes come seldom, so each is looked at."""
+        self._unchecked_samples += stack.samples.size
+        if self._told or not (is_probe or self._unchecked_samples >= PROBE_PERIOD_SAMPLES):
+            return
+        self._unchecked_samples = 0
+        if (mover := find(stack, stamp)) is not None:
+            self._told = True
+            speed = "" if mover.speed_m_s is None else f" at {mover.speed_m_s:.3g} m/s"
+            log.warning(
+                f"something near {mover.range_m:.0f} m moves{speed}, and summing {stamp.pulses} "
+                f"pulses takes {min(mover.loss_db, mover.snr_db):.0f} dB of its "
+                f"{mover.snr_db:.0f}; use --doppler, or sum fewer"
+            )
 
 
 class MoverCheck:
