@@ -299,6 +299,14 @@ def test_files_of_format_version_1_still_open(scefm_command):
         assert frames[-1]["lost_frames"] > 0
 
 
+def test_a_recording_of_format_version_1_1_still_opens(scefm_command):
+    """Staggered pulses and two movers, written by `scefm usrp --doppler`. Never to be remade."""
+    frames = scefm_command("range --json", DATA / "recording-v1.1").frames
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([150, 900], abs=0.5)] * 2
+    speeds = [[target["speed_m_s"] for target in frame["targets"]] for frame in frames]
+    assert speeds == [pytest.approx([400, -600], abs=6)] * 2
+
+
 def test_blocks_replay_a_calibrated_recording_with_its_stored_options(caplog):
     frames, source = [], scefm.sigmf_source(DATA / "recording-v1")
     run(source, scefm.receiver(source.radar, on_frames=frames.extend, **source.receiver_options))
