@@ -82,6 +82,13 @@ def test_the_direct_path_calibrates_a_bent_radio(air, options, rng):
     assert air.score(reports, scenes, 1)[:2] == (1, 0)
 
 
+def test_an_edge_on_a_rows_first_sample_is_no_burst(rng):
+    air = B.but(pulses=2, pri_s=100.04e-6)
+    frames = [air.frame([Mover(0, 0, 55)], rng) for _ in range(12)]
+    reports, summary = detected(air, {"doppler": False}, frames)
+    assert ([len(frame.targets) for frame in reports], summary) == ([1] * 12, "")
+
+
 def test_clutter_is_told_and_obscures_only_what_it_hides(rng):
     air = B.but(pri_s=40e-6, duration_s=10e-6, window=200)
     ground = air.frame([], rng, more=air.clutter(rng, 0, 240, 40, air.skews_s()))

@@ -33,8 +33,8 @@ def misfit_edges(frame: LoadedFrame, movers: list[Mover], rules: SearchRules) ->
             columns = (
                 np.rint(mover.delay + edge + walk - frame.skews[:, None]).astype(int) + offsets
             )
-            columns = np.clip(columns, 0, size - 1)
-            power = np.abs(residual[rows, columns]) ** 2
+            inside = (columns >= 0) & (columns < size)
+            power = inside * np.abs(residual[rows, columns * inside]) ** 2
             # Echoes not fitted yet may lie on one side only.
             sides = np.median(power[:, : 2 * reach]), np.median(power[:, -2 * reach :])
             usual = max(frame.noise, float(max(sides)) / math.log(2))
@@ -42,6 +42,6 @@ def misfit_edges(frame: LoadedFrame, movers: list[Mover], rules: SearchRules) ->
             in_all = power.mean(0) > usual * (1 + 5 / math.sqrt(pulses) + 10 / pulses)
             in_all &= usual < rules.loud_ratio * frame.noise  # Clutter is alike in all of them too.
             wrong = in_all | (power > usual * (rules.edge_outlier_ratio + math.log(pulses)))
-            wrong &= np.abs(offsets) <= reach
+            wrong &= inside & (np.abs(offsets) <= reach)
             misfit[np.broadcast_to(rows, wrong.shape)[wrong], columns[wrong]] = True
     return misfit if misfit.any() else None
