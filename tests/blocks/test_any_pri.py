@@ -165,6 +165,18 @@ def test_windows_of_a_pri_that_is_not_whole(scefm_command, flags):
     assert frames[1]["time_s"] == pytest.approx(16 / 9001, abs=1e-9)
 
 
+def test_speeds_are_not_scaled_by_a_guess_in_silence(scefm_command):
+    strong = [(r, db + 14, v) for r, db, v in MOVERS]
+    heard(replace(RADAR_B, eta=0.625), strong, 16).astype(np.complex64).tofile("r.cf32")
+    RADAR_B.pulse(np.arange(1000) / 50e6).astype(np.complex64).tofile("pulse.cf32")
+    words = "range r.cf32 --rate 50M --pri 100us --doppler --pulses 16 --json"
+    words += " --reference pulse.cf32 --decimate 4"
+    scefm_command(words).assert_refused("--frequency")
+    assert_movers(scefm_command(f"{words} --frequency 2.45G").frames, 16, 100e-6, 1)
+    scefm_command("simulate s --pulses 4 --frames 1")
+    assert "on the air round 200 MHz" in scefm_command("range s --doppler --pulses 4").err
+
+
 def test_a_radio_takes_the_nearest_pri_that_it_can_keep(scefm_command):
     outcome = scefm_command("usrp --simulate --pri 333.333333us --frames 2 --json")
     assert [ranges_in(f) for f in outcome.frames] == [pytest.approx([150, 400], abs=1)] * 2

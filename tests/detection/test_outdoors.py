@@ -160,9 +160,11 @@ def test_the_direct_path_calibrates_a_bent_radio(scefm_command, kept, span_cells
     assert "bent pulse" in outcome.err
 
 
-def test_a_bent_echo_is_one_report_and_a_dynamic_range_that_is_given_holds():
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("gain", [1e-25, 1, 1e25])
+def test_a_bent_echo_is_one_report_and_a_dynamic_range_that_is_given_holds(gain):
     rng = np.random.default_rng(9)
-    samples = BentRadio(RADAR_B, rng).frame([(300, 52, 1), (900, 25, 2)], rng)
+    samples = gain * BentRadio(RADAR_B, rng).frame([(300, 52, 1), (900, 25, 2)], rng)
     radar = radar_of(RADAR_B)
     for options, expected in (({}, [0, 300, 900]), ({"dynamic_range_db": 25}, [0, 300])):
         (frame,) = scefm.detect(samples, radar, zero_range_m="direct", **options)

@@ -126,8 +126,9 @@ def test_two_radios_with_no_common_clock():
 
 
 def test_road_shows_each_vehicle_as_a_track():
-    (line,) = lines_of(ROOT / "tests/qt_driver.py", compiled("road"), "--tracks")
-    tracks = json.loads(line)
+    result = python(ROOT / "tests/qt_driver.py", compiled("road"), "--tracks")
+    assert result.returncode == 0 and "scefm_sync" not in result.stderr, result.stderr
+    tracks = json.loads(result.stdout)
     assert sorted(tracks["ids"]) == [1, 2, 3]
     assert sorted(tracks["speeds_m_s"]) == pytest.approx([-20, 10, 25], abs=0.3)
     assert tracks["has_map"]

@@ -124,8 +124,7 @@ class matched_filter(Block):
 
     def _read(self, samples: Array, room: int) -> None:
         syncs, count = tags.until_next(self, len(samples), tags.SYNC_KEY)
-        if not self._framing.follow:
-            self._watch.see(syncs, self.nitems_read(0))
+        self._watch.see(syncs, self.nitems_read(0), self._framing.follow)
         for tag in syncs:
             self._follow(*tags.placed_sync(self, tag, self._radar.period))
         if self._waiting or self._skip:

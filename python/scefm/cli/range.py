@@ -100,6 +100,12 @@ def run(options: flags.Options) -> int:
         )
     if options.frequency_hz is None and recording.captures[0].frequency_hz is not None:
         settings.setdefault("frequency_hz", recording.captures[0].frequency_hz)
+    is_placed = reference is None or "shift_hz" in recording.radar_fields
+    if settings.get("doppler") and settings.get("frequency_hz") is None and not is_placed:
+        raise ScefmError(
+            "a reference does not say where its band is on the air, so speeds have no scale; "
+            "give the radio frequency of the samples' 0 Hz (--frequency), or 0 for no carrier"
+        )
     if options.down_chirp:
         settings["reference"] = _down_chirp(radar, settings)
     stored_pulses = settings.pop("pulses", 1)

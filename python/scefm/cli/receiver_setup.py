@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from .. import limits
 from ..arrays import Array
-from ..detection.doppler.speeds import folding_speed_m_s, speed_cell_m_s
+from ..detection.doppler.speeds import carrier_hz, folding_speed_m_s, speed_cell_m_s
 from ..errors import ScefmError, log
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
 from ..recording.timeline import mean_pri
+from ..units import format_quantity
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 from . import flags
@@ -93,9 +94,13 @@ def tell_speeds(radar: Radar, pulses: int, settings: dict[str, Any]) -> str:
     if not settings.get("doppler"):
         return ""
     frequency_hz = settings.get("frequency_hz")
+    guess = ""
+    if frequency_hz is None:
+        centre = format_quantity(radar.centre_hz + carrier_hz(radar), "Hz", 4)
+        guess = f"with no --frequency, the band is taken to be on the air round {centre}; "
     return (
-        f"a speed cell is {speed_cell_m_s(radar, pulses, frequency_hz):.4g} m/s, and speeds fold "
-        f"at ±{folding_speed_m_s(radar, frequency_hz):.4g} m/s"
+        f"{guess}a speed cell is {speed_cell_m_s(radar, pulses, frequency_hz):.4g} m/s, "
+        f"and speeds fold at ±{folding_speed_m_s(radar, frequency_hz):.4g} m/s"
     )
 
 

@@ -133,7 +133,7 @@ class Detector:
         if len(fit.floors):
             _, floors = scale.floors(fit.floors)
             levels = floors["usual_level" if self.settings.doppler else "level"]
-            blind = (levels > _BLINDING_FLOOR).mean(axis=1) > _MOST_BLIND_SHARE
+            blind = (levels > _BLINDING_FLOOR).sum(axis=1) > _MOST_BLIND_SHARE * levels.shape[1]
             blind = np.unique(floors["row"][blind])
             heads["status"][blind[heads["status"][blind] == 0]] = STATUSES.index("obscured")
         ghosts = None if fit.ghosts is None else scale.ghosts(fit.ghosts)

@@ -176,7 +176,8 @@ class _Gate:
         noise_power = float(fit.frames["noise_power"][0])
         misfit = noise_power
         if fit.frames["disturbed"][0]:
-            misfit = max(misfit, np.mean(np.abs(fit.residuals[0, self._inside][heard]) ** 2))
+            residual = fit.residuals[0, self._inside][heard].astype(complex)
+            misfit = max(misfit, np.mean(np.abs(residual) ** 2))
 
         value, slope = (part[heard] for part in self._model.pulse.value_and_slope(self.time_s))
         turned = slope * np.vdot(value, wanted)

@@ -27,11 +27,12 @@ class TimingWatch:
                 upstream.lost_delay,
             )
 
-    def see(self, syncs: Sequence[Any], position: int) -> None:
-        """Takes the sync tags on the next item."""
+    def see(self, syncs: Sequence[Any], position: int, following: bool) -> None:
+        """Takes the sync tags on the next item. A receiver that is following needs none."""
         at_start, self._at_start = self._at_start, False
         self._runs += at_start
-        if self._upstream.transmitted:
+        if following or self._upstream.transmitted:
+            self._synced |= bool(syncs)
             return
         if syncs:
             self._see_sync(syncs[0], position)
