@@ -68,8 +68,13 @@ double EchoSearch::least_gain(const Echo& echo, bool to_report) const
         std::any_of(model_.echoes().begin(), model_.echoes().end(), [&](const Echo& other) {
             return &other != &echo && std::abs(other.delay - echo.delay) < layout_.cell;
         });
-    // A split must also be worth more than whatever else is unexplained under it.
-    return least_gain(shares_cell ? rules_.split_margin * power_under(echo) : noise_power_, error);
+    // A split must also be worth more than whatever else is unexplained under it. So must an echo
+    // under a pulse whose errors may be larger than was guessed.
+    if (shares_cell) {
+        return least_gain(rules_.split_margin * power_under(echo), error);
+    }
+    const bool under_guess = levels_.error_is_guessed && error > levels_.threshold * noise_power_;
+    return least_gain(under_guess ? power_under(echo) : noise_power_, error);
 }
 
 // The remains of a strong echo's edges, a burst of interference, or plain noise in a frame that

@@ -49,6 +49,7 @@ struct SearchLevels {
     double grid_loss;    // The share of a peak's energy that the grid sees at worst.
     double near;         // Within this delay, an echo hides much of its neighbour's gain.
     int most_echoes;
+    bool error_is_guessed; // No direct path measures `model_error`.
 };
 
 } // namespace scefm

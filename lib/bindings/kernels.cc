@@ -284,9 +284,9 @@ PYBIND11_MODULE(_kernels, module)
              }),
              "nodes"_a, "steps"_a, "length"_a, "carrier_rad"_a);
     py::class_<SearchLevels>(module, "SearchLevels")
-        .def(py::init<double, double, double, double, double, double, double, double, int>(),
+        .def(py::init<double, double, double, double, double, double, double, double, int, bool>(),
              "threshold"_a, "false_peaks"_a, "model_error"_a, "shape_error"_a, "shape_reach"_a,
-             "direct_delay"_a, "grid_loss"_a, "near"_a, "most_echoes"_a);
+             "direct_delay"_a, "grid_loss"_a, "near"_a, "most_echoes"_a, "error_is_guessed"_a);
     py::class_<GhostRequest>(module, "GhostRequest")
         .def(py::init<int, double, double>(), "most"_a, "from_delay"_a, "to_delay"_a);
     py::class_<ProfileKernel>(module, "ProfileKernel")

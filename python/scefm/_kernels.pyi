@@ -21,6 +21,7 @@ class SearchLevels:
         grid_loss: float,
         near: float,
         most_echoes: int,
+        error_is_guessed: bool,
     ) -> None: ...
 
 class GhostRequest:

@@ -158,6 +158,7 @@ class EchoFitter:
             grid_loss=self.model.grid_loss,
             near=self.model.near,
             most_echoes=int(settings.max_targets),
+            error_is_guessed=settings.zero_range_m != "direct",
         )
         rules = settings.rules or _DEFAULT_RULES
         most_ghosts = rules.most_ghosts if ghost_delays else 0
