@@ -117,10 +117,19 @@ HEALTHY: dict[str, Maker] = {
     "clutter": clutter,
     "clipping": clipped,
 }
+
+
+def aside(truth: Truth, rng: np.random.Generator) -> Array:
+    samples = still(truth, rng, direct(truth, rng))
+    offset_hz = rng.choice([-1, 1]) * rng.uniform(0.05, 0.1) * truth.bandwidth_hz
+    return samples * np.exp(2j * np.pi * offset_hz / truth.rate_hz * np.arange(len(samples)))
+
+
 MISREAD: dict[str, tuple[str, Maker]] = {
     "I and Q exchanged": ("--swap-iq", lambda t, g: 1j * still(t, g, t.crowd(g, (25, 45))).conj()),
     "… under three carriers": ("--swap-iq", lambda t, g: 1j * carriers(t, g, direct(t, g)).conj()),
     "a down-chirp": ("--down-chirp", down),
+    "5 to 10% of the band aside": ("the band described", aside),
     "ci16 read as cf32": (
         "--format ci16",
         lambda t, g: np.rint(100 * still(t, g, t.crowd(g, (25, 45))).view(float)).astype("i2"),

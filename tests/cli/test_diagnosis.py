@@ -133,3 +133,26 @@ def test_healthy_recordings_are_not_blamed(ranged, samples):
 def test_flags_that_cannot_take_effect_are_pointed_out(ranged):
     assert "--modulus has no effect" in ranged(stream(), truth=replace(LFM, modulus=0.9)).err
     assert "--dynamic-range" in ranged(stream(), "--detector threshold --dynamic-range 20").err
+
+
+@pytest.mark.parametrize("follow", ["", "--zero-range direct"])
+@pytest.mark.parametrize(
+    ("truth", "offset_hz", "flag", "right_hz"),
+    [
+        (LFM, 1.5e6, "--f-low", -6.5e6),
+        (LFM, -0.6e6, "--f-low", -8.6e6),
+        (SLOW, 2e6, "--shift", 2e6),
+    ],
+)
+def test_a_receiver_tuned_aside_is_told_where_the_band_is(
+    ranged, truth, offset_hz, flag, right_hz, follow
+):
+    samples = stream(truth)
+    turns = np.exp(2j * np.pi * offset_hz / truth.rate_hz * np.arange(len(samples)))
+    samples = (samples * turns).astype(np.complex64)
+    outcome = ranged(samples, follow, truth)
+    outcome.assert_refused("the band described")
+    remedy = re.search(rf"give ({flag} (\S+)M)", outcome.err)
+    assert 1e6 * float(remedy[2]) == pytest.approx(right_hz, abs=0.5 / truth.duration_s)
+    frames = ranged(samples, f"{remedy[1]} --zero-range direct", truth).frames
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([0, 300, 1500], abs=0.7)] * 6

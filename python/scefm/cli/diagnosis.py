@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..detection.following.follower import most_offset_hz
 from ..detection.sighting import PulseSearch, Sighting, foreign_period, is_steady, tamed
 from ..errors import ScefmError, log
 from ..recording.recording import Recording
@@ -20,6 +21,7 @@ from ..units import format_quantity
 from ..waveform.down_chirp import DownChirp
 from ..waveform.radar import Radar
 from ..waveform.sweep import WAVEFORMS
+from .diagnosis_band import other_band
 from .diagnosis_probe import Finding, Probe
 from .diagnosis_timing import Expectation, timing_finding
 from .diagnosis_types import garbage, other_sign, other_types
@@ -82,6 +84,10 @@ def findings_of(
     strongest = max(seen, key=lambda each: each.amplitude, default=None)
     if strongest and (finding := other_sign(probe, strongest.delay)):
         return [finding]
+    if reference is None and not recording.radar_fields:
+        least_hz = most_offset_hz(probe.rate_hz, expected.frequency_hz)
+        if finding := other_band(probe, radar.sweep, least_hz):
+            return [finding]
     if strongest is None or _fits_badly(probe, strongest):
         views = views or _views(recording, runs, pri_samples, search, expected.pulses)
         given = [search.best(samples) for _, samples in views]

@@ -32,6 +32,7 @@ class Expectation:
     follows: bool = False  # Whether the receiver finds the pulses itself.
     zero_m: float | None = None  # None unless it is stated.
     reports_far: bool = False  # Whether echoes that outlast their PRI are asked for.
+    frequency_hz: float | None = None  # The radio's.
 
 
 @dataclass(frozen=True)

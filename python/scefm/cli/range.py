@@ -139,6 +139,7 @@ def run(options: flags.Options) -> int:
             follows,
             None if zero_m == "direct" else zero_m,
             reports_far,
+            settings.get("frequency_hz"),
         )
         pulse = settings.get("reference")
         diagnose(recording, runs, float(period), radar, pulse, expected, not options.json)

@@ -28,6 +28,11 @@ _MOST_OFFSET_HZ = 125e3
 _MOST_OFFSET_SHARE = 50e-6
 
 
+def most_offset_hz(rate_hz: float, frequency_hz: float | None) -> float:
+    """How far off tune the pulses may arrive, and still be followed."""
+    return min(max(_MOST_OFFSET_HZ, _MOST_OFFSET_SHARE * (frequency_hz or 0)), rate_hz / 8)
+
+
 class PulseFollower:
     """Gives each pulse of an ADC's stream as a row, with the direct path at one delay and phase.
 
@@ -52,12 +57,11 @@ class PulseFollower:
         pri = finite("the PRI in samples", size if pri_exact is None else pri_exact, size, size + 1)
         self._template = template = Template(radar, reference, pri)
         self._per_hz = 2 * math.pi / template.rate_hz
-        carrier, most_hz = None, _MOST_OFFSET_HZ
+        carrier = None
         if frequency_hz is not None:
             carrier = self._per_hz * finite("the frequency", frequency_hz, 0, 1e13)
-            most_hz = max(most_hz, _MOST_OFFSET_SHARE * frequency_hz)
         self._account = Account(pri / template.rate_hz)
-        most_offset = min(most_hz * self._per_hz, math.pi / 4)
+        most_offset = most_offset_hz(template.rate_hz, frequency_hz) * self._per_hz
         self._finder = Finder(template, most_offset, carrier, self._account)
         self._pace = self._finder.pace
         self._cutter: RowCutter | None = None
