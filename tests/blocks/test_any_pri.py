@@ -173,6 +173,10 @@ def test_speeds_are_not_scaled_by_a_guess_in_silence(scefm_command):
     words += " --reference pulse.cf32 --decimate 4"
     scefm_command(words).assert_refused("--frequency")
     assert_movers(scefm_command(f"{words} --frequency 2.45G").frames, 16, 100e-6, 1)
+    np.zeros(128 * 2000, np.complex64).tofile("long.cf32")
+    low = "--rate 10M --waveform lfm --f-low 0.5M --bandwidth 4M --duration 25us --pri 200us"
+    unplaced = scefm_command(f"range long.cf32 {low} --doppler --pulses 128")
+    unplaced.assert_refused("--frequency")
     scefm_command("simulate s --pulses 4 --frames 1")
     assert "on the air round 200 MHz" in scefm_command("range s --doppler --pulses 4").err
 

@@ -72,7 +72,7 @@ class Radar:
             raise ScefmError(
                 f"the pulse duration ({format_quantity(self.duration_s, 's')}) must be shorter "
                 f"than the PRI ({format_quantity(self.pri_s, 's')}); shorten the pulse or "
-                "lengthen the PRI"
+                "lengthen the PRI (--pri)"
             )
         if self.window_s is not None:
             self._set(window_s=positive("the window", self.window_s))

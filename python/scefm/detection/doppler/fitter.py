@@ -53,7 +53,15 @@ class StackFitter:
                 "a speed is measured from pulse to pulse, so Doppler needs at least 2 pulses in "
                 "a frame, and 3 with a minimum speed; try --pulses 32"
             )
-        return Grid(Geometry.of(self._radar, self._model, pulses, settings), rows, fineness)
+        geometry = Geometry.of(self._radar, self._model, pulses, settings)
+        try:
+            return Grid(geometry, rows, fineness)
+        except ScefmError as error:
+            if not settings.doppler or settings.frequency_hz is not None:
+                raise
+            raise ScefmError(
+                f"if the band was on a carrier, give its frequency (--frequency). Without, {error}"
+            ) from None
 
     def threshold(self, pulses: int, pfa: float) -> float:
         return self.grid(pulses, pulses).threshold(pfa, self._settings.min_speed_m_s)
