@@ -33,10 +33,10 @@ Scene = list[tuple[float, float, float]]
 def command(words: str) -> list[dict]:
     with (
         contextlib.redirect_stdout(io.StringIO()) as out,
-        contextlib.redirect_stderr(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()) as err,
     ):
         if cli.main(words.split()) != 0:
-            raise RuntimeError(f"scefm {words} failed")
+            raise RuntimeError(f"scefm {words} failed: {err.getvalue()}")
     return [json.loads(line) for line in out.getvalue().splitlines() if line.startswith("{")]
 
 

@@ -99,6 +99,15 @@ def down(truth: Truth, rng: Generator) -> Array:
 
 
 Maker = Callable[[Truth, Generator], Array]
+
+
+def wandering(truth: Truth, rng: Generator) -> Array:
+    echoes = [(rng.uniform(0, 5) * truth.cell_m, 55, rng.uniform(0, 7)) for _ in range(PRIS)]
+    return np.concatenate(
+        [truth.frame([echo, *truth.crowd(rng, (20, 35))], rng) for echo in echoes]
+    )
+
+
 HEALTHY: dict[str, Maker] = {
     "noise": lambda t, g: still(t, g, []),
     "coloured noise": coloured,
@@ -110,6 +119,7 @@ HEALTHY: dict[str, Maker] = {
     "a crowd, new in each PRI": lambda t, g: np.concatenate(
         [t.frame(t.crowd(g), g) for _ in range(PRIS)]
     ),
+    "a strong echo that wanders": wandering,
     "a direct path": lambda t, g: still(t, g, direct(t, g)),
     "a crowd at up to 300 m/s": lambda t, g: stream(t, g, t.crowd(g), g.uniform(-2, 2)),
     "a crowd and carriers": lambda t, g: carriers(t, g, t.crowd(g)),

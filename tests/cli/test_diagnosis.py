@@ -156,3 +156,11 @@ def test_a_receiver_tuned_aside_is_told_where_the_band_is(
     assert 1e6 * float(remedy[2]) == pytest.approx(right_hz, abs=0.5 / truth.duration_s)
     frames = ranged(samples, f"{remedy[1]} --zero-range direct", truth).frames
     assert [ranges_in(frame) for frame in frames] == [pytest.approx([0, 300, 1500], abs=0.7)] * 6
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_echo_that_wanders_is_no_fault_of_timing(ranged, seed):
+    rng = np.random.default_rng(seed)
+    ranges_m = rng.uniform(0, 3 * LFM.cell_m, 30)
+    outcome = ranged(np.concatenate([LFM.frame([(r, 55, 0)], rng) for r in ranges_m]))
+    assert [ranges_in(frame)[0] for frame in outcome.frames] == pytest.approx(ranges_m, abs=0.1)

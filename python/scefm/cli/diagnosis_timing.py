@@ -19,7 +19,7 @@ _DIRECT = "--zero-range direct"
 _FAST_PPM, _IMPOSSIBLE_PPM, _FAST_AT_ZERO_PPM = 2.5, 10.0, 0.5
 _WORST_CLOCK_PPM = 200.0
 _LONG_LOOK_POINTS, _MOST_FOLLOWED_POINTS = 2**19, 2**23
-_MOST_SUMMED = 48
+_MOST_SUMMED, _PAIRS = 48, 16
 _LEAST_RAW_SNR, _CLEAR_SNR, _DIRECT_PATH_SNR = 20.0, 10**2.3, 10**3.5
 
 
@@ -56,10 +56,26 @@ def timing_finding(probe: Probe, seen: list[Sighting], expected: Expectation) ->
     if finding is None and not expected.follows:
         checks = (_drift, _jump, _mid_pulse, _rotation, _unknown_start)
         finding = next(filter(None, (check(probe, track, expected) for check in checks)), None)
+    if finding and finding.urgent and _wanders(probe, track):
+        return None
     if finding and probe.recording.radar_fields.get("pri_s") == expected.pri_s:
         # Its recorder vouches for the PRI, so this may be an odd scene.
         return Finding(finding.text, certain=False) if finding.urgent else None
     return finding
+
+
+def _wanders(probe: Probe, track: _Track) -> bool:
+    """An echo that lies anywhere from pulse to pulse fits some drift, jump or period by chance.
+
+    After a true fault of timing, nearly every echo like it comes again a period later.
+    """
+    most = _MOST_FOLLOWED_POINTS / 2 / probe.search.phases
+    count = min(_PAIRS * min(track.period, probe.pri) + probe.search.end_of(0), most)
+    count = max(count, min(4 * track.period, most))
+    places = _alike(probe.sightings(track.first.delay, count, 1), track.first)[:_PAIRS]
+    later = [place + track.period for place in places if probe.holds(place + track.period)]
+    again = [abs(probe.amplitude(place)) > 0.75 * track.first.amplitude for place in later]
+    return len(again) >= 4 and bool(np.mean(again) < 0.7)
 
 
 def _leader(seen: list[Sighting]) -> Sighting:
@@ -223,6 +239,8 @@ def _mid_pulse(probe: Probe, track: _Track, expected: Expectation) -> Finding | 
     """The strongest echo outlasts its PRI, and its end is the recording's start."""
     if expected.zero_m is not None or expected.reports_far:
         return None
+    if track.hits < 2 and probe.holds(track.first.delay + track.period):
+        return None  # It never comes again, so it is no direct path.
     delay = track.first.delay % probe.pri - probe.pri
     if delay > -0.6 * probe.search.cell or probe.search.end_of(delay) < 3 * max(
         1, probe.search.cell
