@@ -164,3 +164,9 @@ def test_an_echo_that_wanders_is_no_fault_of_timing(ranged, seed):
     ranges_m = rng.uniform(0, 3 * LFM.cell_m, 30)
     outcome = ranged(np.concatenate([LFM.frame([(r, 55, 0)], rng) for r in ranges_m]))
     assert [ranges_in(frame)[0] for frame in outcome.frames] == pytest.approx(ranges_m, abs=0.1)
+
+
+def test_a_ghost_before_the_start_is_no_cut_pulse(ranged):
+    truth = Truth("lfm", eta=0.1)
+    outcome = ranged(stream(truth, [(28, 45, 0)]), "", truth)
+    assert [ranges_in(frame) for frame in outcome.frames] == [pytest.approx([28], abs=0.05)] * 6

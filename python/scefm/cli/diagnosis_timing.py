@@ -47,7 +47,7 @@ class _Track:
 
 
 def timing_finding(probe: Probe, seen: list[Sighting], expected: Expectation) -> Finding | None:
-    first = _leader(seen)
+    first = _leader(probe, seen)
     if first.share * probe.search.length < _LEAST_RAW_SNR:
         return None  # Under carriers, amplitudes say nothing.
     period = probe.pri if probe.recording.row_samples else _period(probe, first, seen)
@@ -78,9 +78,12 @@ def _wanders(probe: Probe, track: _Track) -> bool:
     return len(again) >= 4 and bool(np.mean(again) < 0.7)
 
 
-def _leader(seen: list[Sighting]) -> Sighting:
+def _leader(probe: Probe, seen: list[Sighting]) -> Sighting:
+    """A ghost that the recording's start cuts off seems stronger than it is, so it comes last."""
     strongest = max(each.amplitude for each in seen)
-    return next(each for each in seen if each.amplitude > 0.85 * strongest)
+    strong = [each for each in seen if each.amplitude > 0.85 * strongest]
+    cut_before = probe.start - probe.search.length / 32
+    return min(strong, key=lambda each: (each.delay < cut_before, each.delay))
 
 
 def _alike(seen: list[Sighting], model: Sighting) -> list[float]:
