@@ -19,6 +19,18 @@ def source_of(samples, tags=()):
     return kind(samples, False, 1, list(tags))
 
 
+class Started:
+    """Runs its `top_block` for the length of a `with`."""
+
+    def __enter__(self):
+        self.top_block.start()
+        return self
+
+    def __exit__(self, *error):
+        self.top_block.stop()
+        self.top_block.wait()
+
+
 def run(*chain):
     top_block = gr.top_block()
     top_block.connect(*chain)

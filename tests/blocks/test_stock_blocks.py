@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, channels, filter, gr, scefm
-from graphs import Chopper, output_of, run, sink_after, source_of, tag
+from graphs import Chopper, Started, output_of, run, sink_after, source_of, tag
 from oracle import HALF_C, Truth, ranges_in
 
 RADAR, QUARTER = scefm.Radar(), scefm.Radar(eta=0.25)
@@ -179,7 +179,7 @@ def test_a_gap_behind_a_stock_decimator_is_warned_of(caplog):
     assert "off by half a sample" in caplog.text
 
 
-class Running:
+class Running(Started):
     def __init__(self, *chain, **options):
         self.frames, self._arrived = [], threading.Condition()
         self.top_block = gr.top_block()
@@ -203,14 +203,6 @@ class Running:
         self.top_block.lock()
         self.top_block.unlock()
         return self.next_frames(4)
-
-    def __enter__(self):
-        self.top_block.start()
-        return self
-
-    def __exit__(self, *error):
-        self.top_block.stop()
-        self.top_block.wait()
 
 
 def test_unlock_keeps_a_tagged_streams_ranges(caplog):

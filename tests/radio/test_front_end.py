@@ -10,7 +10,7 @@ from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.radio.aligner import Aligner
 from gnuradio.scefm.radio.schedule import Schedule
 from gnuradio.scefm.radio.simulated_board import Board
-from graphs import run, sink_after, tag, tags_of
+from graphs import Started, run, sink_after, tag, tags_of
 from oracle import ranges_in
 
 # A slow radio, so that seconds of its time pass quickly.
@@ -19,7 +19,7 @@ RANGES_M = [9000.0, 31000.0]
 REAL = scefm.Faults(ramp_s=20e-6, tuning_step_hz=4.77)
 
 
-class Session:
+class Session(Started):
     def __init__(self, faults=None, pulses=1, **front_end_options):
         device = scefm.SimulatedRadio([(range_m, 30) for range_m in RANGES_M], faults)
         self.front_end = scefm.usrp_radar(RADAR, 1e9, device, **front_end_options)
@@ -38,14 +38,6 @@ class Session:
         self._until = condition
         self._reached.clear()
         assert self._reached.wait(100)
-
-    def __enter__(self):
-        self.top_block.start()
-        return self
-
-    def __exit__(self, *error):
-        self.top_block.stop()
-        self.top_block.wait()
 
     def assert_every_frame_is_right_or_counted(self):
         # An error of one sample is 150 m.

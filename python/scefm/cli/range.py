@@ -8,7 +8,6 @@ from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
 from ..detection.framing import checked_pulses
 from ..errors import ScefmError, log, positive, whole
-from ..recording.opening import split_variable
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, plan_runs
 from ..units import format_quantity
@@ -78,8 +77,7 @@ def _down_chirp(radar: Radar, settings: dict[str, Any]) -> Any:
 def run(options: flags.Options) -> int:
     recording = recording_flags.open_named(options)
     rate_hz = recording.required_rate_hz()
-    sides = [options.reference, options.calibration, options.background]
-    sides = [split_variable(path)[0] for path in sides if path is not None]
+    sides = receiver_setup.side_files(options)
     reporting.check_outputs(options, [], [recording.data_path, recording.meta_path, *sides])
     reference = receiver_setup.load_reference(options, rate_hz, recording.sample_type)
     radar = _radar(options, recording, reference)

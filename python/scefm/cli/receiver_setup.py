@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..detection.doppler.speeds import carrier_hz, folding_speed_m_s, speed_cell_m_s
 from ..errors import ScefmError, log
 from ..recording.calibration import Calibration
-from ..recording.opening import open_recording
+from ..recording.opening import open_recording, split_variable
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
 from ..recording.timeline import mean_pri
@@ -19,6 +19,12 @@ from . import flags
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
+
+
+def side_files(options: flags.Options) -> list[Path]:
+    """Those that the receiver reads, and so no output may overwrite."""
+    named = (options.reference, options.calibration, options.background)
+    return [split_variable(path)[0] for path in named if path is not None]
 
 
 def _open_beside(

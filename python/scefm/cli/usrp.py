@@ -17,7 +17,6 @@ from ..errors import ScefmError, log, positive, whole
 from ..radio.front_end import usrp_radar
 from ..radio.simulated import DEFAULT_SCENE
 from ..recording import namespace
-from ..recording.opening import split_variable
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
 from ..units import format_quantity
@@ -53,8 +52,7 @@ def run(options: flags.Options) -> None:
     pulses = checked_pulses(1 if options.pulses is None else options.pulses)
     most_frames = None if options.frames is None else whole("--frames", options.frames, 1)
     recorded = [] if options.record is None else list(recording_paths(options.record))
-    sides = [options.reference, options.calibration, options.background]
-    sides = [split_variable(path)[0] for path in sides if path is not None]
+    sides = receiver_setup.side_files(options)
     reporting.check_outputs(options, recorded, sides)
     calibration = receiver_setup.load_calibration(options)
 

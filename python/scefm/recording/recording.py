@@ -63,9 +63,6 @@ class Recording:
             raise ScefmError(f"{self.name} does not state its sample rate; give it with --rate")
         return self.sample_rate_hz
 
-    def at_rate(self, rate_hz: float) -> "Recording":
-        return replace(self, sample_rate_hz=positive("the sample rate", rate_hz))
-
     def as_type(self, asked: SampleType | None, keep_channels: bool = False) -> "Recording":
         """The same bytes as other samples. Real channels pair up as I and Q, and the reverse."""
         old = self.sample_type

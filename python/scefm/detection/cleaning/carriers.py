@@ -1,10 +1,13 @@
 """Finds steady tones in what the echoes leave unexplained, and fits them jointly."""
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
 from ... import _kernels
 from ...arrays import Array
+from ...waveform.radar import Radar
 
 MOST_CARRIERS = 48
 # What is left under this share of a frame's peak power is rounding error.
@@ -70,6 +73,12 @@ class Carriers:
         tones = self.radians[which], self.amplitudes[which], self.counts[which]
         _kernels.subtract_tones(rest, self._real, *tones)
         return rest
+
+
+def tone_hz(radians: Any, radar: Radar) -> Any:
+    """As sampled. A real ADC cannot tell its sign."""
+    cycles = (radians / (2 * np.pi) + 0.5) % 1 - 0.5
+    return (abs(cycles) if radar.real_adc else cycles) * radar.sample_rate_hz
 
 
 def _strongest_lines(rest: Array, least_power: Array) -> Array:

@@ -14,7 +14,7 @@ from ...waveform.radar import Radar
 from ..echo_fit import Fit
 from ..reports import STATUSES, new_rows
 from .bursts import blanks_in, bursts_in
-from .carriers import MOST_CARRIERS, ROUNDING, Carriers
+from .carriers import MOST_CARRIERS, ROUNDING, Carriers, tone_hz
 from .clipping import clipped_parts
 
 CARRIER = np.dtype([("row", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
@@ -113,11 +113,10 @@ def _energy(rest: Array) -> Array:
 def _listed(carriers: Carriers, rows: Array, fit: Fit, radar: Radar) -> Array:
     tones = np.arange(MOST_CARRIERS + 1)
     frame, tone = np.nonzero((tones > 0) & (tones < carriers.counts[:, None]))
-    cycles = (carriers.radians[frame, tone] / (2 * np.pi) + 0.5) % 1 - 0.5
     return new_rows(
         CARRIER,
         row=rows[frame],
-        frequency_hz=(np.abs(cycles) if radar.real_adc else cycles) * radar.sample_rate_hz,
+        frequency_hz=tone_hz(carriers.radians[frame, tone], radar),
         level=np.abs(carriers.amplitudes[frame, tone, 0]) ** 2
         / np.maximum(fit.frames["noise_power"][rows[frame]], 1e-300),
     )

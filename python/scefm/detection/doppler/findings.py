@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...waveform.radar import Radar
 from ..bent_echoes import joined
+from ..cleaning.carriers import tone_hz
 from ..cleaning.cleaner import CARRIER, Removed
 from ..pulse_model import PulseModel
 from ..reports import STATUSES
@@ -94,9 +95,7 @@ def removed_from(found: list[Findings], radar: Radar) -> Removed:
     carriers, samples = [], dict[str, float]()
     for row, each in enumerate(found):
         for radians, power in each.tones:
-            cycles = (radians / (2 * np.pi) + 0.5) % 1 - 0.5
-            frequency_hz = (abs(cycles) if radar.real_adc else cycles) * radar.sample_rate_hz
-            carriers.append((row, frequency_hz, power / each.noise_power))
+            carriers.append((row, tone_hz(radians, radar), power / each.noise_power))
         for cause, count in each.samples_lost.items():
             samples[cause] = samples.get(cause, 0) + count
     return Removed(np.array(carriers, CARRIER), {cause: round(n) for cause, n in samples.items()})
