@@ -36,7 +36,15 @@ DETECTOR_OPTIONS = {
     "zero_range_m": 0.0,
     "reference": None,
     "background": None,
+    "rules": None,
+    "clean": True,
+    "doppler": False,
+    "frequency_hz": None,
+    "min_speed_m_s": 0.0,
+    "max_speed_m_s": None,
+    "stack_rules": None,
 }
+TRACKER_OPTIONS = {"max_acceleration_m_s2": 10.0, "coast_s": 1.0, "target_length_m": 6.0}
 
 
 def signature_of(function):
@@ -91,6 +99,16 @@ def detector_options():
     return taken
 
 
+def tracker_options():
+    taken = {}
+    for name, value in TRACKER_OPTIONS.items():
+        with contextlib.suppress(TypeError):
+            scefm.Tracker(**{name: value})
+            scefm.tracker(**{name: value})
+            taken[name] = {}
+    return taken
+
+
 def command_flags():
     commands = {}
     for name in cli.COMMANDS:
@@ -138,10 +156,16 @@ def _printed(words):
     return out.getvalue()
 
 
+def _columns(name):
+    return {"order": Path(name).read_text().splitlines()[0].split(",")}
+
+
 def output_keys():
     """Writes files in the current folder."""
     _printed("simulate r --frames 1 --target 100:40")
     line = _printed("range r --json --ghosts --csv r.csv")
+    _printed("simulate m --frames 5 --pulses 8 --target 100:40:0:300")
+    tracked = _printed("range m --json --pulses 8 --doppler --track --csv m.csv --track-csv t.csv")
     radar, top_block = scefm.Radar(), gr.top_block()
     receiver = scefm.receiver(radar, list_ghosts=True)
     top_block.connect(scefm.pulse_source(radar, 40), scefm.channel(radar, [(100, 40)]), receiver)
@@ -151,7 +175,10 @@ def output_keys():
     top_block.run()
     return {
         "range --json": keys_of(json.loads(line)),
-        "range --csv": {"order": Path("r.csv").read_text().splitlines()[0].split(",")},
+        "range --csv": _columns("r.csv"),
+        "range --doppler --track --json": keys_of(json.loads(tracked.splitlines()[-1])),
+        "range --doppler --csv": _columns("m.csv"),
+        "range --track-csv": _columns("t.csv"),
         "design --json": keys_of(json.loads(_printed("design --json --duration 0.2us"))),
         **{port: keys_of(pmt.to_python(store.get_message(0))) for port, store in stores.items()},
     }
@@ -161,6 +188,7 @@ PARTS = {
     "scefm": lambda: python_names(scefm),
     "scefm.analysis": lambda: python_names(scefm.analysis),
     "detector options": detector_options,
+    "tracker options": tracker_options,
     "commands": command_flags,
     "blocks": companion_blocks,
     "output": output_keys,

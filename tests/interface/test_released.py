@@ -16,8 +16,9 @@ RELEASES = [json.loads(path.read_text()) for path in sorted(DATA.glob("interface
 @pytest.mark.parametrize("part", PARTS)
 def test_every_release_still_works(part):
     current = PARTS[part]()
-    assert RELEASES
-    assert [found for release in RELEASES for found in breaks(release[part], current)] == []
+    pinned = [release[part] for release in RELEASES if part in release]
+    assert pinned
+    assert [found for released in pinned for found in breaks(released, current)] == []
 
 
 def test_a_renamed_flag_is_noticed(monkeypatch):
