@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 from gnuradio import scefm
 from gnuradio.scefm.arrays import Array
-from gnuradio.scefm.cli.diagnosis import findings_of
-from gnuradio.scefm.cli.diagnosis_probe import Finding
-from gnuradio.scefm.cli.diagnosis_timing import Expectation
+from gnuradio.scefm.diagnosis.misreading import findings_of
+from gnuradio.scefm.diagnosis.probe import Finding
+from gnuradio.scefm.diagnosis.timing import Expectation
 from gnuradio.scefm.recording.opening import open_recording
 from gnuradio.scefm.recording.timeline import plan_runs
 

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import scefm
-from gnuradio.scefm.detection.following import PulseFollower
-from gnuradio.scefm.detection.framing import FrameSummer
+from gnuradio.scefm.detection.integration import FrameSummer
+from gnuradio.scefm.timing.recovery import PulseFollower
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from oracle import HALF_C, Truth, ranges_in  # noqa: E402

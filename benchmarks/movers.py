@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gnuradio.scefm.detection.cpi import PulseStack
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.detection.stack import PulseStack
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from mover_oracle import NO_CARRIER, RADAR_B, WIDEBAND, Air, Mover  # noqa: E402

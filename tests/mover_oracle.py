@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from gnuradio import scefm
-from gnuradio.scefm.detection.detector import Detector
+from gnuradio.scefm.detection.cpi import PulseStack
+from gnuradio.scefm.detection.receiver import Detector
 from gnuradio.scefm.detection.reports import Stamp
 from gnuradio.scefm.detection.settings import DetectorSettings
-from gnuradio.scefm.detection.stack import PulseStack
 from oracle import HALF_C, Truth
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.detection.framers import ClockCutter
+from gnuradio.scefm.timing.framers import ClockCutter
 from graphs import Chopper, output_of, run, source_of, tag
 from hypothesis import given
 from hypothesis import strategies as st

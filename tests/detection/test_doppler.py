@@ -5,10 +5,10 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 from gnuradio import scefm
+from gnuradio.scefm.detection.cpi import PulseStack
 from gnuradio.scefm.detection.doppler import fitter
-from gnuradio.scefm.detection.doppler.speeds import alias_step_m_s
+from gnuradio.scefm.detection.model.ambiguity import alias_step_m_s
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.detection.stack import PulseStack
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mover_oracle import NO_CARRIER, RADAR_B, WIDEBAND, X_BAND, Mover

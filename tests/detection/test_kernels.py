@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import scefm
 from gnuradio.scefm import _kernels
-from gnuradio.scefm.detection.framing import FrameSummer
+from gnuradio.scefm.detection.integration import FrameSummer
 from gnuradio.scefm.waveform.interpolation import Interpolator
 from hypothesis import given
 from hypothesis import strategies as st

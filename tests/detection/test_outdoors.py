@@ -8,7 +8,7 @@ import numpy as np
 import outdoors
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.detection.framing import CleaningSummer
+from gnuradio.scefm.detection.integration import CleaningSummer
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import Truth, ranges_in

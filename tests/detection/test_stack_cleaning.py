@@ -3,8 +3,8 @@
 import numpy as np
 import outdoors
 import pytest
+from gnuradio.scefm.detection.cpi import PulseStack
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.detection.stack import PulseStack
 from mover_oracle import RADAR_B, Mover
 
 B = RADAR_B.but(pulses=16)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.detection.framers import Framing
+from gnuradio.scefm.detection.cpi import PulseStack
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.detection.stack import PulseStack
+from gnuradio.scefm.timing.framers import Framing
 from mover_oracle import NO_CARRIER, RADAR_B, Mover
 
 B = RADAR_B

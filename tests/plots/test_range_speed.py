@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.scefm.blocks.support.snapshots import decode_snapshot, encode_snapshot
+from gnuradio.scefm.detection.cpi import PulseStack
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.detection.stack import PulseStack
 from gnuradio.scefm.plots.range_speed import draw_range_speed
 from matplotlib.figure import Figure
 from mover_oracle import RADAR_B, Mover

@@ -20,8 +20,7 @@ def bent_radio_score(scefm_command, flags):
     rng, frames, scenes = np.random.default_rng(0), [], []
     for seed in range(20):
         scene = [
-            (r + 9 * B210.cell_m, *rest)
-            for r, *rest in B210.crowd(rng, (20, 35), 700 if seed % 2 else 3000)
+            (r + 20, *rest) for r, *rest in B210.crowd(rng, (20, 35), 700 if seed % 2 else 3000)
         ]
         targets = " ".join(f"--target {r}:{snr_db}:{phase}" for r, snr_db, phase in scene)
         frames += scefm_command(

@@ -9,10 +9,10 @@ from scipy import stats
 
 from ..arrays import Array
 from ..detection.compression import Compressor, compress, smooth_oversample
-from ..detection.receiving import detect
 from ..detection.settings import METHODS
 from ..errors import ScefmError, finite, positive, whole
 from ..limits import MAX_OVERSAMPLE
+from ..scripting.ranging import detect
 from ..simulation.scene import Target, complex_noise, echoes, random_crowd
 from ..waveform.radar import Radar
 from ..waveform.response import GHOST_ZONE_CELLS

@@ -10,13 +10,13 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
-from ..detection.detector import Detector
-from ..detection.framers import Framing
+from ..detection.cpi import PulseStack
+from ..detection.receiver import Detector
 from ..detection.reports import STATUSES, Batch, Frame, Stamp
 from ..detection.settings import DetectorSettings
-from ..detection.stack import PulseStack
 from ..errors import ScefmError, is_milestone, log
 from ..recording.calibration import Calibration
+from ..timing.framers import Framing
 from ..waveform.radar import Radar
 from .support import tags
 from .support.base import Block, checked_radar

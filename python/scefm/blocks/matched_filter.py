@@ -10,10 +10,10 @@ from gnuradio import gr
 
 from ..arrays import Array
 from ..detection.compression import Compressor
-from ..detection.framers import Frames, Framing
-from ..detection.stack import PulseStack
-from ..detection.sync import FrameCounter, Sync
+from ..detection.cpi import PulseStack
 from ..errors import ScefmError, one_of
+from ..timing.framers import Frames, Framing
+from ..timing.sync import FrameCounter, Sync
 from ..waveform.radar import Radar
 from .support import tags
 from .support.base import BUFFER_ITEMS, Block, checked_radar

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array
-from ..detection.sync import sync_for
 from ..errors import finite, whole
+from ..timing.sync import sync_for
 from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
 from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
 from .support import tags

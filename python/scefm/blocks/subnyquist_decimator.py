@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
-from ..detection.sync import Sync
+from ..timing.sync import Sync
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler

@@ -4,8 +4,8 @@ from typing import Any
 
 import pmt
 
-from ..detection.tracking.checks import read_frame
-from ..detection.tracking.tracker import Tracker
+from ..tracking.checks import read_frame
+from ..tracking.tracker import Tracker
 from ..waveform.radar import Radar
 from .support.base import Block
 from .support.frame_messages import frame_items, with_tracks

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.pulse_design import PulseQuality, assess, design, lowest_eta, trade_off
-from ..detection.doppler.speeds import folding_speed_m_s, speed_cell_m_s
+from ..detection.model.ambiguity import folding_speed_m_s, speed_cell_m_s
 from ..errors import ScefmError
 from ..recording.files import default_path
 from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity

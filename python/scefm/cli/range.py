@@ -6,7 +6,9 @@ from gnuradio import gr
 
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
-from ..detection.framing import checked_pulses
+from ..detection.integration import checked_pulses
+from ..diagnosis.misreading import diagnose
+from ..diagnosis.timing import Expectation
 from ..errors import ScefmError, log, positive, whole
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, plan_runs
@@ -15,8 +17,6 @@ from ..waveform.down_chirp import DownChirp
 from ..waveform.periods import next_pulse, start_of
 from ..waveform.radar import Radar
 from . import INTERRUPTED, flags, receiver_setup, recording_flags, reporting
-from .diagnosis import diagnose
-from .diagnosis_timing import Expectation
 from .running import progress_bar, run_graph
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import limits
 from ..arrays import Array
-from ..detection.doppler.speeds import carrier_hz, folding_speed_m_s, speed_cell_m_s
+from ..detection.model.ambiguity import carrier_hz, folding_speed_m_s, speed_cell_m_s
 from ..errors import ScefmError, log
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording, split_variable

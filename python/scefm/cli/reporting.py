@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..detection.tracking.settings import TrackerSettings
-from ..detection.tracking.tracker import Tracker
 from ..errors import ScefmError
 from ..recording.files import check_free, create
 from ..recording.logs import CsvLog, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
+from ..tracking.settings import TrackerSettings
+from ..tracking.tracker import Tracker
 from ..waveform.radar import Radar
 from . import flags
 from .run_picture import RunPicture

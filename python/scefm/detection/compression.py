@@ -10,8 +10,8 @@ from .. import _kernels, limits
 from ..arrays import Array
 from ..errors import ScefmError, whole
 from ..waveform.radar import Radar
-from .framing import summed_frames
-from .pulse_model import pulse_model, thread_count
+from .integration import summed_frames
+from .model.pulse import pulse_model, thread_count
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference

@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..errors import ScefmError
 from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
-from .pulse_model import PulseModel
+from .model.pulse import PulseModel
 from .reports import Detection, Ghost, MovingDetection, new_rows, row_type
 from .settings import DetectorSettings
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Array
 from .compression import smooth_oversample
-from .echo_fit import EchoFitter, Fit
 from .range_scale import RangeScale
 from .reports import Frame
+from .search.fast_path import EchoFitter, Fit
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import pmt
 from ..arrays import Array
 from ..blocks.support import tags
 from ..blocks.support.base import Block
-from ..detection.sync import sync_for
 from ..errors import ScefmError
+from ..timing.sync import sync_for
 from ..waveform.radar import Radar
 from .device import Radio
 from .schedule import Schedule

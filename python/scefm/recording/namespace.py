@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..detection.settings import DetectorSettings
-from ..detection.sync import Sync
 from ..errors import ScefmError, finite
+from ..timing.sync import Sync
 from ..waveform.radar import Radar
 from .files import expect
 

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..arrays import Array
-from ..detection.sync import Sync
 from ..errors import ScefmError, finite, positive
+from ..timing.sync import Sync
 from ..waveform.radar import Radar
 from .sample_types import SampleType
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..detection.sync import Sync
 from ..errors import ScefmError
+from ..timing.sync import Sync
 from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
 from .recording import Capture, Recording
 

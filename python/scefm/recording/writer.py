@@ -8,8 +8,8 @@ from typing import Any
 
 from .. import limits
 from ..arrays import Array
-from ..detection.sync import Sync, sync_for
 from ..errors import ScefmError
+from ..timing.sync import Sync, sync_for
 from ..version import __version__
 from ..waveform.periods import next_pulse, start_of
 from ..waveform.radar import Radar

@@ -10,8 +10,8 @@ from typing import Any
 import pmt
 
 from ...detection.reports import Track
-from ...detection.tracking.sensor import Report
 from ...errors import ScefmError
+from ...tracking.sensor import Report
 
 _NIL = pmt.PMT_NIL
 _HEAD_KEYS = {name: pmt.intern(name) for name in ("frame", "time_s", "status")}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Array
-from ...detection.sync import FrameCounter
+from ...timing.sync import FrameCounter
 from ...waveform.radar import Radar
 from . import tags
 from .base import DONE, Block

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array
-from ...detection.stack import PulseStack
+from ...detection.cpi import PulseStack
 
 
 class StackReader:

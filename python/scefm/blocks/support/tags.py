@@ -7,10 +7,10 @@ import numpy as np
 import pmt
 
 from ...arrays import Array
+from ...detection.cpi import PulseStack
 from ...detection.reports import Stamp
-from ...detection.stack import PulseStack
-from ...detection.sync import Sync
 from ...errors import ScefmError, finite
+from ...timing.sync import Sync
 from ...waveform.periods import Period, next_pulse, to_next_pulse
 
 SYNC_KEY = pmt.intern("scefm_sync")

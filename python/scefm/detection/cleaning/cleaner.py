@@ -11,8 +11,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...waveform.radar import Radar
-from ..echo_fit import Fit
 from ..reports import STATUSES, new_rows
+from ..search.fast_path import Fit
 from .bursts import blanks_in, bursts_in
 from .carriers import MOST_CARRIERS, ROUNDING, Carriers, tone_hz
 from .clipping import clipped_parts

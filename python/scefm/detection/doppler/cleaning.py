@@ -6,9 +6,9 @@ from ...arrays import Array
 from ..cleaning.bursts import blanks_in, block_powers, bursts_in, by_sample
 from ..cleaning.carriers import MOST_CARRIERS, ROUNDING, Carriers
 from ..cleaning.clipping import clipped_parts, is_clipped
-from ..cleaning.pulse_groups import LEAST_GROUP
+from ..cleaning.slow_time import LEAST_GROUP
 from ..rules import SearchRules
-from .frame import LoadedFrame
+from ..search.workspace import LoadedFrame
 from .rows import Rows
 
 _ONLY = np.zeros(1, int)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...arrays import Array
 from ...waveform.radar import Radar
-from ..bent_echoes import joined
 from ..cleaning.carriers import tone_hz
 from ..cleaning.cleaner import CARRIER, Removed
-from ..pulse_model import PulseModel
+from ..grouping import joined
+from ..model.pulse import PulseModel
 from ..reports import STATUSES
-from .judge import Peak
+from ..search.detection_test import Peak
 from .rows import Rows
 
 # A frame tells the one so many later what to expect.

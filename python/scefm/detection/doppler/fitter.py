@@ -10,19 +10,19 @@ import numpy as np
 from ...errors import ScefmError
 from ...waveform.radar import Radar
 from ..cleaning.cleaner import Removed
-from ..echo_fit import EchoFitter, unit_background
-from ..pulse_model import thread_count
+from ..cpi import PulseStack, check_stack_size
+from ..model.ambiguity import speed_span_m_s
+from ..model.motion import Geometry
+from ..model.pulse import thread_count
 from ..range_scale import RangeScale
+from ..search.detection_test import Terms
+from ..search.fast_path import EchoFitter, unit_background
+from ..search.general import Finder
+from ..search.keystone import Grid
+from ..search.workspace import LoadedFrame
 from ..settings import DetectorSettings
-from ..stack import PulseStack, check_stack_size
-from .finder import Finder
 from .findings import CHAINS, Expected, Findings, StackFit, removed_from
-from .frame import LoadedFrame
-from .geometry import Geometry
-from .grid import Grid
-from .judge import Terms
 from .rows import moving_rows, still_rows
-from .speeds import speed_span_m_s
 
 # All threads' workspaces together stay under about this.
 _MOST_WORKSPACE_BYTES = 2**31

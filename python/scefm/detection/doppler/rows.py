@@ -6,9 +6,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...waveform.radar import Radar
-from ..cleaning.pulse_groups import LEAST_GROUP, sum_groups
-from ..stack import PulseStack
-from .still import aligned_rows, same_skews
+from ..cleaning.slow_time import LEAST_GROUP, sum_groups
+from ..cpi import PulseStack
+from ..search.mti import aligned_rows, same_skews
 
 
 class Rows(NamedTuple):

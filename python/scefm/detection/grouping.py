@@ -1,0 +1,34 @@
+"""Joins the pieces into which the fit breaks an echo whose shape it does not quite know."""
+
+import numpy as np
+
+from ..arrays import Array
+from .model.pulse import PulseModel
+
+# Nearer than this, an imperfect pulse cannot tell two echoes from one.
+_SAME_CELLS = 0.5
+# Within a cell, two that keep less than this of their energy when added are one, bent.
+_CANCELLED_SHARE = 0.5
+
+
+def joined(echoes: Array, model: PulseModel) -> Array:
+    """Echoes are in order of frame and delay, and stay so."""
+    close = (np.diff(echoes["delay"]) < model.cell) & (np.diff(echoes["row"]) == 0)
+    if not close.any():
+        return echoes
+    echoes, kept = echoes.copy(), np.ones(len(echoes), bool)
+    for index in np.flatnonzero(close):
+        pair = echoes[index : index + 2]
+        early, late = pair.copy()
+        apart = late["delay"] - early["delay"]
+        energies = np.abs(pair["amplitude"]) ** 2
+        shared = np.conj(early["amplitude"]) * late["amplitude"] * model.correlation(-apart)
+        share = max(1 + 2 * shared.real / energies.sum(), 1e-6)
+        if apart < _SAME_CELLS * model.cell or (apart < model.cell and share < _CANCELLED_SHARE):
+            one = (early, late)[int(np.argmax(energies))]
+            one["delay"] = np.average(pair["delay"], weights=energies)
+            one["delay_std"] = max(one["delay_std"], apart / 2)
+            one["amplitude"] *= np.sqrt(share * energies.sum() / energies.max())
+            one["snr"] = share * pair["snr"].sum()
+            echoes[index + 1], kept[index] = one, False
+    return echoes[kept]

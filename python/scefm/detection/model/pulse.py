@@ -1,0 +1,110 @@
+"""The pulse as the receiver's kernels need it: tabulated, with what follows from its spectrum."""
+
+import math
+import os
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import _kernels
+from ...arrays import Array
+from ...errors import ScefmError
+from ...units import format_quantity
+from ...waveform.radar import Radar
+from ...waveform.sweep import Sweep, mean_and_spread_hz
+
+if TYPE_CHECKING:
+    from ...waveform.reference import Reference
+
+# Between table nodes the pulse turns by this at most, which keeps errors 115 dB down.
+_NODE_STEP_RAD = 0.15
+# The search only has to see each peak; the fit then finds its top.
+_SEARCH_POINTS_PER_CELL = 1.55
+
+
+def thread_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
+
+
+@dataclass(frozen=True, eq=False)
+class PulseModel:
+    """Lengths and delays are in ADC samples; a delay is that of the table's first sample."""
+
+    pulse: Any  # A `Sweep`, a `Reference` or a `ShapedPulse`.
+    table: _kernels.PulseTable
+    zero_delay: float  # Of an echo at range zero.
+    edges: tuple[float, float]
+    energy: float
+    cell: float
+    spread_per_cell: float  # RMS bandwidth over bandwidth.
+    search_phases: int
+    grid_loss: float
+    near: float
+    radians: Array  # The spectrum: frequencies a sample, and their shares of the energy.
+    shares: Array
+
+    def correlation(self, lag: float) -> complex:
+        """Of the pulse with itself this much earlier, without aliases; 1 at no lag."""
+        return complex(np.sum(self.shares * np.exp(1j * self.radians * lag)))
+
+
+def pulse_model(radar: Radar, reference: "Reference | None" = None) -> PulseModel:
+    if reference is not None and not hasattr(reference, "value_and_slope"):
+        raise ScefmError("give the reference as scefm.Reference(samples, rate_hz)")
+    return _cached_model(radar, reference)
+
+
+@lru_cache(maxsize=4)
+def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
+    pulse: Sweep | Reference = radar.sweep
+    if reference is not None:
+        pulse = reference.analytic() if radar.real_adc else reference
+    rate_hz = radar.sample_rate_hz
+    start_s, end_s = pulse.span_s
+    edges = [(edge_s - start_s) * rate_hz for edge_s in pulse.edges_s]
+    if edges[1] - edges[0] >= radar.pri_samples:
+        raise ScefmError(
+            f"the reference lasts {format_quantity((edges[1] - edges[0]) / rate_hz, 's', 4)}, "
+            "which is not shorter than the PRI; cut it to one pulse, or give the true PRI"
+        )
+    frequency_hz, shares = pulse.spectrum()
+    mean_hz, spread_hz = mean_and_spread_hz((frequency_hz, shares))
+    offsets_rad = 2 * np.pi * (frequency_hz - mean_hz) / rate_hz
+    carrier_rad = 2 * np.pi * mean_hz / rate_hz
+    length = float(f"{(end_s - start_s) * rate_hz:.13g}")
+
+    steps = math.ceil(np.abs(offsets_rad).max() / _NODE_STEP_RAD)
+    nodes = np.empty((steps + 1, 4, math.ceil(length)), dtype=np.float32)
+    for step in range(steps + 1):
+        lateness = step / steps
+        time_s = start_s + (np.arange(nodes.shape[2]) + lateness) / rate_hz
+        value, slope = pulse.value_and_slope(time_s)
+        slope = (slope / rate_hz - 1j * carrier_rad * value) / steps
+        value, slope = np.array([value, slope]) * np.exp(-1j * carrier_rad * lateness)
+        nodes[step] = value.real, value.imag, slope.real, slope.imag
+
+    def coherence(lag: float) -> float:
+        return float(np.abs(np.sum(shares * np.exp(1j * offsets_rad * lag))))
+
+    cell = rate_hz / pulse.bandwidth_hz
+    # A pulse of few cycles is sharper than its band, as its edges then carry the timing.
+    sharpest = min(cell, length / 4)
+    phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest)
+    lobe = max(lag for lag in np.arange(0, 12, 0.25) * cell if coherence(lag) > 0.35)
+    return PulseModel(
+        pulse=pulse,
+        radians=offsets_rad + carrier_rad,
+        shares=shares,
+        table=_kernels.PulseTable(nodes, steps, length, carrier_rad),
+        zero_delay=start_s * rate_hz,
+        edges=(edges[0], edges[1]),
+        energy=float(np.sum(nodes[0, :2].astype(float) ** 2)),
+        cell=cell,
+        spread_per_cell=spread_hz / pulse.bandwidth_hz,
+        search_phases=phases,
+        grid_loss=(coherence(0.5 / phases) * (1 - 2 / length)) ** 2,
+        near=float(lobe + cell),
+    )

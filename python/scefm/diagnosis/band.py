@@ -1,0 +1,92 @@
+"""Whether the pulse lies at other frequencies than described, as when a receiver is tuned aside.
+
+A linear chirp hides that well: the part of it that fits is compressed, at another delay.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Array
+from ..timing.sighting import PulseSearch, tamed
+from ..units import format_quantity
+from ..waveform.sweep import Sweep
+from .probe import Finding, Probe
+
+_LEAST_SHARE = 0.75  # Of the samples under it, that the moved pulse must explain.
+# A smaller share of the band costs under half a decibel, which a second echo could also give.
+_LEAST_OFFSET_SHARE = 0.03
+# The steps by which the spectrum's estimate is refined, in cycles a pulse.
+_STEPS = np.arange(-6, 7) / 4
+
+
+def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | None:
+    """Offsets under the least are a matter of timing, which the receiver can follow."""
+    if not probe.recording.sample_type.is_complex:
+        return None
+    samples, rate_hz = _loudest(probe), probe.rate_hz
+    least_offset_hz = max(least_offset_hz, _LEAST_OFFSET_SHARE * sweep.bandwidth_hz)
+    rough_hz = _spectrum_offset_hz(samples, sweep, rate_hz)
+    if abs(rough_hz) <= least_offset_hz:
+        return None
+
+    def fit_at(offset_hz: float) -> tuple[float, float, float]:
+        moved = replace(sweep, shift_hz=sweep.shift_hz + offset_hz)
+        return *_amplitude_and_share(PulseSearch(moved, rate_hz), samples), offset_hz
+
+    if fit_at(rough_hz)[1] < _LEAST_SHARE / 4:
+        return None
+    amplitude, share, offset_hz = max(map(fit_at, rough_hz + _STEPS / sweep.duration_s))
+    # The given pulse would lose at least the share of its band that is not there.
+    lost = min(abs(offset_hz) / sweep.bandwidth_hz, 0.5)
+    given = _amplitude_and_share(probe.search, samples)[0]
+    if share < _LEAST_SHARE or abs(offset_hz) <= least_offset_hz:
+        return None
+    if given > (1 - 0.7 * lost) * amplitude:
+        return None
+    # More digits than the pulse resolves would be noise.
+    digits = math.ceil(math.log10(4 * sweep.duration_s))
+    flag, given_hz = ("--shift", sweep.shift_hz)
+    if sweep.waveform == "lfm" and not sweep.shift_hz:
+        flag, given_hz = "--f-low", sweep.f_low_hz
+    return Finding(
+        f"the pulse lies about {format_quantity(abs(offset_hz), 'Hz', 3)} "
+        f"{'above' if offset_hz > 0 else 'below'} the band described; "
+        f"give {flag} {round(given_hz + offset_hz, digits) / 1e6:.9g}M"
+    )
+
+
+def _loudest(probe: Probe) -> Array:
+    """The loudest pulse's length of the first PRIs, with half of one on either side."""
+    length = probe.search.length
+    samples = tamed(probe.read(probe.start, 2 * probe.pri + 2 * length)[1])[1]
+    samples = np.pad(samples, length)
+    energy = np.cumsum(np.abs(samples) ** 2, dtype=float)
+    first = int(np.argmax(energy[length:] - energy[:-length]))
+    # Zeros round it make an echo that is cut off count for what is there.
+    return np.pad(samples[max(0, first - length // 2) : first + 3 * length // 2], length // 2)
+
+
+def _spectrum_offset_hz(samples: Array, sweep: Sweep, rate_hz: float) -> float:
+    """The move that best lays the pulse's power spectrum on that of the samples."""
+    size = fft.next_fast_len(2 * len(samples))
+    pulse = sweep.pulse(np.arange(math.ceil(sweep.duration_s * rate_hz)) / rate_hz)
+    heard, sent = (np.abs(fft.fft(each.astype(complex), size)) ** 2 for each in (samples, pulse))
+    likeness = fft.irfft(fft.rfft(heard) * fft.rfft(sent).conj(), size)
+    offset_hz = np.argmax(likeness) / size * rate_hz
+    # Of the moves that alias alike, a band that fits the samples is taken to lie within them.
+    fits = sweep.bandwidth_hz <= rate_hz
+    centre_hz = (sweep.f_low_hz + sweep.shift_hz + sweep.bandwidth_hz / 2) * fits
+    near_hz = math.remainder(offset_hz, rate_hz)
+    if abs(near_hz) < sweep.bandwidth_hz / 8:
+        return near_hz
+    return math.remainder(centre_hz + offset_hz, rate_hz) - centre_hz
+
+
+def _amplitude_and_share(search: PulseSearch, samples: Array) -> tuple[float, float]:
+    """Of the best echo, between the points of the search too, or their spacing would decide."""
+    delays = search.best(samples).delay + np.arange(-4, 5) / (8 * search.phases)
+    fits = (search.measure(samples, delay) for delay in delays)
+    return max((abs(amplitude), share) for amplitude, share in fits)

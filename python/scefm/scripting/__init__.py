@@ -1,0 +1,1 @@
+"""The product on arrays, with no flowgraph."""

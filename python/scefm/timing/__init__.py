@@ -1,0 +1,1 @@
+"""From a stream to CPIs: framing, sync tags, and timing and frequency recovery."""

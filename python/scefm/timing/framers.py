@@ -1,0 +1,258 @@
+"""Turns a stream into frames: plain sums where the pulses allow it, and otherwise stacks."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..detection.cpi import PulseStack, check_stack_size
+from ..detection.integration import checked_pulses, summer_for
+from ..detection.lost_movers import PROBE_PERIOD_SAMPLES
+from ..detection.settings import DetectorSettings
+from ..waveform.periods import next_pulse, start_of, starts_and_skews
+from ..waveform.radar import Radar
+from .recovery import PulseFollower, Pulses
+
+if TYPE_CHECKING:
+    from ..waveform.reference import Reference
+
+_PROBE_SAMPLES = 2**19
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Consecutive frames: a sum in each row, or a stack. They may be views of the stream."""
+
+    first: int
+    content: Array | PulseStack
+
+
+class MoverProbe:
+    """Now and then, keeps a frame's first pulses from the sum, to see what the sum would lose."""
+
+    def __init__(self, radar: Radar, pulses: int) -> None:
+        self._size, self._span = radar.pri_samples, radar.pri_samples * pulses
+        rows = min(pulses, _PROBE_SAMPLES // self._size)
+        self._wanted = rows * self._size if rows > 1 else 0
+        self._wait = 0
+        self._pieces: list[Array] = []
+        self._ready: Array | None = None
+
+    def see(self, samples: Array, position: int) -> None:
+        """`position` is that of the first sample in its frame."""
+        held = sum(map(len, self._pieces))
+        if held != position:
+            self._pieces, held = [], 0
+        first = 0 if held else self._wait + -(position + self._wait) % self._span
+        self._wait = max(0, self._wait - len(samples))
+        if self._wanted and first < len(samples):
+            self._pieces.append(samples[first : first + self._wanted - held].astype(np.complex64))
+            if held + len(self._pieces[-1]) == self._wanted:
+                self._ready, self._pieces = np.concatenate(self._pieces), []
+                self._wait = PROBE_PERIOD_SAMPLES
+
+    def take(self) -> Array | None:
+        ready, self._ready = self._ready, None
+        return None if ready is None else ready.reshape(-1, self._size)
+
+
+class SumFramer:
+    """The fast path: every PRI is whole, and starts where the count says."""
+
+    def __init__(self, radar: Radar, pulses: int, clean: bool) -> None:
+        self.pulses, self._size = checked_pulses(pulses), radar.pri_samples
+        self.probe = MoverProbe(radar, self.pulses)
+        self._summer = summer_for(radar, self.pulses, clean)
+        self._next = 0
+
+    def restart(self, pulse: int) -> list[Frames]:
+        """The next sample starts this pulse, a frame's first. Returns what was still pending."""
+        self._summer.position, self._next = 0, pulse // self.pulses
+        return []
+
+    def take(self, samples: Array) -> list[Frames]:
+        self.probe.see(samples, self._summer.position)
+        frames = []
+        while len(samples):
+            # Finishing a lone pulse first lets those after it pass without a copy.
+            missing = -self._summer.position % self._size if self.pulses == 1 else 0
+            count, sums = self._summer.take(samples[: missing or None])
+            if len(sums):
+                frames.append(Frames(self._next, sums.reshape(-1, self._size)))
+            samples, self._next = samples[count:], self._next + len(sums) // self._size
+        return frames
+
+    def finish(self) -> list[Frames]:
+        return []
+
+    def summary(self) -> list[str]:
+        return self._summer.summary()
+
+
+class ClockCutter:
+    """Cuts a stream into rows where the count of samples says that pulses start."""
+
+    def __init__(self, radar: Radar) -> None:
+        self._period, self._size = radar.period, radar.pri_samples
+        self._rate_hz = radar.sample_rate_hz
+        self.restart(0)
+
+    def restart(self, pulse: int) -> list[Pulses]:
+        self._pulse, self._position = pulse, start_of(pulse, self._period)
+        self._pieces: list[Array] = []
+        return []
+
+    def take(self, samples: Array) -> list[Pulses]:
+        runs = []
+        if self._pieces:
+            missing = self._size - sum(map(len, self._pieces))
+            self._pieces.append(samples[:missing].copy())
+            self._position += len(self._pieces[-1])
+            if len(samples) < missing:
+                return []
+            runs.append(self._rows(np.concatenate(self._pieces), 1))
+            samples, self._pieces = samples[missing:], []
+        origin, self._position = self._position, self._position + len(samples)
+        count = next_pulse(self._position - self._size + 1, self._period) - self._pulse
+        if count > 0:
+            runs.append(self._rows(samples[start_of(self._pulse, self._period) - origin :], count))
+        if len(rest := samples[start_of(self._pulse, self._period) - origin :]):
+            self._pieces = [rest.copy()]
+        return runs
+
+    def _rows(self, samples: Array, count: int) -> Pulses:
+        starts, skews = starts_and_skews(self._pulse, count, self._period)
+        windows = np.lib.stride_tricks.sliding_window_view(samples, self._size)
+        whole = self._period == self._size
+        rows = samples[: count * self._size].reshape(count, -1) if whole else windows[starts]
+        self._pulse += count
+        return Pulses(self._pulse - count, rows, skews / self._rate_hz)
+
+    def finish(self) -> list[Pulses]:
+        return []
+
+    def summary(self) -> list[str]:
+        return []
+
+
+class RowFramer:
+    """Gathers a cutter's rows. Frame k is pulses k·P to k·P + P - 1; one that lacks any is lost."""
+
+    def __init__(
+        self, radar: Radar, pulses: int, clean: bool, cutter: Any, keep_apart: bool
+    ) -> None:
+        self._radar, self._cutter, self._keep_apart = radar, cutter, keep_apart
+        self._sums = SumFramer(radar, pulses, clean)
+        self.pulses, self.probe = self._sums.pulses, self._sums.probe
+        if keep_apart or radar.period != radar.pri_samples:
+            check_stack_size(radar, self.pulses)
+        self._can_hold = self.pulses * radar.pri_samples <= limits.MAX_STACK_SAMPLES
+        self._held: list[Pulses] = []
+        self._next_pulse = 0
+
+    def restart(self, pulse: int) -> list[Frames]:
+        frames = self._gather(self._cutter.restart(pulse))
+        self._next_pulse = -1
+        return frames
+
+    def take(self, samples: Array) -> list[Frames]:
+        return self._gather(self._cutter.take(samples))
+
+    def finish(self) -> list[Frames]:
+        return self._gather(self._cutter.finish())
+
+    def summary(self) -> list[str]:
+        return self._cutter.summary() + self._sums.summary()
+
+    def _gather(self, runs: list[Pulses]) -> list[Frames]:
+        frames = []
+        for run in runs:
+            if run.first != self._next_pulse:
+                run = _part(run, -run.first % self.pulses, None)
+                self._held = []
+                self._sums.restart(run.first)
+            if len(run.rows):
+                self._next_pulse = run.first + len(run.rows)
+                frames += self._add(run) if self._can_hold else self._add_to_sum(run)
+        return frames
+
+    def _add(self, run: Pulses) -> list[Frames]:
+        frames = []
+        if self._held:
+            missing = -run.first % self.pulses
+            self._hold(_part(run, 0, missing))
+            if len(run.rows) < missing:
+                return []
+            rows, skews_s = zip(*((part.rows, part.skews_s) for part in self._held), strict=True)
+            whole = Pulses(self._held[0].first, np.concatenate(rows), np.concatenate(skews_s))
+            frames, self._held, run = self._frames_of(whole), [], _part(run, missing, None)
+        count = len(run.rows) - len(run.rows) % self.pulses
+        self._hold(_part(run, count, None))
+        return frames + self._frames_of(_part(run, 0, count))
+
+    def _hold(self, run: Pulses) -> None:
+        if len(run.rows):
+            self._held.append(Pulses(run.first, run.rows.copy(), run.skews_s))
+
+    def _frames_of(self, run: Pulses) -> list[Frames]:
+        """Whether a frame is summed depends on that frame alone."""
+        skews_s, frames = run.skews_s.reshape(-1, self.pulses), []
+        apart = skews_s.any(axis=1) | self._keep_apart | (self._radar.period % 1 != 0)
+        edges = [0, *(np.flatnonzero(np.diff(apart)) + 1).tolist(), len(apart)]
+        for first, end in zip(edges, edges[1:] if len(apart) else [], strict=False):
+            part = _part(run, first * self.pulses, end * self.pulses)
+            if apart[first]:
+                stack = PulseStack(
+                    part.rows.reshape(end - first, self.pulses, -1), skews_s[first:end]
+                )
+                frames.append(Frames(part.first // self.pulses, stack))
+            else:
+                self._sums.restart(part.first)
+                frames += self._sums.take(part.rows.ravel())
+        return frames
+
+    def _add_to_sum(self, run: Pulses) -> list[Frames]:
+        if run.skews_s.any():
+            check_stack_size(self._radar, self.pulses)
+        return self._sums.take(run.rows.ravel())
+
+
+def _part(run: Pulses, first: int, end: int | None) -> Pulses:
+    return Pulses(run.first + first, run.rows[first:end], run.skews_s[first:end])
+
+
+@dataclass(frozen=True, eq=False)
+class Framing:
+    """How a stream becomes frames."""
+
+    pulses: int = 1
+    clean: bool = True
+    keep_apart: bool = False
+    follow: bool = False
+    reference: "Reference | None" = None
+    frequency_hz: float | None = None
+
+    @classmethod
+    def of(cls, pulses: int, settings: DetectorSettings) -> "Framing":
+        """A background holds only for rows as they lie, so with one nothing is followed."""
+        follow = settings.zero_range_m == "direct" and settings.background is None
+        return cls(
+            pulses,
+            settings.clean,
+            settings.doppler,
+            follow,
+            settings.reference,
+            settings.frequency_hz,
+        )
+
+    def framer(self, radar: Radar) -> SumFramer | RowFramer:
+        cutter: Any = ClockCutter(radar)
+        if self.follow and radar.window_s is None:
+            cutter = PulseFollower(
+                radar, self.reference, float(radar.period), self.frequency_hz or None
+            )
+        elif not self.keep_apart and radar.period == radar.pri_samples:
+            return SumFramer(radar, self.pulses, self.clean)
+        return RowFramer(radar, self.pulses, self.clean, cutter, self.keep_apart)

@@ -1,0 +1,93 @@
+"""What the tracker knows of the radar: what it resolves, and how speed affects its reports."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import ScefmError, finite, log
+from ..units import METRES_PER_SECOND_OF_DELAY
+from ..waveform.radar import Radar
+
+# At the Cramér–Rao bound, a cell of range or of speed is this many times σ·√SNR.
+_CELL_OVER_DEVIATION = math.pi * math.sqrt(2 / 3)
+_STRAY_MEMORY_FRAMES = 200
+
+
+class Report(NamedTuple):
+    """A detection as the tracker reads it. The speed is None without Doppler."""
+
+    range_m: float
+    range_std_m: float
+    snr_db: float
+    speed_m_s: float | None = None
+    speed_std_m_s: float = 0.0
+
+
+class Sensor:
+    """What is not given is learned from the reports, except for the fold and the coupling.
+
+    Attributes:
+        speed_span_m_s: A reported speed may be off by a multiple of this; 0 if that is unknown.
+        coupling_s: A speed that the detector did not model lengthens a range by this times it.
+        strays: Reports a frame that belong to no track.
+    """
+
+    def __init__(self, radar: Radar | None, frequency_hz: float | None) -> None:
+        if not isinstance(radar, Radar | None):
+            raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+        if radar is None and frequency_hz:
+            raise ScefmError("a frequency is of use to the tracker only with the radar; give both")
+        self._cell_is_given = radar is not None
+        self.cell_m = radar.cell_m if radar else math.inf
+        self.speed_cell_m_s = math.inf
+        self.speed_span_m_s = self.coupling_s = self.strays = 0.0
+        self._frames = 0
+        self._nearest_m, self._farthest_m = math.inf, -math.inf
+        if radar is not None and frequency_hz is not None:
+            self._take_band(radar, finite("the frequency", frequency_hz, 0.0, 1e15))
+
+    def _take_band(self, radar: Radar, frequency_hz: float) -> None:
+        """Both figures are the least-squares fit's answer to a phase that it does not model."""
+        time_s = (np.arange(256) + 0.5) / 256 * radar.duration_s
+        radio_hz = frequency_hz + radar.frequency_hz(time_s)
+        if radio_hz.min() < 0:
+            return  # A band round 0 Hz, whose carrier was not given.
+        effective_hz = np.mean(radio_hz**2) / np.mean(radio_hz)
+        self.speed_span_m_s = float(METRES_PER_SECOND_OF_DELAY / (effective_hz * radar.pri_s))
+        offset_hz = radio_hz - radio_hz.mean()
+        cycles = radio_hz * (time_s - radar.duration_s / 2)
+        self.coupling_s = float(np.mean(cycles * offset_hz) / np.mean(offset_hz**2))
+
+    def learn_cells(self, reports: Sequence[Report]) -> None:
+        """Neighbours only widen a deviation, so the least that is seen tells the cell."""
+        for report in reports:
+            factor = _CELL_OVER_DEVIATION * 10 ** (max(report.snr_db, 10.0) / 20)
+            if not self._cell_is_given:
+                self.cell_m = min(self.cell_m, factor * report.range_std_m)
+            if report.speed_m_s is not None:
+                if self.speed_cell_m_s == math.inf and not self.speed_span_m_s:
+                    log.warning("the tracker cannot unfold speeds without the radar and frequency")
+                self.speed_cell_m_s = min(self.speed_cell_m_s, factor * report.speed_std_m_s)
+
+    def learn_strays(self, strays: Sequence[Report]) -> None:
+        self._frames += 1
+        self.strays += (len(strays) - self.strays) / min(self._frames, _STRAY_MEMORY_FRAMES)
+        if strays:
+            self._nearest_m = min(self._nearest_m, strays[0].range_m)
+            self._farthest_m = max(self._farthest_m, strays[-1].range_m)
+
+    @property
+    def strays_per_m(self) -> float:
+        return self.strays / max(self._farthest_m - self._nearest_m, 1000 * self.cell_m)
+
+    def folds_between(self, speed_m_s: float, reported_m_s: float) -> float:
+        """What to add to a reported speed to bring it nearest to `speed_m_s`."""
+        span_m_s = self.speed_span_m_s
+        return span_m_s * round((speed_m_s - reported_m_s) / span_m_s) if span_m_s else 0.0
+
+    def cells_apart(self, gap_m: float, speed_gap_m_s: float) -> float:
+        """Without Doppler the speed cell is infinite, so only the range counts."""
+        speed_gap_m_s -= self.folds_between(speed_gap_m_s, 0.0)
+        return math.hypot(gap_m / self.cell_m, speed_gap_m_s / self.speed_cell_m_s)

@@ -1,0 +1,218 @@
+"""Follows many targets from frame to frame. `Tracker.step` is a frame's whole way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..detection.reports import STATUSES, Batch, Frame, Track, row_type
+from ..errors import ScefmError, is_milestone, log
+from ..waveform.radar import Radar
+from .association import assign, gate
+from .checks import LEAST_DEVIATION, MOST_REPORTS, read_frame
+from .neighbours import blends_with, group, hidden_in_passing
+from .sensor import Report, Sensor
+from .settings import TrackerSettings
+from .trace import Trace
+
+_MOST_TRACES = MOST_REPORTS
+_HITS_TO_CONFIRM = 3
+_FALSE_TRACKS_A_FRAME = 1e-7
+_MISSES_TO_DROP_UNCONFIRMED = 5
+# After so many misses, a lone report in a track's growing gate is likely to be a false one.
+_MISSES_TO_LOSE = 10
+# What a miss counts for in a frame whose status says that the detector could not see well.
+_DOUBTFUL_MISS = 0.05
+
+
+class Tracker:
+    """Give it each frame in turn, and it adds the tracks.
+
+        tracker = scefm.Tracker(radar, frequency_hz=2.45e9)
+        for frame in scefm.detect(samples, radar):
+            print(tracker.update(frame).tracks)
+
+    Args:
+        radar: The detector's. Without it, the range cell is judged from the reports.
+        frequency_hz: The radio frequency of the samples' 0 Hz, or 0 for no carrier. With it and
+            the radar, speeds beyond the fold are unfolded, and ranges are freed of Doppler's shift.
+        options: `max_acceleration_m_s2` (10), `coast_s` (1) and `target_length_m` (6).
+    """
+
+    def __init__(
+        self, radar: Radar | None = None, frequency_hz: float | None = None, **options: float
+    ) -> None:
+        self.settings = TrackerSettings(**options)
+        self._sensor = Sensor(radar, frequency_hz)
+        self._traces: list[Trace] = []  # Eldest first.
+        self._frame, self._time_s, self._period_s = 0, -math.inf, math.inf
+        self._last_id = self._restarts = 0
+
+    def update(self, frame: Frame) -> Frame:
+        """The same frame with its `tracks`."""
+        if not isinstance(frame, Frame):
+            raise ScefmError(
+                f"expected a scefm.Frame, not {frame!r:.40}; Frame.from_dict makes one from JSON"
+            )
+        items = dict(vars(frame))
+        if isinstance(frame.targets, Sequence):
+            items["targets"] = [getattr(target, "__dict__", target) for target in frame.targets]
+        return replace(frame, tracks=tuple(Track(*t) for t in self.step(*read_frame(items))))
+
+    def update_batch(self, batch: Batch) -> Batch:
+        """The same for a detector's run of frames, with no object made for each."""
+        targets = batch.targets.copy()
+        names = [name for name in Report._fields if name in (targets.dtype.names or ())]
+        for name in {"range_std_m", "speed_std_m_s"}.intersection(names):
+            targets[name] = np.fmax(np.fmin(targets[name], 1e12), LEAST_DEVIATION)
+        reports = [Report(*values) for values in targets[names].tolist()]
+        ends = np.cumsum(batch.counts(targets)).tolist()
+        heads = batch.heads[["frame", "time_s", "status"]].tolist()
+        rows, first = [], 0
+        for row, ((frame, time_s, status), end) in enumerate(zip(heads, ends, strict=True)):
+            tracks = self.step(frame, time_s, reports[first:end], STATUSES[status] == "ok")
+            rows += [(row, *track) for track in tracks]
+            first = end
+        return replace(batch, tracks=np.array(rows, row_type(Track)))
+
+    def step(self, frame: int, time_s: float, reports: list[Report], clear: bool) -> list[tuple]:
+        """One frame, already checked. `clear` is whether a target in it would have been seen.
+
+        Returns the fields of each `Track`.
+        """
+        reports = sorted(set(reports), key=lambda report: report.range_m)
+        self._sensor.learn_cells(reports)
+        step_s = self._predict(frame, time_s)
+        assigned, hidden, strays = self._gate_and_assign(reports)
+        self._update(assigned, hidden, step_s, clear)
+        self._start(strays)
+        self._confirm(assigned)
+        self._end(0.0)
+        return self._list()
+
+    def _predict(self, frame: int, time_s: float) -> float:
+        step_s = time_s - self._time_s
+        if step_s > 0:
+            self._period_s = min(self._period_s, step_s / max(frame - self._frame, 1))
+        else:
+            self._traces = []
+            self._restarts += 1
+            if is_milestone(self._restarts):
+                words = "frame %d is no later than the one before, so all tracks end (%d so far)"
+                log.warning(words, frame, self._restarts)
+        self._frame, self._time_s = frame, time_s
+        for trace in self._traces:
+            trace.predict(step_s)
+        if step_s > 1.5 * self._period_s:
+            self._end(self._period_s)  # Those that ran out of time during lost frames.
+        return step_s
+
+    def _gate_and_assign(
+        self, reports: list[Report]
+    ) -> tuple[dict[Trace, Report], set[Trace], list[Report]]:
+        """Confirmed traces choose first, so that a new one cannot take a target from its track."""
+        current = [t for t in self._traces if t.confirmed and t.misses <= _MISSES_TO_LOSE]
+        assigned = assign(gate(current, reports))
+        hidden = hidden_in_passing(current, assigned, self._sensor)
+        reports = _unassigned(reports, assigned)
+        if hidden and reports:
+            reports = [
+                r for r in reports if not any(blends_with(t, r, self._sensor) for t in hidden)
+            ]
+        new = assign(gate([trace for trace in self._traces if not trace.confirmed], reports))
+        return assigned | new, hidden, _unassigned(reports, new)
+
+    def _update(
+        self, assigned: dict[Trace, Report], hidden: set[Trace], step_s: float, clear: bool
+    ) -> None:
+        for trace in self._traces:
+            if trace in hidden:
+                if not trace.hidden_s:
+                    trace.motion.doubt_acceleration()
+                trace.hidden_s += step_s
+                trace.unseen_s -= step_s
+            elif trace in assigned:
+                trace.update(assigned[trace], self._frame)
+            else:
+                trace.misses += 1.0 if clear else _DOUBTFUL_MISS
+
+    def _start(self, strays: list[Report]) -> None:
+        self._sensor.learn_strays(strays)
+        room = _MOST_TRACES - len(self._traces)
+        if len(strays) > room:
+            strays = sorted(strays, key=lambda report: -report.snr_db)[:room]
+        most_m_s2 = self.settings.max_acceleration_m_s2
+        self._traces += [Trace(report, self._frame, self._sensor, most_m_s2) for report in strays]
+
+    def _confirm(self, assigned: dict[Trace, Report]) -> None:
+        """A new trace that proves true continues a lost track if it can, or else is a new one."""
+        proven = {
+            report: trace
+            for trace, report in assigned.items()
+            if not trace.confirmed
+            and trace.hits >= _HITS_TO_CONFIRM
+            and trace.chance * self._sensor.strays < _FALSE_TRACKS_A_FRAME
+        }
+        if not proven:
+            return
+        lost = [t for t in self._traces if t.confirmed and t.misses > _MISSES_TO_LOSE]
+        pairs = [
+            pair
+            for pair in gate(lost, sorted(proven, key=lambda report: report.range_m))
+            if pair.trace.could_become(proven[pair.report])
+        ]
+        for trace, report in assign(pairs).items():
+            trace.update(report, self._frame)
+            self._traces.remove(proven.pop(report))
+        for trace in proven.values():
+            trace.confirmed = True
+
+    def _end(self, grace_s: float) -> None:
+        """A track coasts for no longer than it may, nor for more frames than have shown it."""
+        coast_s = self.settings.coast_s + grace_s + 1e-9
+        kept = [
+            trace
+            for trace in self._traces
+            if trace.unseen_s <= coast_s
+            and trace.misses
+            <= (
+                max(trace.hits, _MISSES_TO_LOSE) if trace.confirmed else _MISSES_TO_DROP_UNCONFIRMED
+            )
+        ]
+        if len(kept) < len(self._traces):
+            alive = set(kept)
+            for trace in kept:
+                if trace.leader is not None and trace.leader not in alive:
+                    _succeed(trace, kept)
+        self._traces = kept
+
+    def _list(self) -> list[tuple]:
+        confirmed = [trace for trace in self._traces if trace.confirmed]
+        for trace in confirmed:
+            leader = trace.leader
+            if leader and leader.misses > _MISSES_TO_LOSE and not trace.misses:
+                _succeed(trace, confirmed)
+        group(confirmed, self.settings.target_length_m, self._sensor)
+        for trace in confirmed:
+            if trace.leader is None and not trace.id:
+                trace.id = self._last_id = self._last_id + 1
+        return sorted(trace.estimate(self._frame) for trace in confirmed if trace.listed)
+
+
+def _unassigned(reports: list[Report], assigned: dict[Trace, Report]) -> list[Report]:
+    if len(assigned) == len(reports):
+        return []
+    taken = set(assigned.values())
+    return [report for report in reports if report not in taken]
+
+
+def _succeed(heir: Trace, traces: Sequence[Trace]) -> None:
+    """The echo that carried a target's id has faded, so another of its echoes takes over."""
+    faded = heir.leader
+    assert faded is not None
+    for trace in traces:
+        if trace.leader is faded:
+            trace.leader = heir
+    heir.id, heir.settled, heir.leader = faded.id, faded.settled, None
+    faded.id, faded.settled, faded.leader = 0, False, heir
