@@ -123,7 +123,9 @@ def run(options: flags.Options) -> int:
     rest = count - start_of(frames * pulses, period)
 
     top_block = gr.top_block()
-    reporter = reporting.Reporter(options, radar, settings.get("frequency_hz"))
+    reporter = reporting.Reporter(
+        options, radar, settings.get("frequency_hz"), settings.get("reference")
+    )
     real = not recording.sample_type.is_complex
     chain = receiver(
         radar, pulses, input_rate_hz=rate_hz, real_input=real, on_frames=reporter, **settings

@@ -76,17 +76,23 @@ def check_outputs(
 class Reporter:
     """The detector calls it with each batch, so a slow reader holds the source back.
 
-    `radar` and `frequency_hz` are for the `Tracker`.
+    `radar`, `frequency_hz` and `reference` are for the `Tracker`.
     """
 
     def __init__(
-        self, options: flags.Options, radar: Radar | None = None, frequency_hz: float | None = None
+        self,
+        options: flags.Options,
+        radar: Radar | None = None,
+        frequency_hz: float | None = None,
+        reference: Any = None,
     ) -> None:
         self.frames = self.targets = self.lost_frames = 0
         self._options = options
         self._tracker = self._board = None
         if options.track:
-            self._tracker = Tracker(radar, frequency_hz, **flags.given(options, TrackerSettings))
+            self._tracker = Tracker(
+                radar, frequency_hz, reference=reference, **flags.given(options, TrackerSettings)
+            )
             if options.command == "usrp" and not options.json and TrackBoard.can_show():
                 self._board = TrackBoard()
         self._table = ScrollingTable()

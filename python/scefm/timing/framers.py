@@ -247,9 +247,13 @@ class Framing:
             settings.frequency_hz,
         )
 
+    def follows(self, radar: Radar) -> bool:
+        """Whether the pulses are found by their direct path. Windows hold one each already."""
+        return self.follow and radar.window_s is None
+
     def framer(self, radar: Radar) -> SumFramer | RowFramer:
         cutter: Any = ClockCutter(radar)
-        if self.follow and radar.window_s is None:
+        if self.follows(radar):
             cutter = PulseFollower(
                 radar, self.reference, float(radar.period), self.frequency_hz or None
             )

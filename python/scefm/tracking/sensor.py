@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from ..detection.model.ambiguity import alias_step_m_s, coupling_s
 from ..errors import ScefmError, finite, log
-from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
 
 # At the Cramér–Rao bound, a cell of range or of speed is this many times σ·√SNR.
@@ -34,7 +32,9 @@ class Sensor:
         strays: Reports a frame that belong to no track.
     """
 
-    def __init__(self, radar: Radar | None, frequency_hz: float | None) -> None:
+    def __init__(
+        self, radar: Radar | None, frequency_hz: float | None, reference: Any = None
+    ) -> None:
         if not isinstance(radar, Radar | None):
             raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
         if radar is None and frequency_hz:
@@ -46,19 +46,14 @@ class Sensor:
         self._frames = 0
         self._nearest_m, self._farthest_m = math.inf, -math.inf
         if radar is not None and frequency_hz is not None:
-            self._take_band(radar, finite("the frequency", frequency_hz, 0.0, 1e15))
+            self._take_band(radar, finite("the frequency", frequency_hz, 0.0, 1e15), reference)
 
-    def _take_band(self, radar: Radar, frequency_hz: float) -> None:
-        """Both figures are the least-squares fit's answer to a phase that it does not model."""
-        time_s = (np.arange(256) + 0.5) / 256 * radar.duration_s
-        radio_hz = frequency_hz + radar.frequency_hz(time_s)
-        if radio_hz.min() < 0:
+    def _take_band(self, radar: Radar, frequency_hz: float, reference: Any) -> None:
+        """The detector folds by the same two figures."""
+        if frequency_hz + radar.centre_hz < radar.bandwidth_hz / 2 * (1 - 1e-9):
             return  # A band round 0 Hz, whose carrier was not given.
-        effective_hz = np.mean(radio_hz**2) / np.mean(radio_hz)
-        self.speed_span_m_s = float(METRES_PER_SECOND_OF_DELAY / (effective_hz * radar.pri_s))
-        offset_hz = radio_hz - radio_hz.mean()
-        cycles = radio_hz * (time_s - radar.duration_s / 2)
-        self.coupling_s = float(np.mean(cycles * offset_hz) / np.mean(offset_hz**2))
+        self.speed_span_m_s = alias_step_m_s(radar, frequency_hz, reference)
+        self.coupling_s = coupling_s(radar, frequency_hz, reference)
 
     def learn_cells(self, reports: Sequence[Report]) -> None:
         """Neighbours only widen a deviation, so the least that is seen tells the cell."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -37,14 +38,20 @@ class Tracker:
         radar: The detector's. Without it, the range cell is judged from the reports.
         frequency_hz: The radio frequency of the samples' 0 Hz, or 0 for no carrier. With it and
             the radar, speeds beyond the fold are unfolded, and ranges are freed of Doppler's shift.
+        reference: The detector's, if it has one: another pulse folds and shifts otherwise.
         options: `max_acceleration_m_s2` (10), `coast_s` (1) and `target_length_m` (6).
     """
 
     def __init__(
-        self, radar: Radar | None = None, frequency_hz: float | None = None, **options: float
+        self,
+        radar: Radar | None = None,
+        frequency_hz: float | None = None,
+        *,
+        reference: Any = None,
+        **options: float,
     ) -> None:
         self.settings = TrackerSettings(**options)
-        self._sensor = Sensor(radar, frequency_hz)
+        self._sensor = Sensor(radar, frequency_hz, reference)
         self._traces: list[Trace] = []  # Eldest first.
         self._frame, self._time_s, self._period_s = 0, -math.inf, math.inf
         self._last_id = self._restarts = 0

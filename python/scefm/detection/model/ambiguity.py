@@ -1,4 +1,12 @@
-"""The speeds that a radar can tell apart, and those that it cannot."""
+"""Doppler ambiguity and range–Doppler coupling, for the searches and the tracker alike.
+
+Speeds λ/(2·PRI) apart turn an echo alike from pulse to pulse. Within a chirp, a Doppler shift
+looks like a delay, so a speed v that is not modelled lengthens the range by about v·f·T/B.
+"""
+
+from typing import Any
+
+import numpy as np
 
 from ...errors import ScefmError, finite
 from ...units import LIGHT_SPEED_M_S, format_quantity
@@ -6,6 +14,12 @@ from ...waveform.radar import Radar
 from ...waveform.sweep import mean_and_spread_hz
 from ..integration import checked_pulses
 from ..settings import DetectorSettings
+from .pulse import sent_pulse
+
+# Instants at which a pulse is evaluated; its frequency law is smooth.
+_LAW_POINTS = 4096
+# The folding speed, as it is printed with four digits, is still allowed as a limit.
+_PRINTED_ROUNDING = 1e-3
 
 
 def carrier_hz(radar: Radar, frequency_hz: float | None = None) -> float:
@@ -30,11 +44,24 @@ def folding_speed_m_s(radar: Radar, frequency_hz: float | None = None) -> float:
     return wavelength_m(radar, frequency_hz) / (4 * radar.pri_s)
 
 
-def alias_step_m_s(radar: Radar, frequency_hz: float | None = None) -> float:
-    """What folding takes from a speed: twice the folding speed, at the pulse's mean frequency."""
-    centre_hz = LIGHT_SPEED_M_S / wavelength_m(radar, frequency_hz)
-    mean_hz = centre_hz + mean_and_spread_hz(radar.sweep.spectrum())[0] - radar.centre_hz
-    return LIGHT_SPEED_M_S / (2 * radar.pri_s * mean_hz)
+def alias_step_m_s(radar: Radar, frequency_hz: float | None = None, reference: Any = None) -> float:
+    """What folding takes from a speed: λ/(2·PRI), with λ at the pulse's mean frequency."""
+    mean_hz = mean_and_spread_hz(sent_pulse(radar, reference).spectrum())[0]
+    return LIGHT_SPEED_M_S / (2 * radar.pri_s * (mean_hz + carrier_hz(radar, frequency_hz)))
+
+
+def coupling_s(radar: Radar, frequency_hz: float | None = None, reference: Any = None) -> float:
+    """A speed that the fit does not model lengthens the range by this times it.
+
+    Motion stretches the pulse on the air; this is the delay that imitates the stretch best.
+    """
+    pulse = sent_pulse(radar, reference)
+    start_s, end_s = pulse.edges_s
+    from_middle_s = ((np.arange(_LAW_POINTS) + 0.5) / _LAW_POINTS - 0.5) * (end_s - start_s)
+    value, slope = pulse.value_and_slope(from_middle_s + (start_s + end_s) / 2)
+    by_delay = slope - value * np.vdot(value, slope) / np.vdot(value, value)
+    by_stretch = from_middle_s * (slope + 2j * np.pi * carrier_hz(radar, frequency_hz) * value)
+    return float(np.vdot(by_delay, by_stretch).real / np.vdot(by_delay, by_delay).real)
 
 
 def speed_cell_m_s(radar: Radar, pulses: int, frequency_hz: float | None = None) -> float:
@@ -47,8 +74,7 @@ def speed_span_m_s(radar: Radar, settings: DetectorSettings) -> tuple[float, flo
     fold_m_s = folding_speed_m_s(radar, settings.frequency_hz)
     most_m_s = fold_m_s if settings.max_speed_m_s is None else settings.max_speed_m_s
     for name, speed_m_s in ("maximum", most_m_s), ("minimum", settings.min_speed_m_s):
-        # The folding speed, as it is printed, is still allowed.
-        if speed_m_s > fold_m_s * (1 + 1e-3):
+        if speed_m_s > fold_m_s * (1 + _PRINTED_ROUNDING):
             raise ScefmError(
                 f"speeds fold at ±{fold_m_s:.4g} m/s, so the {name} speed cannot be "
                 f"{speed_m_s:.6g} m/s; lower it, or shorten the PRI"

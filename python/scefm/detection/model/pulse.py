@@ -13,7 +13,7 @@ from ...arrays import Array
 from ...errors import ScefmError
 from ...units import format_quantity
 from ...waveform.radar import Radar
-from ...waveform.sweep import Sweep, mean_and_spread_hz
+from ...waveform.sweep import mean_and_spread_hz
 
 if TYPE_CHECKING:
     from ...waveform.reference import Reference
@@ -51,18 +51,24 @@ class PulseModel:
         return complex(np.sum(self.shares * np.exp(1j * self.radians * lag)))
 
 
-def pulse_model(radar: Radar, reference: "Reference | None" = None) -> PulseModel:
-    if reference is not None and not hasattr(reference, "value_and_slope"):
+def sent_pulse(radar: Radar, reference: Any = None) -> Any:
+    """The formula's pulse or the reference, as a complex signal."""
+    if reference is None:
+        return radar.sweep
+    if not hasattr(reference, "value_and_slope"):
         raise ScefmError("give the reference as scefm.Reference(samples, rate_hz)")
+    return reference.analytic() if radar.real_adc else reference
+
+
+def pulse_model(radar: Radar, reference: "Reference | None" = None) -> PulseModel:
+    if not hasattr(reference, "value_and_slope"):
+        sent_pulse(radar, reference)  # Refuses what the cache could not even look up.
     return _cached_model(radar, reference)
 
 
 @lru_cache(maxsize=4)
 def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
-    pulse: Sweep | Reference = radar.sweep
-    if reference is not None:
-        pulse = reference.analytic() if radar.real_adc else reference
-    rate_hz = radar.sample_rate_hz
+    pulse, rate_hz = sent_pulse(radar, reference), radar.sample_rate_hz
     start_s, end_s = pulse.span_s
     edges = [(edge_s - start_s) * rate_hz for edge_s in pulse.edges_s]
     if edges[1] - edges[0] >= radar.pri_samples:
