@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio.scefm.detection.cpi import PulseStack
+from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.reports import Stamp
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
@@ -38,7 +38,7 @@ def row(
         if number % FRAMES_A_PATCH == 0:
             clutter = make_clutter()
         scenes.append(make_scene())
-        stack = PulseStack(air.frame(scenes[-1], RNG, more=clutter)[None], air.skews_s()[None])
+        stack = Cpi.of_pulses(air.frame(scenes[-1], RNG, more=clutter)[None], air.skews_s()[None])
         started_s = time.process_time()
         frames += detector.detect(stack, Stamp(number, air.pulses))
         spent_s += time.process_time() - started_s

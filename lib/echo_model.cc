@@ -8,9 +8,14 @@
 namespace scefm {
 namespace {
 
+// A fit that has not converged by then is crawling along a valley between two close echoes.
 constexpr int kMostSteps = 25;
+// Each turn gains about 20 dB, and single precision holds 120.
 constexpr int kMostDcTurns = 6;
-constexpr double kLongestStepCells = 0.4;
+// A step that promises this share of a sample's power is a tenth of the estimates' own scatter.
+constexpr double kLeastStepShare = 0.005;
+// Of a frame's energy. Less is rounding error.
+constexpr double kRounding = 1e-12;
 
 } // namespace
 
@@ -185,22 +190,17 @@ void EchoModel::restore(const std::vector<State>& states)
 double EchoModel::take_step()
 {
     const PulseTable& table = layout_.table;
-    const double longest = kLongestStepCells * layout_.cell;
     double jump = 0;
     for (size_t k = 0; k < echoes_.size(); ++k) {
         const State& from = before_step_[k];
         const double* step = &step_[kUnknowns * k];
         Echo& echo = echoes_[k];
-        echo.delay = std::clamp(from.delay + std::clamp(step[2], -longest, longest),
+        echo.delay = std::clamp(from.delay + layout_.cell * trusted_step(step[2] / layout_.cell),
                                 -table.length(), double(layout_.size));
         echo.amplitude = (from.amplitude + phasor(step[0], step[1])) *
                          table.carrier_turn(from.delay, echo.delay);
         render(echo.delay, echo.pulse);
-        for (const double edge : { 0.0, table.length() }) {
-            if (std::ceil(from.delay + edge) != std::ceil(echo.delay + edge)) {
-                jump += 1.5 * std::min(std::norm(from.amplitude), 4.0);
-            }
-        }
+        jump += edge_jump(from.delay, echo.delay, table.length(), std::norm(from.amplitude));
     }
     update_residual();
     return jump;
@@ -214,7 +214,8 @@ void EchoModel::refit()
     for (int turn = 0; turn < kMostDcTurns; ++turn) {
         const phasor dc = residual_dc();
         // An offset this small is within its own estimate's scatter.
-        if (std::norm(dc) * layout_.size <= std::max(cost_ / layout_.size, 1e-12 * frame_energy_)) {
+        if (std::norm(dc) * layout_.size <=
+            std::max(cost_ / layout_.size, kRounding * frame_energy_)) {
             break;
         }
         remove_dc(dc, data_);
@@ -229,29 +230,27 @@ void EchoModel::descend()
 {
     linearise();
     save(before_step_);
-    double ridge = kLeastRidge, cost_before = cost_;
-    bool moved_away = false;
-    for (int steps = 0; !echoes_.empty() && steps < kMostSteps; ++steps, ++iterations_) {
-        const double promised = equations_.solve(ridge, step_);
-        // A step this small is a tenth of the estimates' own scatter.
-        if (promised < std::max(0.005 * cost_before / layout_.size, 1e-12 * frame_energy_)) {
-            break;
-        }
+    double cost_before = cost_;
+    const auto is_promising = [&](double ridge, int) {
+        return equations_.solve(ridge, step_) >=
+               std::max(kLeastStepShare * cost_before / layout_.size, kRounding * frame_energy_);
+    };
+    const auto lowers_cost = [&] {
         const double jump = take_step();
-        moved_away = !(cost_ < cost_before + jump);
-        if (moved_away) {
-            ridge = std::max(10 * ridge, 1e-4);
-            continue;
+        if (!(cost_ < cost_before + jump)) {
+            return false;
         }
-        ridge = std::max(ridge / 10, kLeastRidge);
         cost_before = cost_;
         linearise();
         save(before_step_);
-    }
-    if (moved_away) {
+        return true;
+    };
+    const auto go_back = [&] {
         restore(before_step_);
         update_residual();
-    }
+    };
+    iterations_ +=
+        levenberg_marquardt(echoes_.empty() ? 0 : kMostSteps, is_promising, lowers_cost, go_back);
 }
 
 void EchoModel::assess() { equations_.assess(echoes_); }

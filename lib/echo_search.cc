@@ -50,24 +50,24 @@ FrameResult EchoSearch::run(const sample* frame, const uint8_t* left_out, const 
 
     for (int round = 0; !limited_; ++round) {
         scan();
-        gather_leads();
+        gather_candidates();
         if (round == 0 && ghosts.most > 0) {
             grid_.peaks_between(ghosts.from_delay, ghosts.to_delay,
                                 levels.grid_loss * levels.threshold * noise_power_, first_peaks_);
         }
         invalidate_grid();
-        bool admitted = admit_leads();
+        bool admitted = admit_candidates();
         // Clutter's peaks may have kept a weaker target, clear of them, from being looked at.
-        if (!admitted && leads_cut_ && !crowded_) {
+        if (!admitted && candidates_cut_ && !crowded_) {
             crowded_ = true;
-            gather_leads();
-            admitted = admit_leads();
+            gather_candidates();
+            admitted = admit_candidates();
         }
         if (!admitted) {
             break;
         }
         invalidate_grid();
-        settle();
+        refit_jointly();
         invalidate_grid();
         limited_ |= round + 1 == rules_.most_rounds;
     }
@@ -78,8 +78,8 @@ FrameResult EchoSearch::run(const sample* frame, const uint8_t* left_out, const 
     }
     list_targets(scale, result);
     describe_rest(scale, result);
-    if (floor_decided_ || ghosts.most > 0) {
-        list_floor(result);
+    if (cfar_decided_ || ghosts.most > 0) {
+        list_cfar(result);
     }
     if (ghosts.most > 0) {
         result.ghosts = list_ghosts(layout_, model_, first_peaks_, result.targets, ghosts,
@@ -111,15 +111,15 @@ void EchoSearch::fit_expected(const std::vector<Target>& expected)
         update_noise();
     }
     for (const Target& target : expected) {
-        const Candidate candidate = probe_.at(model_.residual(), target.delay);
-        if (candidate.gain > rules_.expected_margin * least_gain(noise_power_, 0) &&
-            stands_out(candidate)) {
-            model_.add(candidate.delay, candidate.amplitude, false);
+        const Trial trial = probe_.at(model_.residual(), target.delay);
+        if (trial.glrt > rules_.expected_margin * least_glrt(noise_power_, 0) &&
+            stands_out(trial)) {
+            model_.add(trial.delay, trial.amplitude, false);
         }
     }
     if (!model_.echoes().empty()) {
         admitted_.clear();
-        settle();
+        refit_jointly();
     }
 }
 
@@ -144,123 +144,125 @@ bool EchoSearch::is_near_echo(double delay) const
 
 bool EchoSearch::was_tried(double delay, bool supporting) const
 {
-    return std::any_of(tried_.begin(), tried_.end(), [&](const Lead& lead) {
-        return lead.supporting == supporting &&
-               std::abs(lead.candidate.delay - delay) < 0.5 * layout_.cell;
+    return std::any_of(tried_.begin(), tried_.end(), [&](const Candidate& candidate) {
+        return candidate.supporting == supporting &&
+               std::abs(candidate.trial.delay - delay) < 0.5 * layout_.cell;
     });
 }
 
-void EchoSearch::gather_leads()
+void EchoSearch::gather_candidates()
 {
     // Until it is subtracted, an echo is part of the noise estimate that it must beat.
     const double pairs = std::max(1.0, model_.left_out().kept_pairs(0, layout_.size));
     const double noise_power = noise_power_ / (1 + levels_.threshold / pairs);
-    const double noise_gain = least_gain(noise_power, 0);
+    const double noise_glrt = least_glrt(noise_power, 0);
 
     peaks_.clear();
-    const double level = levels_.grid_loss * rules_.lead_margin * noise_gain;
+    const double level = levels_.grid_loss * rules_.lead_margin * noise_glrt;
     grid_.peaks(level, peaks_);
     for (const Echo& echo : model_.echoes()) {
         const size_t known = peaks_.size();
         grid_.peaks_between(echo.delay - levels_.near, echo.delay + levels_.near,
-                            levels_.grid_loss * rules_.near_margin * noise_gain, peaks_);
+                            levels_.grid_loss * rules_.near_margin * noise_glrt, peaks_);
         const auto is_known = [&](const Peak& peak) { return peak.energy > level; };
         peaks_.erase(std::remove_if(peaks_.begin() + known, peaks_.end(), is_known), peaks_.end());
     }
 
-    floor_decided_ = false;
-    leads_.clear();
+    cfar_decided_ = false;
+    candidates_.clear();
     distrusted_.clear();
     for (const Peak& peak : peaks_) {
         const double hope = peak.energy / levels_.grid_loss;
         const double error = error_energy(peak.delay, hope, nullptr);
         // The near margin does not apply to model error, which lies beside every strong echo.
         const double margin = is_near_echo(peak.delay) ? rules_.near_margin : rules_.lead_margin;
-        const double least = least_gain(margin * noise_power, rules_.lead_margin * error);
+        const double least = least_glrt(margin * noise_power, rules_.lead_margin * error);
         if (hope > least && !was_tried(peak.delay, false)) {
-            const Candidate candidate{ peak.delay, hope, 0.0 };
-            if (!crowded_ || is_plausible(candidate)) {
-                leads_.push_back({ candidate, least, false, -1 });
+            const Trial trial{ peak.delay, hope, 0.0 };
+            if (!crowded_ || is_plausible(trial)) {
+                candidates_.push_back({ trial, least, false, -1 });
             }
-        } else if (error > noise_gain && hope > noise_gain) {
+        } else if (error > noise_glrt && hope > noise_glrt) {
             distrusted_.push_back(peak);
         }
     }
-    leads_cut_ = leads_.size() > size_t(rules_.most_leads);
-    keep_largest(leads_, rules_.most_leads, [](const Lead& lead) { return lead.candidate.gain; });
+    candidates_cut_ = candidates_.size() > size_t(rules_.most_leads);
+    keep_largest(candidates_, rules_.most_leads,
+                 [](const Candidate& candidate) { return candidate.trial.glrt; });
     keep_largest(distrusted_, rules_.most_leads, [](const Peak& peak) { return peak.energy; });
 }
 
 // A peak too weak to trust beside a strong echo may still be real, and have ghosts that fall
-// clear of that echo. If this lead could be one, the peak is to be fitted first, unreported.
-std::optional<EchoSearch::Lead> EchoSearch::take_hidden_cause(const Candidate& lead)
+// clear of that echo. If this candidate could be one, the peak is to be fitted first, unreported.
+std::optional<EchoSearch::Candidate> EchoSearch::take_hidden_cause(const Trial& candidate)
 {
     for (auto peak = distrusted_.begin();
-         peak != distrusted_.end() && peak->energy > levels_.grid_loss * lead.gain; ++peak) {
-        if (std::abs(peak->delay - lead.delay) >= layout_.table.length()) {
+         peak != distrusted_.end() && peak->energy > levels_.grid_loss * candidate.glrt; ++peak) {
+        if (std::abs(peak->delay - candidate.delay) >= layout_.table.length()) {
             continue;
         }
-        const Candidate cause = probe_.climb(model_.residual(), peak->delay, 0);
-        if (cause.gain > lead.gain && !was_tried(cause.delay, true) &&
-            probe_.leak_of(cause, lead.delay) > rules_.suspect_leak * lead.gain) {
+        const Trial cause = probe_.refine(model_.residual(), peak->delay, 0);
+        if (cause.glrt > candidate.glrt && !was_tried(cause.delay, true) &&
+            probe_.leak_of(cause, candidate.delay) > rules_.suspect_leak * candidate.glrt) {
             distrusted_.erase(peak);
-            return Lead{ cause, least_gain(noise_power_, 0), true, -1 };
+            return Candidate{ cause, least_glrt(noise_power_, 0), true, -1 };
         }
     }
     return std::nullopt;
 }
 
-// Takes leads in order of their gain on what the ones before have left. A ghost's gain
-// vanishes with its cause; a real target's on the same spot does not.
-bool EchoSearch::admit_leads()
+// Takes candidates in order of their GLRT statistic on what the ones before have left. A ghost's GLRT
+// statistic vanishes with its cause; a real target's on the same spot does not.
+bool EchoSearch::admit_candidates()
 {
-    const auto weaker = [](const Lead& a, const Lead& b) {
-        return a.candidate.gain < b.candidate.gain;
+    const auto weaker = [](const Candidate& a, const Candidate& b) {
+        return a.trial.glrt < b.trial.glrt;
     };
-    std::make_heap(leads_.begin(), leads_.end(), weaker);
+    std::make_heap(candidates_.begin(), candidates_.end(), weaker);
     admitted_.clear();
-    const auto admit = [&](const Lead& lead) {
-        model_.add(lead.candidate.delay, lead.candidate.amplitude, lead.supporting);
-        admitted_.push_back(lead);
+    const auto admit = [&](const Candidate& candidate) {
+        model_.add(candidate.trial.delay, candidate.trial.amplitude, candidate.supporting);
+        admitted_.push_back(candidate);
     };
     double depth = 0;
-    while (!leads_.empty() && leads_.front().candidate.gain > depth) {
-        std::pop_heap(leads_.begin(), leads_.end(), weaker);
-        Lead& lead = leads_.back();
+    while (!candidates_.empty() && candidates_.front().trial.glrt > depth) {
+        std::pop_heap(candidates_.begin(), candidates_.end(), weaker);
+        Candidate& candidate = candidates_.back();
         const int echoes = static_cast<int>(model_.echoes().size());
-        const auto overlaps = [&](const Lead& other) {
-            return std::abs(other.candidate.delay - lead.candidate.delay) <= layout_.table.width();
+        const auto overlaps = [&](const Candidate& other) {
+            return std::abs(other.trial.delay - candidate.trial.delay) <= layout_.table.width();
         };
         const int admitted = static_cast<int>(admitted_.size());
-        if (lead.climbed_with < 0 ||
-            std::any_of(admitted_.begin() + lead.climbed_with, admitted_.end(), overlaps)) {
-            const double least = std::max(lead.least_gain, depth);
-            lead.candidate =
-                probe_.climb(model_.residual(), lead.candidate.delay, levels_.grid_loss * least);
-            lead.climbed_with = admitted;
-            if (lead.candidate.gain > least && !was_tried(lead.candidate.delay, lead.supporting) &&
-                is_plausible(lead.candidate)) {
-                std::push_heap(leads_.begin(), leads_.end(), weaker);
+        if (candidate.refined_with < 0 ||
+            std::any_of(admitted_.begin() + candidate.refined_with, admitted_.end(), overlaps)) {
+            const double least = std::max(candidate.least_glrt, depth);
+            candidate.trial =
+                probe_.refine(model_.residual(), candidate.trial.delay, levels_.grid_loss * least);
+            candidate.refined_with = admitted;
+            if (candidate.trial.glrt > least &&
+                !was_tried(candidate.trial.delay, candidate.supporting) &&
+                is_plausible(candidate.trial)) {
+                std::push_heap(candidates_.begin(), candidates_.end(), weaker);
                 continue;
             }
         } else if (echoes >= levels_.most_echoes) {
             limited_ = admitted_.empty();
             break;
-        } else if (const auto cause = take_hidden_cause(lead.candidate)) {
+        } else if (const auto cause = take_hidden_cause(candidate.trial)) {
             admit(*cause);
-            std::push_heap(leads_.begin(), leads_.end(), weaker);
+            std::push_heap(candidates_.begin(), candidates_.end(), weaker);
             continue;
-        } else if (const bool clear = stands_over_floor(lead.candidate); clear || !crowded_) {
+        } else if (const bool clear = passes_cfar(candidate.trial); clear || !crowded_) {
             crowded_ |= !clear && ++doubtful_ >= rules_.most_doubtful;
-            depth = std::max(depth, rules_.round_depth * lead.candidate.gain);
-            admit(lead);
+            depth = std::max(depth, rules_.round_depth * candidate.trial.glrt);
+            admit(candidate);
         }
-        leads_.pop_back();
+        candidates_.pop_back();
     }
     return !admitted_.empty();
 }
 
-void EchoSearch::settle()
+void EchoSearch::refit_jointly()
 {
     const size_t count_before = model_.echoes().size() - admitted_.size();
     model_.refit();
@@ -285,7 +287,7 @@ bool EchoSearch::prune_once()
 {
     model_.assess();
     const std::vector<Echo>& echoes = model_.echoes();
-    const auto need = [&](size_t k) { return least_gain(echoes[k], false); };
+    const auto need = [&](size_t k) { return least_glrt(echoes[k], false); };
     // Stopping at once would leave an echo in pieces, none of which is significant alone.
     if (out_of_steps() && model_.iterations() > 2 * rules_.most_fit_steps) {
         return false;
@@ -293,7 +295,7 @@ bool EchoSearch::prune_once()
     const size_t count = echoes.size();
     for (size_t k = count; k-- > 0;) {
         if (!(echoes[k].visible_share > rules_.least_visible_share) ||
-            std::max(echoes[k].energy, echoes[k].gain_if_others_stay) < need(k)) {
+            std::max(echoes[k].energy, echoes[k].glrt_if_others_stay) < need(k)) {
             model_.remove(k);
         }
     }
@@ -305,11 +307,11 @@ bool EchoSearch::prune_once()
     double weakest = INFINITY;
     for (size_t k = 0; k < count; ++k) {
         const double least = need(k);
-        const double moving = echoes[k].gain_if_others_move;
-        const bool entangled = moving < rules_.entangled_share * echoes[k].gain_if_others_stay;
+        const double moving = echoes[k].glrt_if_others_move;
+        const bool entangled = moving < rules_.entangled_share * echoes[k].glrt_if_others_stay;
         if (!echoes[k].proven && moving < (entangled ? rules_.entangled_margin : 1) * least &&
-            echoes[k].gain_if_others_stay / least < weakest) {
-            weakest = echoes[k].gain_if_others_stay / least;
+            echoes[k].glrt_if_others_stay / least < weakest) {
+            weakest = echoes[k].glrt_if_others_stay / least;
             doubted = k;
         }
     }

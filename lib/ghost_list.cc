@@ -21,22 +21,22 @@ std::vector<Ghost> list_ghosts(const FrameLayout& layout, const EchoModel& model
         }
     }
     for (const Peak& peak : peaks) {
-        const Candidate ghost = probe.climb(model.data(), peak.delay, 0);
+        const Trial ghost = probe.refine(model.data(), peak.delay, 0);
         const auto is_above = [&](double cells) {
             const double beside = ghost.delay + cells * layout.cell;
-            return ghost.gain > probe.at(model.data(), beside).gain;
+            return ghost.glrt > probe.at(model.data(), beside).glrt;
         };
         const auto is_here = [&](const auto& item) {
             return std::abs(item.delay - ghost.delay) < 0.75 * layout.cell;
         };
-        if (ghost.gain < threshold * noise_power || ghost.delay < request.from_delay ||
+        if (ghost.glrt < threshold * noise_power || ghost.delay < request.from_delay ||
             ghost.delay > request.to_delay || !is_above(-0.3) || !is_above(0.3) ||
             std::any_of(targets.begin(), targets.end(), is_here) ||
             std::any_of(ghosts.begin(), ghosts.end(), is_here)) {
             continue;
         }
         if (const Echo* cause = probe.strongest_leak(ghost.delay)) {
-            ghosts.push_back({ ghost.delay, ghost.gain / noise_power, cause->delay });
+            ghosts.push_back({ ghost.delay, ghost.glrt / noise_power, cause->delay });
         }
     }
     keep_largest(ghosts, request.most, [](const Ghost& ghost) { return ghost.snr; });

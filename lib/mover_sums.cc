@@ -1,5 +1,4 @@
 #include <scefm/mover_sums.h>
-#include <scefm/stack_loops.h>
 
 #include <algorithm>
 #include <cmath>
@@ -7,295 +6,316 @@
 namespace scefm {
 namespace {
 
-// How a mover's samples change with each unknown, as weights on its planes.
-struct Weights {
-    double parts[2][kMoverUnknowns][8] = {}; // For the samples' real and imaginary parts.
+constexpr int kVectors = MoverSums::kVectors;
+using Mix = std::array<std::array<phasor, kVectors>, kMoverUnknowns>;
 
-    Weights(const StackLayout& layout, phasor amplitude)
-    {
-        const phasor j(0, 1), by_speed = amplitude * layout.walk;
-        set(0, 0, 1.0);
-        set(1, 0, j);
-        set(2, 1, amplitude);
-        set(3, 2, -j * (layout.band_rad + layout.carrier_rad) * by_speed);
-        set(3, 3, by_speed);
-    }
+// How a mover's samples change with each unknown.
+Mix mix_for(const CpiLayout& layout, phasor amplitude)
+{
+    const phasor j(0, 1), by_speed = amplitude * layout.migration;
+    return { { { 1.0, 0.0, 0.0, 0.0 },
+               { j, 0.0, 0.0, 0.0 },
+               { 0.0, amplitude, 0.0, 0.0 },
+               { 0.0, 0.0, -j * (layout.band_rad + layout.carrier_rad) * by_speed, by_speed } } };
+}
 
-    void set(int unknown, int vector, phasor factor)
-    {
-        parts[0][unknown][2 * vector] = parts[1][unknown][2 * vector + 1] = factor.real();
-        parts[1][unknown][2 * vector] = factor.imag();
-        parts[0][unknown][2 * vector + 1] = -factor.imag();
-    }
-};
-
-// The planes that each unknown has weights on.
-constexpr int kFirstPlane[kMoverUnknowns] = { 0, 0, 2, 4 };
-constexpr int kEndPlane[kMoverUnknowns] = { 2, 2, 4, 8 };
+// The vectors that each unknown has a share of.
+constexpr int kFirstVector[kMoverUnknowns] = { 0, 0, 1, 2 };
+constexpr int kEndVector[kMoverUnknowns] = { 1, 1, 2, 4 };
 
 Columns shared(Columns a, Columns b)
 {
     return { std::max(a.first, b.first), std::min(a.end, b.end) };
 }
 
+// Each part of the residual with the planes that have its own holes.
+template <class PlanesUnder>
+std::array<phasor, 2> masked_products(int masks, const PlanesUnder& under, const float* re,
+                                      const float* im, int count)
+{
+    Products products = dot_products(under(0), re, im, count);
+    if (masks == 2) {
+        const Products others = dot_products(under(1), re, im, count);
+        for (int plane = 0; plane < 4; ++plane) {
+            products[plane][1] = others[plane][1];
+        }
+    }
+    return inner_products(products);
+}
+
 } // namespace
 
-MoverSums::MoverSums(const StackLayout& layout, const StackRows& rows, StackSamples& samples)
+MoverSums::MoverSums(const CpiLayout& layout, const SlowTime& rows, CpiSamples& samples)
     : layout_(layout), rows_(rows), samples_(samples)
 {
 }
 
-double MoverSums::delay_in(const Mover& mover, int pulse) const
+template <class Job>
+void MoverSums::for_each_run(const Mover* movers, size_t count, const Job& job)
 {
-    return mover.delay + mover.speed * layout_.walk * from_middle(pulse) - rows_.skews[pulse];
-}
-
-void MoverSums::start(const Mover* movers, size_t count)
-{
-    const int width = layout_.table.width(), pulses = samples_.pulses();
-    const auto [earliest, latest] = std::minmax_element(rows_.skews.begin(), rows_.skews.end());
-    tracks_.resize(std::max(tracks_.size(), count));
+    echoes_.resize(std::max(echoes_.size(), count));
     count_ = count;
     pairs_.clear();
     for (size_t k = 0; k < count; ++k) {
-        const Mover& mover = movers[k];
-        Track& track = tracks_[k];
-        const double reach = std::abs(mover.speed * layout_.walk * from_middle(0)) + 1;
-        const auto column = [&](double at) { return int(std::clamp<double>(at, 0, layout_.size)); };
-        track.columns = { column(mover.delay - *latest - reach),
-                          column(mover.delay - *earliest + reach + width + 1) };
-        std::fill_n(track.with_residual[0], 2 * kPlanes, 0.0);
-        track.by_pulse.resize(pulses);
-        track.energies.resize(pulses);
-        const size_t columns = track.columns.end - track.columns.first;
-        track.ignored.assign(samples_.rank() * kPlanes * columns, 0.0f);
-
-        track.ramp.re.resize(width);
-        track.ramp.im.resize(width);
-        const double shift_rad =
-            -(layout_.band_rad + layout_.carrier_rad) * mover.speed * layout_.walk / layout_.pri;
-        const double step_re = std::cos(shift_rad), step_im = std::sin(shift_rad);
-        double re = 1, im = 0;
-        for (int n = 0; n < width; ++n) {
-            track.ramp.re[n] = re;
-            track.ramp.im[n] = im;
-            const double next_re = re * step_re - im * step_im;
-            im = re * step_im + im * step_re;
-            re = next_re;
-        }
+        start(movers[k], echoes_[k]);
         for (size_t other = 0; other <= k; ++other) {
-            const Columns both = shared(track.columns, tracks_[other].columns);
-            if (both.first < both.end) {
-                pairs_.push_back({ k, other, {} });
+            if (shared(echoes_[k].columns, echoes_[other].columns).count() > 0) {
+                pairs_.push_back({ k, other, {}, {} });
+            }
+        }
+    }
+    for (Run run{ 0, 0 }; run.end < samples_.pulses();) {
+        run = { run.end, end_of_run(movers, run.end) };
+        for (size_t k = 0; k < count; ++k) {
+            render(movers[k], run, echoes_[k]);
+        }
+        job(run);
+    }
+}
+
+void MoverSums::correlate_row(int pulse, Rendering& echo)
+{
+    const int first = echo.columns.first;
+    const auto [value, slope] = masked_products(
+        samples_.masks(), [&](int mask) { return echo.under(mask, first); },
+        samples_.re(pulse) + first, samples_.im(pulse) + first, echo.columns.count());
+    const phasor gain = std::conj(echo.gains[pulse]);
+    const phasor products[2] = { gain * (value + echo.lags[pulse] * slope), gain * slope };
+    for (int k = 0; k < 2; ++k) {
+        echo.with_residual[k] += products[k];
+        echo.with_residual[k + 2] += from_middle(pulse) * products[k];
+    }
+    echo.by_pulse[pulse] = products[0];
+}
+
+// Re x·Re y = Re(conj(x)·y + x·y)/2, and Im x·Im y = Re(conj(x)·y − x·y)/2.
+void MoverSums::add_fast_products(int mask, const PulsePlanes& a, const PulsePlanes& b, int count,
+                                  FastProducts& sums) const
+{
+    const double share = parts_differ() ? 0.5 : 1, sign = mask ? -1 : 1;
+    for (int j = 0; j < 2; ++j) {
+        const Products p = dot_products(a, b[2 * j], b[2 * j + 1], count);
+        const auto inner = inner_products(p);
+        for (int i = 0; i < 2; ++i) {
+            const auto &re = p[2 * i], &im = p[2 * i + 1];
+            sums.inner[i][j] += share * inner[i];
+            sums.plain[i][j] += sign * (1 - share) * phasor(re[0] - im[1], re[1] + im[0]);
+        }
+    }
+}
+
+// The lags are left out here: they would only change the length of a step a little.
+void MoverSums::add_pair(Run run, Pair& pair)
+{
+    Rendering &a = echoes_[pair.first], &b = echoes_[pair.second];
+    const Columns both = shared(a.columns, b.columns);
+    FastProducts fast{};
+    for (int mask = 0; mask < samples_.masks(); ++mask) {
+        add_fast_products(mask, a.under(mask, both.first), b.under(mask, both.first), both.count(),
+                          fast);
+    }
+    const auto add = [&](auto& sums, const auto& in_pulse, const auto& product_in) {
+        phasor moments[3] = {};
+        for (int p = run.first; p < run.end; ++p) {
+            const phasor product = product_in(p);
+            moments[0] += product;
+            moments[1] += from_middle(p) * product;
+            moments[2] += from_middle(p) * from_middle(p) * product;
+        }
+        for (int i = 0; i < kVectors; ++i) {
+            for (int j = 0; j < kVectors; ++j) {
+                sums[i][j] += moments[i / 2 + j / 2] * in_pulse[i % 2][j % 2];
+            }
+        }
+    };
+    add(pair.inner, fast.inner, [&](int p) { return std::conj(a.gains[p]) * b.gains[p]; });
+    if (parts_differ()) {
+        add(pair.plain, fast.plain, [&](int p) { return a.gains[p] * b.gains[p]; });
+    }
+    for (int p = run.first; pair.first == pair.second && p < run.end; ++p) {
+        a.energies[p] = std::norm(a.gains[p]) * fast.inner[0][0].real();
+    }
+}
+
+void MoverSums::add_clutter(Run run, Rendering& echo) const
+{
+    const size_t width = echo.columns.count();
+    for (int index = 0; index < samples_.rank(); ++index) {
+        phasor gains[2] = {}, lags[2] = {};
+        for (int p = run.first; p < run.end; ++p) {
+            const phasor gain = double(samples_.basis(index, p)) * echo.gains[p];
+            gains[0] += gain;
+            gains[1] += from_middle(p) * gain;
+            lags[0] += echo.lags[p] * gain;
+            lags[1] += echo.lags[p] * from_middle(p) * gain;
+        }
+        for (int mask = 0; mask < samples_.masks(); ++mask) {
+            const PulsePlanes planes = echo.under(mask, echo.columns.first);
+            float* out =
+                echo.clutter.data() + 2 * kVectors * (mask * samples_.rank() + index) * width;
+            for (int k = 0; k < 2; ++k, out += 4 * width) {
+                add_part(out, 0, gains[k], lags[k], planes, width);
+                add_part(out + width, 1, gains[k], lags[k], planes, width);
+                const float re = gains[k].real(), im = gains[k].imag();
+                add_weighted(out + 2 * width, re, planes[2], -im, planes[3], width);
+                add_weighted(out + 3 * width, im, planes[2], re, planes[3], width);
             }
         }
     }
 }
 
-void MoverSums::render(const Mover& mover, int pulse, Track& track) const
+void MoverSums::add_run(Run run)
 {
-    const double delay = delay_in(mover, pulse), walk = mover.speed * layout_.walk;
-    DelayedPulse& out = track.pulse;
-    layout_.table.render(delay, layout_.size, out);
-    if (out.count == 0) {
-        return;
-    }
-    const double stretch = walk / layout_.pri;
-    const double from_centre = out.origin - delay - 0.5 * layout_.table.length();
-    const double phase = layout_.band_rad * mover.delay -
-                         layout_.carrier_rad * walk * from_middle(pulse) -
-                         (layout_.band_rad + layout_.carrier_rad) * stretch * from_centre;
-    const phasor gain = layout_.table.carrier_at(delay) * std::polar(rows_.gains[pulse], phase);
-    const int cut = out.first - out.origin;
-    const size_t step = out.storage.size() / 4;
-    set_moving(out.storage.data(), step, &track.ramp.re[cut], &track.ramp.im[cut], sample(gain),
-               stretch * (from_centre + cut), stretch, out.count);
-    if (const float* kept = samples_.kept(pulse)) {
-        for (int plane = 0; plane < 4; ++plane) {
-            multiply(&out.storage[plane * step], kept + out.first, out.count);
-        }
-    }
-}
-
-void MoverSums::take_from_row(const Mover& mover, int pulse, const Track& track)
-{
-    const DelayedPulse& echo = track.pulse;
-    const PulsePlanes planes = echo.planes(echo.first);
-    const float re = mover.amplitude.real(), im = mover.amplitude.imag();
-    add_weighted(samples_.re(pulse) + echo.first, -re, planes[0], im, planes[1], echo.count);
-    if (!layout_.real_samples) {
-        add_weighted(samples_.im(pulse) + echo.first, -re, planes[1], -im, planes[0], echo.count);
-    }
-}
-
-void MoverSums::add_row(int pulse)
-{
-    const double number = from_middle(pulse);
     for (size_t k = 0; k < count_; ++k) {
-        Track& track = tracks_[k];
-        const DelayedPulse& echo = track.pulse;
-        const PulsePlanes planes = echo.planes(echo.first);
-        const Products p = dot_products(planes, samples_.re(pulse) + echo.first,
-                                        samples_.im(pulse) + echo.first, echo.count);
-        for (int plane = 0; plane < 4; ++plane) {
-            for (int part = 0; part < 2; ++part) {
-                track.with_residual[plane][part] += p[plane][part];
-                track.with_residual[plane + 4][part] += number * p[plane][part];
-            }
-        }
-        track.by_pulse[pulse] = { p[0][0] + p[1][1], p[0][1] - p[1][0] };
-        track.energies[pulse] = 0;
-        const size_t columns = track.columns.end - track.columns.first;
-        for (int index = 0; echo.count > 0 && index < samples_.rank() * kPlanes; ++index) {
-            const int plane = index % kPlanes;
-            add_scaled(&track.ignored[index * columns + echo.first - track.columns.first],
-                       samples_.basis(index / kPlanes, pulse) * (plane < 4 ? 1 : number),
-                       planes[plane % 4], echo.count);
-        }
+        add_clutter(run, echoes_[k]);
     }
     for (Pair& pair : pairs_) {
-        const DelayedPulse &a = tracks_[pair.first].pulse, &b = tracks_[pair.second].pulse;
-        const Columns both = shared({ a.first, a.end() }, { b.first, b.end() });
-        for (int from = 0; from < 4 && both.first < both.end; from += 2) {
-            const PulsePlanes others = b.planes(both.first);
-            const Products p = dot_products(a.planes(both.first), others[from], others[from + 1],
-                                            both.end - both.first);
-            for (int plane = 0; plane < 4; ++plane) {
-                for (int part = 0; part < 2; ++part) {
-                    pair.sums[plane][from + part] += p[plane][part];
-                    pair.sums[plane + 4][from + part] += number * p[plane][part];
-                    pair.sums[plane][from + part + 4] += number * p[plane][part];
-                    pair.sums[plane + 4][from + part + 4] += number * number * p[plane][part];
-                }
-            }
-            if (from == 0 && pair.first == pair.second) {
-                tracks_[pair.first].energies[pulse] = p[0][0] + p[1][1];
-            }
-        }
+        add_pair(run, pair);
     }
-    work_ += pairs_.size() + count_;
+    work_ += (pairs_.size() + count_) * (run.end - run.first);
 }
 
 // The product of two projected vectors is their own, less that of the parts that were taken out.
-void MoverSums::leave_out_ignored(bool from_residual)
+void MoverSums::leave_out_clutter()
 {
-    const auto planes_of = [&](const Track& track, int index, int first_plane, int column) {
-        const size_t columns = track.columns.end - track.columns.first;
-        const float* start = track.ignored.data() + (index * kPlanes + first_plane) * columns +
-                             (column - track.columns.first);
-        return PulsePlanes{ start, start + columns, start + 2 * columns, start + 3 * columns };
-    };
-    const auto take = [](const Products& p, double* sums, int step) {
-        for (int plane = 0; plane < 4; ++plane) {
-            sums[plane * step] -= p[plane][0];
-            sums[plane * step + 1] -= p[plane][1];
-        }
-    };
-    for (size_t k = 0; k < count_ && samples_.rank() > 0; ++k) {
-        Track& track = tracks_[k];
-        const int first = track.columns.first, columns = track.columns.end - first;
-        for (int plane = 0; plane < kPlanes; ++plane) {
-            samples_.whiten(track.ignored.data() + plane * columns, kPlanes * columns,
-                            track.columns);
-        }
-        for (int index = 0; from_residual && index < samples_.rank(); ++index) {
-            for (const int plane : { 0, 4 }) {
-                take(dot_products(planes_of(track, index, plane, first),
-                                  samples_.ignored_re(index) + first,
-                                  samples_.ignored_im(index) + first, columns),
-                     track.with_residual[plane], 2);
+    const int rank = samples_.rank();
+    for (size_t k = 0; k < count_ && rank > 0; ++k) {
+        Rendering& echo = echoes_[k];
+        const size_t width = echo.columns.count(), step = 2 * kVectors * width;
+        for (int mask = 0; mask < samples_.masks(); ++mask) {
+            for (int plane = 0; plane < 2 * kVectors; ++plane) {
+                samples_.whiten(mask, echo.clutter.data() + mask * rank * step + plane * width,
+                                step, echo.columns);
             }
         }
     }
-    for (int index = 0; index < samples_.rank(); ++index) {
-        for (Pair& pair : pairs_) {
-            const Track &a = tracks_[pair.first], &b = tracks_[pair.second];
-            const Columns both = shared(a.columns, b.columns);
-            for (int other = 0; other < kPlanes; other += 2) {
-                const PulsePlanes others = planes_of(b, index, other / 4 * 4, both.first);
-                for (const int plane : { 0, 4 }) {
-                    take(dot_products(planes_of(a, index, plane, both.first), others[other % 4],
-                                      others[other % 4 + 1], both.end - both.first),
-                         &pair.sums[plane][other], kPlanes);
+    for (Pair& pair : pairs_) {
+        const Rendering &a = echoes_[pair.first], &b = echoes_[pair.second];
+        const Columns both = shared(a.columns, b.columns);
+        for (int from = 0; from < kVectors && rank > 0; from += 2) {
+            for (int to = 0; to < kVectors; to += 2) {
+                FastProducts taken{};
+                for (int index = 0; index < samples_.masks() * rank; ++index) {
+                    add_fast_products(index / rank, a.in_clutter(index, from, both.first),
+                                      b.in_clutter(index, to, both.first), both.count(), taken);
+                }
+                for (int k = 0; k < 4; ++k) {
+                    pair.inner[from + k / 2][to + k % 2] -= taken.inner[k / 2][k % 2];
+                    pair.plain[from + k / 2][to + k % 2] -= taken.plain[k / 2][k % 2];
                 }
             }
+        }
+    }
+}
+
+// `explain` sees each row before the MTI filter has passed over the residual again.
+void MoverSums::correct_for_projection(Rendering& echo) const
+{
+    const int first = echo.columns.first, rank = samples_.rank();
+    for (int index = 0; index < rank; ++index) {
+        for (int from = 0; from < kVectors; from += 2) {
+            const auto taken = masked_products(
+                samples_.masks(),
+                [&](int mask) { return echo.in_clutter(mask * rank + index, from, first); },
+                samples_.clutter(0, index) + first, samples_.clutter(1, index) + first,
+                echo.columns.count());
+            echo.with_residual[from] -= taken[0];
+            echo.with_residual[from + 1] -= taken[1];
         }
     }
 }
 
 void MoverSums::subtract(const Mover& mover)
 {
-    start(&mover, 1);
-    samples_.open(tracks_[0].columns);
-    for (int pulse = 0; pulse < samples_.pulses(); ++pulse) {
-        render(mover, pulse, tracks_[0]);
-        take_from_row(mover, pulse, tracks_[0]);
-    }
+    for_each_run(&mover, 1, [&](Run run) {
+        samples_.open(echoes_[0].columns);
+        for (int pulse = run.first; pulse < run.end; ++pulse) {
+            take_from_row(mover.amplitude, pulse, echoes_[0]);
+        }
+    });
     samples_.close();
 }
 
 void MoverSums::correlate(const Mover& mover)
 {
-    start(&mover, 1);
-    for (int pulse = 0; pulse < samples_.pulses(); ++pulse) {
-        render(mover, pulse, tracks_[0]);
-        add_row(pulse);
-    }
-    leave_out_ignored(false);
+    for_each_run(&mover, 1, [&](Run run) {
+        for (int pulse = run.first; pulse < run.end; ++pulse) {
+            correlate_row(pulse, echoes_[0]);
+        }
+        add_run(run);
+    });
+    leave_out_clutter();
 }
 
 void MoverSums::explain(const std::vector<Mover>& movers)
 {
-    start(movers.data(), movers.size());
-    for (size_t k = 0; k < count_; ++k) {
-        samples_.open(tracks_[k].columns);
-    }
-    for (int pulse = 0; pulse < samples_.pulses(); ++pulse) {
-        samples_.restore_row(pulse);
-        for (size_t k = 0; k < count_; ++k) {
-            render(movers[k], pulse, tracks_[k]);
-            take_from_row(movers[k], pulse, tracks_[k]);
+    for_each_run(movers.data(), movers.size(), [&](Run run) {
+        for (size_t k = 0; k < count_ && run.first == 0; ++k) {
+            samples_.open(echoes_[k].columns);
         }
-        add_row(pulse);
-    }
+        for (int pulse = run.first; pulse < run.end; ++pulse) {
+            samples_.restore_row(pulse);
+            for (size_t k = 0; k < count_; ++k) {
+                take_from_row(movers[k].amplitude, pulse, echoes_[k]);
+            }
+            for (size_t k = 0; k < count_; ++k) {
+                correlate_row(pulse, echoes_[k]);
+            }
+        }
+        add_run(run);
+    });
     samples_.close();
-    leave_out_ignored(true);
+    leave_out_clutter();
+    for (size_t k = 0; k < count_; ++k) {
+        correct_for_projection(echoes_[k]);
+    }
+}
+
+void MoverSums::recorrelate(const std::vector<Mover>& movers)
+{
+    for_each_run(movers.data(), movers.size(), [&](Run run) {
+        for (int pulse = run.first; pulse < run.end; ++pulse) {
+            for (size_t k = 0; k < count_; ++k) {
+                correlate_row(pulse, echoes_[k]);
+            }
+        }
+        for (Pair& pair : pairs_) {
+            if (pair.first == pair.second) {
+                add_pair(run, pair);
+            }
+        }
+    });
 }
 
 void MoverSums::equations(const std::vector<Mover>& movers, std::vector<double>& matrix,
                           std::vector<double>& gradient) const
 {
     const size_t size = kMoverUnknowns * count_;
-    const int parts = layout_.real_samples ? 1 : 2;
     matrix.assign(size * size, 0.0);
     gradient.assign(size, 0.0);
-    std::vector<Weights> weights;
+    std::vector<Mix> mixes;
     for (size_t k = 0; k < count_; ++k) {
-        weights.emplace_back(layout_, movers[k].amplitude);
-        for (int part = 0; part < parts; ++part) {
-            for (int i = 0; i < kMoverUnknowns; ++i) {
-                for (int plane = kFirstPlane[i]; plane < kEndPlane[i]; ++plane) {
-                    gradient[kMoverUnknowns * k + i] +=
-                        weights[k].parts[part][i][plane] * tracks_[k].with_residual[plane][part];
-                }
+        mixes.push_back(mix_for(layout_, movers[k].amplitude));
+        for (int i = 0; i < kMoverUnknowns; ++i) {
+            for (int u = kFirstVector[i]; u < kEndVector[i]; ++u) {
+                gradient[kMoverUnknowns * k + i] +=
+                    std::real(std::conj(mixes[k][i][u]) * echoes_[k].with_residual[u]);
             }
         }
     }
     for (const Pair& pair : pairs_) {
         for (int i = 0; i < kMoverUnknowns; ++i) {
             for (int j = 0; j < kMoverUnknowns; ++j) {
-                double sum = 0;
-                for (int part = 0; part < parts; ++part) {
-                    for (int a = kFirstPlane[i]; a < kEndPlane[i]; ++a) {
-                        for (int b = kFirstPlane[j]; b < kEndPlane[j]; ++b) {
-                            sum += weights[pair.first].parts[part][i][a] * pair.sums[a][b] *
-                                   weights[pair.second].parts[part][j][b];
-                        }
+                phasor sum = 0;
+                for (int u = kFirstVector[i]; u < kEndVector[i]; ++u) {
+                    for (int v = kFirstVector[j]; v < kEndVector[j]; ++v) {
+                        const phasor a = mixes[pair.first][i][u], b = mixes[pair.second][j][v];
+                        sum += (std::conj(a) * pair.inner[u][v] + a * pair.plain[u][v]) * b;
                     }
                 }
                 const size_t row = kMoverUnknowns * pair.first + i;
                 const size_t column = kMoverUnknowns * pair.second + j;
-                matrix[row * size + column] = matrix[column * size + row] = sum;
+                matrix[row * size + column] = matrix[column * size + row] = sum.real();
             }
         }
     }
@@ -303,13 +323,11 @@ void MoverSums::equations(const std::vector<Mover>& movers, std::vector<double>&
 
 std::vector<sample> MoverSums::remains(size_t index, phasor amplitude) const
 {
-    const Track& track = tracks_[index];
+    const Rendering& echo = echoes_[index];
     std::vector<sample> remains(samples_.pulses());
-    const double share = layout_.real_samples ? 0.5 : 1.0;
     for (size_t p = 0; p < remains.size(); ++p) {
-        const double energy = share * track.energies[p];
-        if (energy > 0) {
-            remains[p] = (track.by_pulse[p] - amplitude * energy) / std::sqrt(energy);
+        if (const double energy = echo.energies[p]; energy > 0) {
+            remains[p] = (echo.by_pulse[p] - amplitude * energy) / std::sqrt(energy);
         }
     }
     return remains;

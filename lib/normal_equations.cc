@@ -58,16 +58,6 @@ void add_coupling(const Echo& a, const Echo& b, bool real, double* block, size_t
     }
 }
 
-// The energy of an amplitude, measured against its 2 × 2 covariance from `row` on.
-double gain_of(phasor amplitude, const Cholesky& solver, int row)
-{
-    const double a = solver.inverse(row, row), b = solver.inverse(row, row + 1),
-                 c = solver.inverse(row + 1, row + 1);
-    const double re = amplitude.real(), im = amplitude.imag();
-    const double determinant = a * c - b * b;
-    return determinant > 0 ? (c * re * re - 2 * b * re * im + a * im * im) / determinant : 0;
-}
-
 } // namespace
 
 void NormalEquations::build(const FrameLayout& layout, const std::vector<Echo>& echoes,
@@ -190,28 +180,16 @@ double NormalEquations::solve(double ridge, std::vector<double>& step)
 
 void NormalEquations::assess(std::vector<Echo>& echoes)
 {
-    const size_t count = echoes.size(), size = kUnknowns * count;
-    solver_.factor(normal_, size, kLeastRidge);
-    solver_.invert();
-    for (size_t k = 0; k < count; ++k) {
+    glrt_.factor(normal_, echoes.size(), kUnknowns);
+    for (size_t k = 0; k < echoes.size(); ++k) {
         Echo& echo = echoes[k];
         const size_t row = kUnknowns * k;
         echo.energy = std::norm(echo.amplitude) * pulse_energy(row);
         echo.visible_share =
             2 * pulse_energy(row) / (whole_diagonal_[row] + whole_diagonal_[row + 1]);
-        echo.gain_if_others_move = gain_of(echo.amplitude, solver_, row);
-        echo.delay_variance = solver_.inverse(row + 2, row + 2) / 2;
-    }
-    scratch_.resize(4 * count * count);
-    for (size_t i = 0; i < 2 * count; ++i) {
-        for (size_t j = 0; j <= i; ++j) {
-            scratch_[i * 2 * count + j] = normal_[(i + i / 2) * size + j + j / 2];
-        }
-    }
-    solver_.factor(scratch_, 2 * count, kLeastRidge);
-    solver_.invert();
-    for (size_t k = 0; k < count; ++k) {
-        echoes[k].gain_if_others_stay = gain_of(echoes[k].amplitude, solver_, 2 * k);
+        echo.glrt_if_others_stay = glrt_.if_others_stay(k, echo.amplitude);
+        echo.glrt_if_others_move = glrt_.if_others_move(k, echo.amplitude);
+        echo.delay_variance = glrt_.variance(k, 2);
     }
 }
 

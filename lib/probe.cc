@@ -24,7 +24,7 @@ Probe::Probe(const FrameLayout& layout, const EchoModel& model) : layout_(layout
     whole_shape_ = pulse_shape();
 }
 
-Probe::Bend Probe::pulse_shape() const
+Probe::DelaySlope Probe::pulse_shape() const
 {
     const PulsePlanes planes = pulse_.planes(pulse_.first);
     const Products own = dot_products(planes, planes[0], planes[1], pulse_.count);
@@ -35,11 +35,11 @@ Probe::Bend Probe::pulse_shape() const
     return { along, slope_energy / energy - std::norm(along) };
 }
 
-Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
+Trial Probe::refine(const Planes& signal, double delay, double least_glrt)
 {
     // Real samples hold half of the pulse; the mirror half is left to the joint fit.
     const double share = layout_.real_samples ? 0.5 : 1.0;
-    Candidate best{ delay, 0.0, 0.0 };
+    Trial best{ delay, 0.0, 0.0 };
     for (int steps = 0; steps < kMostSteps; ++steps) {
         model_.render(delay, pulse_);
         const double energy = pulse_.energy();
@@ -48,17 +48,17 @@ Candidate Probe::climb(const Planes& signal, double delay, double least_gain)
         }
         const Products products = pulse_.products(signal);
         const phasor value = correlation(products, 0);
-        const double gain = std::norm(value) / (share * energy);
-        if (gain <= best.gain) {
+        const double glrt = std::norm(value) / (share * energy);
+        if (glrt <= best.glrt) {
             break;
         }
-        best = { delay, gain, value / (share * energy) };
-        if (gain < least_gain) {
+        best = { delay, glrt, value / (share * energy) };
+        if (glrt < least_glrt) {
             break;
         }
         // Gauss–Newton, with the amplitude eliminated.
         const bool whole = pulse_.count + 1 >= layout_.table.width();
-        const Bend shape = whole ? whole_shape_ : pulse_shape();
+        const DelaySlope shape = whole ? whole_shape_ : pulse_shape();
         const double step =
             std::real(correlation(products, 2) / value - shape.along) / shape.curvature;
         if (!std::isfinite(step) || std::abs(step) < kFinalStepCells * layout_.cell) {
@@ -85,7 +85,7 @@ double Probe::leak_into_pulse(const DelayedPulse& source, phasor amplitude) cons
     return layout_.real_samples ? std::norm(direct + mirror) / 2 : std::norm(direct);
 }
 
-double Probe::leak_of(const Candidate& source, double delay)
+double Probe::leak_of(const Trial& source, double delay)
 {
     model_.render(source.delay, source_pulse_);
     model_.render(delay, pulse_);

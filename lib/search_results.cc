@@ -9,13 +9,14 @@ namespace scefm {
 void EchoSearch::list_targets(double scale, FrameResult& result)
 {
     for (const Echo& echo : model_.echoes()) {
-        const double floor = floor_at(echo.delay);
-        if (echo.gain_if_others_stay < std::max(least_gain(echo, true), least_gain(floor, 0))) {
-            floor_decided_ |= floor > noise_power_;
+        const double cfar_level = cfar_level_at(echo.delay);
+        if (echo.glrt_if_others_stay <
+            std::max(least_glrt(echo, true), least_glrt(cfar_level, 0))) {
+            cfar_decided_ |= cfar_level > noise_power_;
             continue;
         }
-        // Where the samples are quiet, a raised floor is mostly chance.
-        const double spread = power_under(echo) > noise_power_ ? floor : noise_power_;
+        // Where the samples are quiet, a raised CFAR level is mostly chance.
+        const double spread = power_under(echo) > noise_power_ ? cfar_level : noise_power_;
         result.targets.push_back({ echo.delay, std::sqrt(echo.delay_variance * spread),
                                    echo.energy / noise_power_,
                                    echo.amplitude / layout_.table.carrier_at(echo.delay) / scale });
@@ -24,16 +25,17 @@ void EchoSearch::list_targets(double scale, FrameResult& result)
               [](const Target& a, const Target& b) { return a.delay < b.delay; });
 }
 
-void EchoSearch::list_floor(FrameResult& result) const
+void EchoSearch::list_cfar(FrameResult& result) const
 {
     constexpr int most_points = 1024;
     const double step =
         std::max(rules_.floor_near_cells / 4 * layout_.cell, double(layout_.size) / most_points);
     for (int point = 0; (point - 1) * step < layout_.size; ++point) {
-        const double delay = point * step, floor = floor_at(delay);
-        const double least = std::max(least_gain(noise_power_, error_energy(delay, 0, nullptr)),
-                                      least_gain(floor, 0));
-        result.floor.push_back({ delay, floor / noise_power_, least / noise_power_ });
+        const double delay = point * step, cfar_level = cfar_level_at(delay);
+        const double least = std::max(least_glrt(noise_power_, error_energy(delay, 0, nullptr)),
+                                      least_glrt(cfar_level, 0));
+        result.cfar.push_back(
+            { delay, cfar_level / noise_power_, cfar_level / noise_power_, least / noise_power_ });
     }
 }
 

@@ -1,4 +1,4 @@
-// What an echo must exceed: the noise, the floor, and the errors of stronger echoes.
+// What an echo must exceed: the noise, the CFAR level, and the errors of stronger echoes.
 #include <scefm/echo_search.h>
 #include <scefm/noise.h>
 
@@ -10,7 +10,7 @@ namespace scefm {
 // The noise power, or the level of the residual's correlation round this delay if that is clearly
 // higher. The nearer cells count on either side alone, to catch clutter's edge. The wider ones
 // must both be raised, or that edge would hide targets far beyond it.
-double EchoSearch::floor_at(double delay) const
+double EchoSearch::cfar_level_at(double delay) const
 {
     const auto side = [&](int sign, double cells) {
         const double inner = delay + sign * levels_.near,
@@ -55,12 +55,12 @@ double EchoSearch::power_under(const Echo& echo) const
     return power > quiet ? colour_ * power : noise_power_;
 }
 
-double EchoSearch::least_gain(double noise_power, double error_energy) const
+double EchoSearch::least_glrt(double noise_power, double error_energy) const
 {
     return std::pow(std::sqrt(levels_.threshold * noise_power) + std::sqrt(error_energy), 2);
 }
 
-double EchoSearch::least_gain(const Echo& echo, bool to_report) const
+double EchoSearch::least_glrt(const Echo& echo, bool to_report) const
 {
     const double error =
         echo.supporting && !to_report ? 0.0 : error_energy(echo.delay, echo.energy, &echo);
@@ -71,40 +71,40 @@ double EchoSearch::least_gain(const Echo& echo, bool to_report) const
     // A split must also be worth more than whatever else is unexplained under it. So must an echo
     // under a pulse whose errors may be larger than was guessed.
     if (shares_cell) {
-        return least_gain(rules_.split_margin * power_under(echo), error);
+        return least_glrt(rules_.split_margin * power_under(echo), error);
     }
     const bool under_guess = levels_.error_is_guessed && error > levels_.threshold * noise_power_;
-    return least_gain(under_guess ? power_under(echo) : noise_power_, error);
+    return least_glrt(under_guess ? power_under(echo) : noise_power_, error);
 }
 
 // The remains of a strong echo's edges, a burst of interference, or plain noise in a frame that
 // is partly blank, all have peaks far above the quietest noise. Unlike an echo's, they do not
 // stand out from the samples under them.
-bool EchoSearch::stands_out(const Candidate& candidate) const
+bool EchoSearch::stands_out(const Trial& trial) const
 {
     const double length = layout_.table.length();
-    const int first = std::clamp<double>(std::ceil(candidate.delay), 0, layout_.size);
-    const int end = std::clamp<double>(std::ceil(candidate.delay + length), first, layout_.size);
-    const double rest = energy_between(model_.residual(), first, end) - candidate.gain;
+    const int first = std::clamp<double>(std::ceil(trial.delay), 0, layout_.size);
+    const int end = std::clamp<double>(std::ceil(trial.delay + length), first, layout_.size);
+    const double rest = energy_between(model_.residual(), first, end) - trial.glrt;
     const double pairs = model_.left_out().kept_pairs(first, end);
     const double power = rest / std::max(pairs, 1.0);
     return power <= rules_.loud_ratio * noise_power_ ||
-           candidate.gain >= rules_.loud_margin * levels_.threshold * power;
+           trial.glrt >= rules_.loud_margin * levels_.threshold * power;
 }
 
-bool EchoSearch::stands_over_floor(const Candidate& candidate) const
+bool EchoSearch::passes_cfar(const Trial& trial) const
 {
-    const double floor = floor_at(candidate.delay);
-    return floor <= noise_power_ ||
-           candidate.gain >= rules_.loud_margin * levels_.threshold * floor;
+    const double cfar_level = cfar_level_at(trial.delay);
+    return cfar_level <= noise_power_ ||
+           trial.glrt >= rules_.loud_margin * levels_.threshold * cfar_level;
 }
 
-// Close echoes raise each other's floor as clutter does. Fitting a few of them tells the two apart:
-// the rest of a crowd then stands clear, and the rest of clutter does not.
-bool EchoSearch::is_plausible(const Candidate& candidate)
+// Close echoes raise each other's CFAR level as clutter does. Fitting a few of them tells the two
+// apart: the rest of a crowd then stands clear, and the rest of clutter does not.
+bool EchoSearch::is_plausible(const Trial& trial)
 {
-    const bool plausible = (!crowded_ && stands_out(candidate)) || stands_over_floor(candidate);
-    floor_decided_ |= !plausible;
+    const bool plausible = (!crowded_ && stands_out(trial)) || passes_cfar(trial);
+    cfar_decided_ |= !plausible;
     return plausible;
 }
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from gnuradio import scefm
-from gnuradio.scefm.detection.cpi import PulseStack
-from gnuradio.scefm.detection.receiver import Detector
+from gnuradio.scefm.detection.cpi import Cpi
+from gnuradio.scefm.detection.receiver import Receiver
 from gnuradio.scefm.detection.reports import Stamp
 from gnuradio.scefm.detection.settings import DetectorSettings
 from oracle import HALF_C, Truth
@@ -149,12 +149,14 @@ class Air:
         )
 
     def detector(self, **options):
-        return Detector(self.radar, DetectorSettings(**{"doppler": True} | options))
+        return Receiver(self.radar, DetectorSettings(**{"doppler": True} | options))
 
     def detect(self, frames, skews_s=None, left_out=None, **options):
         """The product's reports."""
         skews_s = [self.skews_s()] * len(frames) if skews_s is None else skews_s
-        stack = PulseStack(np.array(frames), np.array(skews_s), left_out)
+        stack = Cpi.of_pulses(
+            np.array(frames), np.array(skews_s), None if left_out is None else 3 * left_out
+        )
         return list(self.detector(**options).detect(stack, Stamp(pulses=self.pulses)))
 
     def score(self, frames, scenes, beyond_m=-np.inf):

@@ -38,8 +38,8 @@ struct Echo {
     // From assess().
     double energy = 0;
     double visible_share = 1;       // Of its pulse, that the layout's shapes cannot imitate.
-    double gain_if_others_stay = 0; // What it explains that the others' amplitudes cannot.
-    double gain_if_others_move = 0; // The same with their delays free too, to first order.
+    double glrt_if_others_stay = 0; // What it explains that the others' amplitudes cannot.
+    double glrt_if_others_move = 0; // The same with their delays free too, to first order.
     double delay_variance = 0;      // At unit noise power.
 };
 

@@ -19,35 +19,35 @@ public:
                     const std::vector<Target>& expected);
 
 private:
-    struct Lead {
-        Candidate candidate;
-        double least_gain;
+    struct Candidate {
+        Trial trial;
+        double least_glrt;
         bool supporting;
-        int climbed_with; // How many leads had been admitted when `candidate` was measured.
+        int refined_with; // How many candidates had been admitted when `trial` was measured.
     };
 
     void fit_expected(const std::vector<Target>& expected);
     void update_noise();
-    double floor_at(double delay) const;
+    double cfar_level_at(double delay) const;
     double error_energy(double delay, double energy, const Echo* self) const;
-    double least_gain(double noise_power, double error_energy) const;
-    double least_gain(const Echo& echo, bool to_report) const;
+    double least_glrt(double noise_power, double error_energy) const;
+    double least_glrt(const Echo& echo, bool to_report) const;
     double power_under(const Echo& echo) const;
-    bool stands_out(const Candidate& candidate) const;
-    bool stands_over_floor(const Candidate& candidate) const;
-    bool is_plausible(const Candidate& candidate);
+    bool stands_out(const Trial& trial) const;
+    bool passes_cfar(const Trial& trial) const;
+    bool is_plausible(const Trial& trial);
     bool is_near_echo(double delay) const;
     bool was_tried(double delay, bool supporting) const;
-    void gather_leads();
-    std::optional<Lead> take_hidden_cause(const Candidate& lead);
-    bool admit_leads();
-    void settle();
+    void gather_candidates();
+    std::optional<Candidate> take_hidden_cause(const Trial& candidate);
+    bool admit_candidates();
+    void refit_jointly();
     bool prune_once();
     bool out_of_steps();
     void invalidate_grid();
     void scan();
     void list_targets(double scale, FrameResult& result);
-    void list_floor(FrameResult& result) const;
+    void list_cfar(FrameResult& result) const;
     void describe_rest(double scale, FrameResult& result) const;
 
     const FrameLayout& layout_;
@@ -60,12 +60,12 @@ private:
     double noise_power_ = 0; // As the matched filter sees it: the samples' times colour_.
     double colour_ = 1;
     bool limited_ = false;
-    int doubtful_ = 0;           // Echoes admitted although they did not stand over the floor.
-    bool crowded_ = false;       // Only leads that do are still taken.
-    bool leads_cut_ = false;     // The last round had more than it could look at.
-    bool floor_decided_ = false; // It turned down a lead or an echo.
+    int doubtful_ = 0;     // Echoes admitted although they did not stand over the CFAR level.
+    bool crowded_ = false; // Only candidates that do are still taken.
+    bool candidates_cut_ = false; // The last round had more than it could look at.
+    bool cfar_decided_ = false;   // It turned down a candidate or an echo.
     std::vector<Peak> peaks_, first_peaks_, distrusted_;
-    std::vector<Lead> leads_, admitted_, tried_;
+    std::vector<Candidate> candidates_, admitted_, tried_;
     phasor scanned_dc_;
     std::vector<phasor> scanned_shares_;
 };

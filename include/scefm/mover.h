@@ -1,4 +1,4 @@
-// An echo in a stack of pulses. Delays and lengths are in samples, and speeds in speed cells.
+// An echo in a CPI. Delays and lengths are in samples, and speeds in speed cells.
 #pragma once
 
 #include <scefm/pulse_table.h>
@@ -6,7 +6,7 @@
 namespace scefm {
 
 // What all frames share.
-struct StackLayout {
+struct CpiLayout {
     const PulseTable& table;
     int size;
     bool real_samples;
@@ -14,26 +14,26 @@ struct StackLayout {
     double pri;
     double band_rad;    // The pulse's mean frequency in the samples, a sample.
     double carrier_rad; // The radio frequency of their 0 Hz.
-    double walk;        // The delay that one speed cell adds in a PRI; 0 for a still scene.
+    double migration;   // The delay that one speed cell adds in a PRI; 0 for a still scene.
 };
 
-// What each row of a frame has of its own.
-struct StackRows {
-    std::vector<double> skews; // How long after its pulse its first sample was taken.
-    std::vector<double> gains; // An echo's amplitude in it.
+// What each pulse of a frame has of its own.
+struct SlowTime {
+    std::vector<double> fractional_delays; // How long after it left its first sample was taken.
+    std::vector<double> weights;           // What brings its noise to the others' level.
 };
 
 struct Mover {
     double delay = 0; // Halfway through the echo of the middle pulse.
     double speed = 0;
-    phasor amplitude;    // With the band's phase frozen at delay 0, so that steps stay linear.
-    bool pinned = false; // Only its amplitude is fitted.
-    double floor = 0;    // Where it is over the noise, the fit may end sooner.
-    int mark = 0;        // The caller's.
+    phasor amplitude;      // With the band's phase frozen at delay 0, so that steps stay linear.
+    bool pinned = false;   // Only its amplitude is fitted.
+    double cfar_level = 0; // Where it is over the noise, the fit may end sooner.
+    int mark = 0;          // The caller's.
 
     double energy = 0;
-    double gain = 0;                // What it explains that the others' amplitudes cannot.
-    double gain_if_others_move = 0; // The same with their delays and speeds free too.
+    double glrt = 0;                // What it explains that the others' amplitudes cannot.
+    double glrt_if_others_move = 0; // The same with their delays and speeds free too.
     double delay_variance = 0, speed_variance = 0; // At unit noise power.
     // What is left along its path in each pulse, scaled so that noise has its own power.
     std::vector<sample> remains;

@@ -1,8 +1,12 @@
-// One pass over a stack: the sums of products from which the movers' normal equations follow.
+// One pass over a CPI: the sums of products from which the movers' normal equations follow.
+//
+// From pulse to pulse an echo mostly just turns in phase. So it is rendered once for a run of
+// pulses, as g·(v + lag·s): v is the pulse, s its slope against delay, and g and lag are numbers.
 #pragma once
 
+#include <scefm/cpi_loops.h>
+#include <scefm/cpi_samples.h>
 #include <scefm/mover.h>
-#include <scefm/stack_samples.h>
 
 namespace scefm {
 
@@ -12,58 +16,91 @@ constexpr int kMoverUnknowns = 4;
 class MoverSums
 {
 public:
-    MoverSums(const StackLayout& layout, const StackRows& rows, StackSamples& samples);
+    // The samples' change with each unknown is a mix of g·v and g·s, and of the same two times the
+    // pulse's number.
+    static constexpr int kVectors = 4;
 
+    MoverSums(const CpiLayout& layout, const SlowTime& rows, CpiSamples& samples);
+
+    // How far, in samples, a pulse's delay may lie from that of its run.
+    void allow_lag(double samples) { most_lag_ = samples; }
     // Takes one mover out of the residual.
     void subtract(const Mover& mover);
     // Sums against the residual as it is.
     void correlate(const Mover& mover);
     // Makes the residual the data less these movers, and sums against that.
     void explain(const std::vector<Mover>& movers);
+    // Renews only the `remains`, which `explain` sees before the MTI filter has passed over them.
+    void recorrelate(const std::vector<Mover>& movers);
 
     // JᵀJ and Jᵀr of the last pass, for these amplitudes.
     void equations(const std::vector<Mover>& movers, std::vector<double>& matrix,
                    std::vector<double>& gradient) const;
-    // The correlation of a mover with each row, less `amplitude`'s part in it.
+    // The correlation of a mover with each pulse, less `amplitude`'s part in it.
     std::vector<sample> remains(size_t index, phasor amplitude) const;
-    // The products of one pulse with another so far, as a measure of work.
+    // Movers and overlapping pairs times pulses so far, as a measure of work.
     long work() const { return work_; }
 
-    // A mover's delay in one row's own samples.
+    // A mover's delay in one pulse's own samples.
     double delay_in(const Mover& mover, int pulse) const;
 
 private:
-    // The planes are those of the pulse and its slope, and the same times the pulse's number.
-    static constexpr int kPlanes = 8;
-
-    struct Track {
-        Columns columns;
-        Planes ramp;
-        DelayedPulse pulse;
-        double with_residual[kPlanes][2];
-        std::vector<phasor> by_pulse;
-        std::vector<double> energies;
-        AlignedFloats ignored; // [rank][kPlanes][columns]
+    struct Run {
+        int first, end;
     };
 
+    struct Rendering {
+        Columns columns;
+        Planes ramp; // The Doppler shift within a pulse.
+        DelayedPulse pulse;
+        AlignedFloats planes;         // v and s under each mask: [mask][4][column]
+        AlignedFloats clutter;        // What the MTI takes: [mask][rank][vector][re | im][column]
+        std::vector<phasor> gains;    // g, by pulse.
+        std::vector<double> lags;     // By pulse.
+        std::vector<phasor> by_pulse; // The product of its echo with the residual.
+        std::vector<double> energies; // By pulse.
+        std::array<phasor, kVectors> with_residual;
+
+        PulsePlanes under(int mask, int column) const;
+        PulsePlanes in_clutter(int index, int first_vector, int column) const;
+    };
+
+    // The real product of vectors x and y over the numbers that count is Re(inner + plain).
     struct Pair {
         size_t first, second;
-        double sums[kPlanes][kPlanes];
+        phasor inner[kVectors][kVectors]; // From Σ conj(x)·y.
+        phasor plain[kVectors][kVectors]; // From Σ x·y; zero if I and Q count alike.
+    };
+
+    // The same two for a mover's v and s with another's.
+    struct FastProducts {
+        phasor inner[2][2], plain[2][2];
     };
 
     double from_middle(int pulse) const { return pulse - 0.5 * (samples_.pulses() - 1); }
-    void start(const Mover* movers, size_t count);
-    void render(const Mover& mover, int pulse, Track& track) const;
-    void take_from_row(const Mover& mover, int pulse, const Track& track);
-    void add_row(int pulse);
-    void leave_out_ignored(bool from_residual);
+    bool parts_differ() const { return layout_.real_samples || samples_.masks() == 2; }
+    template <class Job>
+    void for_each_run(const Mover* movers, size_t count, const Job& job);
+    void start(const Mover& mover, Rendering& echo) const;
+    int end_of_run(const Mover* movers, int first) const;
+    void render(const Mover& mover, Run run, Rendering& echo) const;
+    void take_from_row(phasor amplitude, int pulse, const Rendering& echo);
+    void correlate_row(int pulse, Rendering& echo);
+    void add_fast_products(int mask, const PulsePlanes& a, const PulsePlanes& b, int count,
+                           FastProducts& sums) const;
+    void add_pair(Run run, Pair& pair);
+    void add_clutter(Run run, Rendering& echo) const;
+    void add_run(Run run);
+    void leave_out_clutter();
+    void correct_for_projection(Rendering& echo) const;
 
-    const StackLayout& layout_;
-    const StackRows& rows_;
-    StackSamples& samples_;
-    std::vector<Track> tracks_; // Never shrinks, so that its buffers are kept.
+    const CpiLayout& layout_;
+    const SlowTime& rows_;
+    CpiSamples& samples_;
+    std::vector<Rendering> echoes_; // Never shrinks, so that its buffers are kept.
     size_t count_ = 0;
     std::vector<Pair> pairs_;
+    double most_lag_ = 0;
     long work_ = 0;
 };
 

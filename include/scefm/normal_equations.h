@@ -1,12 +1,12 @@
 // The fit, linearised: its next step, and how certain each echo is.
 #pragma once
 
+#include <scefm/least_squares.h>
 #include <scefm/nuisance.h>
 
 namespace scefm {
 
-constexpr int kUnknowns = 3;         // Of an echo: the amplitude's two parts, and the delay.
-constexpr double kLeastRidge = 3e-7; // The dot products' own rounding error.
+constexpr int kUnknowns = 3; // Of an echo: the amplitude's two parts, and the delay.
 
 class NormalEquations
 {
@@ -27,6 +27,7 @@ private:
     std::vector<std::pair<size_t, double>> slopes_;
     std::vector<double> normal_, gradient_, scratch_, whole_diagonal_;
     Cholesky solver_;
+    Glrt glrt_;
 };
 
 } // namespace scefm

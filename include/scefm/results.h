@@ -18,18 +18,20 @@ struct FrameSummary {
     bool disturbed = false;
 };
 
-// At one delay, over the frame's noise power.
-struct Floor {
+// The CFAR background at one delay, over the frame's noise power.
+struct CfarPoint {
     double delay;
-    double level;     // Of what is left unexplained.
-    double threshold; // What an echo needs there, given that level and the pulse's errors.
+    double level;       // Of what is left unexplained, at the speed where that is highest.
+    double usual_level; // The same at most speeds.
+    double threshold;   // What an echo needs there, given that level and the pulse's errors.
     int64_t row = 0;
 };
 
-// An echo that is reported. `row` is its frame's place in the batch.
+// An echo that is reported, at the middle of its frame. `row` is that frame's place in the batch.
 struct Target {
     double delay, delay_std, snr;
     phasor amplitude;
+    double speed_m_s = 0, speed_std_m_s = 0;
     int64_t row = 0;
 };
 
@@ -42,7 +44,7 @@ struct FrameResult {
     FrameSummary summary;
     std::vector<Target> targets; // In order of delay.
     std::vector<Ghost> ghosts;
-    std::vector<Floor> floor;     // If it mattered, or ghosts were asked for.
+    std::vector<CfarPoint> cfar;  // If it mattered, or ghosts were asked for.
     std::vector<phasor> shares;   // Of the layout's shapes.
     std::vector<sample> residual; // If the frame is disturbed.
 };

@@ -40,14 +40,14 @@ struct SearchRules {
 
 // What follows from the pulse and the user's settings.
 struct SearchLevels {
-    double threshold;   // On an echo's gain over the noise power.
+    double threshold;   // On an echo's GLRT statistic over the noise power.
     double false_peaks; // How many peaks of noise exceed it in a frame.
     double model_error; // The share of an echo's energy by which the pulse may be wrong.
     double shape_error; // The same within `shape_reach` of the echo.
     double shape_reach;
     double direct_delay; // Where the search starts with an anchored echo; NaN for nowhere.
     double grid_loss;    // The share of a peak's energy that the grid sees at worst.
-    double near;         // Within this delay, an echo hides much of its neighbour's gain.
+    double near;         // Within this delay, an echo hides much of its neighbour's GLRT statistic.
     int most_echoes;
     bool error_is_guessed; // No direct path measures `model_error`.
 };

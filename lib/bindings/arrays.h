@@ -19,6 +19,6 @@ inline void require(bool holds, const char* what)
 }
 
 void bind_cleaning(pybind11::module_& module);
-void bind_stack(pybind11::module_& module);
+void bind_general(pybind11::module_& module);
 
 } // namespace scefm

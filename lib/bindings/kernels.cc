@@ -135,36 +135,39 @@ public:
     {
     }
 
-    // Returns the fields of `Fit` in detection/echo_fit.py.
+    // Returns the fields of `Fit` in detection/fit.py.
     py::dict run(const Array<sample>& frames, const std::optional<Array<uint8_t>>& left_out,
-                 std::optional<long> first_frame, const std::optional<Array<double>>& skews,
-                 const py::object& rules, const SearchLevels& levels, const GhostRequest& request)
+                 std::optional<long> first_frame,
+                 const std::optional<Array<double>>& fractional_delays, const py::object& rules,
+                 const SearchLevels& levels, const GhostRequest& request)
     {
         require(frames.size() % layout_.size == 0, "the samples are no whole number of frames");
         require(!left_out || left_out->size() == frames.size(), "the marks do not fit the frames");
         std::vector<FrameResult> results(frames.size() / layout_.size);
-        require(!skews || size_t(skews->size()) == results.size(), "each frame needs a skew");
+        require(!fractional_delays || size_t(fractional_delays->size()) == results.size(),
+                "each frame needs a fractional delay");
         search(frames.data(), left_out ? left_out->data() : nullptr,
-               skews ? skews->data() : nullptr, request.most > 0 ? std::nullopt : first_frame,
-               read_rules(rules), levels, request, results);
+               fractional_delays ? fractional_delays->data() : nullptr,
+               request.most > 0 ? std::nullopt : first_frame, read_rules(rules), levels, request,
+               results);
 
         std::vector<FrameSummary> summaries;
         std::vector<Target> targets;
         std::vector<Ghost> ghosts;
-        std::vector<Floor> floors;
+        std::vector<CfarPoint> cfar;
         std::vector<phasor> shares;
         std::vector<sample> residuals;
         for (const FrameResult& result : results) {
             append_rows(result.targets, summaries.size(), targets);
             append_rows(result.ghosts, summaries.size(), ghosts);
-            append_rows(result.floor, summaries.size(), floors);
+            append_rows(result.cfar, summaries.size(), cfar);
             shares.insert(shares.end(), result.shares.begin(), result.shares.end());
             residuals.insert(residuals.end(), result.residual.begin(), result.residual.end());
             summaries.push_back(result.summary);
         }
         return py::dict(
             "frames"_a = as_array(summaries), "echoes"_a = as_array(targets),
-            "ghosts"_a = as_array(ghosts), "floors"_a = as_array(floors),
+            "ghosts"_a = as_array(ghosts), "cfar"_a = as_array(cfar),
             "shares"_a = Array<phasor>({ results.size(), layout_.shapes.size() }, shares.data()),
             "residuals"_a = Array<sample>({ residuals.size() / layout_.size, size_t(layout_.size) },
                                           residuals.data()));
@@ -183,14 +186,16 @@ private:
         return targets;
     }
 
-    void search(const sample* frames, const uint8_t* left_out, const double* skews,
+    void search(const sample* frames, const uint8_t* left_out, const double* fractional_delays,
                 std::optional<long> first_frame, const SearchRules& rules,
                 const SearchLevels& levels, const GhostRequest& request,
                 std::vector<FrameResult>& results)
     {
         const int count = results.size(), group = first_frame ? kGroupFrames : 1;
         const int skipped = first_frame.value_or(0) % group;
-        const auto skew = [&](long k) { return skews ? skews[k] : 0.0; };
+        const auto fractional_delay = [&](long k) {
+            return fractional_delays ? fractional_delays[k] : 0.0;
+        };
         const std::vector<Target> none;
         const auto& carried = skipped && first_frame == next_frame_ ? last_targets_ : none;
         workers_.run((skipped + count + group - 1) / group,
@@ -202,13 +207,13 @@ private:
                              results[k] = search.run(
                                  frames + k * layout_.size,
                                  left_out ? left_out + k * layout_.size : nullptr, rules, levels,
-                                 request, delayed(std::move(expected), -skew(k)));
-                             expected = delayed(results[k].targets, skew(k));
+                                 request, delayed(std::move(expected), -fractional_delay(k)));
+                             expected = delayed(results[k].targets, fractional_delay(k));
                          }
                      });
         if (first_frame && count > 0) {
             next_frame_ = *first_frame + count;
-            last_targets_ = delayed(results.back().targets, skew(count - 1));
+            last_targets_ = delayed(results.back().targets, fractional_delay(count - 1));
         }
     }
 
@@ -273,9 +278,12 @@ void bind_streaming(py::module_& module)
 PYBIND11_MODULE(_kernels, module)
 {
     PYBIND11_NUMPY_DTYPE(FrameSummary, status, noise_power, dc, disturbed);
-    PYBIND11_NUMPY_DTYPE(Floor, delay, level, threshold, row);
-    PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, row);
+    PYBIND11_NUMPY_DTYPE(CfarPoint, delay, level, usual_level, threshold, row);
+    PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, speed_m_s, speed_std_m_s, row);
     PYBIND11_NUMPY_DTYPE(Ghost, delay, snr, cause_delay, row);
+    module.attr("FRAME") = py::dtype::of<FrameSummary>();
+    module.attr("CFAR_POINT") = py::dtype::of<CfarPoint>();
+    module.attr("GHOST") = py::dtype::of<Ghost>();
     module.attr("ECHO") = py::dtype::of<Target>();
     py::class_<PulseTable>(module, "PulseTable")
         .def(py::init([](const Array<float>& nodes, int steps, double length, double carrier_rad) {
@@ -298,8 +306,8 @@ PYBIND11_MODULE(_kernels, module)
                       const Array<sample>&, double, int>(),
              "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "phases"_a,
              "remove_dc"_a, "shapes"_a, "share_price"_a, "threads"_a, py::keep_alive<1, 2>())
-        .def("run", &SearchKernel::run, "frames"_a, "left_out"_a, "first_frame"_a, "skews"_a,
-             "rules"_a, "levels"_a, "ghosts"_a);
+        .def("run", &SearchKernel::run, "frames"_a, "left_out"_a, "first_frame"_a,
+             "fractional_delays"_a, "rules"_a, "levels"_a, "ghosts"_a);
     module.def(
         "fill_template",
         [](const std::string& text, const Array<double>& values) {
@@ -309,5 +317,5 @@ PYBIND11_MODULE(_kernels, module)
         "text"_a, "values"_a);
     bind_streaming(module);
     bind_cleaning(module);
-    bind_stack(module);
+    bind_general(module);
 }

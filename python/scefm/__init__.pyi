@@ -12,9 +12,9 @@ from .blocks.sigmf_source import sigmf_source as sigmf_source
 from .blocks.subnyquist_decimator import subnyquist_decimator as subnyquist_decimator
 from .blocks.tracker import tracker as tracker
 from .detection.compression import compress as compress
-from .detection.doppler.rules import StackRules as StackRules
 from .detection.reports import Frame as Frame
 from .detection.rules import SearchRules as SearchRules
+from .detection.stack_rules import StackRules as StackRules
 from .errors import ScefmError as ScefmError
 from .radio.faults import Faults as Faults
 from .radio.front_end import usrp_radar as usrp_radar

@@ -1,9 +1,14 @@
+from typing import Any
+
 import numpy as np
 
 from .arrays import Array
 from .detection.rules import SearchRules
 
+FRAME: np.dtype
 ECHO: np.dtype
+GHOST: np.dtype
+CFAR_POINT: np.dtype
 SCATTER_BLOCK: int
 
 class PulseTable:
@@ -52,11 +57,11 @@ class SearchKernel:
         frames: Array,
         left_out: Array | None,
         first_frame: int | None,
-        skews: Array | None,
+        fractional_delays: Array | None,
         rules: SearchRules,
         levels: SearchLevels,
         ghosts: GhostRequest,
-    ) -> dict[str, Array]: ...
+    ) -> dict[str, Any]: ...
 
 def sum_pulses(
     samples: Array, position: int, frame_size: int, pulses: int, frames: Array
@@ -87,7 +92,7 @@ SPEED_TAPS: int
 def sampled_pulse(table: PulseTable, phases: int) -> Array: ...
 def band_rad(table: PulseTable) -> float: ...
 
-class StackLayout:
+class CpiLayout:
     def __init__(
         self,
         table: PulseTable,
@@ -97,10 +102,10 @@ class StackLayout:
         pri: float,
         band_rad: float,
         carrier_rad: float,
-        walk: float,
+        migration: float,
     ) -> None: ...
 
-class ScanPlan:
+class KeystonePlan:
     def __init__(self, grid: object) -> None: ...
 
 class PeakSieve:
@@ -126,20 +131,27 @@ class Mover:
     speed: float
     amplitude: complex
     pinned: bool
-    floor: float
+    cfar_level: float
     mark: int
     energy: float
-    gain: float
-    gain_if_others_move: float
+    glrt: float
+    glrt_if_others_move: float
     delay_variance: float
     speed_variance: float
     remains: Array
 
-class StackFrame:
+class CpiKernel:
     work: int
-    def __init__(self, layout: StackLayout, plan: ScanPlan) -> None: ...
+    steps: int
+    masks: int
+    def __init__(self, layout: CpiLayout, plan: KeystonePlan) -> None: ...
     def load(
-        self, samples: Array, skews: Array, gains: Array, left_out: Array | None, scale: float
+        self,
+        samples: Array,
+        fractional_delays: Array,
+        weights: Array,
+        mask: Array | None,
+        scale: float,
     ) -> float: ...
     def loudest(self) -> float: ...
     def line_ratio(self) -> float: ...
@@ -147,16 +159,18 @@ class StackFrame:
     def sum_rows(self) -> Array: ...
     def take_out(self, row: Array) -> None: ...
     def residual(self) -> Array: ...
-    def ignore(self, basis: Array, whitening: Array | None) -> None: ...
-    def climb(
-        self, delay: float, speed: float, hopeless_gain: float, bounds: FitBounds
+    def weigh_down(self, modes: Array) -> None: ...
+    def allow_lag(self, samples: float) -> None: ...
+    def cancel_clutter(self, basis: Array, whitening: Array | None) -> None: ...
+    def refine(
+        self, delay: float, speed: float, hopeless_glrt: float, bounds: FitBounds
     ) -> Mover: ...
     def subtract(self, mover: Mover, times: float) -> None: ...
     def refit(self, movers: list[Mover], bounds: FitBounds) -> list[Mover]: ...
     def scan(
         self, point_weights: Array, row_weights: Array, usable_tiles: Array, excess: float
     ) -> float: ...
-    def gains(self) -> Array: ...
+    def glrts(self) -> Array: ...
     def tile_means(self) -> Array: ...
     def peaks(self, level: float, sieve: PeakSieve) -> Array: ...
     def median(self, row: int, first: int, end: int, step: int) -> float: ...

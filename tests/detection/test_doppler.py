@@ -5,10 +5,10 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.detection.cpi import PulseStack
-from gnuradio.scefm.detection.doppler import fitter
+from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.model.ambiguity import alias_step_m_s
 from gnuradio.scefm.detection.reports import Stamp
+from gnuradio.scefm.detection.search import loops
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mover_oracle import NO_CARRIER, RADAR_B, WIDEBAND, X_BAND, Mover
@@ -31,7 +31,8 @@ def scored(air, scenes, rng, more=0, **options):
 
 
 def assert_at_the_bounds(score, most=1.5):
-    assert (score.found, score.false <= 0.15) == (1, True), score
+    assert score.found == 1, score
+    assert score.false <= 0.15, score
     assert max(score.range_error, score.speed_error) < most, score
 
 
@@ -222,10 +223,10 @@ def test_a_background_is_subtracted(rng):
 def test_results_depend_on_neither_threads_nor_batches(rng, monkeypatch):
     scene = SMALL.crowd(rng, fastest_m_s=100)
     frames = np.array([SMALL.frame(scene, rng) for _ in range(11)])
-    stack = PulseStack(frames, np.zeros(frames.shape[:2]))
-    monkeypatch.setattr(fitter, "thread_count", lambda: 3)
+    stack = Cpi.of_pulses(frames, np.zeros(frames.shape[:2]))
+    monkeypatch.setattr(loops, "thread_count", lambda: 3)
     whole = list(SMALL.detector().detect(stack, Stamp(frame=2)))
-    monkeypatch.setattr(fitter, "thread_count", lambda: 1)
+    monkeypatch.setattr(loops, "thread_count", lambda: 1)
     detector, cuts = SMALL.detector(), [0, 1, 4, 5, 11]
     pieces = [
         frame
@@ -284,4 +285,4 @@ def test_settings_that_cannot_work_are_refused(pulses, options, words):
 
 def test_summed_rows_have_no_speed():
     with pytest.raises(scefm.ScefmError, match="summed"):
-        SMALL.detector().detect(np.zeros((1, SMALL.size), np.complex64), Stamp())
+        SMALL.detector().detect(Cpi.of_sums(np.zeros((1, SMALL.size))), Stamp())

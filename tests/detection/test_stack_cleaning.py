@@ -3,7 +3,7 @@
 import numpy as np
 import outdoors
 import pytest
-from gnuradio.scefm.detection.cpi import PulseStack
+from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.reports import Stamp
 from mover_oracle import RADAR_B, Mover
 
@@ -30,7 +30,7 @@ def crowd(air, options, rng, first_m=0):
 
 def detected(air, options, frames):
     detector = air.detector(**options)
-    stack = PulseStack(np.array(frames), np.array([air.skews_s()] * len(frames)))
+    stack = Cpi.of_pulses(np.array(frames), np.array([air.skews_s()] * len(frames)))
     return list(detector.detect(stack, Stamp(pulses=air.pulses))), "\n".join(
         detector.summary.lines()
     )

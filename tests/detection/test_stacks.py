@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.detection.cpi import PulseStack
+from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.reports import Stamp
 from gnuradio.scefm.timing.framers import Framing
 from mover_oracle import NO_CARRIER, RADAR_B, Mover
@@ -19,7 +19,7 @@ def rng():
 
 
 def stack_of(air, scene, rng, more=0):
-    return PulseStack(air.frame(scene, rng, more=more)[None], air.skews_s()[None])
+    return Cpi.of_pulses(air.frame(scene, rng, more=more)[None], air.skews_s()[None])
 
 
 @pytest.mark.parametrize("pri_s", [100.02e-6, 100.0296e-6])
@@ -29,7 +29,8 @@ def test_stagger_uncovers_a_target_behind_clutter(pri_s, rng):
     scenes = [[Mover(end_m + cells * CELL_M, 0, 27)] for cells in np.linspace(30, 400, 10)]
     frames = air.detect([air.frame(scene, rng, more=clutter) for scene in scenes], doppler=False)
     score = air.score(frames, scenes, end_m)
-    assert (score.found, score.false <= 0.3) == (1, True)
+    assert score.found == 1, score
+    assert score.false <= 0.3, score
 
 
 @pytest.mark.parametrize("pulses", [1, 2, 8])
@@ -40,7 +41,9 @@ def test_any_skews_give_ranges_at_the_bound(pulses, rng):
     frames = [air.frame(scene, rng, each) for scene, each in zip(scenes, skews_s, strict=True)]
     reports = air.detect(frames, skews_s, doppler=False)
     score = air.score(reports, scenes)
-    assert (score.found, score.false <= 0.1, score.range_error < 1.3) == (1, True, True)
+    assert score.found == 1, score
+    assert score.false <= 0.1, score
+    assert score.range_error < 1.3, score
     assert not hasattr(reports[0].targets[0], "speed_m_s")
 
 
@@ -48,7 +51,7 @@ def test_without_skews_a_stack_gives_what_its_sum_gives(rng):
     stack = stack_of(SMALL, [Mover(300, 0, 40, 1), Mover(2000, 0, 25, -2)], rng)
     apart, summed = (
         SMALL.detector(doppler=False).detect(frames, Stamp(skew_s=1e-8)).targets
-        for frames in (stack, stack.samples.sum(1))
+        for frames in (stack, Cpi.of_sums(stack.rows.sum(1)))
     )
     for name, tolerance in ("range_m", 0.01), ("snr_db", 0.3), ("phase_rad", 0.01):
         assert apart[name] == pytest.approx(summed[name], abs=tolerance)
@@ -65,7 +68,7 @@ def test_a_stream_with_a_fractional_pri_is_cut_at_each_pulse(rng):
         [pytest.approx(299.79, abs=0.2)]
     ] * 2
     (stack,) = Framing(16).framer(air.radar).take(stream)
-    assert stack.content.skews_s[1] == pytest.approx(air.skews_s(1), abs=1e-14)
+    assert stack.cpi.fractional_delays_s[1] == pytest.approx(air.skews_s(1), abs=1e-14)
 
 
 @pytest.mark.parametrize("doppler", [False, True])
@@ -92,10 +95,13 @@ def test_what_skews_rule_out_is_refused(rng):
 @pytest.mark.parametrize(
     "make, words",
     [
-        (lambda: PulseStack(np.zeros((4, 500)), np.zeros(4)), "shape"),
-        (lambda: PulseStack(np.zeros((1, 4, 500)), np.zeros((1, 4)), np.zeros(3)), "left_out"),
-        (lambda: PulseStack(np.zeros((1, 4, 499)), np.zeros((1, 4))), "same radar"),
-        (lambda: PulseStack(np.zeros((1, 4, 500)), np.full((1, 4), np.nan)), "within 64 samples"),
+        (lambda: Cpi.of_pulses(np.zeros((4, 500)), np.zeros(4)), "shape"),
+        (lambda: Cpi.of_pulses(np.zeros((1, 4, 500)), np.zeros((1, 4)), np.zeros((1, 3))), "mask"),
+        (lambda: Cpi.of_pulses(np.zeros((1, 4, 499)), np.zeros((1, 4))), "same radar"),
+        (
+            lambda: Cpi.of_pulses(np.zeros((1, 4, 500)), np.full((1, 4), np.nan)),
+            "within 64 samples",
+        ),
     ],
 )
 def test_a_malformed_stack_is_refused(make, words):

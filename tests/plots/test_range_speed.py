@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.scefm.blocks.support.snapshots import decode_snapshot, encode_snapshot
-from gnuradio.scefm.detection.cpi import PulseStack
+from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.reports import Stamp
 from gnuradio.scefm.plots.range_speed import draw_range_speed
 from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ AIR = RADAR_B.but(pulses=16)
 
 def snapshot_of(mover, **options):
     frame = AIR.frame([mover], np.random.default_rng(0))
-    stack = PulseStack(frame[None], AIR.skews_s()[None])
+    stack = Cpi.of_pulses(frame[None], AIR.skews_s()[None])
     return decode_snapshot(encode_snapshot(AIR.detector(**options).snapshot(stack, Stamp())))
 
 
@@ -50,7 +50,7 @@ def test_a_still_stack_has_a_profile_and_no_map():
 def test_the_profile_is_the_correlation_at_any_length(window):
     air, rng = AIR.but(pulses=2, duration_s=8e-6, window=window), np.random.default_rng(window)
     frame = air.frame([], rng, np.array([0, 30e-9]))
-    stack = PulseStack(frame[None], np.array([[0, 30e-9]]))
+    stack = Cpi.of_pulses(frame[None], np.array([[0, 30e-9]]))
     snapshot = air.detector(doppler=False).snapshot(stack, Stamp())
     echoes = [air.echo(Mover(r, 0, 0), stack.skews_s[0]) for r in snapshot.range_m[::37]]
     expected = [abs(np.vdot(echo, frame)) for echo in echoes]

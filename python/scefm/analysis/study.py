@@ -9,6 +9,7 @@ from scipy import stats
 
 from ..arrays import Array
 from ..detection.compression import Compressor, compress, smooth_oversample
+from ..detection.model.pulse import pulse_model
 from ..detection.settings import METHODS
 from ..errors import ScefmError, finite, positive, whole
 from ..limits import MAX_OVERSAMPLE
@@ -150,7 +151,7 @@ def _count_crossings(
     size = math.ceil(last_m / radar.bin_m + radar.pulse_samples) + 2
     short = replace(radar, pri_s=size / radar.sample_rate_hz, tx_rate_hz=None)
     others, last = (echoes(short, some, seed=None) for some in (targets[:-1], targets[-1:]))
-    compressor = Compressor(short, 1, None)
+    compressor = Compressor(pulse_model(short), short.pri_samples, 1)
     crossings, batch = 0, max(1, _BATCH_SAMPLES // size)
     for first in range(0, trials, batch):
         frames = complex_noise(rng, min(batch, trials - first) * size, 1.0).reshape(-1, size)

@@ -10,8 +10,8 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
-from ..detection.cpi import PulseStack
-from ..detection.receiver import Detector
+from ..detection.cpi import Cpi
+from ..detection.receiver import Receiver
 from ..detection.reports import STATUSES, Batch, Frame, Stamp
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, is_milestone, log
@@ -20,8 +20,8 @@ from ..timing.framers import Framing
 from ..waveform.radar import Radar
 from .support import tags
 from .support.base import Block, checked_radar
+from .support.cpi_reader import CpiReader
 from .support.publishing import DetectionPort, DisplayPort
-from .support.stack_reader import StackReader
 
 _WARNINGS = {
     "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
@@ -60,10 +60,10 @@ class ghost_detector(Block):
         self._calibration = Calibration.load(calibration) if calibration else None
         measured = self._calibration.detector_options() if self._calibration else {}
         options = measured | {name: value for name, value in options.items() if value is not None}
-        self._detector = Detector(checked_radar(radar), DetectorSettings(**options))
+        self._receiver = Receiver(checked_radar(radar), DetectorSettings(**options))
         self._on_frames = on_frames
         self._frame_items = radar.pri_samples
-        self._stamp, self._stacks = Stamp(), StackReader()
+        self._stamp, self._reader = Stamp(), CpiReader()
         self._probe: Array | None = None
         self._troubles: Counter[str] = Counter()
         self._detections = DetectionPort(self, "detections")
@@ -72,15 +72,15 @@ class ghost_detector(Block):
 
     def framing(self, pulses: int) -> Framing:
         """How its frames must be made. Refuses a number of pulses that cannot work."""
-        if self._detector.settings.doppler:
-            self._detector.check_pulses(pulses)
-        return Framing.of(pulses, self._detector.settings)
+        if self._receiver.settings.doppler:
+            self._receiver.check_pulses(pulses)
+        return Framing.of(pulses, self._receiver.settings)
 
     def set_pfa(self, pfa: float) -> None:
-        self._detector.set_pfa(pfa)
+        self._receiver.set_pfa(pfa)
 
     def summary(self) -> list[str]:
-        return self._detector.summary.lines()
+        return self._receiver.summary.lines()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._frame_items]
@@ -90,23 +90,24 @@ class ghost_detector(Block):
         for tag in marks:
             self._follow(tag)
         if self._calibration is not None and (marks or self.nitems_read(0) == 0):
-            self._calibration.check(self._detector.radar, {})
+            self._calibration.check(self._receiver.radar, {})
         if count < self._frame_items:
             raise ScefmError("the detector's frames are cut short; give every block the same radar")
         rows = inputs[0][: count - count % self._frame_items].reshape(-1, self._frame_items)
-        taken, frames = self._stacks.take(rows) if len(self._stacks.skews_s) else (len(rows), rows)
+        taken, frames = self._reader.take(rows)
         if frames is not None:
             self._report(frames)
         self.consume(0, taken * self._frame_items)
         return 0
 
-    def _report(self, frames: Array | PulseStack) -> None:
-        batch = self._detector.detect(frames, self._stamp)
+    def _report(self, frames: Cpi) -> None:
+        batch = self._receiver.detect(frames, self._stamp)
         self._warn(batch)
-        shown = frames if isinstance(frames, PulseStack) else frames[0]
-        self._display.offer(lambda: self._detector.snapshot(shown, self._stamp))
+        self._display.offer(lambda: self._receiver.snapshot(frames, self._stamp))
         if self._probe is not None:
-            self._detector.check_probe(self._probe.reshape(-1, self._frame_items), self._stamp)
+            self._receiver.check_probe(
+                Cpi.of_pulses(self._probe.reshape(1, -1, self._frame_items)), self._stamp
+            )
         self._stamp, self._probe = replace(self._stamp, frame=self._stamp.frame + len(frames)), None
         if self._on_frames is not None:
             self._on_frames(batch)
@@ -118,11 +119,10 @@ class ghost_detector(Block):
         size = pmt.dict_ref(tag.value, tags.FRAME_SIZE_KEY, pmt.from_long(self._frame_items))
         if pmt.to_long(size) != self._frame_items:
             raise ScefmError("the matched filter's PRI differs; give every block the same radar")
-        sync, self._stamp, skews_s, self._probe = tags.decode_frames(tag.value)
-        self._stacks.expect(
-            np.reshape([] if skews_s is None else skews_s, (-1, self._stamp.pulses))
-        )
-        self._detector.follow(sync)
+        sync, self._stamp, delays_s, self._probe = tags.decode_frames(tag.value)
+        self._reader.expect(delays_s, self._stamp.pulses)
+        radar = sync.applied_to(self._receiver.radar)
+        self._receiver.follow(radar, sync.frequency_hz, sync.dynamic_range_db)
 
     def _warn(self, batch: Batch) -> None:
         for head in batch.heads[batch.heads["status"] != STATUSES.index("ok")]:

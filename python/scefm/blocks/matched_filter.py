@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from ..arrays import Array
 from ..detection.compression import Compressor
-from ..detection.cpi import PulseStack
+from ..detection.model.pulse import pulse_model
 from ..errors import ScefmError, one_of
 from ..timing.framers import Frames, Framing
 from ..timing.sync import FrameCounter, Sync
@@ -70,7 +70,11 @@ class matched_filter(Block):
         self._radar, self._wait_for_sync = radar, wait_for_sync
         self._framing = Framing(pulses, clean, doppler, follow_direct, reference, frequency_hz)
         self._framer = self._framing.framer(radar)
-        self._compressor = None if output == "frame" else Compressor(radar, oversample, reference)
+        self._compressor = (
+            None
+            if output == "frame"
+            else Compressor(pulse_model(radar, reference), radar.pri_samples, oversample)
+        )
         profile_items = radar.pri_samples * (self._compressor.oversample if self._compressor else 1)
         kinds = {
             "frame": (tags.FRAME_KEY, radar.pri_samples),
@@ -145,7 +149,11 @@ class matched_filter(Block):
         self._skip, self._stamp_due = ahead + self._counter.restart(sync, offset), True
         radar, framing = sync.applied_to(self._radar), self._framing
         if radar is not self._radar and self._compressor is not None:
-            self._compressor = Compressor(radar, self._compressor.oversample, framing.reference)
+            self._compressor = Compressor(
+                pulse_model(radar, framing.reference),
+                radar.pri_samples,
+                self._compressor.oversample,
+            )
         changes: dict[str, Any] = {}
         if framing.follow and sync.is_from_radio:
             changes["follow"] = False
@@ -160,18 +168,20 @@ class matched_filter(Block):
     def _enqueue(self, batches: list[Frames]) -> None:
         for frames in batches:
             stamp_due = self._counter.skip_to(frames.first) or self._stamp_due
-            content = frames.content
-            stack = content if isinstance(content, PulseStack) else None
-            rows = content.samples if isinstance(content, PulseStack) else content
+            cpi = frames.cpi
+            # A sum that starts on its pulse needs no word of its own.
+            delays_s = (
+                cpi.fractional_delays_s if cpi.pulses > 1 or cpi.fractional_delays_s.any() else None
+            )
             probe, value = self._framer.probe.take() if self._keeps_frames else None, None
-            if stamp_due or stack is not None or probe is not None:
+            if stamp_due or delays_s is not None or probe is not None:
                 stamp = self._counter.stamp
-                # A follower measures where the rows start.
+                # Timing recovery measures where the rows start.
                 stamp = replace(stamp, skew_s=0.0) if self._framing.follow else stamp
-                value = tags.encode_frames(self._counter.sync, stamp, stack, probe)
-            self._queue.append((rows.reshape(-1, self._radar.pri_samples), value))
-            self._counter.count_frames(len(frames.content))
-            self._stamp_due = stack is not None
+                value = tags.encode_frames(self._counter.sync, stamp, delays_s, probe)
+            self._queue.append((cpi.samples.reshape(-1, cpi.size), value))
+            self._counter.count_frames(len(cpi))
+            self._stamp_due = delays_s is not None
 
     def _write(self, outputs: Sequence[Array], room: int) -> int:
         done = 0

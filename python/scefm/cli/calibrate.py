@@ -8,7 +8,7 @@ from gnuradio import blocks, gr
 
 from ..blocks.matched_filter import matched_filter
 from ..detection.calibration.loopback import measure_pulse
-from ..detection.integration import checked_pulses
+from ..detection.cpi import checked_pulses
 from ..errors import ScefmError, finite, log
 from ..radio.gain_advice import EchoLevel, Gain, advice
 from ..recording.calibration import Calibration, key_for

@@ -6,7 +6,7 @@ from gnuradio import gr
 
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
-from ..detection.integration import checked_pulses
+from ..detection.cpi import checked_pulses
 from ..diagnosis.misreading import diagnose
 from ..diagnosis.timing import Expectation
 from ..errors import ScefmError, log, positive, whole

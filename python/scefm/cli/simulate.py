@@ -11,7 +11,7 @@ from ..blocks.channel import channel
 from ..blocks.pulse_source import pulse_source
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
-from ..detection.integration import checked_pulses
+from ..detection.cpi import checked_pulses
 from ..errors import ScefmError, log, whole
 from ..recording.files import check_free
 from ..recording.sample_types import SampleType

@@ -11,7 +11,7 @@ from ..blocks.receiver import receiver
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
 from ..blocks.support.gate import Gate
-from ..detection.integration import checked_pulses
+from ..detection.cpi import checked_pulses
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, log, positive, whole
 from ..radio.front_end import usrp_radar

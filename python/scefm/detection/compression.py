@@ -1,4 +1,4 @@
-"""The matched filter: complex range profiles, on the sample grid or between its points."""
+"""Pulse compression by the matched filter: range profiles, on the sample grid or between."""
 
 import math
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import ScefmError, whole
 from ..waveform.radar import Radar
 from .integration import summed_frames
-from .model.pulse import pulse_model, thread_count
+from .model.pulse import PulseModel, pulse_model, thread_count
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
@@ -28,15 +28,14 @@ def smooth_oversample(radar: Radar) -> int:
 class Compressor:
     """Correlates frames with the pulse evaluated at each delay; its output is not interpolated."""
 
-    def __init__(self, radar: Radar, oversample: int, reference: "Reference | None") -> None:
+    def __init__(self, pulse: PulseModel, size: int, oversample: int) -> None:
         self.oversample = whole("the oversampling", oversample, 1, limits.MAX_OVERSAMPLE)
-        if self.oversample * radar.pri_samples > limits.MAX_TX_PRI_SAMPLES:
+        if self.oversample * size > limits.MAX_TX_PRI_SAMPLES:
             raise ScefmError(
                 f"a profile may have {limits.MAX_TX_PRI_SAMPLES} points; lower the oversampling"
             )
-        model = pulse_model(radar, reference)
         self._kernel = _kernels.ProfileKernel(
-            model.table, radar.pri_samples, self.oversample, model.zero_delay, thread_count()
+            pulse.table, size, self.oversample, pulse.zero_delay, thread_count()
         )
 
     def write(self, frames: Array, profiles: Array) -> None:
@@ -60,4 +59,5 @@ def compress(
     Point k lies at range k × `radar.bin_m` / `oversample`; `oversample` 1 is the paper's grid.
     An echo peaks at `pulses` times its complex amplitude (half of that with a real ADC).
     """
-    return Compressor(radar, oversample, reference).profiles(summed_frames(samples, radar, pulses))
+    compressor = Compressor(pulse_model(radar, reference), radar.pri_samples, oversample)
+    return compressor.profiles(summed_frames(samples, radar, pulses))

@@ -1,107 +1,127 @@
-"""Frames whose pulses are kept apart, because they move or meet the ADC at different phases."""
+"""The coherent processing interval (CPI): the pulses that make one frame, as a data cube.
+
+Fast time runs along a pulse's samples, and slow time from pulse to pulse. A sum of pulses is a CPI
+of one pulse.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..errors import ScefmError
-from ..limits import MAX_STACK_SAMPLES
+from ..errors import ScefmError, whole
+from ..limits import MAX_PULSES, MAX_STACK_SAMPLES
 from ..waveform.radar import Radar
-from .integration import checked_pulses
-from .settings import DetectorSettings
 
-MAX_SKEW_SAMPLES = 64
+# The bits of a mask. An ADC clips I and Q separately.
+REAL_PART, IMAGINARY_PART, WHOLE_SAMPLE = 1, 2, 3
+# An echo's samples are rendered for all pulses in the same columns, which this keeps few.
+MAX_FRACTIONAL_DELAY_SAMPLES = 64
 
 
 @dataclass(frozen=True, eq=False)
-class PulseStack:
-    """Consecutive frames. Row p of a frame is the pulse that left p PRIs after its first.
+class Cpi:
+    """Consecutive frames. Pulse p of a frame left p PRIs after its first.
 
     Attributes:
-        samples: (frames, pulses, `radar.pri_samples`), complex64. A real ADC's are the real part.
-        skews_s: (frames, pulses). How long after its own pulse left each row's first sample was
-            taken: within a few samples of 0, either way. It adds to the stamp's.
-        left_out: None, or like `samples`: true for those that must stay out of the fit.
+        samples: By frame, channel, pulse and fast time. A real ADC's are the real part.
+        fractional_delays_s: By frame and pulse: how long after the pulse left its first sample
+            was taken. It is within a few samples of 0, either way, and adds to the stamp's skew.
+        mask: None, or like `samples`: the parts that must stay out of the fit.
+        weights: None, or by frame and pulse: the factor that brings its noise to the usual level.
     """
 
     samples: Array
-    skews_s: Array
-    left_out: Array | None = None
+    fractional_delays_s: Array
+    mask: Array | None = None
+    weights: Array | None = None
 
     def __post_init__(self) -> None:
-        samples = np.ascontiguousarray(self.samples, dtype=np.complex64)
-        skews_s = np.asarray(self.skews_s, dtype=float)
-        if samples.ndim != 3 or skews_s.shape != samples.shape[:2]:
+        shape = self.samples.shape
+        if len(shape) != 4 or self.fractional_delays_s.shape != (shape[0], shape[2]):
             raise ScefmError(
-                "a stack needs samples of shape (frames, pulses, samples) and a skew for each "
-                f"pulse, not shapes {samples.shape} and {skews_s.shape}"
+                "a CPI needs samples of shape (frames, channels, pulses, samples) and a fractional "
+                f"delay for each pulse, not shapes {shape} and {self.fractional_delays_s.shape}"
             )
-        object.__setattr__(self, "samples", samples)
-        object.__setattr__(self, "skews_s", skews_s)
-        if self.left_out is not None:
-            object.__setattr__(self, "left_out", np.ascontiguousarray(self.left_out, dtype=bool))
-            if self.left_out.shape != samples.shape:
-                raise ScefmError("a stack's left_out must have the shape of its samples")
+        if self.mask is not None and self.mask.shape != shape:
+            raise ScefmError("a CPI's mask must have the shape of its samples")
+
+    @classmethod
+    def of_pulses(
+        cls,
+        pulses: ArrayLike,
+        fractional_delays_s: ArrayLike | None = None,
+        mask: ArrayLike | None = None,
+    ) -> "Cpi":
+        """Of one channel, from samples by frame, pulse and fast time."""
+        samples = np.ascontiguousarray(pulses, dtype=np.complex64)[:, None]
+        if fractional_delays_s is None:
+            fractional_delays_s = np.zeros(samples.shape[:3:2])
+        if mask is not None:
+            mask = np.ascontiguousarray(mask, dtype=np.uint8)[:, None]
+        return cls(samples, np.asarray(fractional_delays_s, dtype=float), mask)
+
+    @classmethod
+    def of_sums(cls, sums: Array) -> "Cpi":
+        """Of one channel, from a row for each frame."""
+        return cls.of_pulses(sums[:, None])
 
     def __len__(self) -> int:
         return len(self.samples)
 
-    def __getitem__(self, frames: slice | Array) -> "PulseStack":
-        left_out = None if self.left_out is None else self.left_out[frames]
-        return PulseStack(self.samples[frames], self.skews_s[frames], left_out)
+    def __getitem__(self, frames: slice | Array) -> "Cpi":
+        return Cpi(*(None if part is None else part[frames] for part in vars(self).values()))  # type: ignore[arg-type]
 
     @property
     def pulses(self) -> int:
-        return self.samples.shape[1]
+        return self.samples.shape[2]
 
     @property
-    def is_plain(self) -> bool:
-        """Whether each frame is one whole pulse, which differs from a sum only in starting late."""
-        return self.pulses == 1 and self.left_out is None
+    def size(self) -> int:
+        """The samples in fast time."""
+        return self.samples.shape[3]
 
-    def first_pulses(self, count: int) -> "PulseStack":
-        """Of the first frame."""
-        left_out = None if self.left_out is None else self.left_out[:1, :count]
-        return PulseStack(self.samples[:1, :count], self.skews_s[:1, :count], left_out)
+    @property
+    def rows(self) -> Array:
+        """The samples by frame, pulse and fast time, with one channel's pulses after another's."""
+        return self.samples.reshape(len(self), -1, self.size)
+
+    @property
+    def row_mask(self) -> Array | None:
+        return None if self.mask is None else self.mask.reshape(self.rows.shape)
+
+    @property
+    def row_weights(self) -> Array:
+        return np.ones(self.fractional_delays_s.shape) if self.weights is None else self.weights
+
+    def with_pulses(self, chosen: slice) -> "Cpi":
+        mask = None if self.mask is None else self.mask[:, :, chosen]
+        weights = None if self.weights is None else self.weights[:, chosen]
+        return Cpi(self.samples[:, :, chosen], self.fractional_delays_s[:, chosen], mask, weights)
 
     def check(self, radar: Radar) -> None:
-        if self.samples.shape[2] != radar.pri_samples:
+        if self.samples.shape[1] != 1:
+            raise ScefmError(f"the receiver takes one channel, not {self.samples.shape[1]}")
+        if self.size != radar.pri_samples:
             raise ScefmError(
-                f"the stack's rows have {self.samples.shape[2]} samples and the radar's "
-                f"{radar.pri_samples}; give every block the same radar"
+                f"the CPI's pulses have {self.size} samples and the radar's {radar.pri_samples}; "
+                "give every block the same radar"
             )
-        check_stack_size(radar, self.pulses)
-        if not np.all(np.abs(self.skews_s) * radar.sample_rate_hz <= MAX_SKEW_SAMPLES):
+        check_cpi_size(radar, self.pulses)
+        most_s = MAX_FRACTIONAL_DELAY_SAMPLES / radar.sample_rate_hz
+        if not np.all(np.abs(self.fractional_delays_s) <= most_s):
             raise ScefmError(
-                f"each row must start within {MAX_SKEW_SAMPLES} samples of its pulse; cut the "
-                "rows nearer to their pulses"
+                f"each row must start within {MAX_FRACTIONAL_DELAY_SAMPLES} samples of its pulse; "
+                "cut the rows nearer to their pulses"
             )
 
 
-def check_frames(frames: Array | PulseStack, radar: Radar, settings: DetectorSettings) -> None:
-    """Refuses frames of a kind that the settings cannot work on."""
-    if settings.doppler and (not isinstance(frames, PulseStack) or frames.pulses == 1):
-        raise ScefmError(
-            "a speed is measured from pulse to pulse, so Doppler needs at least 2 pulses in a "
-            "frame, and not summed; try --pulses 32"
-        )
-    if not isinstance(frames, PulseStack):
-        return
-    frames.check(radar)
-    if settings.method != "ghost-aware" and not frames.is_plain:
-        raise ScefmError(
-            f"the {settings.method} detector needs pulses that all meet the ADC alike; use "
-            "ghost-aware, one pulse a frame, or a PRI of whole samples"
-        )
-    if settings.background is not None and frames.skews_s.any():
-        raise ScefmError(
-            "a background fits only pulses that all meet the ADC alike; use a PRI of whole "
-            "samples, or remove the still scene with Doppler and a minimum speed"
-        )
+def checked_pulses(pulses: object) -> int:
+    return whole("the number of pulses in a frame", pulses, 1, MAX_PULSES)
 
 
-def check_stack_size(radar: Radar, pulses: int) -> None:
+def check_cpi_size(radar: Radar, pulses: int) -> None:
     if checked_pulses(pulses) * radar.pri_samples > MAX_STACK_SAMPLES:
         raise ScefmError(
             f"a frame of {pulses} pulses that are kept apart holds {pulses * radar.pri_samples} "

@@ -1,4 +1,4 @@
-"""Joins the pieces into which the fit breaks an echo whose shape it does not quite know."""
+"""Plot extraction: joins the pieces into which the fit breaks an echo of an imperfect shape."""
 
 import numpy as np
 
@@ -11,8 +11,22 @@ _SAME_CELLS = 0.5
 _CANCELLED_SHARE = 0.5
 
 
-def joined(echoes: Array, model: PulseModel) -> Array:
-    """Echoes are in order of frame and delay, and stay so."""
+def joined(echoes: Array, model: PulseModel, cell_m_s: float) -> Array:
+    """Echoes are in order of frame and delay, and stay so. One echo's pieces share their speed."""
+    is_close = np.diff(echoes["delay"])[np.diff(echoes["row"]) == 0] < model.cell
+    if not cell_m_s or not is_close.any():
+        return _joined_in_range(echoes, model)
+    echoes = echoes[np.lexsort((echoes["speed_m_s"], echoes["row"]))]
+    rows = echoes["row"].copy()
+    is_new = np.diff(echoes["speed_m_s"], prepend=-np.inf) > _SAME_CELLS * cell_m_s
+    is_new |= np.diff(rows, prepend=-1) > 0
+    echoes["row"] = np.cumsum(is_new) - 1
+    echoes = _joined_in_range(echoes[np.lexsort((echoes["delay"], echoes["row"]))], model)
+    echoes["row"] = rows[is_new][echoes["row"]]
+    return echoes[np.lexsort((echoes["delay"], echoes["row"]))]
+
+
+def _joined_in_range(echoes: Array, model: PulseModel) -> Array:
     close = (np.diff(echoes["delay"]) < model.cell) & (np.diff(echoes["row"]) == 0)
     if not close.any():
         return echoes

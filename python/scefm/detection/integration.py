@@ -1,21 +1,51 @@
-"""Cuts samples into PRIs and sums them into frames."""
+"""Coherent integration: sums the pulses that meet the ADC alike, which loses nothing still."""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels, limits
 from ..arrays import Array
-from ..errors import ScefmError, whole
+from ..errors import ScefmError
 from ..units import percent
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
-from .cleaning.slow_time import LEAST_GROUP, sum_groups
+from .cleaning.bursts import LEAST_COMPARED_PULSES
+from .cleaning.slow_time import sum_groups
+from .cpi import Cpi, checked_pulses
 
+# Fractional delays this close, in samples, are one.
+SAME_DELAY = 1e-6
 _GROUP_PULSES = 16
 
 
-def checked_pulses(pulses: object) -> int:
-    return whole("the number of pulses in a frame", pulses, 1, limits.MAX_PULSES)
+def alike_pulses(fractional_delays: Array) -> tuple[Array, Array]:
+    """The distinct fractional delays, and which of them each pulse has."""
+    ordered = np.sort(fractional_delays)
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > SAME_DELAY]
+    return distinct, distinct.searchsorted(fractional_delays, "right") - 1
+
+
+def presummed(cpi: Cpi, radar: Radar, clean: bool) -> tuple[Cpi, float]:
+    """One frame of a still scene in fewer pulses, and the share of it that bursts took.
+
+    Each new pulse is scaled as a sum of their mean number, and weighed by its own.
+    """
+    distinct, groups = alike_pulses(cpi.fractional_delays_s[0] * radar.sample_rate_hz)
+    if cpi.mask is not None or len(distinct) == cpi.pulses:
+        return cpi, 0.0
+    counts = np.bincount(groups)
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    grouped, lost = cpi.rows[0, np.argsort(groups, kind="stable")], 0.0
+    if clean and counts.min() >= LEAST_COMPARED_PULSES:
+        sums = np.empty((len(counts), cpi.size), np.complex64)
+        lost = sum_groups(grouped, starts, radar.real_adc, sums)
+    else:
+        sums = np.array([rows.sum(0) for rows in np.split(grouped, starts[1:-1])])
+    shares = counts / counts.mean()
+    fewer = Cpi.of_pulses([sums / shares[:, None]], [distinct / radar.sample_rate_hz])
+    return replace(fewer, weights=np.sqrt(shares)[None]), lost / grouped.size
 
 
 class FrameSummer:
@@ -124,7 +154,11 @@ class CleaningSummer:
 
 def summer_for(radar: Radar, pulses: int, clean: bool) -> FrameSummer | CleaningSummer:
     pulses = checked_pulses(pulses)
-    if clean and pulses >= LEAST_GROUP and radar.pri_samples <= limits.MAX_CLEANED_SUM_PRI_SAMPLES:
+    if (
+        clean
+        and pulses >= LEAST_COMPARED_PULSES
+        and radar.pri_samples <= limits.MAX_CLEANED_SUM_PRI_SAMPLES
+    ):
         return CleaningSummer(radar.pri_samples, pulses, radar.real_adc)
     return FrameSummer(radar.pri_samples, pulses)
 

@@ -1,33 +1,40 @@
-"""Whether summing a frame's pulses is erasing a target that moves."""
+"""Whether summing a frame's pulses is erasing a target that moves.
+
+A Doppler filter bank with an energy detector says cheaply whether anything moves. Only then is the
+frame searched in range and speed.
+"""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import ScefmError, log
-from ..waveform.radar import Radar
-from .cpi import PulseStack
-from .doppler.fitter import StackFitter
+from .cpi import Cpi
+from .fitting import fit_cleaned
 from .model.ambiguity import speed_cell_m_s
+from .model.signal import SignalModel
 from .range_scale import RangeScale
 from .reports import Stamp
-from .search.fast_path import EchoFitter
-from .settings import DetectorSettings
+from .search.loops import Search
+from .search.request import Request
 
+# One frame in so many samples is looked at, which is a few times a minute on a USRP.
 PROBE_PERIOD_SAMPLES = 2**26
 # The check is repeated through a run, and must never cry wolf.
 _PFA = 1e-11
-_LEAST_LOSS_DB = 6.0
-# A null's depth says nothing.
-_MOST_LOSS_DB = 40.0
-# Of a longer frame, only the first pulses are looked at.
-_MOST_SAMPLES = 2**21
-_MOST_ECHOES = 8
-# So many bandwidths up, a target does not walk; this stands in for a carrier that is not known.
+# A sum that takes less than this from a mover has not lost it, and a null's depth says nothing.
+_LEAST_LOSS_DB, _MOST_LOSS_DB = 6.0, 40.0
+# Of a longer frame, only the first pulses are looked at, and only the strongest echoes.
+_MOST_SAMPLES, _MOST_ECHOES = 2**21, 8
+# So many bandwidths up, a target does not migrate; this stands in for a carrier that is not known.
 _HIGH_CARRIER = 1e4
+# The energy in a pulse's length of one Doppler bin must be so many deviations over the usual.
+# Noise is, in about one frame of a hundred, and a mover of radar B from about 19 dB on.
+_MOVING_DEVIATIONS = 4.8
+# Of two guesses at the carrier, the stated one stands unless the other fits by this much better.
+_BETTER_DB = 0.05
 
 
 @dataclass(frozen=True)
@@ -49,19 +56,26 @@ class MoverWatch:
     def __init__(self) -> None:
         self._told, self._unchecked_samples = False, PROBE_PERIOD_SAMPLES
 
-    def check(
-        self,
-        find: Callable[[PulseStack, Stamp], LostMover | None],
-        stack: PulseStack,
-        stamp: Stamp,
-        is_probe: bool = False,
+    def see(
+        self, cpi: Cpi, stamp: Stamp, model: SignalModel, scale: RangeScale, is_probe: bool = False
     ) -> None:
         """Probes come seldom, so each is looked at."""
-        self._unchecked_samples += stack.samples.size
-        if self._told or not (is_probe or self._unchecked_samples >= PROBE_PERIOD_SAMPLES):
+        if self._told or scale.settings.doppler or cpi.pulses < 2:
+            return
+        self._unchecked_samples += cpi.samples.size
+        if not is_probe and self._unchecked_samples < PROBE_PERIOD_SAMPLES:
             return
         self._unchecked_samples = 0
-        if (mover := find(stack, stamp)) is not None:
+        try:
+            mover = self.strongest_lost(cpi, max(stamp.pulses, cpi.pulses), model, scale)
+        except ScefmError as error:
+            self._told = True
+            log.warning(
+                f"something seems to move, which summing {stamp.pulses} pulses may erase, and it "
+                f"cannot be searched for: {error}"
+            )
+            return
+        if mover is not None:
             self._told = True
             speed = "" if mover.speed_m_s is None else f" at {mover.speed_m_s:.3g} m/s"
             log.warning(
@@ -70,70 +84,78 @@ class MoverWatch:
                 f"{mover.snr_db:.0f}; use --doppler, or sum fewer"
             )
 
-
-class MoverCheck:
-    """Searches one frame with Doppler and without its still scene: the cost of a few frames."""
-
-    def __init__(self, radar: Radar, plain: EchoFitter) -> None:
-        self._radar, self._plain = radar, plain
-        self._fitters: dict[tuple, StackFitter] = {}
-
-    def strongest_lost(self, stack: PulseStack, scale: RangeScale, summed: int) -> LostMover | None:
-        """In the stack's first frame, if `summed` pulses like its own are summed."""
-        if min(stack.pulses, summed) < 2 or not len(stack):
+    def strongest_lost(
+        self, cpi: Cpi, summed: int, model: SignalModel, scale: RangeScale
+    ) -> LostMover | None:
+        """In the first frame, if `summed` pulses like its own are summed."""
+        cpi = cpi[:1].with_pulses(slice(max(4, _MOST_SAMPLES // cpi.size)))
+        if min(cpi.pulses, summed) < 2 or not len(cpi) or not _may_move(cpi.rows[0], model):
             return None
-        known = self._look(stack, scale, summed, scale.settings.frequency_hz)
-        if scale.settings.frequency_hz is not None and known is not None:
-            return known[1]
-        # The band may be on the air as it is, or on a carrier of which nothing was said.
-        high_hz = _HIGH_CARRIER * self._radar.bandwidth_hz - self._radar.centre_hz
-        snr_db, lost = self._look(stack, scale, summed, high_hz) or (-math.inf, None)
-        if known is not None and known[0] > snr_db - 0.05:
-            return known[1]
-        return lost and replace(lost, speed_m_s=None)
+        radar, frequency_hz = model.radar, scale.settings.frequency_hz
+        try:
+            known_db, known = _look(cpi, summed, model, scale, frequency_hz)
+            if frequency_hz is not None:
+                return known
+        except ScefmError:  # The band is not on the air as it is, so its carrier is unknown.
+            known_db, known = -math.inf, None
+        high_hz = _HIGH_CARRIER * radar.bandwidth_hz - radar.centre_hz
+        snr_db, lost = _look(cpi, summed, model, scale, high_hz)
+        return known if known_db > snr_db - _BETTER_DB else lost and replace(lost, speed_m_s=None)
 
-    def _look(
-        self, stack: PulseStack, scale: RangeScale, summed: int, frequency_hz: float | None
-    ) -> tuple[float, LostMover | None] | None:
-        """The strongest mover's SNR, and the strongest that is lost. None if none can be sought."""
-        pulses = min(stack.pulses, max(4, _MOST_SAMPLES // self._radar.pri_samples))
-        while (prepared := self._prepared(scale.settings, pulses, frequency_hz)) is None:
-            if (pulses := pulses // 2) < 2:
-                return None
-        fitter, settings = prepared
-        echoes = fitter.fit(stack.first_pulses(pulses), settings, scale)[0].echoes
-        movers = replace(scale, settings=settings)
-        best_db, lost = -math.inf, None
-        for mover in np.sort(movers.targets(echoes), order="snr_db"):
-            turn = mover["speed_m_s"] / speed_cell_m_s(self._radar, 1, frequency_hz)
-            kept = (np.sinc(summed * turn) / np.sinc(turn)) ** 2
-            loss_db = -10 * math.log10(max(kept, 10 ** (-_MOST_LOSS_DB / 10)))
-            best_db = float(mover["snr_db"]) + 10 * math.log10(summed / pulses)
-            if loss_db >= _LEAST_LOSS_DB:
-                lost = LostMover(
-                    float(mover["range_m"]), float(mover["speed_m_s"]), best_db, loss_db
-                )
-        return best_db, lost
 
-    def _prepared(
-        self, given: DetectorSettings, pulses: int, frequency_hz: float | None
-    ) -> tuple[StackFitter, DetectorSettings] | None:
-        with suppress(ScefmError):
-            least_m_s = 1e-3 * speed_cell_m_s(self._radar, pulses, frequency_hz) * (pulses > 2)
-            settings = replace(
-                given,
-                method="ghost-aware",
-                pfa=_PFA,
-                max_targets=_MOST_ECHOES,
-                background=None,
-                doppler=True,
-                frequency_hz=frequency_hz,
-                min_speed_m_s=least_m_s,
-                max_speed_m_s=None,
-            )
-            if (pulses, frequency_hz) not in self._fitters:
-                fitter = StackFitter(self._radar, self._plain, settings)
-                fitter.grid(pulses, pulses)
-                self._fitters[pulses, frequency_hz] = fitter
-            return self._fitters[pulses, frequency_hz], settings
-        return None
+def _may_move(rows: Array, model: SignalModel) -> bool:
+    """Whether some Doppler bin holds more than the others in a pulse's length of fast time."""
+    pulses, size = rows.shape
+    peak = np.abs(rows.view(np.float32)).max()
+    if not 0 < peak < math.inf:
+        return False
+    from scipy import fft
+
+    spectra = fft.fft((rows - rows.mean(0)) / peak, 2 * pulses, axis=0)
+    step = max(1, round(model.radar.pulse_samples / 4))
+    parts = spectra[:, : size // step * step].view(np.float32).reshape(2 * pulses, -1, 2 * step)
+    sums = np.cumsum(
+        np.pad(np.einsum("dbn,dbn->db", parts, parts), ((0, 0), (1, 0))), axis=1, dtype=float
+    )
+    energy = sums[:, 4:] - sums[:, :-4] if sums.shape[1] > 4 else sums[:, -1:]
+    values = 4 * step / (1 + model.radar.real_adc)
+    return bool(energy.max() > np.median(energy) * (1 + _MOVING_DEVIATIONS / math.sqrt(values)))
+
+
+def _look(
+    cpi: Cpi, summed: int, model: SignalModel, scale: RangeScale, frequency_hz: float | None
+) -> tuple[float, LostMover | None]:
+    """The strongest mover's SNR, and the strongest that is lost."""
+    radar = model.radar
+    settings = replace(
+        scale.settings,
+        method="ghost-aware",
+        pfa=_PFA,
+        max_targets=_MOST_ECHOES,
+        background=None,
+        rules=None,
+        stack_rules=None,
+        doppler=True,
+        frequency_hz=frequency_hz,
+        # Any minimum turns the MTI filter on, which needs three pulses.
+        min_speed_m_s=1e-3 * speed_cell_m_s(radar, cpi.pulses, frequency_hz) * (cpi.pulses > 2),
+    )
+    search = Search(SignalModel(radar, settings, model.response))
+    while True:
+        try:
+            search.general.grid(cpi.pulses)
+            break
+        except ScefmError:  # A fast target migrates too far in so many pulses.
+            if cpi.pulses < 6:
+                raise
+            cpi = cpi.with_pulses(slice(cpi.pulses // 2))
+    echoes = fit_cleaned(cpi, search, Request(settings)).echoes
+    best_db, lost = -math.inf, None
+    for mover in np.sort(replace(scale, settings=settings).targets(echoes), order="snr_db"):
+        turn = mover["speed_m_s"] / speed_cell_m_s(radar, 1, frequency_hz)
+        kept = (np.sinc(summed * turn) / np.sinc(turn)) ** 2
+        loss_db = -10 * math.log10(max(kept, 10 ** (-_MOST_LOSS_DB / 10)))
+        best_db = float(mover["snr_db"]) + 10 * math.log10(summed / cpi.pulses)
+        if loss_db >= _LEAST_LOSS_DB:
+            lost = LostMover(float(mover["range_m"]), float(mover["speed_m_s"]), best_db, loss_db)
+    return best_db, lost

@@ -12,7 +12,12 @@ from .model.pulse import PulseModel
 from .reports import Detection, Ghost, MovingDetection, new_rows, row_type
 from .settings import DetectorSettings
 
+# Timing recovery starts each row up to so many cells before the direct path, which costs no range.
 _LEAD_CELLS = 20
+# Noise puts a target at either end of the default span outside it half of the time.
+_SPAN_SLACK_CELLS = 0.4
+# A wrapped echo's head and tail agree within so many of their deviations.
+_AGREEING_DEVIATIONS = 4
 _SPEEDS = ("speed_m_s", "speed_std_m_s")
 
 
@@ -21,7 +26,7 @@ class RangeScale:
     """Takes the fit's rows of echoes and ghosts, and gives those of a `Batch`."""
 
     radar: Radar
-    model: PulseModel
+    pulse: PulseModel
     settings: DetectorSettings
     zero_m: float
     skew_s: float = 0.0
@@ -29,13 +34,12 @@ class RangeScale:
     @property
     def last_whole_bin(self) -> float:
         """The delay, from range zero, of the last echo that ends inside the frame."""
-        return self.radar.pri_samples - self.model.edges[1] - self.model.zero_delay
+        return self.radar.pri_samples - self.pulse.edges[1] - self.pulse.zero_delay
 
     @property
     def span_m(self) -> tuple[float, float]:
         high_m = self.settings.max_range_m
         if high_m is None:
-            # A follower starts each row a little before the direct path, and that costs no range.
             spared_m = _LEAD_CELLS * self.radar.cell_m * (self.settings.zero_range_m == "direct")
             high_m = self.last_whole_bin * self.radar.bin_m - max(0.0, self.zero_m - spared_m)
         return self.settings.min_range_m, high_m
@@ -63,16 +67,16 @@ class RangeScale:
             )
 
     def ranges_m(self, delays: Array) -> Array:
-        apparent_m = (delays - self.model.zero_delay) * self.radar.bin_m
+        apparent_m = (delays - self.pulse.zero_delay) * self.radar.bin_m
         return apparent_m + self.skew_s * METRES_PER_SECOND_OF_DELAY - self.zero_m
 
-    def floors(self, floors: Array) -> tuple[Array, Array]:
-        """The ranges in the span, and the floors there with a row for each frame that has them."""
-        floors = floors.reshape(np.count_nonzero(floors["delay"] == 0), -1)
-        range_m = self.ranges_m(floors["delay"][0])
+    def cfar(self, points: Array) -> tuple[Array, Array]:
+        """The ranges in the span, and the CFAR points there, a row for each frame with any."""
+        points = points.reshape(np.count_nonzero(points["delay"] == 0), -1)
+        range_m = self.ranges_m(points["delay"][0])
         step_m = range_m[1] - range_m[0]
         inside = (range_m > self.span_m[0] - step_m) & (range_m < self.span_m[1] + step_m)
-        return np.clip(range_m[inside], *self.span_m), floors[:, inside]
+        return np.clip(range_m[inside], *self.span_m), points[:, inside]
 
     def targets(self, echoes: Array) -> Array:
         """The echoes within the span."""
@@ -80,8 +84,7 @@ class RangeScale:
         if high_m > self.last_whole_bin * self.radar.bin_m and self.radar.window_s is None:
             echoes = self._with_wrapped(echoes)
         range_m = self.ranges_m(echoes["delay"])
-        # Noise puts a target at either end of the default span outside it half of the time.
-        slack_m = 0.4 * self.model.cell * self.radar.bin_m
+        slack_m = _SPAN_SLACK_CELLS * self.pulse.cell * self.radar.bin_m
         least_m = low_m - (slack_m if low_m == 0 else 0.0)
         most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
         amplitude = echoes["amplitude"]
@@ -109,16 +112,18 @@ class RangeScale:
 
     def _with_wrapped(self, echoes: Array) -> Array:
         """An echo that outlasts its PRI is fitted as a head and a tail. Report the stronger."""
-        model = self.model
-        tails = echoes[echoes["delay"] < model.zero_delay - model.cell]
+        pulse = self.pulse
+        tails = echoes[echoes["delay"] < pulse.zero_delay - pulse.cell]
         tails["delay"] += float(self.radar.period)
         kept, tails_kept = np.ones(len(echoes), bool), np.ones(len(tails), bool)
         for index, tail in enumerate(tails):
-            doubt = model.cell / 2 + 4 * (tail["delay_std"] + echoes["delay_std"])
+            doubt = pulse.cell / 2 + _AGREEING_DEVIATIONS * (
+                tail["delay_std"] + echoes["delay_std"]
+            )
             heads = echoes["row"] == tail["row"]
             heads &= np.abs(echoes["delay"] - tail["delay"]) < doubt
             if self.settings.doppler:
-                doubt_m_s = 4 * (tail["speed_std_m_s"] + echoes["speed_std_m_s"])
+                doubt_m_s = _AGREEING_DEVIATIONS * (tail["speed_std_m_s"] + echoes["speed_std_m_s"])
                 heads &= np.abs(echoes["speed_m_s"] - tail["speed_m_s"]) < doubt_m_s
             kept &= ~(heads & (echoes["snr"] <= tail["snr"]))
             tails_kept[index] = not np.any(heads & (echoes["snr"] > tail["snr"]))

@@ -1,16 +1,30 @@
-"""The margins and bounds by which the ghost-aware search decides what is a target."""
+"""The margins and bounds by which the receiver decides what is a target."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 from ..errors import positive, whole
 
 
+def check_rules(rules: Any, most: int) -> None:
+    for field in fields(rules):
+        name, value = f"the rule {field.name}", getattr(rules, field.name)
+        checked = whole(name, value, 1, most) if field.type is int else positive(name, value)
+        object.__setattr__(rules, field.name, checked)
+
+
+def changed_rules(rules: Any) -> list[str]:
+    """The names of those that differ from their defaults."""
+    return [each.name for each in fields(rules) if getattr(rules, each.name) != each.default]
+
+
 @dataclass(frozen=True)
 class SearchRules:
-    """Give one as the detector's `rules`. The kernel reads these fields by name.
+    """Give one as the detector's `rules`. A rule that a run cannot use is refused.
 
-    A *lead* is a peak of the correlation that may become an echo. An echo's *gain* is the energy
-    that it explains. A *margin* multiplies the gain that the threshold asks for.
+    In these names a *lead* is a candidate, a peak that may become an echo, and the *floor* is the
+    CFAR background. An echo's *gain* is its GLRT statistic, and a *margin* multiplies what the
+    threshold asks of that.
     """
 
     # Bounds on a frame's work. A frame that hits one of the first two is "limited".
@@ -80,8 +94,25 @@ class SearchRules:
     entangled_margin: float = 10.0
     """Its first-order gain may then be far too high, so under this margin a refit must prove it."""
 
+    # Cleaning.
+    most_cleaning_passes: int = 5
+    """Carriers and bursts hide each other, but two or three passes find both."""
+    most_carriers: int = 48
+    """A frame with more is "obscured": they would be half a short pulse's unknowns."""
+    carrier_ratio: float = 27.0
+    """A line must exceed the median of the spectrum round it by this. One bin in 10^8 of noise
+    does."""
+    burst_ratio: float = 6.0
+    """A block is a burst at this many times the usual power. Eight samples of noise never are."""
+    most_lost_share: float = 0.5
+    """A frame that lost more of its samples is "obscured"."""
+    blinding_ratio: float = 10.0
+    """So is one whose floor is this far over the noise in half of the span."""
+
+    # The direct path.
+    direct_gate_cells: float = 6.0
+    """What lies this near it is taken for the radio's own response. A radio's filters ring for a
+    few cells; more would swallow targets."""
+
     def __post_init__(self) -> None:
-        for field in fields(self):
-            name, value = f"the rule {field.name}", getattr(self, field.name)
-            checked = whole(name, value, 1, 10**6) if field.type is int else positive(name, value)
-            object.__setattr__(self, field.name, checked)
+        check_rules(self, 10**6)

@@ -8,8 +8,9 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, finite, one_of, positive, whole
-from .doppler.rules import StackRules
+from .rule_use import check_rule_use, general_rules
 from .rules import SearchRules
+from .stack_rules import StackRules
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
@@ -21,6 +22,7 @@ DEFAULT_DYNAMIC_RANGE_DB = 70.0
 BEST_DYNAMIC_RANGE_DB = 100.0
 # A ripple of ±1 dB alone puts false echoes 25 dB down, and phase distortion adds as much.
 HARDWARE_DYNAMIC_RANGE_DB = 20.0
+_DEFAULT_RULES = SearchRules()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class DetectorSettings:
             radar's band is taken to be on the air as it is, before any shift.
         min_speed_m_s, max_speed_m_s: The speeds reported, either way; by default up to the fold.
             A minimum above 0 removes everything still. A maximum bounds the search.
-        stack_rules: Further rules, for frames whose pulses are kept apart.
+        stack_rules: Further rules, of the general search alone.
     """
 
     method: str = "ghost-aware"
@@ -86,6 +88,7 @@ class DetectorSettings:
         if self.list_ghosts and self.method != "ghost-aware":
             raise ScefmError(f"the {self.method} detector rejects no ghosts, so it can list none")
         self._check_doppler()
+        check_rule_use(self)
 
     def _check_doppler(self) -> None:
         if self.doppler not in (False, True):
@@ -107,6 +110,15 @@ class DetectorSettings:
             )
         if not isinstance(self.stack_rules, StackRules | None):
             raise ScefmError("give the stack's rules as scefm.StackRules(...)")
+
+    @property
+    def search_rules(self) -> SearchRules:
+        return self.rules or _DEFAULT_RULES
+
+    @property
+    def general_rules(self) -> StackRules:
+        """For the general search. Refuses `rules` that it has no use for."""
+        return general_rules(self.search_rules, self.stack_rules)
 
     @property
     def model_error(self) -> float:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from .compression import smooth_oversample
+from .fit import Fit
 from .range_scale import RangeScale
 from .reports import Frame
-from .search.fast_path import EchoFitter, Fit
+
+# More than a window has pixels.
+_MOST_RANGES, _MOST_SPEEDS = 1024, 128
 
 
 @dataclass(frozen=True)
@@ -34,26 +36,41 @@ class Snapshot:
     range_speed: RangeSpeedMap | None = None
 
 
-def frame_snapshot(
-    fitter: EchoFitter, fit: Fit, scale: RangeScale, label: str, report: Frame
+def snapshot_of(
+    picture: tuple[Array, Array, Array],
+    fit: Fit,
+    scale: RangeScale,
+    threshold: float,
+    label: str,
+    report: Frame,
 ) -> Snapshot:
-    """Of the first frame of a fit of summed pulses."""
-    settings, oversample = scale.settings, smooth_oversample(scale.radar)
-    profile = fitter.profiles_over_noise(fit, oversample)[0]
-    range_m = scale.ranges_m(np.arange(len(profile)) / oversample + scale.model.zero_delay)
+    """Of a fit of one frame, and its search's picture."""
+    delays, speed_m_s, snr = picture
+    range_m = scale.ranges_m(delays)
     shown = (range_m >= scale.span_m[0]) & (range_m <= scale.span_m[1])
-    threshold = -math.log(settings.pfa)
-    if settings.method == "ghost-aware":
-        threshold = fitter.threshold(settings.pfa)
-    local = np.full(np.count_nonzero(shown), threshold)
-    if len(fit.floors):
-        floor_m = scale.ranges_m(fit.floors["delay"])
-        local = np.interp(range_m[shown], floor_m, fit.floors["threshold"])
+    range_m, snr, local = range_m[shown], snr[:, shown], np.full(np.count_nonzero(shown), threshold)
+    if len(fit.cfar):
+        local = np.interp(delays[shown], fit.cfar["delay"], fit.cfar["threshold"])
+    thinned = _thinned_map(range_m, speed_m_s, snr) if scale.settings.doppler else None
+    threshold_db = 10 * math.log10(threshold)
     return Snapshot(
-        label,
-        report,
-        range_m[shown],
-        20 * np.log10(np.maximum(np.abs(profile[shown]), 1e-3)),
-        10 * math.log10(threshold),
-        10 * np.log10(local),
+        label, report, range_m, _in_db(snr.max(0)), threshold_db, _in_db(local), thinned
     )
+
+
+def _in_db(snr: Array) -> Array:
+    return 10 * np.log10(np.maximum(snr, 1e-6))
+
+
+def _thinned_map(range_m: Array, speed_m_s: Array, snr: Array) -> RangeSpeedMap:
+    """Thinned by its maxima, so that no peak is lost."""
+    axes = []
+    for axis, (values, most) in enumerate([(speed_m_s, _MOST_SPEEDS), (range_m, _MOST_RANGES)]):
+        step = math.ceil(len(values) / most)
+        if step > 1:
+            starts = np.arange(0, len(values), step)
+            snr = np.maximum.reduceat(snr, starts, axis)
+            values = values[starts] + (values[1] - values[0]) * (step - 1) / 2
+        axes.append(values)
+    speed_m_s, range_m = axes
+    return RangeSpeedMap(range_m, speed_m_s, _in_db(snr).astype(np.float32))

@@ -8,15 +8,18 @@ import numpy as np
 from ..arrays import Array
 from ..units import format_quantity, percent
 from ..waveform.radar import Radar
-from .cleaning.cleaner import Removed
+from .fit import Fit
 
-_MOST_BINS = 4096
+# Carriers are counted in so many bins at most, and those a few bins apart are one.
+_MOST_BINS, _SAME_CARRIER_BINS = 4096, 4
 _MOST_LISTED = 8
+# A distorted echo's pieces lie about a cell apart.
 _CLOSE_CELLS = 1.3
-_RAISED = 4.0
-# What is seen in fewer frames than this is not worth a line.
-_LEAST_SHARE = 0.01
-_LEAST_FLOOR_SHARE = 0.2
+# A CFAR level under this ratio to the noise is not worth a line. Raised spans with a gap of a few
+# points are one.
+_RAISED, _SAME_SPAN_POINTS = 4.0, 8
+# Nor is what is seen in fewer frames than these shares, or costs fewer samples than the last.
+_LEAST_CARRIER_SHARE, _LEAST_CFAR_SHARE, _LEAST_LOST_SHARE = 0.01, 0.2, 1e-4
 
 
 def _runs(chosen: Array, gap: int) -> list[Array]:
@@ -29,19 +32,19 @@ class Summary:
     """Its memory does not grow with the run."""
 
     def __init__(self, radar: Radar) -> None:
-        self._rate_hz, self._frame_samples = radar.sample_rate_hz, radar.pri_samples
+        self._rate_hz = radar.sample_rate_hz
         self._frames = self._obscured = self._in_pieces = 0
         self._close_m = _CLOSE_CELLS * radar.cell_m
         self._left_out: Counter[str] = Counter()
         bins = min(radar.pri_samples, _MOST_BINS)
         self._carriers = np.zeros(bins, [("count", "f8"), ("level", "f8"), ("moment_hz", "f8")])
-        self._floor = np.zeros(0, [("count", "f8"), ("level_db", "f8"), ("range_m", "f8")])
+        self._cfar = np.zeros(0, [("count", "f8"), ("level_db", "f8"), ("range_m", "f8")])
 
-    def add(self, frames: int, obscured: int, removed: Removed) -> None:
-        self._frames += frames
+    def add(self, fit: Fit, obscured: int) -> None:
+        self._frames += len(fit)
         self._obscured += obscured
-        self._left_out.update(removed.samples)
-        if len(carriers := removed.carriers):
+        self._left_out.update(fit.lost_shares)
+        if len(carriers := fit.carriers):
             bins = len(self._carriers)
             index = ((carriers["frequency_hz"] / self._rate_hz + 0.5) * bins).astype(int) % bins
             level = carriers["level"]
@@ -49,14 +52,14 @@ class Summary:
             for name, weights in added.items():
                 self._carriers[name] += np.bincount(index, weights, bins)
 
-    def add_floors(self, range_m: Array, levels: Array) -> None:
+    def add_cfar(self, range_m: Array, levels: Array) -> None:
         """`levels` has a row for each frame, and a column for each range."""
-        if len(self._floor) != len(range_m):
-            self._floor = np.zeros(len(range_m), self._floor.dtype)
+        if len(self._cfar) != len(range_m):
+            self._cfar = np.zeros(len(range_m), self._cfar.dtype)
         raised = levels > _RAISED
-        self._floor["range_m"] = range_m
-        self._floor["count"] += raised.sum(axis=0)
-        self._floor["level_db"] += (10 * np.log10(levels) * raised).sum(axis=0)
+        self._cfar["range_m"] = range_m
+        self._cfar["count"] += raised.sum(axis=0)
+        self._cfar["level_db"] += (10 * np.log10(levels) * raised).sum(axis=0)
 
     def add_unmeasured(self, targets: Array) -> None:
         """The targets of frames whose pulse was neither measured nor said to be imperfect."""
@@ -65,9 +68,9 @@ class Summary:
 
     def lines(self) -> list[str]:
         """None for a clean run."""
-        lines = [*self._carrier_lines(), *self._floor_lines()]
+        lines = [*self._carrier_lines(), *self._cfar_lines()]
         for cause, count in self._left_out.items():
-            if count and (share := count / self._frames / self._frame_samples) > 1e-4:
+            if count and (share := count / self._frames) > _LEAST_LOST_SHARE:
                 lines.append(f"{percent(share)} of the samples were left out for {cause}")
         if self._in_pieces > self._frames / 2:
             lines.append(
@@ -83,8 +86,10 @@ class Summary:
         return lines
 
     def _carrier_lines(self) -> Iterator[str]:
-        groups = [self._carriers[run] for run in _runs(self._carriers["count"] > 0, 4)]
-        groups = [g for g in groups if g["count"].sum() >= _LEAST_SHARE * self._frames]
+        groups = [
+            self._carriers[run] for run in _runs(self._carriers["count"] > 0, _SAME_CARRIER_BINS)
+        ]
+        groups = [g for g in groups if g["count"].sum() >= _LEAST_CARRIER_SHARE * self._frames]
         groups.sort(key=lambda group: -group["level"].sum())
         for group in groups[:_MOST_LISTED]:
             seen, level = min(group["count"].sum(), self._frames), group["level"].sum()
@@ -97,9 +102,12 @@ class Summary:
         if len(groups) > _MOST_LISTED:
             yield f"removed {len(groups) - _MOST_LISTED} weaker carriers too"
 
-    def _floor_lines(self) -> Iterator[str]:
-        floor = self._floor
-        spans = [floor[run] for run in _runs(floor["count"] > _LEAST_FLOOR_SHARE * self._frames, 8)]
+    def _cfar_lines(self) -> Iterator[str]:
+        cfar = self._cfar
+        spans = [
+            cfar[run]
+            for run in _runs(cfar["count"] > _LEAST_CFAR_SHARE * self._frames, _SAME_SPAN_POINTS)
+        ]
         for span in spans[:_MOST_LISTED]:
             level_db = span["level_db"] / span["count"]
             yield (

@@ -1,4 +1,4 @@
-"""Turns a stream into frames: plain sums where the pulses allow it, and otherwise stacks."""
+"""Turns a stream into frames: each a CPI, which is one summed pulse where the pulses allow it."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..detection.cpi import PulseStack, check_stack_size
-from ..detection.integration import checked_pulses, summer_for
+from ..detection.cpi import Cpi, check_cpi_size, checked_pulses
+from ..detection.integration import summer_for
 from ..detection.lost_movers import PROBE_PERIOD_SAMPLES
 from ..detection.settings import DetectorSettings
 from ..waveform.periods import next_pulse, start_of, starts_and_skews
@@ -23,10 +23,10 @@ _PROBE_SAMPLES = 2**19
 
 @dataclass(frozen=True)
 class Frames:
-    """Consecutive frames: a sum in each row, or a stack. They may be views of the stream."""
+    """Consecutive frames, from number `first` on. They may be views of the stream."""
 
     first: int
-    content: Array | PulseStack
+    cpi: Cpi
 
 
 class MoverProbe:
@@ -53,9 +53,9 @@ class MoverProbe:
                 self._ready, self._pieces = np.concatenate(self._pieces), []
                 self._wait = PROBE_PERIOD_SAMPLES
 
-    def take(self) -> Array | None:
+    def take(self) -> Cpi | None:
         ready, self._ready = self._ready, None
-        return None if ready is None else ready.reshape(-1, self._size)
+        return None if ready is None else Cpi.of_pulses(ready.reshape(1, -1, self._size))
 
 
 class SumFramer:
@@ -80,7 +80,7 @@ class SumFramer:
             missing = -self._summer.position % self._size if self.pulses == 1 else 0
             count, sums = self._summer.take(samples[: missing or None])
             if len(sums):
-                frames.append(Frames(self._next, sums.reshape(-1, self._size)))
+                frames.append(Frames(self._next, Cpi.of_sums(sums.reshape(-1, self._size))))
             samples, self._next = samples[count:], self._next + len(sums) // self._size
         return frames
 
@@ -147,7 +147,7 @@ class RowFramer:
         self._sums = SumFramer(radar, pulses, clean)
         self.pulses, self.probe = self._sums.pulses, self._sums.probe
         if keep_apart or radar.period != radar.pri_samples:
-            check_stack_size(radar, self.pulses)
+            check_cpi_size(radar, self.pulses)
         self._can_hold = self.pulses * radar.pri_samples <= limits.MAX_STACK_SAMPLES
         self._held: list[Pulses] = []
         self._next_pulse = 0
@@ -204,10 +204,10 @@ class RowFramer:
         for first, end in zip(edges, edges[1:] if len(apart) else [], strict=False):
             part = _part(run, first * self.pulses, end * self.pulses)
             if apart[first]:
-                stack = PulseStack(
+                cpi = Cpi.of_pulses(
                     part.rows.reshape(end - first, self.pulses, -1), skews_s[first:end]
                 )
-                frames.append(Frames(part.first // self.pulses, stack))
+                frames.append(Frames(part.first // self.pulses, cpi))
             else:
                 self._sums.restart(part.first)
                 frames += self._sums.take(part.rows.ravel())
@@ -215,7 +215,7 @@ class RowFramer:
 
     def _add_to_sum(self, run: Pulses) -> list[Frames]:
         if run.skews_s.any():
-            check_stack_size(self._radar, self.pulses)
+            check_cpi_size(self._radar, self.pulses)
         return self._sums.take(run.rows.ravel())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ...arrays import Array
-from ...detection.cpi import PulseStack
+from ...detection.cpi import Cpi
 from ...detection.reports import Stamp
 from ...errors import ScefmError, finite
 from ...timing.sync import Sync
@@ -83,12 +83,12 @@ def placed_sync(block: Any, tag: Any, pri_items: Period) -> tuple[Sync, int]:
     )
 
 
-def encode_frames(sync: Sync, stamp: Stamp, stack: PulseStack | None, probe: Array | None) -> Any:
-    """Says what frames follow. A stack's come as rows, and its skews here. A probe is the first
-    pulses of a frame that was summed.
+def encode_frames(sync: Sync, stamp: Stamp, delays_s: Array | None, probe: Cpi | None) -> Any:
+    """Says what frames follow. Pulses that are kept apart come as rows, and their fractional
+    delays here. A probe is the first pulses of a frame that was summed.
     """
     value = encode(replace(sync, pulse=None), stamp)
-    for key, array in ((_SKEWS_KEY, None if stack is None else stack.skews_s), (_PROBE_KEY, probe)):
+    for key, array in ((_SKEWS_KEY, delays_s), (_PROBE_KEY, probe.samples if probe else None)):
         if array is not None:
             value = pmt.dict_add(value, key, pmt.to_pmt(np.ravel(array)))
     return value
@@ -99,7 +99,7 @@ def with_frame_size(value: Any, items: int) -> Any:
 
 
 def decode_frames(value: Any) -> tuple[Sync, Stamp, Array | None, Array | None]:
-    """The last two are the skews and the probe, flat."""
+    """The last two are the fractional delays and the probe, flat."""
     items = _as_dict(value)
     sync, stamp = Sync(**_known_fields(Sync, items)), Stamp(**_known_fields(Stamp, items))
     return sync, stamp, items.get(str(_SKEWS_KEY)), items.get(str(_PROBE_KEY))

@@ -1,19 +1,35 @@
-"""Finds stretches of samples that are far louder than those round them, and blank ones."""
+"""Pulse blanking: finds blocks of samples that are far louder than is usual there, and blank ones.
+
+Along slow time, "usual" is the same block in the frame's quieter pulses. Along fast time it is the
+median of the blocks round it.
+"""
 
 import numpy as np
 
 from ...arrays import Array
+from ..settings import DetectorSettings
 
-# A block is loud at this many times the usual power; eight samples of noise never are.
-LOUD_RATIO = 6.0
-_LEAST_BLOCK = 8
-_BLOCKS_IN_A_PULSE = 32
+# Fewer pulses cannot outvote one that is hit.
+LEAST_COMPARED_PULSES = 3
+# So many of a frame's pulses are taken to be free of bursts at each place.
+_QUIET_SHARE = 0.25
+# Fewer samples would scatter too much, and a longer block would cost a short burst too much.
+_LEAST_BLOCK, _BLOCKS_IN_A_PULSE = 8, 32
 # Echoes and clutter last a pulse at least, so they fill over half of this window and set its
-# median. A burst that lasts as long is left to the floor.
-_WINDOW_PULSES = 1.6
+# median. A burst that lasts as long is left to the CFAR.
+_WINDOW_PULSES, _LEAST_WINDOW_BLOCKS = 1.6, 5
 # Clutter fades, and so swings further from block to block than noise does.
 _FADING = 2.0
+# What a strong echo's model misses is no burst: ten times its stated error, within these shares.
+_MISSED_SHARES = (1e-3, 1e-2)
+# Its edges ring over so many blocks.
+_RINGING_BLOCKS = 7
+# The MTI filter spreads a burst over all pulses, but at under this share of it.
+_SPREAD_SHARE = 0.1
+# So many zeros in a row are no accident of a coarse quantiser.
 _LEAST_BLANK = 32
+# A sample is noisy if the fit leaves over this share of its amplitude.
+_NOISY_SHARE = 0.3
 
 
 def block_powers(samples: Array, block: int) -> Array:
@@ -28,47 +44,61 @@ def by_sample(blocks: Array, block: int, size: int) -> Array:
     return np.repeat(blocks, np.diff(np.arange(blocks.shape[-1]) * block, append=size), axis=-1)
 
 
+def quiet_level(power: Array) -> Array:
+    """Of each block, in the quieter pulses. Pulses are the last axis but one; inf is unheard."""
+    rank = int(_QUIET_SHARE * power.shape[-2] + 0.25)
+    return np.partition(power, rank, axis=-2)[..., rank : rank + 1, :]
+
+
 def bursts_in(
     rest: Array,
     lost: Array,
     explained: Array,
-    model_error: float,
     noise_power: Array,
     pulse_samples: float,
+    settings: DetectorSettings,
 ) -> Array:
-    """Which samples of each frame lie in a burst. `rest` is what the fit has not `explained`."""
+    """Which samples lie in a burst. `rest` is what the fit has not `explained`.
+
+    Those and `lost` are by frame, pulse and fast time.
+    """
+    ratio, (_, pulses, size) = settings.search_rules.burst_ratio, rest.shape
+    block = max(_LEAST_BLOCK, round(pulse_samples / _BLOCKS_IN_A_PULSE))
+    power, noise = block_powers(rest, block), noise_power[:, None, None]
+    if not np.any(power > ratio * noise):
+        return np.zeros(rest.shape, bool)
     from scipy import ndimage  # Slow to import, and most runs never need it.
 
-    block = max(_LEAST_BLOCK, round(pulse_samples / _BLOCKS_IN_A_PULSE))
-    power = block_powers(rest, block)
-    quiet = np.maximum(noise_power[:, None], 0 * power)
-    suspect = np.flatnonzero((power > LOUD_RATIO * quiet).any(axis=1))
-    window = (1, min(max(5, round(_WINDOW_PULSES * pulse_samples / block) | 1), power.shape[1]))
     # What is lost already must not make the samples beside it look loud.
-    heard = block_powers((~lost[suspect]).astype(np.complex64), block)
-    heard_power = np.where(heard > 0, power[suspect] / np.maximum(heard, 1e-9), np.inf)
-    usual = ndimage.median_filter(heard_power, window, mode="wrap")
-    # What a strong echo's model misses is no burst, at its edges least of all.
-    missed_share = np.clip(10 * model_error, 1e-3, 1e-2)
-    echoes = ndimage.maximum_filter1d(block_powers(explained[suspect], block), 7, mode="wrap")
-    usual += _FADING * np.maximum(usual - quiet[suspect], 0)
-    quiet[suspect] = np.maximum(quiet[suspect], usual) + missed_share * echoes
-    loud = power > LOUD_RATIO * quiet
+    heard = block_powers((~lost).astype(np.complex64), block)
+    heard_power = np.where(heard > 0, power / np.maximum(heard, 1e-9), np.inf)
+    echoes = ndimage.maximum_filter1d(block_powers(explained, block), _RINGING_BLOCKS, mode="wrap")
+    missed = np.clip(10 * settings.model_error, *_MISSED_SHARES) * echoes
+    loud = np.zeros(power.shape, bool)
+    if pulses >= LEAST_COMPARED_PULSES:
+        heard_power = quiet_level(heard_power)
+        usual = np.maximum(noise, heard_power + _FADING * np.maximum(heard_power - noise, 0))
+        loud = power > ratio * (usual + missed)
+        loud &= power > _SPREAD_SHARE * power.max(axis=1, keepdims=True)
+        # What is loud in all pulses shows only once what is loud in a few is out.
+        power = np.where(loud.any(axis=(1, 2), keepdims=True), 0, quiet_level(power))
+    width = max(_LEAST_WINDOW_BLOCKS, round(_WINDOW_PULSES * pulse_samples / block) | 1)
+    usual = ndimage.median_filter(heard_power, (1, 1, min(width, power.shape[2])), mode="wrap")
+    usual = np.maximum(noise, usual + _FADING * np.maximum(usual - noise, 0))
+    loud |= power > ratio * (usual + missed)
     # Under a strong echo, the fit can imitate a burst's last few samples with false targets.
-    beside = ndimage.maximum_filter1d(loud[suspect], 3, mode="wrap")
-    loud[suspect] |= beside & (echoes > LOUD_RATIO * noise_power[suspect, None])
-    return by_sample(loud, block, rest.shape[1])
+    loud |= ndimage.maximum_filter1d(loud, 3, mode="wrap") & (echoes > ratio * noise)
+    return by_sample(loud, block, size)
 
 
 def blanks_in(frames: Array, rest: Array) -> Array:
     """Runs of exact zeros in frames that are noisy elsewhere, as a gated receiver gives."""
-    from scipy import ndimage
-
     blank = np.zeros(frames.shape, bool)
-    for row in np.flatnonzero(np.count_nonzero(frames == 0, axis=1) >= _LEAST_BLANK):
-        heard = frames[row] != 0
-        if np.mean(np.abs(rest[row, heard]) > 0.3 * np.abs(frames[row, heard])) > 0.5:
-            blank[row] = ~ndimage.minimum_filter1d(
-                ndimage.maximum_filter1d(heard, _LEAST_BLANK + 1), _LEAST_BLANK + 1
-            )
+    for index in np.flatnonzero(np.count_nonzero(frames == 0, axis=(1, 2)) >= _LEAST_BLANK):
+        from scipy import ndimage
+
+        heard = frames[index] != 0
+        if np.mean(np.abs(rest[index, heard]) > _NOISY_SHARE * np.abs(frames[index, heard])) > 0.5:
+            widened = ndimage.maximum_filter1d(heard, _LEAST_BLANK + 1)
+            blank[index] = ~ndimage.minimum_filter1d(widened, _LEAST_BLANK + 1)
     return blank

@@ -1,4 +1,4 @@
-"""Finds steady tones in what the echoes leave unexplained, and fits them jointly."""
+"""Narrowband excision: finds steady tones in a residual, and fits them jointly (as RELAX does)."""
 
 from typing import Any
 
@@ -8,17 +8,20 @@ from scipy import fft
 from ... import _kernels
 from ...arrays import Array
 from ...waveform.radar import Radar
+from ..rules import SearchRules
 
-MOST_CARRIERS = 48
 # What is left under this share of a frame's peak power is rounding error.
 ROUNDING = 1e-10
-# A line must exceed the median of the spectrum round it by this; noise does in 1 bin of 10^8.
-_LINE_RATIO = 27.0
-_NEIGHBOURS = 64
-# A carrier lasts. A pulse is at any one frequency for a small part of the frame.
-_STRETCHES = 16
-_LEAST_STEADINESS = 0.15
+# So many bins round a line give the spectrum's level there; they span a sixteenth of it.
+_NEIGHBOURS, _NEIGHBOURHOODS = 64, 16
+# A carrier lasts: over so many stretches of the row, its median power is over this share of its
+# mean. A pulse is at any one frequency for a small part of the row.
+_STRETCHES, _LEAST_STEADINESS = 16, 0.15
+# A carrier is in every pulse, and a second one guards against a burst in the first.
 _ROWS_SEARCHED = 2
+# Gauss–Newton steps for a new tone alone, and then for all. From the peak bin, these converge.
+_NEW_SWEEPS, _SWEEPS = 3, 2
+_DEFAULT_RULES = SearchRules()
 
 
 class Carriers:
@@ -27,9 +30,12 @@ class Carriers:
     Tone 0 is DC. It is fitted so that it biases no other, but is the detector's to remove.
     """
 
-    def __init__(self, frames: int, rows: int, real_samples: bool) -> None:
-        self.radians = np.zeros((frames, MOST_CARRIERS + 1))  # A sample.
-        self.amplitudes = np.zeros((frames, MOST_CARRIERS + 1, rows), complex)
+    def __init__(
+        self, frames: int, rows: int, real_samples: bool, rules: SearchRules = _DEFAULT_RULES
+    ) -> None:
+        self._most, self._line_ratio = rules.most_carriers, rules.carrier_ratio
+        self.radians = np.zeros((frames, self._most + 1))  # A sample.
+        self.amplitudes = np.zeros((frames, self._most + 1, rows), complex)
         self.counts = np.ones(frames, np.int64)
         self._real = real_samples
 
@@ -53,14 +59,16 @@ class Carriers:
             )
 
         searching = np.arange(len(counts))
-        refine(searching, 0, 2)
-        while len(searching := searching[counts[searching] <= MOST_CARRIERS]):
-            line_rad = _strongest_lines(rest[searching, :_ROWS_SEARCHED], least_power[searching])
+        refine(searching, 0, _SWEEPS)
+        while len(searching := searching[counts[searching] <= self._most]):
+            line_rad = _strongest_lines(
+                rest[searching, :_ROWS_SEARCHED], least_power[searching], self._line_ratio
+            )
             found = np.isfinite(line_rad)
             searching = searching[found]
             radians[searching, counts[searching]] = line_rad[found]
             counts[searching] += 1
-            refine(searching, 3, 2)
+            refine(searching, _NEW_SWEEPS, _SWEEPS)
         self.radians[which], self.amplitudes[which], self.counts[which] = (
             radians,
             amplitudes,
@@ -81,7 +89,7 @@ def tone_hz(radians: Any, radar: Radar) -> Any:
     return (abs(cycles) if radar.real_adc else cycles) * radar.sample_rate_hz
 
 
-def _strongest_lines(rest: Array, least_power: Array) -> Array:
+def _strongest_lines(rest: Array, least_power: Array, line_ratio: float) -> Array:
     """Each frame's strongest carrier in radians a sample; NaN where it has none."""
     frames, size = np.arange(len(rest))[:, None], rest.shape[2]
     bins = fft.next_fast_len(2 * size)
@@ -92,9 +100,9 @@ def _strongest_lines(rest: Array, least_power: Array) -> Array:
     peak = np.argmax(levels, axis=1)[:, None]
     level = levels[frames, peak].ravel()
 
-    stride = max(2, bins // (16 * _NEIGHBOURS))
+    stride = max(2, bins // (_NEIGHBOURHOODS * _NEIGHBOURS))
     around = (peak + stride * np.arange(-_NEIGHBOURS // 2, _NEIGHBOURS // 2)) % bins
-    is_line = level > np.maximum(_LINE_RATIO * np.median(levels[frames, around], 1), 1.0)
+    is_line = level > np.maximum(line_ratio * np.median(levels[frames, around], 1), 1.0)
     # The bins round a line are its envelope's spectrum; the padding is the envelope's second half.
     beside = (peak + np.arange(-_STRETCHES, _STRETCHES)) % bins
     envelope = np.abs(fft.ifft(spectra[frames, 0, beside]))[:, :_STRETCHES] ** 2

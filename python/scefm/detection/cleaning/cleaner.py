@@ -1,122 +1,160 @@
-"""Cleans the frames whose fit left something unlike noise, and fits them again.
+"""The one cleaner: interference excision on what a fit leaves, for any CPI.
 
-It looks only at what the echoes do not explain. So a strong echo is never taken for a carrier or a
+It looks at what the echoes do not explain. So a strong echo is never taken for a carrier or a
 burst, and a clean frame costs nothing.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
 from ...waveform.radar import Radar
+from ..cpi import WHOLE_SAMPLE, Cpi
+from ..fit import CARRIER, Fit
 from ..reports import STATUSES, new_rows
-from ..search.fast_path import Fit
+from ..settings import DetectorSettings
 from .bursts import blanks_in, bursts_in
-from .carriers import MOST_CARRIERS, ROUNDING, Carriers, tone_hz
+from .carriers import ROUNDING, Carriers, tone_hz
 from .clipping import clipped_parts
 
-CARRIER = np.dtype([("row", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
-WHOLE_SAMPLE = 3  # The mark that leaves out both parts.
-_MOST_PASSES = 5
-# A frame is fitted again if its carriers now explain this many times a sample's noise more.
+_NONE = np.zeros(0, int)
+# A frame is fitted again if its carriers now explain this many times a sample's noise more, a
+# pulse. A tone fitted to noise explains about as much.
 _WORTH_A_REFIT = 10.0
-_MOST_LOST_SHARE = 0.5
-# Leaving out clipped samples costs signal, so it must bring what is unexplained down to this share.
-# It does not where the receiver compresses long before its rail.
-_LEAST_CLIPPING_GAIN = 0.5
+# Leaving out clipped samples costs signal, so it must bring what is unexplained down to this share,
+# or to within this ratio of the noise. It does not where a receiver compresses before its rail.
+_LEAST_CLIPPING_GAIN, _NEAR_NOISE = 0.5, 1.25
 
 
-@dataclass
-class Removed:
-    """What was taken out of a run of frames. A carrier's level is over a sample's noise power."""
+class Cleaner:
+    """Cleans a run of frames. `cpi` holds them as they now are."""
 
-    carriers: Array = field(default_factory=lambda: np.zeros(0, CARRIER))
-    samples: dict[str, int] = field(default_factory=dict)  # By cause.
+    def __init__(self, cpi: Cpi, radar: Radar, settings: DetectorSettings) -> None:
+        self.cpi, self._radar, self._settings = cpi, radar, settings
+        self._rules = settings.search_rules
+        self._revisions = self._revise_in_turn() if settings.clean else iter(())
+        self._frames = _NONE  # Those that were disturbed at first; no other is looked at.
 
+    def revise(self, fit: Fit) -> Array:
+        """Cleans further by this fit. Returns which frames have changed, and need another."""
+        self._fit = fit
+        return next((self._applied(which) for which in self._revisions if len(which)), _NONE)
 
-def clean(
-    fit: Fit, refit: Callable[[Array, Array], Fit], radar: Radar, model_error: float
-) -> tuple[Fit, Removed]:
-    """`refit` takes frames, and marks on what to leave out of them."""
-    rows = np.flatnonzero(fit.frames["disturbed"])
-    if len(rows) == 0:
-        return fit, Removed()
-    raw, every = fit.samples[rows], np.arange(len(rows))
-    clipped = np.array([clipped_parts(frame.real if radar.real_adc else frame) for frame in raw])
-    blank, bursts = blanks_in(raw, fit.residuals), np.zeros(raw.shape, bool)
-    carriers = Carriers(len(rows), 1, radar.real_adc)
+    def _revise_in_turn(self) -> Iterator[Array]:
+        """Each revision is judged on the fit of the one before. Frames count among `_frames`."""
+        self._frames = frames = np.flatnonzero(self._fit.frames["disturbed"])
+        if len(frames) == 0:
+            return
+        self._raw = raw = self.cpi[frames]
+        self.cpi = Cpi(
+            self.cpi.samples.copy(),
+            self.cpi.fractional_delays_s,
+            _mask_of(self.cpi).copy(),
+            self.cpi.weights,
+        )
+        self._carriers = Carriers(len(frames), raw.pulses, self._radar.real_adc, self._rules)
+        self._bursts = np.zeros(raw.rows.shape, bool)
+        # Until these are out of the fit, what it leaves beside them looks like bursts.
+        self._clipped = _clipped_in(raw, self._radar.real_adc)
+        self._blank = blanks_in(raw.rows, self._fit.residuals)
+        power_before = self._unexplained_power()
+        yield np.flatnonzero((self._clipped | self._blank).any(axis=(1, 2)))
 
-    def fitted_again(fit: Fit, which: Array) -> Fit:
-        if len(which) == 0:
-            return fit
-        marks = clipped[which] | np.uint8(WHOLE_SAMPLE) * (blank[which] | bursts[which])
-        frames = carriers.taken_from(which, raw[which, None])[:, 0]
-        return fit.with_frames(rows[which], refit(frames, marks))
+        hoped = np.maximum(_LEAST_CLIPPING_GAIN * power_before, _NEAR_NOISE * self._noise_power())
+        in_vain = self._clipped.any(axis=(1, 2)) & (self._unexplained_power() > hoped)
+        self._clipped[in_vain] = 0
+        yield np.flatnonzero(in_vain)
 
-    power_before = _unexplained_power(fit, rows)
-    fit = fitted_again(fit, every[(clipped | blank).any(axis=1)])
-    in_vain = clipped.any(axis=1) & (
-        _unexplained_power(fit, rows) > _LEAST_CLIPPING_GAIN * power_before
-    )
-    clipped[in_vain] = 0
-    fit = fitted_again(fit, every[in_vain])
-    least_noise = ROUNDING * np.abs(raw).max(axis=1).astype(float) ** 2
-    active = every
-    for _ in range(_MOST_PASSES):
-        active = active[fit.frames["disturbed"][rows[active]]]
-        if len(active) == 0:
-            break
-        heads, rest = fit.frames[rows[active]], fit.residuals_of(rows[active])
-        noise_power = np.maximum(heads["noise_power"], least_noise[active])
-        explained = fit.samples[rows[active]] - rest - heads["dc"][:, None].astype(np.complex64)
-        lost = (clipped[active] != 0) | blank[active] | bursts[active]
-        if fit.left_out is not None:
-            lost |= fit.left_out[rows[active]] != 0
-        explained[bursts[active]] = 0
+        active = np.arange(len(frames))
+        for _ in range(self._rules.most_cleaning_passes):
+            active = active[self._fit.frames["disturbed"][frames[active]]]
+            if len(active):
+                active = active[self._excise(active)]
+            yield active
 
-        found = bursts_in(rest, lost, explained, model_error, noise_power, radar.pulse_samples)
+    def _excise(self, which: Array) -> Array:
+        """Looks for bursts and carriers in these frames. Returns in which it found more."""
+        frames, fit = self._frames[which], self._fit
+        cpi, rest = self.cpi[frames], fit.residuals_of(frames)
+        least_power = (
+            ROUNDING * np.abs(cpi.rows.view(np.float32)).max(axis=(1, 2)).astype(float) ** 2
+        )
+        noise_power = np.maximum(fit.frames["noise_power"][frames], least_power)
+        lost = _mask_of(cpi).reshape(rest.shape) != 0
+        dc = fit.frames["dc"][frames, None, None].astype(np.complex64)
+        explained = np.where(self._bursts[which], 0, _weighed(cpi) - rest - dc)
+        found = bursts_in(
+            rest, lost, explained, noise_power, self._radar.pulse_samples, self._settings
+        )
+        self._bursts[which] |= found & ~lost
+
         rest[lost | found] = 0
         before = _energy(rest)
-        carriers.improve(active, rest[:, None], (lost | found)[:, None], least_noise[active])
-        after = _energy(rest)
-        gained = before - after > _WORTH_A_REFIT * np.maximum(noise_power, after / raw.shape[1])
-        gained &= carriers.counts[active] > 1
-        changed = gained | (found & ~lost).any(axis=1)
-        bursts[active] |= found & ~lost
-        active = active[changed]
-        fit = fitted_again(fit, active)
+        self._carriers.improve(which, rest, lost | found, least_power)
+        usual = np.maximum(noise_power * cpi.pulses, _energy(rest) / cpi.size)
+        gained = (before - _energy(rest) > _WORTH_A_REFIT * usual) & (
+            self._carriers.counts[which] > 1
+        )
+        return gained | (found & ~lost).any(axis=(1, 2))
 
-    overwhelmed = carriers.counts > MOST_CARRIERS
-    overwhelmed |= (bursts | (clipped != 0)).mean(axis=1) > _MOST_LOST_SHARE
-    fit.frames["status"][rows[overwhelmed]] = STATUSES.index("obscured")
-    causes = {"bursts": bursts, "clipping": clipped, "blanking": blank}
-    counts = {cause: np.count_nonzero(marks) for cause, marks in causes.items()}
-    return fit, Removed(_listed(carriers, rows, fit, radar), counts)
+    def _applied(self, which: Array) -> Array:
+        raw, frames = self._raw[which], self._frames[which]
+        rows = self._carriers.taken_from(which, _weighed(raw))
+        self.cpi.rows[frames] = rows if raw.weights is None else rows / raw.weights[:, :, None]
+        whole = np.uint8(WHOLE_SAMPLE) * (self._blank[which] | self._bursts[which])
+        mask = self._clipped[which] | whole
+        _mask_of(self.cpi)[frames] = _mask_of(raw) | mask.reshape(raw.samples.shape)
+        return frames
+
+    def _noise_power(self) -> Array:
+        return self._fit.frames["noise_power"][self._frames]
+
+    def _unexplained_power(self) -> Array:
+        """In two of the numbers that were fitted, as the noise's is."""
+        power, disturbed = self._noise_power(), self._fit.frames["disturbed"][self._frames]
+        rest = self._fit.residuals_of(self._frames[disturbed])
+        fitted = np.count_nonzero(rest.view(np.float32), axis=(1, 2))
+        power[disturbed] = 2 * _energy(rest) / np.maximum(fitted, 1)
+        return power
+
+    def annotated(self, fit: Fit) -> Fit:
+        """The last fit, with what was removed, and "obscured" where that was too much."""
+        if len(self._frames) == 0:
+            return fit
+        carriers, rules = self._carriers, self._rules
+        lost = (self._bursts | (self._clipped != 0)).mean(axis=(1, 2))
+        overwhelmed = (carriers.counts > rules.most_carriers) | (lost > rules.most_lost_share)
+        fit.frames["status"][self._frames[overwhelmed]] = STATUSES.index("obscured")
+        causes = {"bursts": self._bursts, "clipping": self._clipped, "blanking": self._blank}
+        shares = {cause: np.count_nonzero(marks) / marks[0].size for cause, marks in causes.items()}
+
+        tones = np.arange(rules.most_carriers + 1)
+        frame, tone = np.nonzero((tones > 0) & (tones < carriers.counts[:, None]))
+        power = np.mean(np.abs(carriers.amplitudes[frame, tone]) ** 2, axis=1)
+        listed = new_rows(
+            CARRIER,
+            row=self._frames[frame],
+            frequency_hz=tone_hz(carriers.radians[frame, tone], self._radar),
+            level=power / np.maximum(self._noise_power()[frame], 1e-300),
+        )
+        return replace(fit, carriers=listed, lost_shares=shares, cpi=self.cpi)
 
 
-def _unexplained_power(fit: Fit, rows: Array) -> Array:
-    """Of the numbers that were fitted."""
-    power, disturbed = fit.frames["noise_power"][rows] / 2, fit.frames["disturbed"][rows]
-    rest = fit.residuals_of(rows[disturbed])
-    power[disturbed] = _energy(rest) / np.maximum(
-        np.count_nonzero(rest.view(np.float32), axis=1), 1
-    )
-    return power
+def _mask_of(cpi: Cpi) -> Array:
+    return np.zeros(cpi.samples.shape, np.uint8) if cpi.mask is None else cpi.mask
+
+
+def _weighed(cpi: Cpi) -> Array:
+    return cpi.rows if cpi.weights is None else cpi.rows * cpi.weights[:, :, None].astype("f4")
+
+
+def _clipped_in(cpi: Cpi, real_samples: bool) -> Array:
+    heard = cpi.rows if cpi.row_mask is None else np.where(cpi.row_mask, 0, cpi.rows)
+    frames = (heard.real if real_samples else heard).reshape(len(cpi), -1)
+    return np.array([clipped_parts(frame) for frame in frames]).reshape(heard.shape)
 
 
 def _energy(rest: Array) -> Array:
-    return np.square(rest.view(np.float32), dtype=float).sum(axis=1)
-
-
-def _listed(carriers: Carriers, rows: Array, fit: Fit, radar: Radar) -> Array:
-    tones = np.arange(MOST_CARRIERS + 1)
-    frame, tone = np.nonzero((tones > 0) & (tones < carriers.counts[:, None]))
-    return new_rows(
-        CARRIER,
-        row=rows[frame],
-        frequency_hz=tone_hz(carriers.radians[frame, tone], radar),
-        level=np.abs(carriers.amplitudes[frame, tone, 0]) ** 2
-        / np.maximum(fit.frames["noise_power"][rows[frame]], 1e-300),
-    )
+    return np.square(rest.view(np.float32), dtype=float).sum(axis=(1, 2))

@@ -1,12 +1,25 @@
-"""Recognises clipped samples at any gain."""
+"""Recognises clipped samples at any gain, by how their values pile up at the largest one."""
 
 import numpy as np
 
 from ...arrays import Array
+from ..cpi import IMAGINARY_PART, REAL_PART
 
+# Fewer values on the rail than this may be chance.
 _LEAST_ON_RAIL = 4
+# As shares of the largest value: on the rail, just under it, and the range whose steps are counted.
+_ON_RAIL, _UNDER_RAIL, _UPPER_RANGE = 0.998, 0.9, 0.7
 # In a sum of pulses, a sample that only some of them clipped lies a little under the rail.
 _NEAR_RAIL = 0.97
+# A quantiser with fewer steps in the upper range piles values up on its top step by itself.
+_LEAST_STEPS = 12
+# Integer formats are scaled so that their rail lies here.
+_FULL_SCALE = (0.99, 1.001)
+# A sinusoid spends 0.16 times as long on the rail as just under it; clipping makes it this or more.
+_REAL_PILE = 0.4
+# At the top of a circle the other part is near zero. On a rail it is often over this share of it,
+# and for this share of the values just under it or more.
+_OFF_CIRCLE, _COMPLEX_PILE = 0.3, 0.04
 
 
 def is_clipped(samples: Array) -> bool:
@@ -15,27 +28,26 @@ def is_clipped(samples: Array) -> bool:
     rail = parts.max(initial=0.0)
     if not 0 < rail < np.inf:
         return False
-    high = np.flatnonzero(parts > 0.9 * rail)
-    on_rail = high[parts[high] > 0.998 * rail]
+    high = np.flatnonzero(parts > _UNDER_RAIL * rail)
+    on_rail = high[parts[high] > _ON_RAIL * rail]
     below = len(high) - len(on_rail)
-    at_full_scale = 0.99 < rail < 1.001
-    # A coarse quantiser piles values up on its top step too.
-    if len(np.unique(parts[parts > 0.7 * rail])) < 12 and not at_full_scale:
-        return False
+    at_full_scale = _FULL_SCALE[0] < rail < _FULL_SCALE[1]
     if not np.iscomplexobj(samples):
-        # A sinusoid spends 0.16 times as long on the rail as just under it.
-        return len(on_rail) >= 2 * _LEAST_ON_RAIL + 0.4 * below
-    # At the top of a circle the other part is near zero; on a rail it is not.
-    off_circle = np.count_nonzero(parts[on_rail ^ 1] > 0.3 * rail)
-    if at_full_scale:
-        return off_circle >= 1 and len(on_rail) >= 3
-    return off_circle >= max(_LEAST_ON_RAIL, 0.04 * below)
+        is_piled = len(on_rail) >= 2 * _LEAST_ON_RAIL + _REAL_PILE * below
+    else:
+        off_circle = np.count_nonzero(parts[on_rail ^ 1] > _OFF_CIRCLE * rail)
+        is_piled = off_circle >= max(_LEAST_ON_RAIL, _COMPLEX_PILE * below)
+        if at_full_scale:
+            is_piled = off_circle >= 1 and len(on_rail) >= _LEAST_ON_RAIL - 1
+    return is_piled and (
+        at_full_scale or len(np.unique(parts[parts > _UPPER_RANGE * rail])) >= _LEAST_STEPS
+    )
 
 
 def clipped_parts(samples: Array) -> Array:
-    """Marks for the fit: bit 0 where the real part is on the rail, and bit 1 for the imaginary."""
+    """A mask of the parts that are on the rail."""
     if not is_clipped(samples):
         return np.zeros(len(samples), np.uint8)
     real, imaginary = np.abs(samples.real), np.abs(samples.imag)
     rail = _NEAR_RAIL * max(real.max(), imaginary.max())
-    return ((real > rail) + 2 * (imaginary > rail)).astype(np.uint8)
+    return (REAL_PART * (real > rail) + IMAGINARY_PART * (imaginary > rail)).astype(np.uint8)

@@ -12,8 +12,6 @@ from ...arrays import Array
 from .bursts import block_powers, by_sample
 from .carriers import ROUNDING, Carriers
 
-# Two pulses depart from their mean alike.
-LEAST_GROUP = 3
 # A slow mover's departures are four times their median in the first and last pulse.
 _LOUD_RATIO = 8.0
 _BLOCK = _kernels.SCATTER_BLOCK

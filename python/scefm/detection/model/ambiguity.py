@@ -12,7 +12,7 @@ from ...errors import ScefmError, finite
 from ...units import LIGHT_SPEED_M_S, format_quantity
 from ...waveform.radar import Radar
 from ...waveform.sweep import mean_and_spread_hz
-from ..integration import checked_pulses
+from ..cpi import checked_pulses
 from ..settings import DetectorSettings
 from .pulse import sent_pulse
 

@@ -22,11 +22,16 @@ if TYPE_CHECKING:
 _NODE_STEP_RAD = 0.15
 # The search only has to see each peak; the fit then finds its top.
 _SEARCH_POINTS_PER_CELL = 1.55
+# The main lobe and the first sidelobes: where the pulse's correlation is still over this, searched
+# so many cells out.
+_LOBE_COHERENCE, _MOST_LOBE_CELLS = 0.35, 12
+# More threads than this wait on memory.
+_MOST_THREADS = 8
 
 
 def thread_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
+    return min(cores or 1, _MOST_THREADS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +45,20 @@ class PulseModel:
     energy: float
     cell: float
     spread_per_cell: float  # RMS bandwidth over bandwidth.
-    search_phases: int
-    grid_loss: float
-    near: float
+    search_phases: int  # Delays a sample that the fast path scans.
+    grid_loss: float  # The share of a peak's energy that those see at worst.
+    near: float  # Within this delay, an echo hides much of its neighbour.
     radians: Array  # The spectrum: frequencies a sample, and their shares of the energy.
     shares: Array
 
     def correlation(self, lag: float) -> complex:
         """Of the pulse with itself this much earlier, without aliases; 1 at no lag."""
         return complex(np.sum(self.shares * np.exp(1j * self.radians * lag)))
+
+
+def sharpest_lobe(cell: float, length: float) -> float:
+    """A pulse of few cycles is sharper than its band, as its edges then carry the timing."""
+    return min(cell, length / 4)
 
 
 def sent_pulse(radar: Radar, reference: Any = None) -> Any:
@@ -96,10 +106,9 @@ def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
         return float(np.abs(np.sum(shares * np.exp(1j * offsets_rad * lag))))
 
     cell = rate_hz / pulse.bandwidth_hz
-    # A pulse of few cycles is sharper than its band, as its edges then carry the timing.
-    sharpest = min(cell, length / 4)
-    phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest)
-    lobe = max(lag for lag in np.arange(0, 12, 0.25) * cell if coherence(lag) > 0.35)
+    phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest_lobe(cell, length))
+    lags = np.arange(0, _MOST_LOBE_CELLS, 0.25) * cell
+    lobe = max(lag for lag in lags if coherence(lag) > _LOBE_COHERENCE)
     return PulseModel(
         pulse=pulse,
         radians=offsets_rad + carrier_rad,

@@ -1,50 +1,57 @@
-"""The level that an echo must stand out from, where it is not the noise's.
+"""Order-statistic CFAR: the background that an echo must stand out from, if not the noise.
 
-Medians are used throughout, so that a few other echoes raise nothing.
+It is the median of the residual's range–Doppler map beside the echo, along range and along speed,
+so that a few other echoes raise nothing.
 """
 
 import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
 from ..._kernels import PeakSieve
 from ...arrays import Array
-from ..doppler.rules import StackRules
-from .keystone import Grid
-from .workspace import LoadedFrame
+from ..stack_rules import StackRules
+from .keystone import KeystoneGrid
+from .workspace import Workspace
 
 _MEAN_OVER_MEDIAN = 1 / math.log(2)
 # With fewer pulses, two movers at one range fill the whole spectrum.
 _LEAST_PULSES = 8
+# More points than this would hardly steady a median.
 _MOST_POINTS = 128
-_STEEP = 3.0
-_SHORT_SIDE_MARGIN = 1.6
+# One side that is so much louder than the other is the skirt of clutter. Half of it is then used,
+# with a margin for the larger scatter.
+_STEEP, _SHORT_SIDE_MARGIN = 3.0, 1.6
+# Under the Nyquist rate, neighbouring cells are not quite independent.
+_VALUES_PER_CELL = 0.8
+# The sieve reads the grid more coarsely than the test, and so lets a little more pass.
+_SIEVE_SLACK = 0.9
 
 
 @lru_cache(8)
-def sieve_for(grid: Grid, rules: StackRules, contrast: float) -> PeakSieve:
-    """Passes every peak that may stand `contrast` over its floor or top a patch, and few others."""
+def sieve_for(grid: KeystoneGrid, rules: StackRules, contrast: float) -> PeakSieve:
+    """Passes every peak that may stand `contrast` over its CFAR level or top a patch."""
     geometry = grid.geometry
     apart = np.arange(len(grid.speeds)) * grid.speed_step
     return PeakSieve(
         most=rules.most_peaks,
         grid_loss=grid.loss,
-        over_median=0.9 * contrast * _MEAN_OVER_MEDIAN,
-        guard=int(geometry.model.near / grid.delay_step),
-        side=int(rules.near_cells * geometry.model.cell / grid.delay_step),
+        over_median=_SIEVE_SLACK * contrast * _MEAN_OVER_MEDIAN,
+        guard=int(geometry.pulse.near / grid.delay_step),
+        side=int(rules.near_cells * geometry.pulse.cell / grid.delay_step),
         over_tiles=rules.patch_lead,
         reach=int(geometry.length / grid.delay_step),
+        # Twice the envelope allows for the grid, and a main lobe is never a sidelobe.
         sidelobes=np.minimum(2 * geometry.sidelobes(apart), 0.5).tolist(),
     )
 
 
-class Floor:
+class Cfar:
     """Reads the frame's last scan. Each level is the noise's, unless it is clearly higher."""
 
-    def __init__(self, frame: LoadedFrame, rules: StackRules) -> None:
-        self._frame, self._rules = frame, rules
+    def __init__(self, space: Workspace, rules: StackRules) -> None:
+        self._space, self._rules = space, rules
 
     def along_range(self, delay: float, speed: float) -> float:
         """Raised by clutter, by its aliases, and by an extended target."""
@@ -65,12 +72,12 @@ class Floor:
 
     def along_speed(self, remains: Array) -> float:
         """Raised by phase noise, and by an echo that fluctuates. `remains` are a `Mover`'s."""
-        noise, pulses = self._frame.noise, len(remains)
-        if pulses < _LEAST_PULSES or not self._frame.geometry.walk:
+        noise, pulses = self._space.noise, len(remains)
+        if pulses < _LEAST_PULSES or not self._space.geometry.migration:
             return noise
         if np.vdot(remains, remains).real < noise * (pulses + 2 * math.sqrt(pulses)):
             return noise
-        power = np.abs(fft.fft(remains)[1:]) ** 2 / pulses
+        power = np.abs(np.fft.fft(remains)[1:]) ** 2 / pulses
         level = self._clear(_mean_of_most(power), pulses)
         skirt = self._rules.skirt_cells
         if pulses > 3 * skirt:
@@ -79,23 +86,25 @@ class Floor:
         return level
 
     def _clear(self, level: float, cells: float) -> float:
-        noise = self._frame.noise
-        chance = 1 + self._rules.clear_excess * _MEAN_OVER_MEDIAN / math.sqrt(0.8 * cells)
+        noise = self._space.noise
+        chance = 1 + self._rules.clear_excess * _MEAN_OVER_MEDIAN / math.sqrt(
+            _VALUES_PER_CELL * cells
+        )
         return level if level > chance * noise else noise
 
     def _sides(self, delay: float, speed: float, cells: float) -> list[float]:
         """The levels before and behind a place, where the map has them."""
-        frame = self._frame
-        grid, model = frame.grid, frame.geometry.model
-        point, row = frame.scanned_place(delay, speed)
+        space = self._space
+        grid, model = space.grid, space.geometry.pulse
+        point, row = space.scanned_place(delay, speed)
         # An echo that the frame cuts short has less bandwidth, and so wider cells.
         cell = (
-            model.cell / grid.delay_step / float(frame.shares[min(max(point, 0), grid.points - 1)])
+            model.cell / grid.delay_step / float(space.shares[min(max(point, 0), grid.points - 1)])
         )
         guard, count = int(model.near / model.cell * cell), int(cells * cell)
         step = 1 + count // _MOST_POINTS
         return [
-            _MEAN_OVER_MEDIAN * frame.kernel.median(row, first, first + count, step)
+            _MEAN_OVER_MEDIAN * space.kernel.median(row, first, first + count, step)
             for first in (point - guard - count, point + guard + 1)
             if 0 <= first + count // 2 < grid.points
         ]

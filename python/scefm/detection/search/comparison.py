@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from ...arrays import Array
+from ..fit import ECHO
 from ..model.pulse import PulseModel
 from ..reports import new_rows
 from ..settings import DetectorSettings
-from .fast_path import ECHO
 
 
 def peaks_on_grid(profiles: Array, model: PulseModel, settings: DetectorSettings) -> Array:
     """Rows like the fit's. The profiles' power is an SNR."""
-    from .. import cfar  # SciPy's filters take longer to import than all the rest.
+    from . import classic_cfar as cfar  # SciPy's filters take longer to import than all the rest.
 
     power = np.abs(profiles).astype(float) ** 2
     level: Array | float = -math.log(settings.pfa)
@@ -26,7 +26,9 @@ def peaks_on_grid(profiles: Array, model: PulseModel, settings: DetectorSettings
         ECHO,
         row=row,
         delay=column + model.zero_delay,
-        delay_std=1 / math.sqrt(12),
+        delay_std=1 / math.sqrt(12),  # Anywhere within its bin.
         snr=power[row, column],
         amplitude=profiles[row, column],
+        speed_m_s=0,
+        speed_std_m_s=0,
     )

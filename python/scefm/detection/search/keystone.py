@@ -1,7 +1,10 @@
-"""The grid of delays and speeds that is scanned, and the tables that `lib/speed_scan.cc` needs."""
+"""The keystone transform's grid of delays and speeds, and its tables for `lib/keystone.cc`.
+
+A mover's Doppler shift is proportional to the frequency on the air. Scaling slow time by that
+frequency, bin by bin, lines up all of its band at one speed, so range migration costs nothing.
+"""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft, special
@@ -9,20 +12,31 @@ from scipy import fft, special
 from ... import _kernels
 from ...arrays import Array
 from ...errors import ScefmError
-from ..model.motion import Geometry
+from ..model.geometry import Geometry
+from ..model.pulse import sharpest_lobe
 
 MAX_GRID_POINTS = 2**27
 # The scan only has to see each peak; the fit then finds its top.
 _POINTS_PER_CELL = 1.4
+# Between those points, a peak in speed keeps this share of its amplitude at worst.
+_WORST_SPEED_STRADDLE = 0.79
+# Ripple and the band's cut ends take no more than the rest of a peak's energy.
+_GRID_LOSS_MARGIN = 0.9
+# Of the pulse's energy, that the scan's band holds. The rest lies far out, in its edges' skirts.
 _BAND_SHARE = 0.996
+# Between two bins along slow time. The nearest step then errs by less than the taps do.
 _TAP_STEPS = 256
+# Four taps interpolate a transform well enough for a scan if it is so much longer than its input.
+_OVERSAMPLING = 1.5
+# An echo with fewer samples in the frame than this, or than this share, is too faint to matter.
+_LEAST_SAMPLES, _LEAST_SHARE = 4, 0.02
 # FFTW's time a point, by the odd factor of the length.
 _FFT_COSTS = {5: 1.0, 15: 1.05, 1: 1.1, 45: 1.15, 25: 1.2, 3: 1.2, 9: 1.3}
 # Neighbouring frequencies share one Doppler shift, which may err by this over a frame.
 _MOST_STRIP_ERROR_RAD = 1.0
 
 
-class Grid:
+class KeystoneGrid:
     """The kernel reads the attributes below by name.
 
     Attributes:
@@ -38,52 +52,51 @@ class Grid:
 
     tile = 64
 
-    def __init__(self, geometry: Geometry, rows: int, fineness: float = 1.0) -> None:
+    def __init__(self, geometry: Geometry, fineness: float = 1.0) -> None:
         self.geometry, self._points_per_cell = geometry, _POINTS_PER_CELL * fineness
-        model, moving = geometry.model, geometry.walk > 0
+        pulse, rows, moving = geometry.pulse, geometry.pulses, geometry.migration > 0
         self.speeds = self._speeds() if moving else np.zeros(1)
         self.speed_step = float(self.speeds[1] - self.speeds[0]) if moving else 1.0
-        walk = geometry.most_speed * geometry.walk * geometry.pulses / 2
-        # An echo with only a few samples in the frame is too faint to matter.
-        margin = walk + 1 - min(4, geometry.length / 50)
-        self.first_delay = -math.ceil(model.edges[1] + margin)
-        self.row_size = _quick_size(geometry.radar.pri_samples - self.first_delay + margin)
-        # A pulse of few cycles is sharper than its band, as its edges then carry the timing.
-        sharpest = min(model.cell, geometry.length / 4)
+        migrated = geometry.most_speed * geometry.migration * geometry.pulses / 2
+        margin = migrated + 1 - min(_LEAST_SAMPLES, _LEAST_SHARE * geometry.length)
+        self.first_delay = -math.ceil(pulse.edges[1] + margin)
+        self.row_size = _quick_size(geometry.size - self.first_delay + margin)
+        sharpest = sharpest_lobe(pulse.cell, geometry.length)
         self.points = min(_sizes(self._points_per_cell * self.row_size / sharpest).values())
         self.delay_step = self.row_size / self.points
-        self._check(walk)
+        self._check(migrated)
 
         self.first_bin, self.filter = self._matched_filter()
-        self.slow_size = 2 ** math.ceil(math.log2(1.5 * rows)) if moving else 1
+        self.slow_size = 2 ** math.ceil(math.log2(_OVERSAMPLING * rows)) if moving else 1
         self.taps, self.tapers = _interpolation(self.slow_size, rows)
         middles = self.first_bin + np.arange(0, len(self.filter), _kernels.STRIP)
         middles = (middles + (_kernels.STRIP - 1) / 2) / self.row_size
-        turns = (middles + geometry.carrier_rad / (2 * np.pi)) * geometry.walk
+        turns = (middles + geometry.carrier_rad / (2 * np.pi)) * geometry.migration
         self.strip_scales = turns * self.slow_size
-        # The scan's delays hold at pulse `rows // 2`, and lean with the shift within a pulse.
-        self._lean = geometry.lean + geometry.walk * (rows // 2 - (rows - 1) / 2)
+        # The scan's delays hold at pulse `rows // 2`, and move with the range–Doppler coupling.
+        self._coupling = geometry.coupling + geometry.migration * (rows // 2 - (rows - 1) / 2)
         lost_rad = geometry.spread_rad * self.delay_step / 2
-        self.loss = (math.exp(-(lost_rad**2) / 2) * (0.79 if moving else 1)) ** 2 * 0.9
-        self.plan = _kernels.ScanPlan(self)
+        self.loss = (
+            math.exp(-(lost_rad**2) / 2) * (_WORST_SPEED_STRADDLE if moving else 1)
+        ) ** 2 * _GRID_LOSS_MARGIN
+        self.plan = _kernels.KeystonePlan(self)
         self.workspace_bytes = 32 * rows * self.row_size + 12 * self.points * len(self.speeds)
-        self.threshold = lru_cache(2)(geometry.threshold)
 
     def _speeds(self) -> Array:
         geometry = self.geometry
-        turn_rad = math.hypot(geometry.turn_rad, 2 * geometry.spread_rad * geometry.walk)
+        turn_rad = math.hypot(geometry.turn_rad, 2 * geometry.spread_rad * geometry.migration)
         step = 2 * math.pi / (geometry.pulses * turn_rad * self._points_per_cell)
         steps = math.ceil(geometry.most_speed / step - 0.01)
         return np.arange(-max(steps, 2), max(steps, 2) + 1) * step
 
-    def _check(self, walk: float) -> None:
+    def _check(self, migrated: float) -> None:
         geometry = self.geometry
         most_m_s = geometry.most_speed * geometry.cell_m_s
-        excess = walk * math.pi * _kernels.STRIP / self.row_size / _MOST_STRIP_ERROR_RAD
+        excess = migrated * math.pi * _kernels.STRIP / self.row_size / _MOST_STRIP_ERROR_RAD
         if excess > 1:
             raise ScefmError(
-                f"at {most_m_s:.4g} m/s a target crosses {2 * walk * geometry.radar.bin_m:.4g} m "
-                f"in a frame, too far to be followed; give a maximum speed under "
+                f"at {most_m_s:.4g} m/s a target crosses {2 * migrated * geometry.radar.bin_m:.4g} "
+                f"m in a frame, too far to be followed; give a maximum speed under "
                 f"{0.9 * most_m_s / excess:.3g} m/s, or use fewer pulses"
             )
         if self.points * len(self.speeds) > MAX_GRID_POINTS:
@@ -96,8 +109,10 @@ class Grid:
     def _matched_filter(self) -> tuple[int, Array]:
         """Scaled so that white noise keeps its power."""
         size, strip = self.row_size, _kernels.STRIP
-        phases = math.ceil(1.5 * self.points / size)
-        spectrum = fft.fft(self.geometry.sampled_pulse(phases), phases * size)
+        phases = math.ceil(_OVERSAMPLING * self.points / size)
+        spectrum = fft.fft(
+            _kernels.sampled_pulse(self.geometry.pulse.table, phases).astype(complex), phases * size
+        )
         middle = round(self.geometry.band_rad / (2 * np.pi) * size)
         bins = middle + np.arange(phases * size) - phases * size // 2
         energy = np.cumsum(np.abs(spectrum[bins % len(bins)]) ** 2)
@@ -114,12 +129,12 @@ class Grid:
     def place_of(self, points: Array, rows: Array) -> tuple[Array, Array]:
         """The delays and speeds of places in the map."""
         speeds = self.speeds[0] + rows * self.speed_step
-        return self.first_delay + points * self.delay_step - self._lean * speeds, speeds
+        return self.first_delay + points * self.delay_step - self._coupling * speeds, speeds
 
     def index_of(self, delay: float, speed: float) -> tuple[int, int]:
         """The nearest point, and the nearest row."""
         row = round(self.geometry.folded(speed) / self.speed_step) + len(self.speeds) // 2
-        point = round((delay + self._lean * speed - self.first_delay) / self.delay_step)
+        point = round((delay + self._coupling * speed - self.first_delay) / self.delay_step)
         return point, min(max(row, 0), len(self.speeds) - 1)
 
     def shares_heard(self, kept: Array) -> Array:
@@ -128,7 +143,7 @@ class Grid:
         delays = self.first_delay + np.arange(self.points) * self.delay_step
         on, off = (
             np.interp(delays + edge, np.arange(len(before)), before)
-            for edge in self.geometry.model.edges
+            for edge in self.geometry.pulse.edges
         )
         return (off - on) / self.geometry.length
 
@@ -149,6 +164,7 @@ def _interpolation(size: int, rows: int) -> tuple[Array, Array]:
     if size == 1:
         return np.full((2, width), 1 / width, np.float32), np.ones(rows, np.float32)
     apart = np.linspace(0, 1, _TAP_STEPS + 1)[:, None] + width / 2 - 1 - np.arange(width)
+    # The shape that suits this oversampling best.
     beta = math.pi * math.sqrt((width * (1 - rows / size / 2)) ** 2 - 0.8)
     taps = special.i0(beta * np.sqrt(1 - (2 * apart / width) ** 2))
     root = np.sqrt(beta**2 - (np.pi * width * (np.arange(rows) - rows // 2) / size) ** 2)

@@ -1,85 +1,113 @@
-"""Everything still, however dense, as a few patterns across a frame's pulses."""
+"""The MTI filter: a projection along slow time that removes clutter, however dense.
+
+In any one column of a CPI, a still scene lies in the span of a few patterns across the pulses.
+Projecting that span out of the samples and the model alike leaves only what moves.
+"""
 
 import numpy as np
 
 from ...arrays import Array
-from ..model.motion import Geometry
+from ..cpi import WHOLE_SAMPLE
+from ..integration import SAME_DELAY, alike_pulses
+from ..model.geometry import Geometry
 
-# A pattern is kept if it holds this share of a still scene's energy.
+# A pattern is kept if it holds this share of a still scene's energy: the default dynamic range.
 _LEAST_SHARE = 1e-7
-# Skews this close, in samples, are one.
-_SAME_SKEW = 1e-6
 # A speed that keeps less of its energy is not scanned; its neighbours see what lies there.
 _LEAST_KEPT = 0.15
+# An echo's sharp edges reach this far beyond its band.
+_BAND_MARGIN = 1.25
+# The band is probed with so many tones at least, and so many more for each radian by which the
+# delays turn its edge. That is well over the patterns' number.
+_LEAST_TONES, _TONES_PER_RAD = 16, 4
+# What the filter takes of a mover is a mean over so many frequencies, read from a spectrum with so
+# many points a speed cell.
+_LOSS_TONES, _LOSS_POINTS_PER_CELL = 9, 8
+# A pattern that a column's holes leave less of than this is rounding error there.
+_LEAST_HEARD = 1e-5
 
 
-def same_skews(skews: Array) -> tuple[Array, Array]:
-    """The distinct skews, and which of them each pulse has."""
-    ordered = np.sort(skews)
-    is_new = np.ones(len(skews), bool)
-    is_new[1:] = ordered[1:] - ordered[:-1] > _SAME_SKEW
-    distinct = ordered[is_new]
-    return distinct, distinct.searchsorted(skews, "right") - 1
+def mti_filter(
+    geometry: Geometry, fractional_delays: Array, weights: Array, speeds: Array
+) -> tuple[Array, Array]:
+    """Orthonormal rows that span the clutter, and what makes up for the loss at each speed."""
+    patterns = _still_patterns(geometry, fractional_delays)
+    basis = np.ascontiguousarray(np.linalg.qr((patterns * weights).T)[0].T, np.float32)
+    kept = 1 - _lost_shares(geometry, basis * weights, fractional_delays, speeds) / np.sum(
+        weights**2
+    )
+    return basis, np.where(kept > _LEAST_KEPT, 1 / np.maximum(kept, _LEAST_KEPT), 0).astype("f4")
 
 
-def aligned_rows(samples: Array, skews: Array, left_out: Array | None) -> tuple:
-    """Moves rows by whole samples, so that a column's instants lie as close together as they can.
-
-    Returns the three arguments. Columns that some row no longer has are left out.
-    """
-    if skews.max() - skews.min() <= 0.5:
-        return samples, skews, left_out
-    phases = np.sort(skews % 1)
-    gaps = np.diff(phases, append=phases[0] + 1)
-    if np.ptp(skews) <= 1 - gaps.max() + 2 * _SAME_SKEW:
-        return samples, skews, left_out
-    moves = np.floor(skews - (phases + gaps / 2)[np.argmax(gaps)]).astype(int)
-    moves -= int(np.median(moves))
-    columns = np.arange(samples.shape[1]) - moves[:, None]
-    holes = np.broadcast_to(((columns < 0) | (columns >= samples.shape[1])).any(0), samples.shape)
-    columns %= samples.shape[1]
-    if left_out is not None:
-        holes = holes | np.take_along_axis(left_out, columns, 1)
-    return np.take_along_axis(samples, columns, 1), skews - moves, np.ascontiguousarray(holes)
-
-
-def still_basis(geometry: Geometry, skews: Array) -> Array:
-    """Orthonormal rows that span what a still scene can put in one column of a frame.
-
-    Without skews that is a constant. With them it is whatever the pulse's band allows between
-    instants so close together.
-    """
-    distinct, groups = same_skews(skews)
-    # An echo's sharp edges reach a little beyond the band.
-    half_band_rad = 1.25 * np.pi / geometry.model.cell
-    count = 16 + int(4 * half_band_rad * np.ptp(distinct))
+def _still_patterns(geometry: Geometry, fractional_delays: Array) -> Array:
+    """A constant or, with fractional delays, whatever the band allows between such instants."""
+    distinct, groups = alike_pulses(fractional_delays)
+    if len(distinct) == 1:
+        return np.ones((1, len(groups)))
+    half_band_rad = _BAND_MARGIN * np.pi / geometry.pulse.cell
+    count = _LEAST_TONES + int(_TONES_PER_RAD * half_band_rad * np.ptp(distinct))
     tones_rad = geometry.band_rad + np.linspace(-half_band_rad, half_band_rad, count)
     phases = np.outer(np.append(tones_rad, 0), distinct)[:, groups]
-    _, weights, patterns = np.linalg.svd(np.vstack([np.cos(phases), np.sin(phases)]), False)
-    return np.ascontiguousarray(patterns[weights**2 > _LEAST_SHARE * np.sum(weights**2)], "f4")
+    _, sizes, patterns = np.linalg.svd(np.vstack([np.cos(phases), np.sin(phases)]), False)
+    return patterns[sizes**2 > _LEAST_SHARE * np.sum(sizes**2)]
 
 
-def whitening(basis: Array, left_out: Array) -> Array:
+def _lost_shares(geometry: Geometry, basis: Array, delays: Array, speeds: Array) -> Array:
+    across = (np.arange(_LOSS_TONES) + 0.5) / _LOSS_TONES - 0.5
+    tones_rad = geometry.band_rad + geometry.spread_rad * np.sqrt(12) * across
+    size, lost, power = _LOSS_POINTS_PER_CELL * geometry.pulses, np.zeros(len(speeds)), None
+    for tone_rad in tones_rad:
+        if power is None or delays.any():
+            power = np.sum(np.abs(np.fft.fft(basis * np.exp(1j * tone_rad * delays), size)) ** 2, 0)
+            power = np.append(power, power[0])
+        turns = (tone_rad + geometry.carrier_rad) * geometry.migration * speeds / (2 * np.pi)
+        lost += np.interp(turns % 1 * size, np.arange(size + 1), power)
+    return lost / _LOSS_TONES
+
+
+def holes_by_part(mask: Array, parts: int) -> Array:
+    """By part, pulse and column. One part stands for both if they are alike."""
+    return np.array([mask & 1 << part for part in range(parts)], bool)
+
+
+def whitening(basis: Array, holes: Array) -> Array:
     """For each column, the symmetric matrix that makes the basis orthonormal without its holes."""
     rank, pulses = basis.shape
     products = (basis[:, None] * basis).reshape(-1, pulses).astype(float)
-    holed = np.flatnonzero(left_out.any(0))
-    gram = np.einsum("kp,pn->nk", products, ~left_out[:, holed]).reshape(-1, rank, rank)
-    values, vectors = np.linalg.eigh(gram)
-    roots = np.where(values > 1e-5, np.maximum(values, 1e-5) ** -0.5, 0)
-    matrices = np.repeat(np.eye(rank, dtype=np.float32)[:, :, None], left_out.shape[1], 2)
-    matrices[:, :, holed] = np.einsum("nik,nk,njk->ijn", vectors, roots, vectors)
+    matrices = np.zeros((len(holes), rank, rank, holes.shape[2]), np.float32)
+    matrices += np.eye(rank, dtype=np.float32)[:, :, None]
+    for matrix, part in zip(matrices, holes, strict=True):
+        holed = np.flatnonzero(part.any(0))
+        # Bursts are masked in blocks, so most columns have their neighbour's holes.
+        is_new = np.append(True, (part[:, holed[1:]] != part[:, holed[:-1]]).any(0))[: len(holed)]
+        gram = np.einsum("kp,pn->nk", products, ~part[:, holed[is_new]]).reshape(-1, rank, rank)
+        values, vectors = np.linalg.eigh(gram)
+        roots = np.where(values > _LEAST_HEARD, np.maximum(values, _LEAST_HEARD) ** -0.5, 0)
+        distinct = np.einsum("nik,nk,njk->ijn", vectors, roots, vectors)
+        matrix[:, :, holed] = distinct[:, :, np.cumsum(is_new) - 1]
     return matrices
 
 
-def speed_weights(geometry: Geometry, basis: Array, skews: Array, speeds: Array) -> Array:
-    """What makes up for the part of a mover that goes with the still scene, at each speed."""
-    offsets_rad = geometry.spread_rad * np.sqrt(12) * (np.arange(9) - 4) / 9
-    lost = np.zeros(len(speeds))
-    size = 8 * geometry.pulses
-    for tone_rad in geometry.band_rad + offsets_rad:
-        spectra = np.fft.fft(basis * np.exp(1j * tone_rad * skews), size)
-        turns = (tone_rad + geometry.carrier_rad) * geometry.walk * speeds / (2 * np.pi)
-        power = np.sum(np.abs(spectra) ** 2, 0) / geometry.pulses
-        lost += np.interp(turns, np.arange(size) / size, power, period=1) / len(offsets_rad)
-    return np.where(1 - lost > _LEAST_KEPT, 1 / np.maximum(1 - lost, _LEAST_KEPT), 0).astype("f4")
+def column_moves(fractional_delays: Array) -> Array | None:
+    """The whole samples by which to move each pulse, so that a column's instants lie as close
+    together as they can and need the fewest patterns. None if they do already.
+    """
+    if np.ptp(fractional_delays) <= 0.5:
+        return None
+    phases = np.sort(fractional_delays % 1)
+    gaps = np.diff(phases, append=phases[0] + 1)
+    if np.ptp(fractional_delays) <= 1 - gaps.max() + 2 * SAME_DELAY:
+        return None
+    moves = np.floor(fractional_delays - (phases + gaps / 2)[np.argmax(gaps)]).astype(int)
+    return moves - int(np.median(moves))
+
+
+def moved(rows: Array, mask: Array | None, moves: Array) -> tuple[Array, Array]:
+    """The rows and their mask. Columns that some row no longer has are left out."""
+    columns = np.arange(rows.shape[1]) - moves[:, None]
+    is_lost = ((columns < 0) | (columns >= rows.shape[1])).any(0)
+    holes = np.tile(np.uint8(WHOLE_SAMPLE) * is_lost, (len(rows), 1))
+    columns %= rows.shape[1]
+    if mask is not None:
+        holes |= np.take_along_axis(mask, columns, 1)
+    return np.take_along_axis(rows, columns, 1), holes

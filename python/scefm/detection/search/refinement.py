@@ -1,36 +1,38 @@
-"""From a peak of the map to the echo that causes it."""
+"""Newton refinement: from a peak of the range–Doppler map to the echo that causes it."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
 
 from ..._kernels import FitBounds, Mover
-from .workspace import LoadedFrame
+from .workspace import Workspace
 
+# To another speed or alias. A target more folds away than this is smeared beyond recognition.
 _MOST_JUMPS = 3
+# Points a speed cell in the spectrum of what an echo leaves, so that no peak loses over 0.3 dB.
+_POINTS_PER_CELL = 4
 
 
-class Climber:
-    """Each climb is on the frame's residual, and changes nothing."""
+class Refiner:
+    """Each refinement is on the frame's residual, and changes nothing."""
 
-    def __init__(self, frame: LoadedFrame, bounds: Callable[[], FitBounds]) -> None:
-        self._frame, self._geometry, self._bounds = frame, frame.geometry, bounds
+    def __init__(self, space: Workspace, bounds: Callable[[], FitBounds]) -> None:
+        self._space, self._geometry, self._bounds = space, space.geometry, bounds
 
-    def climb(self, delay: float, speed: float, hopeless_gain: float = 0.0) -> Mover:
-        return self._frame.kernel.climb(delay, speed, hopeless_gain, self._bounds())
+    def refine(self, delay: float, speed: float, hopeless_glrt: float = 0.0) -> Mover:
+        return self._space.kernel.refine(delay, speed, hopeless_glrt, self._bounds())
 
     def to_source(self, mover: Mover) -> Mover:
         """A peak may be the sidelobe of a mover too fast to be scanned, which must be fitted."""
-        size = 4 * self._geometry.pulses
+        size = _POINTS_PER_CELL * self._geometry.pulses
         for _ in range(_MOST_JUMPS * self._geometry.is_bounded):
-            gains = 4 * np.abs(fft.ifft(mover.remains, size, norm="ortho")) ** 2
-            if gains.max() < mover.gain:
+            glrts = _POINTS_PER_CELL * np.abs(np.fft.ifft(mover.remains, size, norm="ortho")) ** 2
+            if glrts.max() < mover.glrt:
                 break
-            turn_rad = 2 * np.pi * fft.fftfreq(size)[np.argmax(gains)]
+            turn_rad = 2 * np.pi * np.fft.fftfreq(size, 1.0)[np.argmax(glrts)]
             source = self._at_speed(mover, mover.speed + turn_rad / self._geometry.turn_rad)
-            if source.gain < mover.gain:
+            if source.glrt < mover.glrt:
                 break
             mover = source
         return mover
@@ -38,10 +40,10 @@ class Climber:
     def may_be_folded(self, mover: Mover) -> bool:
         """Whether to try its aliases at once. Otherwise that waits until it leaves remains."""
         geometry = self._geometry
-        return geometry.alias_misfit == 1 or geometry.folded(mover.speed) != mover.speed
+        return geometry.aliases_differ or geometry.folded(mover.speed) != mover.speed
 
     def unfolded(self, mover: Mover, margin: float) -> Mover:
-        """Speeds a fold apart differ only in their walk, and the wrong one leaves remains.
+        """Speeds a fold apart differ only in their migration, and the wrong one leaves remains.
 
         One beyond the fold is taken if it explains `margin` more.
         """
@@ -49,12 +51,12 @@ class Climber:
         period = 2 * math.pi / geometry.turn_rad
 
         def merit(each: Mover) -> float:
-            return each.gain - margin * (abs(each.speed) > period / 2)
+            return each.glrt - margin * (abs(each.speed) > period / 2)
 
         best = mover
         for step in -math.copysign(period, mover.speed), math.copysign(period, mover.speed):
             for _ in range(_MOST_JUMPS):
-                alias = self._at_speed(best, best.speed + step, best.gain - margin)
+                alias = self._at_speed(best, best.speed + step, best.glrt - margin)
                 if merit(alias) <= merit(best):
                     break
                 best = alias
@@ -62,6 +64,6 @@ class Climber:
                 break
         return best
 
-    def _at_speed(self, mover: Mover, speed: float, hopeless_gain: float = 0.0) -> Mover:
-        delay = mover.delay - self._geometry.lean * (speed - mover.speed)
-        return self.climb(delay, speed, hopeless_gain)
+    def _at_speed(self, mover: Mover, speed: float, hopeless_glrt: float = 0.0) -> Mover:
+        delay = mover.delay - self._geometry.coupling * (speed - mover.speed)
+        return self.refine(delay, speed, hopeless_glrt)

@@ -1,9 +1,9 @@
-// The kernels for a stack of pulses: checks array sizes and releases the GIL.
+// The kernels of the general search: checks array sizes and releases the GIL.
 #include "arrays.h"
 
 #include <scefm/mover_fit.h>
-#include <scefm/speed_scan.h>
-#include <scefm/stack_loops.h>
+#include <scefm/keystone.h>
+#include <scefm/cpi_loops.h>
 
 #include <optional>
 
@@ -22,19 +22,19 @@ Vector copy_of(const py::object& record, const char* name)
     return Vector(array.data(), array.data() + array.size());
 }
 
-std::unique_ptr<ScanPlan> plan_of(const py::object& record)
+std::unique_ptr<KeystonePlan> plan_of(const py::object& record)
 {
     const auto whole = [&](const char* name) { return record.attr(name).cast<int>(); };
-    ScanGrid grid{ whole("row_size"),
-                   whole("points"),
-                   whole("first_bin"),
-                   whole("slow_size"),
-                   whole("tile"),
-                   copy_of<AlignedSamples>(record, "filter"),
-                   copy_of<std::vector<double>>(record, "speeds"),
-                   copy_of<std::vector<double>>(record, "strip_scales"),
-                   copy_of<std::vector<float>>(record, "tapers"),
-                   copy_of<std::vector<float>>(record, "taps") };
+    KeystoneGrid grid{ whole("row_size"),
+                       whole("points"),
+                       whole("first_bin"),
+                       whole("slow_size"),
+                       whole("tile"),
+                       copy_of<AlignedSamples>(record, "filter"),
+                       copy_of<std::vector<double>>(record, "speeds"),
+                       copy_of<std::vector<double>>(record, "strip_scales"),
+                       copy_of<std::vector<float>>(record, "tapers"),
+                       copy_of<std::vector<float>>(record, "taps") };
     require(grid.row_size > 0 && grid.row_size % kStrip == 0 && grid.first_bin % kStrip == 0 &&
                 grid.filter.size() == grid.strip_scales.size() * kStrip &&
                 int(grid.filter.size()) <= grid.points,
@@ -44,7 +44,7 @@ std::unique_ptr<ScanPlan> plan_of(const py::object& record)
     require(grid.slow_size > 0 && (grid.slow_size & (grid.slow_size - 1)) == 0 &&
                 grid.taps.size() >= 2 * kSpeedTaps,
             "the transform across the pulses needs a power of two, and taps");
-    return std::make_unique<ScanPlan>(std::move(grid));
+    return std::make_unique<KeystonePlan>(std::move(grid));
 }
 
 // The pulse from its first instant on, at `phases` points to a sample.
@@ -67,8 +67,8 @@ Array<sample> sampled_pulse(const PulseTable& table, int phases)
 }
 
 // One frame at a time, for one thread at a time.
-struct StackFrame {
-    StackFrame(const StackLayout& layout, const ScanPlan& plan)
+struct CpiKernel {
+    CpiKernel(const CpiLayout& layout, const KeystonePlan& plan)
         : grid(plan.grid),
           samples(layout.size, layout.real_samples),
           fit(layout, rows, samples),
@@ -77,112 +77,129 @@ struct StackFrame {
         require(layout.size > 0 && layout.size <= grid.row_size, "a row exceeds its transform");
     }
 
-    double load(const Array<sample>& values, std::vector<double> skews, std::vector<double> gains,
-                const std::optional<Array<bool>>& left_out, double scale)
+    double load(const Array<sample>& values, const Array<double>& fractional_delays,
+                const Array<double>& weights, const std::optional<Array<uint8_t>>& mask,
+                double scale)
     {
         const long pulses = grid.tapers.size();
-        require(values.size() == pulses * samples.size() && long(skews.size()) == pulses &&
-                    long(gains.size()) == pulses &&
-                    (!left_out || left_out->size() == values.size()),
+        require(values.size() == pulses * samples.size() && fractional_delays.size() == pulses &&
+                    weights.size() == pulses && (!mask || mask->size() == values.size()),
                 "the arrays do not fit the frame");
-        rows = { std::move(skews), std::move(gains) };
+        rows = { { fractional_delays.data(), fractional_delays.data() + pulses },
+                 { weights.data(), weights.data() + pulses } };
         py::gil_scoped_release unlocked;
-        return samples.load(values.data(), pulses, left_out ? left_out->data() : nullptr, scale);
+        return samples.load(values.data(), pulses, weights.data(), mask ? mask->data() : nullptr,
+                            scale);
     }
 
     // Every other call needs a frame.
-    StackFrame& loaded()
+    CpiKernel& loaded()
     {
         require(samples.pulses() > 0, "no frame is loaded");
         return *this;
     }
 
-    const ScanGrid& grid;
-    StackRows rows;
-    StackSamples samples;
+    const KeystoneGrid& grid;
+    SlowTime rows;
+    CpiSamples samples;
     MoverFit fit;
-    SpeedScan scan;
+    RangeDopplerMap scan;
 };
 
-void bind_samples(py::class_<StackFrame>& frame)
+void bind_samples(py::class_<CpiKernel>& frame)
 {
-    frame.def("load", &StackFrame::load, "samples"_a, "skews"_a, "gains"_a, "left_out"_a, "scale"_a)
+    frame
+        .def("load", &CpiKernel::load, "samples"_a, "fractional_delays"_a, "weights"_a, "mask"_a,
+             "scale"_a)
         .def(
-            "loudest", [](StackFrame& self) { return self.loaded().samples.loudest(); }, Unlocked())
+            "loudest", [](CpiKernel& self) { return self.loaded().samples.loudest(); }, Unlocked())
         .def(
-            "energy", [](StackFrame& self) { return self.loaded().samples.energy(); }, Unlocked())
+            "energy", [](CpiKernel& self) { return self.loaded().samples.energy(); }, Unlocked())
         .def("sum_rows",
-             [](StackFrame& self) {
+             [](CpiKernel& self) {
                  Array<sample> total(self.samples.size());
                  sample* out = total.mutable_data();
                  {
                      py::gil_scoped_release unlocked;
-                     self.loaded().samples.sum_rows(self.rows.gains.data(), out);
+                     self.loaded().samples.sum_rows(self.rows.weights.data(), out);
                  }
                  return total;
              })
         .def("take_out",
-             [](StackFrame& self, const Array<sample>& row) {
+             [](CpiKernel& self, const Array<sample>& row) {
                  require(row.size() == self.samples.size(), "the row does not fit the frame");
                  py::gil_scoped_release unlocked;
-                 self.loaded().samples.take_out(row.data(), self.rows.gains.data());
+                 self.loaded().samples.take_out(row.data(), self.rows.weights.data());
              })
         .def("residual",
-             [](StackFrame& self) {
-                 StackSamples& samples = self.loaded().samples;
+             [](CpiKernel& self) {
+                 CpiSamples& samples = self.loaded().samples;
                  Array<sample> rows({ samples.pulses(), samples.size() });
                  for (int p = 0; p < samples.pulses(); ++p) {
                      interleave(samples.re(p), samples.im(p), rows.mutable_data(p), samples.size());
                  }
                  return rows;
              })
-        .def("ignore", [](StackFrame& self, const Array<float>& basis,
-                          const std::optional<Array<float>>& whitening) {
-            StackSamples& samples = self.loaded().samples;
+        .def_property_readonly("masks", [](CpiKernel& self) { return self.samples.masks(); })
+        .def("weigh_down",
+             [](CpiKernel& self, const Array<sample>& modes) {
+                 CpiSamples& samples = self.loaded().samples;
+                 require(modes.ndim() == 2 && modes.shape(0) > 0 &&
+                             modes.shape(1) == samples.size() && samples.masks() == 1,
+                         "the modes do not fit the frame");
+                 py::gil_scoped_release unlocked;
+                 samples.weigh_down(modes.data(), modes.shape(0));
+             })
+        .def("cancel_clutter", [](CpiKernel& self, const Array<float>& basis,
+                                  const std::optional<Array<float>>& whitening) {
+            CpiSamples& samples = self.loaded().samples;
             const long rank = basis.size() / samples.pulses();
             require(rank > 0 && basis.size() == rank * samples.pulses() &&
-                        (!whitening || whitening->size() == rank * rank * samples.size()),
+                        (!whitening ||
+                         whitening->size() == samples.masks() * rank * rank * samples.size()),
                     "the basis does not fit the frame");
             py::gil_scoped_release unlocked;
-            samples.ignore(basis.data(), rank, whitening ? whitening->data() : nullptr);
+            samples.cancel_clutter(basis.data(), rank, whitening ? whitening->data() : nullptr);
         });
 }
 
-void bind_fit(py::class_<StackFrame>& frame)
+void bind_fit(py::class_<CpiKernel>& frame)
 {
     frame
         .def(
-            "climb",
-            [](StackFrame& self, double delay, double speed, double hopeless_gain,
+            "refine",
+            [](CpiKernel& self, double delay, double speed, double hopeless_glrt,
                FitBounds bounds) {
                 Mover start;
                 start.delay = delay;
                 start.speed = speed;
-                return self.loaded().fit.climb(start, hopeless_gain, bounds);
+                return self.loaded().fit.refine(start, hopeless_glrt, bounds);
             },
             Unlocked())
         .def(
             "subtract",
-            [](StackFrame& self, Mover mover, double times) {
+            [](CpiKernel& self, Mover mover, double times) {
                 mover.amplitude *= times;
                 self.loaded().fit.subtract(mover);
             },
             Unlocked())
         .def(
             "refit",
-            [](StackFrame& self, std::vector<Mover> movers, FitBounds bounds) {
+            [](CpiKernel& self, std::vector<Mover> movers, FitBounds bounds) {
                 return self.loaded().fit.refit(std::move(movers), bounds);
             },
             Unlocked())
-        .def_property_readonly("work", [](StackFrame& self) { return self.fit.work(); });
+        .def("allow_lag", [](CpiKernel& self, double samples) { self.fit.allow_lag(samples); })
+        .def_property_readonly("steps", [](CpiKernel& self) { return self.fit.steps(); })
+        .def_property_readonly("work", [](CpiKernel& self) { return self.fit.work(); });
 }
 
-void bind_scan(py::class_<StackFrame>& frame)
+void bind_scan(py::class_<CpiKernel>& frame)
 {
     frame
         .def("scan",
-             [](StackFrame& self, const Array<float>& point_weights,
-                const Array<float>& row_weights, const Array<bool>& usable_tiles, double excess) {
+             [](CpiKernel& self, const Array<float>& point_weights, const Array<float>& row_weights,
+                const Array<bool>& usable_tiles, double excess) {
                  require(point_weights.size() == self.grid.points &&
                              row_weights.size() == long(self.grid.speeds.size()) &&
                              usable_tiles.size() == self.grid.points / self.grid.tile &&
@@ -193,20 +210,20 @@ void bind_scan(py::class_<StackFrame>& frame)
                                row_weights.data());
                  return self.scan.quiet_level(usable_tiles.data(), excess);
              })
-        .def("line_ratio", [](StackFrame& self) { return self.scan.line_ratio(); })
-        .def("gains",
-             [](StackFrame& self) {
+        .def("line_ratio", [](CpiKernel& self) { return self.scan.line_ratio(); })
+        .def("glrts",
+             [](CpiKernel& self) {
                  return Array<float>({ int(self.grid.speeds.size()), self.grid.points },
-                                     self.scan.gains().data());
+                                     self.scan.glrts().data());
              })
         .def("tile_means",
-             [](StackFrame& self) {
+             [](CpiKernel& self) {
                  const int tiles = self.grid.points / self.grid.tile;
                  return Array<float>({ int(self.grid.speeds.size()), tiles },
                                      self.scan.tile_means().data());
              })
         .def("peaks",
-             [](StackFrame& self, double level, const PeakSieve& sieve) {
+             [](CpiKernel& self, double level, const PeakSieve& sieve) {
                  std::vector<GridPeak> peaks;
                  {
                      py::gil_scoped_release unlocked;
@@ -214,7 +231,7 @@ void bind_scan(py::class_<StackFrame>& frame)
                  }
                  return Array<GridPeak>(peaks.size(), peaks.data());
              })
-        .def("median", [](StackFrame& self, size_t row, int first, int end, int step) {
+        .def("median", [](CpiKernel& self, size_t row, int first, int end, int step) {
             require(row < self.grid.speeds.size() && step > 0, "no such row of the grid");
             return self.scan.median(row, first, end, step);
         });
@@ -222,9 +239,9 @@ void bind_scan(py::class_<StackFrame>& frame)
 
 } // namespace
 
-void scefm::bind_stack(py::module_& module)
+void scefm::bind_general(py::module_& module)
 {
-    PYBIND11_NUMPY_DTYPE(GridPeak, point, row, gain);
+    PYBIND11_NUMPY_DTYPE(GridPeak, point, row, glrt);
     module.attr("STRIP") = kStrip;
     module.attr("SPEED_TAPS") = kSpeedTaps;
     module.def("sampled_pulse", &sampled_pulse, "table"_a, "phases"_a);
@@ -232,11 +249,11 @@ void scefm::bind_stack(py::module_& module)
         constexpr double lateness = 0x1p-30;
         return std::arg(table.carrier_at(-lateness)) / lateness;
     });
-    py::class_<StackLayout>(module, "StackLayout")
+    py::class_<CpiLayout>(module, "CpiLayout")
         .def(py::init<const PulseTable&, int, bool, double, double, double, double, double>(),
              "table"_a, "size"_a, "real_samples"_a, "cell"_a, "pri"_a, "band_rad"_a,
-             "carrier_rad"_a, "walk"_a, py::keep_alive<1, 2>());
-    py::class_<ScanPlan>(module, "ScanPlan").def(py::init(&plan_of), "grid"_a);
+             "carrier_rad"_a, "migration"_a, py::keep_alive<1, 2>());
+    py::class_<KeystonePlan>(module, "KeystonePlan").def(py::init(&plan_of), "grid"_a);
     py::class_<PeakSieve>(module, "PeakSieve")
         .def(py::init<size_t, double, double, int, int, double, int, std::vector<float>>(),
              "most"_a, "grid_loss"_a, "over_median"_a, "guard"_a, "side"_a, "over_tiles"_a,
@@ -250,18 +267,18 @@ void scefm::bind_stack(py::module_& module)
         .def_readwrite("speed", &Mover::speed)
         .def_readwrite("amplitude", &Mover::amplitude)
         .def_readwrite("pinned", &Mover::pinned)
-        .def_readwrite("floor", &Mover::floor)
+        .def_readwrite("cfar_level", &Mover::cfar_level)
         .def_readwrite("mark", &Mover::mark)
         .def_readonly("energy", &Mover::energy)
-        .def_readonly("gain", &Mover::gain)
-        .def_readonly("gain_if_others_move", &Mover::gain_if_others_move)
+        .def_readonly("glrt", &Mover::glrt)
+        .def_readonly("glrt_if_others_move", &Mover::glrt_if_others_move)
         .def_readonly("delay_variance", &Mover::delay_variance)
         .def_readonly("speed_variance", &Mover::speed_variance)
         .def_property_readonly("remains", [](const Mover& mover) {
             return Array<sample>(mover.remains.size(), mover.remains.data());
         });
-    py::class_<StackFrame> frame(module, "StackFrame");
-    frame.def(py::init<const StackLayout&, const ScanPlan&>(), "layout"_a, "plan"_a,
+    py::class_<CpiKernel> frame(module, "CpiKernel");
+    frame.def(py::init<const CpiLayout&, const KeystonePlan&>(), "layout"_a, "plan"_a,
               py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
     bind_samples(frame);
     bind_fit(frame);

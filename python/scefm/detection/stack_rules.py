@@ -1,13 +1,13 @@
-"""The margins and bounds by which the search of a stack decides what is a target."""
+"""The margins and bounds that only the general search has."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
-from ...errors import positive, whole
+from .rules import check_rules
 
 
 @dataclass(frozen=True)
 class StackRules:
-    """Give one as the detector's `stack_rules`. Those of `SearchRules` that apply hold as well.
+    """Give one as the detector's `stack_rules`; every frame then takes the general search.
 
     A *floor* is the power of the residual's correlation round a point of the range–speed map. It
     is the noise's, unless clutter, an extended target or a poor oscillator clearly raises it.
@@ -39,7 +39,7 @@ class StackRules:
     """An echo that does not stand out stays in the fit while each round lowers its floor to this
     share: it may be one of a crowd. Otherwise it is clutter."""
     alias_margin: float = 0.5
-    """A speed beyond the fold is believed if its walk explains this share of a threshold more."""
+    """A speed beyond the fold is believed if it explains this share of a threshold more."""
 
     # The floor. Lengths are on each side, in cells.
     near_cells: float = 32.0
@@ -63,7 +63,4 @@ class StackRules:
     """With everything still removed, a slower echo leaves too little to be fitted."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            name, value = f"the rule {field.name}", getattr(self, field.name)
-            checked = whole(name, value, 1, 10**9) if field.type is int else positive(name, value)
-            object.__setattr__(self, field.name, checked)
+        check_rules(self, 10**9)

@@ -1,13 +1,14 @@
-"""The usual detectors, for comparison. They see only the on-grid profile's power."""
+"""Cell-averaging and order-statistic CFAR on the on-grid profile's power, for comparison."""
 
 import math
 
 import numpy as np
 from scipy import ndimage, optimize
 
-from ..arrays import Array
-from ..errors import ScefmError
+from ...arrays import Array
+from ...errors import ScefmError
 
+# The usual choice, with the rank at three quarters of the training cells.
 _GUARD_CELLS = 2
 _TRAINING_CELLS = 32
 _OS_RANK = 24

@@ -1,6 +1,6 @@
 #include <scefm/keep_largest.h>
-#include <scefm/speed_scan.h>
-#include <scefm/stack_loops.h>
+#include <scefm/keystone.h>
+#include <scefm/cpi_loops.h>
 
 #include <algorithm>
 #include <cmath>
@@ -35,7 +35,7 @@ double quantile(std::vector<float>& values, double share)
 
 } // namespace
 
-ScanPlan::ScanPlan(ScanGrid grid_)
+KeystonePlan::KeystonePlan(KeystoneGrid grid_)
     : grid(std::move(grid_)), row_fft(grid.row_size), range_transform(grid.points)
 {
     AlignedSamples in(grid.slow_size * kStrip), out(in.size());
@@ -44,10 +44,10 @@ ScanPlan::ScanPlan(ScanGrid grid_)
                             nullptr, kStrip, 1, FFTW_BACKWARD, FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
 }
 
-ScanPlan::~ScanPlan() { fftwf_destroy_plan(slow_fft); }
+KeystonePlan::~KeystonePlan() { fftwf_destroy_plan(slow_fft); }
 
 // Rows are an odd number of strips apart, or all would compete for the same few cache lines.
-SpeedScan::SpeedScan(const ScanPlan& plan)
+RangeDopplerMap::RangeDopplerMap(const KeystonePlan& plan)
     : plan_(plan),
       grid_(plan.grid),
       tiles_(grid_.points / grid_.tile),
@@ -59,26 +59,26 @@ SpeedScan::SpeedScan(const ScanPlan& plan)
       bins_(strip_.size()),
       bands_(band_step_ * grid_.speeds.size()),
       work_(grid_.points / 8),
-      gains_(grid_.points * grid_.speeds.size()),
+      glrts_(grid_.points * grid_.speeds.size()),
       tile_means_(tiles_ * grid_.speeds.size())
 {
 }
 
-void SpeedScan::run(StackSamples& samples, const StackRows& rows, const float* point_weights,
-                    const float* row_weights)
+void RangeDopplerMap::run(CpiSamples& samples, const SlowTime& rows, const float* point_weights,
+                          const float* row_weights)
 {
     transform_rows(samples);
     gather_speeds(rows);
     for (size_t row = 0; row < grid_.speeds.size(); ++row) {
         // Only power is kept, so the band may start at bin 0.
-        float* gains = &gains_[row * grid_.points];
+        float* glrts = &glrts_[row * grid_.points];
         plan_.range_transform.run(&bands_[row * band_step_], grid_.filter.size() / 8, work_.data(),
-                                  point_weights, row_weights[row], gains);
-        tile_means_of(gains, grid_.points, grid_.tile, &tile_means_[row * tiles_]);
+                                  point_weights, row_weights[row], glrts);
+        tile_means_of(glrts, grid_.points, grid_.tile, &tile_means_[row * tiles_]);
     }
 }
 
-void SpeedScan::transform_rows(StackSamples& samples)
+void RangeDopplerMap::transform_rows(CpiSamples& samples)
 {
     for (int pulse = 0; pulse < samples.pulses(); ++pulse) {
         interleave(samples.re(pulse), samples.im(pulse), row_.data(), samples.size());
@@ -86,26 +86,26 @@ void SpeedScan::transform_rows(StackSamples& samples)
     }
 }
 
-void SpeedScan::gather_speeds(const StackRows& rows)
+void RangeDopplerMap::gather_speeds(const SlowTime& rows)
 {
-    const int pulses = rows.skews.size(), strips = grid_.filter.size() / kStrip;
+    const int pulses = rows.fractional_delays.size(), strips = grid_.filter.size() / kStrip;
     const double bin_rad = 2 * M_PI / grid_.row_size;
     AlignedSamples within(pulses * kStrip);
     std::vector<phasor> turns(pulses), steps(pulses);
-    bool skewed = false;
+    bool staggered = false;
     for (int p = 0; p < pulses; ++p) {
-        const double turn_rad = -bin_rad * rows.skews[p];
-        skewed |= turn_rad != 0;
+        const double turn_rad = -bin_rad * rows.fractional_delays[p];
+        staggered |= turn_rad != 0;
         const phasor step = std::polar(1.0, turn_rad);
-        phasor factor = rows.gains[p] * grid_.tapers[p];
+        phasor factor = rows.weights[p] * grid_.tapers[p];
         for (int k = 0; k < kStrip; ++k, factor *= step) {
             within[p * kStrip + k] = factor;
         }
         turns[p] = std::polar(1.0, turn_rad * grid_.first_bin);
         steps[p] = std::polar(1.0, turn_rad * kStrip);
     }
-    // Without skews, a strip's aliases share its transform across the pulses.
-    const int period = skewed ? strips : std::min(strips, grid_.row_size / kStrip);
+    // Without fractional delays, a strip's aliases share its transform across the pulses.
+    const int period = staggered ? strips : std::min(strips, grid_.row_size / kStrip);
     const int steps_in_bin = grid_.taps.size() / kSpeedTaps - 1;
     for (int first = 0; first < period; ++first) {
         const int bin = wrapped(grid_.first_bin + first * kStrip, grid_.row_size);
@@ -113,7 +113,7 @@ void SpeedScan::gather_speeds(const StackRows& rows)
             const int place = (p - pulses / 2) & (grid_.slow_size - 1);
             turn_strip(&strip_[place * kStrip], p >= grid_.slow_size, sample(turns[p]),
                        &within[p * kStrip], &spectra_[p * spectrum_step_ + bin]);
-            if (skewed) {
+            if (staggered) {
                 turns[p] *= steps[p];
             }
         }
@@ -126,7 +126,7 @@ void SpeedScan::gather_speeds(const StackRows& rows)
     }
 }
 
-double SpeedScan::line_ratio() const
+double RangeDopplerMap::line_ratio() const
 {
     const sample *first = spectra_.data(),
                  *second = first + (grid_.tapers.size() > 1) * spectrum_step_;
@@ -142,7 +142,7 @@ double SpeedScan::line_ratio() const
     return total > 0 ? grid_.row_size * double(strongest) / total : 0;
 }
 
-double SpeedScan::quiet_level(const bool* usable, double excess) const
+double RangeDopplerMap::quiet_level(const bool* usable, double excess) const
 {
     std::vector<float> means, few;
     means.reserve(tile_means_.size());
@@ -174,9 +174,9 @@ double SpeedScan::quiet_level(const bool* usable, double excess) const
     return level;
 }
 
-bool SpeedScan::is_sidelobe(int row, int point, const PeakSieve& sieve) const
+bool RangeDopplerMap::is_sidelobe(int row, int point, const PeakSieve& sieve) const
 {
-    const float* column = &gains_[point];
+    const float* column = &glrts_[point];
     for (int other = 0; other < int(grid_.speeds.size()); ++other) {
         const size_t apart = std::abs(other - row);
         if (apart < sieve.sidelobes.size() &&
@@ -188,11 +188,11 @@ bool SpeedScan::is_sidelobe(int row, int point, const PeakSieve& sieve) const
     return false;
 }
 
-bool SpeedScan::stands_out(int row, int point, double top, const PeakSieve& sieve) const
+bool RangeDopplerMap::stands_out(int row, int point, double top, const PeakSieve& sieve) const
 {
     const auto is_loud = [&](int first) {
         const int from = std::max(first, 0), end = std::min(first + sieve.side, grid_.points);
-        const float* values = &gains_[size_t(row) * grid_.points];
+        const float* values = &glrts_[size_t(row) * grid_.points];
         return 2 * count_above(values + from, end - from, top / sieve.over_median) > sieve.side;
     };
     if (!is_loud(point - sieve.guard - sieve.side) && !is_loud(point + sieve.guard + 1)) {
@@ -204,39 +204,39 @@ bool SpeedScan::stands_out(int row, int point, double top, const PeakSieve& siev
     return count_above(means + first, last + 1 - first, top / sieve.over_tiles) == 0;
 }
 
-std::vector<GridPeak> SpeedScan::peaks(double level, const PeakSieve& sieve) const
+std::vector<GridPeak> RangeDopplerMap::peaks(double level, const PeakSieve& sieve) const
 {
     const int rows = grid_.speeds.size(), points = grid_.points;
     const float least = sieve.grid_loss * level;
     std::vector<GridPeak> found;
     for (int row = 0; row < rows; ++row) {
-        const float* here = &gains_[size_t(row) * points];
+        const float* here = &glrts_[size_t(row) * points];
         const float* slower = row > 0 ? here - points : here;
         const float* faster = row + 1 < rows ? here + points : here;
         for (int k = 1; (k = find_above(here, k, points - 1, least)) < points - 1; ++k) {
-            const float gain = here[k];
-            if (gain <= here[k - 1] || gain < here[k + 1] || gain < slower[k] || gain < faster[k]) {
+            const float glrt = here[k];
+            if (glrt <= here[k - 1] || glrt < here[k + 1] || glrt < slower[k] || glrt < faster[k]) {
                 continue;
             }
-            const auto in_range = top_of(here[k - 1], gain, here[k + 1]);
+            const auto in_range = top_of(here[k - 1], glrt, here[k + 1]);
             const auto in_speed = slower == here || faster == here
                                       ? std::pair(0.0, 1.0)
-                                      : top_of(slower[k], gain, faster[k]);
-            const double top = gain * in_range.second * in_speed.second;
+                                      : top_of(slower[k], glrt, faster[k]);
+            const double top = glrt * in_range.second * in_speed.second;
             if (top > level && stands_out(row, k, top, sieve) && !is_sidelobe(row, k, sieve)) {
                 found.push_back({ k + in_range.first, row + in_speed.first, top });
             }
         }
     }
-    keep_largest(found, sieve.most, [](const GridPeak& peak) { return peak.gain; });
+    keep_largest(found, sieve.most, [](const GridPeak& peak) { return peak.glrt; });
     return found;
 }
 
-double SpeedScan::median(int row, int first, int end, int step) const
+double RangeDopplerMap::median(int row, int first, int end, int step) const
 {
     std::vector<float> values;
     for (int k = std::max(first, 0); k < std::min(end, grid_.points); k += step) {
-        values.push_back(gains_[size_t(row) * grid_.points + k]);
+        values.push_back(glrts_[size_t(row) * grid_.points + k]);
     }
     return values.empty() ? 0 : quantile(values, 0.5);
 }

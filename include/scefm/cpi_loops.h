@@ -1,10 +1,12 @@
-// SIMD loops of the fit and the search of a stack of pulses.
+// SIMD loops of the fit and the search of a CPI.
 #pragma once
 
 #include <scefm/power_transform.h>
 
 namespace scefm {
 
+// Floats in a vector. Columns come in multiples of it, so that no loop has a remainder.
+constexpr int kLanes = 8;
 // The search takes this many frequencies together across the pulses.
 constexpr int kStrip = 16;
 // It finds a value between the bins of that transform from this many.
@@ -16,13 +18,29 @@ void multiply(float* values, const float* factors, int count);
 // out += a·x
 void add_scaled(float* out, float a, const float* x, int count);
 
+// Four planes, `step` apart: the real and imaginary parts of two complex vectors.
+inline PulsePlanes planes_at(const float* start, size_t step)
+{
+    return { start, start + step, start + 2 * step, start + 3 * step };
+}
+
+// Σ conj(v)·x for each of two vectors v, from their planes' products with those of x.
+inline std::array<phasor, 2> inner_products(const Products& p)
+{
+    return { phasor(p[0][0] + p[1][1], p[0][1] - p[1][0]),
+             phasor(p[2][0] + p[3][1], p[2][1] - p[3][0]) };
+}
+
+// out += the real (`which` 0) or imaginary (1) part of a·u + b·v, for the vectors u and v.
+void add_part(float* out, int which, phasor a, phasor b, const PulsePlanes& vectors, int count);
+
 // out += x·y
 void add_product(float* out, const float* x, const float* y, int count);
 
 // Gives a pulse and its slope, four planes `step` apart, the motion within a pulse: sample n is
-// delayed by `lag` + n·`stretch` more, and multiplied by `gain` times the ramp.
-void set_moving(float* planes, size_t step, const float* ramp_re, const float* ramp_im, sample gain,
-                float lag, float stretch, int count);
+// delayed by `lag` + n·`stretch` more, and multiplied by the ramp.
+void set_moving(float* planes, size_t step, const float* ramp_re, const float* ramp_im, float lag,
+                float stretch, int count);
 
 // For one strip: out = gain·factors·in, or that much more if `adds`.
 void turn_strip(sample* out, bool adds, sample gain, const sample* factors, const sample* in);

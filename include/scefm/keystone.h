@@ -1,31 +1,31 @@
-// The energy that one more mover would explain, at every delay and speed of a grid.
+// The range–Doppler map: the energy that one more mover would explain, at each point of a grid.
 //
 // Each pulse's aliased spectrum is repeated over the whole band. Each frequency is then summed
-// across the pulses with its own Doppler shift, so that an echo's walk in range costs nothing.
+// along slow time with its own Doppler shift: the keystone transform, which undoes range migration.
 #pragma once
 
 #include <scefm/fft.h>
 #include <scefm/mover.h>
 #include <scefm/power_transform.h>
-#include <scefm/stack_samples.h>
+#include <scefm/cpi_samples.h>
 
 namespace scefm {
 
-// What all threads share. detection/doppler/grid.py makes it, and explains the fields.
-struct ScanGrid {
+// What all threads share. detection/search/keystone.py makes it, and explains the fields.
+struct KeystoneGrid {
     int row_size, points, first_bin, slow_size, tile;
     AlignedSamples filter;
     std::vector<double> speeds, strip_scales;
     std::vector<float> tapers, taps;
 };
 
-struct ScanPlan {
-    explicit ScanPlan(ScanGrid grid);
-    ~ScanPlan();
-    ScanPlan(const ScanPlan&) = delete;
-    ScanPlan& operator=(const ScanPlan&) = delete;
+struct KeystonePlan {
+    explicit KeystonePlan(KeystoneGrid grid);
+    ~KeystonePlan();
+    KeystonePlan(const KeystonePlan&) = delete;
+    KeystonePlan& operator=(const KeystonePlan&) = delete;
 
-    const ScanGrid grid;
+    const KeystoneGrid grid;
     const Fft row_fft;
     const PowerTransform range_transform;
     fftwf_plan slow_fft; // Of a strip, across the pulses.
@@ -33,7 +33,7 @@ struct ScanPlan {
 
 // In points of the grid.
 struct GridPeak {
-    double point, row, gain;
+    double point, row, glrt;
 };
 
 // Spares Python the thousands of peaks in clutter. Lengths are in points, along the peak's row.
@@ -50,15 +50,15 @@ struct PeakSieve {
     std::vector<float> sidelobes;
 };
 
-class SpeedScan
+class RangeDopplerMap
 {
 public:
-    explicit SpeedScan(const ScanPlan& plan);
+    explicit RangeDopplerMap(const KeystonePlan& plan);
 
     // The weights make up for the share of an echo that the frame lacks.
-    void run(StackSamples& samples, const StackRows& rows, const float* point_weights,
+    void run(CpiSamples& samples, const SlowTime& rows, const float* point_weights,
              const float* row_weights);
-    const AlignedFloats& gains() const { return gains_; }           // [speed][point]
+    const AlignedFloats& glrts() const { return glrts_; }           // [speed][point]
     const AlignedFloats& tile_means() const { return tile_means_; } // [speed][tile]
 
     // The strongest line in the first two pulses' power spectrum, over its mean.
@@ -71,18 +71,18 @@ public:
     double median(int row, int first, int end, int step) const;
 
 private:
-    void transform_rows(StackSamples& samples);
-    void gather_speeds(const StackRows& rows);
+    void transform_rows(CpiSamples& samples);
+    void gather_speeds(const SlowTime& rows);
     bool is_sidelobe(int row, int point, const PeakSieve& sieve) const;
     bool stands_out(int row, int point, double top, const PeakSieve& sieve) const;
 
-    const ScanPlan& plan_;
-    const ScanGrid& grid_;
+    const KeystonePlan& plan_;
+    const KeystoneGrid& grid_;
     const int tiles_;
     const size_t spectrum_step_, band_step_;
     AlignedSamples row_, spectra_, strip_, bins_;
     std::vector<Octet> bands_, work_;
-    AlignedFloats gains_, tile_means_;
+    AlignedFloats glrts_, tile_means_;
 };
 
 } // namespace scefm

@@ -1,13 +1,12 @@
 #include <scefm/lanes.h>
 #include <scefm/multiversion.h>
-#include <scefm/stack_loops.h>
+#include <scefm/cpi_loops.h>
 
 #include <cmath>
 
 namespace scefm {
 namespace {
 
-constexpr int kLanes = 8;
 constexpr int kStripVectors = 2 * kStrip / kLanes;
 
 SCEFM_INLINE const Lanes* lanes(const void* start) { return static_cast<const Lanes*>(start); }
@@ -34,11 +33,10 @@ SCEFM_INLINE void split(const Lanes& a, const Lanes& b, Lanes& re, Lanes& im)
 SCEFM_INLINE void move_planes(float* __restrict value_re, float* __restrict value_im,
                               float* __restrict slope_re, float* __restrict slope_im,
                               const float* __restrict ramp_re, const float* __restrict ramp_im,
-                              sample gain, float lag, float stretch, int count)
+                              float lag, float stretch, int count)
 {
     for (int n = 0; n < count; ++n) {
-        const float turn_re = gain.real() * ramp_re[n] - gain.imag() * ramp_im[n];
-        const float turn_im = gain.real() * ramp_im[n] + gain.imag() * ramp_re[n];
+        const float turn_re = ramp_re[n], turn_im = ramp_im[n];
         const float later = lag + n * stretch, s_re = slope_re[n], s_im = slope_im[n];
         const float v_re = value_re[n] + later * s_re, v_im = value_im[n] + later * s_im;
         value_re[n] = v_re * turn_re - v_im * turn_im;
@@ -67,6 +65,18 @@ void add_scaled(float* __restrict out, float a, const float* x, int count)
 }
 
 SCEFM_MULTIVERSION
+void add_part(float* __restrict out, int which, phasor a, phasor b, const PulsePlanes& vectors,
+              int count)
+{
+    const float by[4] = { float(which ? a.imag() : a.real()), float(which ? a.real() : -a.imag()),
+                          float(which ? b.imag() : b.real()), float(which ? b.real() : -b.imag()) };
+    const auto [u_re, u_im, v_re, v_im] = vectors;
+    for (int n = 0; n < count; ++n) {
+        out[n] += (by[0] * u_re[n] + by[1] * u_im[n]) + (by[2] * v_re[n] + by[3] * v_im[n]);
+    }
+}
+
+SCEFM_MULTIVERSION
 void add_product(float* __restrict out, const float* x, const float* y, int count)
 {
     for (int n = 0; n < count; ++n) {
@@ -75,11 +85,11 @@ void add_product(float* __restrict out, const float* x, const float* y, int coun
 }
 
 SCEFM_MULTIVERSION
-void set_moving(float* planes, size_t step, const float* ramp_re, const float* ramp_im, sample gain,
-                float lag, float stretch, int count)
+void set_moving(float* planes, size_t step, const float* ramp_re, const float* ramp_im, float lag,
+                float stretch, int count)
 {
-    move_planes(planes, planes + step, planes + 2 * step, planes + 3 * step, ramp_re, ramp_im, gain,
-                lag, stretch, count);
+    move_planes(planes, planes + step, planes + 2 * step, planes + 3 * step, ramp_re, ramp_im, lag,
+                stretch, count);
 }
 
 SCEFM_MULTIVERSION

@@ -1,0 +1,140 @@
+// The part of MoverSums that makes each mover's samples.
+#include <scefm/mover_sums.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace scefm {
+
+double MoverSums::delay_in(const Mover& mover, int pulse) const
+{
+    return mover.delay + mover.speed * layout_.migration * from_middle(pulse) -
+           rows_.fractional_delays[pulse];
+}
+
+PulsePlanes MoverSums::Rendering::under(int mask, int column) const
+{
+    return planes_at(planes.data() + 4 * mask * columns.count() + (column - columns.first),
+                     columns.count());
+}
+
+PulsePlanes MoverSums::Rendering::in_clutter(int index, int first_vector, int column) const
+{
+    const size_t plane = 2 * (index * kVectors + first_vector);
+    return planes_at(clutter.data() + plane * columns.count() + (column - columns.first),
+                     columns.count());
+}
+
+void MoverSums::start(const Mover& mover, Rendering& echo) const
+{
+    const int width = layout_.table.width(), pulses = samples_.pulses();
+    const auto [earliest, latest] =
+        std::minmax_element(rows_.fractional_delays.begin(), rows_.fractional_delays.end());
+    const double reach = std::abs(mover.speed * layout_.migration * from_middle(0)) + 1;
+    const auto column = [&](double at) { return int(std::clamp<double>(at, 0, layout_.size)); };
+    Columns columns{ column(mover.delay - *latest - reach) / kLanes * kLanes,
+                     (column(mover.delay - *earliest + reach + width + 1) + kLanes - 1) / kLanes *
+                         kLanes };
+    const Columns modes = samples_.mode_columns();
+    if (columns.first < modes.end && modes.first < columns.end) {
+        columns = { std::min(columns.first, modes.first), std::max(columns.end, modes.end) };
+    }
+    echo.columns = columns;
+    echo.planes.resize(size_t(4) * samples_.masks() * columns.count());
+    echo.clutter.assign(size_t(2 * kVectors) * samples_.masks() * samples_.rank() * columns.count(),
+                        0.0f);
+    echo.gains.resize(pulses);
+    echo.lags.resize(pulses);
+    echo.by_pulse.resize(pulses);
+    echo.energies.assign(pulses, 0.0);
+    echo.with_residual = {};
+
+    echo.ramp.re.resize(width);
+    echo.ramp.im.resize(width);
+    const double shift_rad =
+        -(layout_.band_rad + layout_.carrier_rad) * mover.speed * layout_.migration / layout_.pri;
+    const phasor step = std::polar(1.0, shift_rad);
+    phasor turn = 1;
+    for (int n = 0; n < width; ++n, turn *= step) {
+        echo.ramp.re[n] = turn.real();
+        echo.ramp.im[n] = turn.imag();
+    }
+}
+
+// A run's pulses have the same holes, and each echo lies in the same samples of them.
+int MoverSums::end_of_run(const Mover* movers, int first) const
+{
+    const double length = layout_.table.length();
+    int end = first + 1;
+    while (end < samples_.pulses() && samples_.has_holes_of_previous(end)) {
+        ++end;
+    }
+    for (size_t k = 0; k < count_; ++k) {
+        const double delay = delay_in(movers[k], first);
+        const double on = std::ceil(delay), off = std::ceil(delay + length) - length;
+        const double low = std::max(std::max(on, off) - 1, delay - 2 * most_lag_);
+        const double high = std::min(std::min(on, off), delay + 2 * most_lag_);
+        for (int pulse = first + 1; pulse < end; ++pulse) {
+            const double later = delay_in(movers[k], pulse);
+            end = later == delay || (later > low && later < high) ? end : pulse;
+        }
+    }
+    return end;
+}
+
+void MoverSums::render(const Mover& mover, Run run, Rendering& echo) const
+{
+    const double delay = (delay_in(mover, run.first) + delay_in(mover, run.end - 1)) / 2;
+    const double migration = mover.speed * layout_.migration, stretch = migration / layout_.pri;
+    const double air_rad = layout_.band_rad + layout_.carrier_rad;
+    DelayedPulse& pulse = echo.pulse;
+    layout_.table.render(delay, layout_.size, pulse);
+    const double to_centre = -0.5 * layout_.table.length();
+    for (int p = run.first; p < run.end; ++p) {
+        const double own_delay = delay_in(mover, p), lateness = pulse.origin - own_delay;
+        const double phase = layout_.band_rad * (mover.delay + lateness) -
+                             layout_.carrier_rad * migration * from_middle(p) -
+                             air_rad * stretch * (lateness + to_centre);
+        echo.gains[p] = std::polar(rows_.weights[p], phase);
+        echo.lags[p] = own_delay - delay;
+    }
+
+    std::fill(echo.planes.begin(), echo.planes.end(), 0.0f);
+    if (pulse.count == 0) {
+        return;
+    }
+    const int cut = pulse.first - pulse.origin;
+    const size_t step = pulse.storage.size() / 4, width = echo.columns.count();
+    set_moving(pulse.storage.data(), step, &echo.ramp.re[cut], &echo.ramp.im[cut],
+               stretch * (pulse.first - delay + to_centre), stretch, pulse.count);
+    for (int plane = 0; plane < 4 * samples_.masks(); ++plane) {
+        std::copy_n(&pulse.storage[plane % 4 * step], pulse.count,
+                    &echo.planes[plane * width + (pulse.first - echo.columns.first)]);
+    }
+    const auto blank_holes = [&] {
+        for (int plane = 0; samples_.kept(0, 0) && plane < 4 * samples_.masks(); ++plane) {
+            multiply(&echo.planes[plane * width],
+                     samples_.kept(plane / 4, run.first) + echo.columns.first, width);
+        }
+    };
+    blank_holes();
+    const Columns modes = samples_.mode_columns();
+    if (modes.count() > 0 && echo.columns.first <= modes.first && modes.end <= echo.columns.end) {
+        float* start = &echo.planes[modes.first - echo.columns.first];
+        samples_.weigh_down_row(start, start + width);
+        samples_.weigh_down_row(start + 2 * width, start + 3 * width);
+        blank_holes();
+    }
+}
+
+void MoverSums::take_from_row(phasor amplitude, int pulse, const Rendering& echo)
+{
+    const phasor gain = -amplitude * echo.gains[pulse];
+    const int first = echo.columns.first;
+    for (int which = 0; which < (layout_.real_samples ? 1 : 2); ++which) {
+        add_part(samples_.part(which, pulse) + first, which, gain, gain * echo.lags[pulse],
+                 echo.under(which % samples_.masks(), first), echo.columns.count());
+    }
+}
+
+} // namespace scefm

@@ -1,0 +1,104 @@
+"""What a search gives for a run of frames, whichever loop made it. Delays are in ADC samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _kernels
+from ..arrays import Array
+from .cpi import Cpi
+
+# `include/scefm/results.h` explains these records. `row` is a frame's place in the run.
+FRAME: np.dtype = _kernels.FRAME
+ECHO: np.dtype = _kernels.ECHO
+GHOST: np.dtype = _kernels.GHOST
+CFAR_POINT: np.dtype = _kernels.CFAR_POINT
+# A carrier's level is over a sample's noise power.
+CARRIER = np.dtype([("row", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
+_LISTS = ("echoes", "ghosts", "cfar", "carriers")
+
+
+class Peak(NamedTuple):
+    """A place in the range–Doppler map, in samples and speed cells, and the energy there."""
+
+    delay: float
+    speed: float
+    energy: float
+
+
+class Hint(NamedTuple):
+    """Where a search found its echoes. A later one starts there, which only saves time."""
+
+    noise_power: float = 0.0
+    peaks: tuple[Peak, ...] = ()
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The frames as a sum of echoes, and what else they held.
+
+    Attributes:
+        frames: A `FRAME` for each: its status, its noise, its DC and whether it is disturbed.
+        echoes: In order of frame and delay.
+        ghosts: Empty unless they were asked for.
+        cfar: The CFAR background along range, for the frames in which it mattered.
+        residuals: What is unexplained in each disturbed frame, by pulse and fast time. It is
+            weighed as the CPI is, and zero where that is masked.
+        shares: By frame, of each nuisance shape.
+        hints: From the last frame, by whether the MTI filter was on.
+        carriers: Those that the cleaner removed.
+        lost_shares: By cause, the shares of a frame that it left out, added over the frames.
+        cpi: The samples as they were last fitted, while the frames are still one run.
+    """
+
+    frames: Array
+    echoes: Array
+    ghosts: Array
+    cfar: Array
+    residuals: Array
+    shares: Array
+    hints: dict[bool, Hint] = field(default_factory=dict)
+    carriers: Array = field(default_factory=lambda: np.zeros(0, CARRIER))
+    lost_shares: dict[str, float] = field(default_factory=dict)
+    cpi: Cpi | None = None
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def residuals_of(self, rows: Array) -> Array:
+        return self.residuals[np.searchsorted(np.flatnonzero(self.frames["disturbed"]), rows)]
+
+    def with_frames(self, rows: Array, other: "Fit") -> "Fit":
+        """With these frames, which are in order, replaced by all of `other`'s."""
+        if len(rows) == len(self):
+            return other
+        stays = np.ones(len(self), bool)
+        stays[rows] = False
+        parts: dict[str, Any] = {name: getattr(self, name).copy() for name in ("frames", "shares")}
+        parts["frames"][rows], parts["shares"][rows] = other.frames, other.shares
+        for name in _LISTS:
+            ours, theirs = getattr(self, name), getattr(other, name).copy()
+            theirs["row"] = rows[theirs["row"]]
+            merged = np.concatenate([ours[stays[ours["row"]]], theirs], dtype=ours.dtype)
+            parts[name] = merged[np.argsort(merged["row"], kind="stable")]
+        disturbed = np.flatnonzero(self.frames["disturbed"])
+        owners = np.concatenate([disturbed[stays[disturbed]], rows[other.frames["disturbed"]]])
+        residuals = np.concatenate([self.residuals[stays[disturbed]], other.residuals])
+        return replace(self, residuals=residuals[np.argsort(owners)], **parts)
+
+    @classmethod
+    def joined(cls, runs: Sequence["Fit"]) -> "Fit":
+        """What the reports need of consecutive runs."""
+        if len(runs) == 1:
+            return runs[0]
+        firsts, lists = np.cumsum([0, *map(len, runs)])[:-1], {}
+        for name in _LISTS:
+            parts = [getattr(run, name) for run in runs]
+            lists[name] = np.concatenate(parts, dtype=parts[0].dtype)
+            lists[name]["row"] += np.repeat(firsts, [len(part) for part in parts])
+        causes = {cause: None for run in runs for cause in run.lost_shares}
+        lost = {cause: sum(run.lost_shares.get(cause, 0) for run in runs) for cause in causes}
+        frames = np.concatenate([run.frames for run in runs], dtype=FRAME)
+        return cls(frames, residuals=np.zeros(0), shares=np.zeros(0), lost_shares=lost, **lists)

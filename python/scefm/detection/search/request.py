@@ -1,0 +1,26 @@
+"""What one call of a search is asked, besides the signal model."""
+
+from dataclasses import dataclass, field
+
+from ..fit import Hint
+from ..settings import DetectorSettings
+
+
+@dataclass(frozen=True)
+class Request:
+    """Delays count from each pulse's leaving.
+
+    Attributes:
+        ghost_delays: Ghosts are listed between these, if they are given.
+        direct_delay: That of range zero.
+        first_frame: Frames that are numbered start from their predecessors' echoes.
+        hints: From an earlier fit, by whether the MTI filter was on.
+        hint_age_frames: How long ago that was.
+    """
+
+    settings: DetectorSettings
+    ghost_delays: tuple[float, float] | None = None
+    direct_delay: float = 0.0
+    first_frame: int | None = None
+    hints: dict[bool, Hint] = field(default_factory=dict)
+    hint_age_frames: int = 0
