@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import scefm
 from gnuradio.scefm.detection.integration import FrameSummer
-from gnuradio.scefm.timing.recovery import PulseFollower
+from gnuradio.scefm.timing.recovery import TimingRecovery
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from oracle import HALF_C, Truth, ranges_in  # noqa: E402
@@ -41,7 +41,7 @@ def random_link(truth: Truth, direct_db: float) -> Link:
     return Link(truth, echoes, RNG.uniform(0, truth.pri_s), ppm, -1e-6 * ppm * CARRIER_HZ)
 
 
-def score(link: Link, follower: PulseFollower, rows: np.ndarray, skews_s: np.ndarray) -> np.ndarray:
+def score(link: Link, follower: TimingRecovery, rows: np.ndarray, skews_s: np.ndarray) -> np.ndarray:
     """For each row fitted on its own: the share of targets found, and the false reports."""
     radar = scefm.Radar(**asdict(link.truth))
     # A row starts before its direct path, so the farthest echoes run a little past its end.
@@ -58,7 +58,7 @@ def drift_row(name: str, truth: Truth, direct_db: float, frequency_hz: float | N
     runs = []
     for _ in range(RUNS):
         link = random_link(truth, direct_db)
-        follower = PulseFollower(scefm.Radar(**asdict(truth)), frequency_hz=frequency_hz)
+        follower = TimingRecovery(scefm.Radar(**asdict(truth)), frequency_hz=frequency_hz)
         samples = link.samples(PRIS, RNG)
         numbers, rows, skews_s = followed(follower, samples)
         found, false = score(link, follower, rows, skews_s).mean(axis=0)
@@ -79,7 +79,7 @@ def drift_row(name: str, truth: Truth, direct_db: float, frequency_hz: float | N
 def errors(
     link: Link,
     samples: np.ndarray,
-    follower: PulseFollower,
+    follower: TimingRecovery,
     numbers: np.ndarray,
     rows: np.ndarray,
     skews_s: np.ndarray,
@@ -110,8 +110,8 @@ def break_row(name: str, truth: Truth, lost: int | None) -> None:
     for _ in range(BREAKS):
         link, at = random_link(truth, 45), RNG.integers(10 * size, 20 * size)
         samples, radar = link.samples(30, RNG), scefm.Radar(**asdict(truth))
-        whole = followed(PulseFollower(radar, frequency_hz=CARRIER_HZ), samples)
-        follower = PulseFollower(radar, frequency_hz=CARRIER_HZ)
+        whole = followed(TimingRecovery(radar, frequency_hz=CARRIER_HZ), samples)
+        follower = TimingRecovery(radar, frequency_hz=CARRIER_HZ)
         broken = np.delete(samples, slice(at, at + (lost or RNG.integers(1, size - 4))))
         numbers, rows, skews_s = followed(follower, broken)
         dropped.append(len(whole[0]) - len(numbers))
@@ -138,7 +138,7 @@ def speed_row(name: str, link: Link, pris: int, repeats: int) -> None:
     pieces = np.array_split(samples, max(1, len(samples) >> 19)) * repeats
 
     def follow() -> None:
-        follower = PulseFollower(radar)
+        follower = TimingRecovery(radar)
         for piece in pieces:
             follower.take(piece)
 

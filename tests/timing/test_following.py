@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.timing.recovery import PulseFollower
+from gnuradio.scefm.timing.recovery import TimingRecovery
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracle import HALF_C, Truth, ranges_in
@@ -19,7 +19,7 @@ ALIGNED = Link(start_s=-426 / HALF_C)
 
 
 def follower_for(truth=RADAR_B, real=False, **options):
-    return PulseFollower(scefm.Radar(**asdict(truth), real_adc=real), **options)
+    return TimingRecovery(scefm.Radar(**asdict(truth), real_adc=real), **options)
 
 
 def noise(seed=0):

@@ -1,5 +1,8 @@
 """Whether the pulse lies at other frequencies than described, as when a receiver is tuned aside.
 
+This is coarse frequency estimation: the two power spectra are correlated, and the matched filter
+refines the result.
+
 A linear chirp hides that well: the part of it that fits is compressed, at another delay.
 """
 
@@ -10,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Array
-from ..timing.sighting import PulseSearch, tamed
+from ..timing.pulse_search import PulseSearch, normalised
 from ..units import format_quantity
 from ..waveform.sweep import Sweep
 from .probe import Finding, Probe
@@ -20,6 +23,10 @@ _LEAST_SHARE = 0.75  # Of the samples under it, that the moved pulse must explai
 _LEAST_OFFSET_SHARE = 0.03
 # The steps by which the spectrum's estimate is refined, in cycles a pulse.
 _STEPS = np.arange(-6, 7) / 4
+# The given pulse must lose this much of what the band that it lacks would cost it.
+_LEAST_LOSS_SHARE = 0.7
+# An offset under this share of the band is a mistuning, and is taken as it appears.
+_NEAR_SHARE = 1 / 8
 
 
 def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | None:
@@ -34,7 +41,7 @@ def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | 
 
     def fit_at(offset_hz: float) -> tuple[float, float, float]:
         moved = replace(sweep, shift_hz=sweep.shift_hz + offset_hz)
-        return *_amplitude_and_share(PulseSearch(moved, rate_hz), samples), offset_hz
+        return *_amplitude_and_share(PulseSearch(moved, rate_hz, probe.pri), samples), offset_hz
 
     if fit_at(rough_hz)[1] < _LEAST_SHARE / 4:
         return None
@@ -44,7 +51,7 @@ def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | 
     given = _amplitude_and_share(probe.search, samples)[0]
     if share < _LEAST_SHARE or abs(offset_hz) <= least_offset_hz:
         return None
-    if given > (1 - 0.7 * lost) * amplitude:
+    if given > (1 - _LEAST_LOSS_SHARE * lost) * amplitude:
         return None
     # More digits than the pulse resolves would be noise.
     digits = math.ceil(math.log10(4 * sweep.duration_s))
@@ -61,7 +68,7 @@ def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | 
 def _loudest(probe: Probe) -> Array:
     """The loudest pulse's length of the first PRIs, with half of one on either side."""
     length = probe.search.length
-    samples = tamed(probe.read(probe.start, 2 * probe.pri + 2 * length)[1])[1]
+    samples = normalised(probe.read(probe.start, 2 * probe.pri + 2 * length)[1])[1]
     samples = np.pad(samples, length)
     energy = np.cumsum(np.abs(samples) ** 2, dtype=float)
     first = int(np.argmax(energy[length:] - energy[:-length]))
@@ -80,7 +87,7 @@ def _spectrum_offset_hz(samples: Array, sweep: Sweep, rate_hz: float) -> float:
     fits = sweep.bandwidth_hz <= rate_hz
     centre_hz = (sweep.f_low_hz + sweep.shift_hz + sweep.bandwidth_hz / 2) * fits
     near_hz = math.remainder(offset_hz, rate_hz)
-    if abs(near_hz) < sweep.bandwidth_hz / 8:
+    if abs(near_hz) < _NEAR_SHARE * sweep.bandwidth_hz:
         return near_hz
     return math.remainder(centre_hz + offset_hz, rate_hz) - centre_hz
 

@@ -1,4 +1,4 @@
-"""Before `range` reports anything: is the recording being read as it was meant?
+"""Is a recording being read as it was meant? A test of hypotheses, by the blind pulse search.
 
 If its first PRIs hold the pulse, only their timing is checked. If not, the likely mistakes are
 tried in turn. None is blamed unless it shows a pulse where the given reading shows none.
@@ -15,13 +15,14 @@ from ..arrays import Array
 from ..errors import ScefmError, log
 from ..recording.recording import Recording
 from ..recording.timeline import Run, plan_runs, read_stretch, stretches
-from ..timing.recovery.follower import most_offset_hz
-from ..timing.sighting import PulseSearch, Sighting, foreign_period, is_steady, tamed
+from ..timing.pulse_search import Echo, PulseSearch, normalised
+from ..timing.recovery.timing_recovery import most_offset_hz
 from ..units import format_quantity
 from ..waveform.down_chirp import DownChirp
 from ..waveform.radar import Radar
 from ..waveform.sweep import WAVEFORMS
 from .band import other_band
+from .foreign import foreign_period, has_constant_envelope
 from .probe import Finding, Probe
 from .sample_types import garbage, other_sign, other_types
 from .timing import Expectation, timing_finding
@@ -29,6 +30,9 @@ from .timing import Expectation, timing_finding
 # In points of correlation. The longest PRI that is examined, and the least and most of one look.
 _MOST_PRI_POINTS, _LEAST_POINTS, _MOST_POINTS = 2**21, 2**16, 2**22
 _MARGIN = 2.2  # By which another reading must beat the given one, in power.
+_TIE_SHARE = 0.98  # Readings that explain so nearly the same are named together.
+_SMALL_SHARE = 0.4  # The right pulse explains more of a lone strong echo, even when distorted.
+_SAME_PERIOD_SAMPLES = 2  # The autocorrelation's peak is placed no better.
 
 
 @dataclass(frozen=True)
@@ -69,17 +73,17 @@ def findings_of(
     reference: Any,
     expected: Expectation,
 ) -> list[Finding]:
-    search = PulseSearch(reference or radar.sweep, recording.required_rate_hz())
+    search = PulseSearch(reference or radar.sweep, recording.required_rate_hz(), pri_samples)
     if pri_samples * search.phases > _MOST_PRI_POINTS or search.length >= pri_samples:
         return []
     probe = Probe(recording, runs, pri_samples, search)
-    seen = probe.sightings(probe.start, 2 * pri_samples + search.length)
+    seen = probe.echoes(probe.start, 2 * pri_samples + search.length)
     views = [] if seen else _views(recording, runs, pri_samples, search, expected.pulses)
     for place, samples in views:
         if search.find(samples):
             if place is None:
                 return []
-            seen = probe.sightings(probe.start + place, len(samples))
+            seen = probe.echoes(probe.start + place, len(samples))
             break
     strongest = max(seen, key=lambda each: each.amplitude, default=None)
     if strongest and (finding := other_sign(probe, strongest.delay)):
@@ -102,15 +106,15 @@ def findings_of(
 
 def _is_small(probe: Probe, share: float) -> bool:
     """Half of a real echo is its mirror image."""
-    return share < (0.4 if probe.recording.sample_type.is_complex else 0.2)
+    return share < _SMALL_SHARE / (1 if probe.recording.sample_type.is_complex else 2)
 
 
-def _fits_badly(probe: Probe, echo: Sighting) -> bool:
+def _fits_badly(probe: Probe, echo: Echo) -> bool:
     """A pulse of a similar sweep is partly compressed, though it fills the samples alone."""
     if not _is_small(probe, echo.share):
         return False
     samples = probe.read(echo.delay, probe.search.end_of(0))[1]
-    return is_steady(tamed(samples)[1][-probe.search.length :])
+    return has_constant_envelope(normalised(samples)[1][-probe.search.length :])
 
 
 def _views(
@@ -125,14 +129,14 @@ def _views(
     views = [(place, read_stretch(recording, stretch, place, count)) for place in places]
     pulses = min(pulses, int(min(total, _MOST_POINTS) // pri))
     if pulses > 1:
-        samples = tamed(read_stretch(recording, stretch, 0, math.ceil(pulses * pri) + 1))[1]
+        samples = normalised(read_stretch(recording, stretch, 0, math.ceil(pulses * pri) + 1))[1]
         starts = np.round(np.arange(pulses) * pri).astype(int)
         views.append((None, sum(samples[start:][: int(pri)] for start in starts)))  # type: ignore[arg-type]
     return views
 
 
 def _best_trials(
-    probe: Probe, runs: list[Run], radar: Radar, reference: Any, pulses: int, given: list[Sighting]
+    probe: Probe, runs: list[Run], radar: Radar, reference: Any, pulses: int, given: list[Echo]
 ) -> list[_Trial]:
     """The readings that explain most of a pulse, if any shows one."""
     # A faint echo may just pass for a wrong pulse where it just fails for the right one.
@@ -147,7 +151,7 @@ def _best_trials(
         found = [e for e in found if (e.snr > least_snr if alike else e.contrast > least_contrast)]
         shares.append((max((each.clean_share for each in found), default=0.0), trial))
     best = max((share for share, _ in shares), default=0.0)
-    return [trial for share, trial in shares if share > 0.98 * best]
+    return [trial for share, trial in shares if share > _TIE_SHARE * best]
 
 
 def _lies_alike(recording: Recording, given: Recording) -> bool:
@@ -163,8 +167,8 @@ def _runs_as(recording: Recording, given: Recording, runs: list[Run]) -> list[Ru
 
 
 def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
-    given, rate_hz = probe.recording, probe.rate_hz
-    yield from _other_pulses(given, radar, reference, rate_hz)
+    given = probe.recording
+    yield from _other_pulses(probe, radar, reference)
     if given.other_layout is not None:
         layout, stream = given.other_layout
         whole = [replace(given.captures[0], byte_offset=0)]
@@ -185,11 +189,11 @@ def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
             yield _Trial((*base.flags, flag), (*base.causes, cause), swapped, probe.search)
 
 
-def _other_pulses(
-    recording: Recording, radar: Radar, reference: Any, rate_hz: float
-) -> Iterator[_Trial]:
+def _other_pulses(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
+    recording = probe.recording
+
     def trial(flag: str, cause: str, pulse: Any) -> _Trial:
-        return _Trial((flag,), (cause,), recording, PulseSearch(pulse, rate_hz))
+        return _Trial((flag,), (cause,), recording, PulseSearch(pulse, probe.rate_hz, probe.pri))
 
     if isinstance(reference, DownChirp):
         yield trial("no --down-chirp", "the pulse sweeps upwards", radar.sweep)
@@ -216,20 +220,20 @@ def _advice(
     best = trials[0]
     if best.recording.stream == given.stream:
         probe = Probe(best.recording, _runs_as(best.recording, given, runs), pri, best.search)
-        seen = probe.sightings(probe.start, 2 * pri + best.search.length)
+        seen = probe.echoes(probe.start, 2 * pri + best.search.length)
         if seen and (finding := timing_finding(probe, seen, expected)) and finding.urgent:
             findings.append(finding)
     return findings
 
 
 def _foreign_pulse(
-    probe: Probe, samples: Array, best: Sighting, expected: Expectation
+    probe: Probe, samples: Array, best: Echo, expected: Expectation
 ) -> Finding | None:
     period = foreign_period(samples, probe.search.length)
     if period is None or not _is_small(probe, best.share):
         return None
     # At another period it may be another station's; a mistuned one may yet be followed.
-    ours = abs(math.remainder(period, probe.pri)) <= 2 and not expected.follows
+    ours = abs(math.remainder(period, probe.pri)) <= _SAME_PERIOD_SAMPLES and not expected.follows
     return Finding(
         f"a strong pulse comes again after {format_quantity(period / probe.rate_hz, 's', 5)}, "
         "but it is not the one described; check --rate, --waveform, --modulus, --f-low, "

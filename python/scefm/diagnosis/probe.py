@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..recording.recording import Recording
 from ..recording.timeline import Run, read_stretch, stretches
-from ..timing.sighting import PulseSearch, Sighting
+from ..timing.pulse_search import Echo, PulseSearch
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,16 @@ class Probe:
         index = max(0, bisect.bisect(self._starts, place + self.search.length / 8) - 1)
         return self.search.is_whole(place - self._starts[index], self._counts[index])
 
-    def sightings(self, place: float, count: float, before: float = 0) -> list[Sighting]:
+    def echoes(self, place: float, count: float, before: float = 0) -> list[Echo]:
         first, samples = self.read(place, count, before)
         return [replace(each, delay=first + each.delay) for each in self.search.find(samples)]
 
     def amplitude(self, place: float) -> complex:
         """Of an echo at `place`, or of as much of it as was recorded."""
+        return self.measure(place)[0]
+
+    def measure(self, place: float) -> tuple[complex, float]:
+        """That amplitude, and the share of the energy there that it explains."""
         first, samples = self.read(place, self.search.end_of(0) + 2, self.search.length)
         with np.errstate(all="ignore"):
-            return self.search.measure(samples, place - first)[0]
+            return self.search.measure(samples, place - first)

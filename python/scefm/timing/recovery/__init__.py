@@ -1,6 +1,6 @@
-"""Finds the direct path in a stream, and cuts the stream into rows by its timing and tuning."""
+"""Timing and frequency recovery from the direct path. Start at `timing_recovery.py`."""
 
-from .follower import PulseFollower
 from .rows import Pulses
+from .timing_recovery import TimingRecovery
 
-__all__ = ["PulseFollower", "Pulses"]
+__all__ = ["TimingRecovery", "Pulses"]

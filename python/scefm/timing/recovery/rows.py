@@ -1,4 +1,7 @@
-"""Cuts placed pulses out of the stream as rows, and takes the radios' differences off them."""
+"""Cuts pulses out of the stream as rows, and derotates them by the recovered frequency and phase.
+
+Samples are never interpolated: each row carries its fractional delay.
+"""
 
 from dataclasses import dataclass
 
@@ -6,10 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array, Floats
-from .template import Template
-from .track import Placement
+from .loop import Placement
+from .replica import Replica
 
-_NO_SKEW = 1e-6  # In samples; less is rounding.
+_NO_FRACTION = 1e-6  # In samples; less is rounding.
+# DC is measured after the direct path if this share of a row is left there.
+_LEAST_QUIET_SHARE = 1 / 8
+_OUTLIER_MEDIANS = 4  # Noise hardly ever puts a row's mean so many median misses off.
 
 
 @dataclass(frozen=True)
@@ -19,8 +25,8 @@ class Pulses:
     Attributes:
         first: The number of the first, counting those that were lost or could not be placed.
         rows: `radar.pri_samples` for each. They may be a view of the samples just given.
-        skews_s: How long after its pulse's nominal start each row's first sample was taken;
-            under one sample either way.
+        skews_s: The fractional delays: how long after its pulse's nominal start each row's first
+            sample was taken; under one sample either way.
     """
 
     first: int
@@ -31,12 +37,12 @@ class Pulses:
 class RowCutter:
     """Makes rows in whose own time the direct path's edge lies at `lead`."""
 
-    def __init__(self, template: Template, size: int, lead: float) -> None:
-        self._template, self._size, self.lead = template, size, lead
+    def __init__(self, replica: Replica, size: int, lead: float) -> None:
+        self._replica, self._size, self.lead = replica, size, lead
         self._phase: float | None = None
         # The direct path has DC of its own, and a taper keeps carriers out of the mean.
-        after = round(max(lead, 0)) + template.width
-        self._quiet = slice(after if size - after > size // 8 else 0, size)
+        after = round(max(lead, 0)) + replica.width
+        self._quiet = slice(after if size - after > _LEAST_QUIET_SHARE * size else 0, size)
         taper = np.hanning(size - self._quiet.start + 2)[1:-1]
         self._taper = (taper / taper.sum()).astype(np.complex64)
 
@@ -47,27 +53,30 @@ class RowCutter:
         nominal = placed.positions[:count] - self.lead
         lowest, highest = real_span[0], real_span[1] - self._size
         starts = np.minimum(np.maximum(np.rint(nominal), lowest), highest).astype(np.int64)
-        skews = starts.astype(float) - nominal
-        skews[np.abs(skews) < _NO_SKEW] = 0.0
-        usable = placed.usable[:count] & (np.abs(skews) < 1) & (starts >= lowest)
+        fractions = starts.astype(float) - nominal
+        fractions[np.abs(fractions) < _NO_FRACTION] = 0.0
+        usable = placed.usable[:count] & (np.abs(fractions) < 1) & (starts >= lowest)
         bounds = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
         runs = []
         for begin, end in bounds.tolist():
             rows = self._rows(samples, starts[begin:end])
             phases = None if placed.phases is None else placed.phases[begin:end]
-            if phases is not None and not self._template.real:
-                rows, phases = self._in_tune(rows, skews[begin:end], phases, placed.offset), None
+            if phases is not None and not self._replica.real:
+                rows, phases = (
+                    self._in_tune(rows, fractions[begin:end], phases, placed.offset),
+                    None,
+                )
             if placed.stretch:
-                rows = self._unstretched(rows, skews[begin:end], phases, placed)
-            runs.append(Pulses(first + begin, rows, skews[begin:end] / self._template.rate_hz))
+                rows = self._unstretched(rows, fractions[begin:end], phases, placed)
+            runs.append(Pulses(first + begin, rows, fractions[begin:end] / self._replica.rate_hz))
         return runs
 
     def cut_steady(self, samples: Array, position: float, count: int, first: int) -> Pulses:
         """Untouched rows of pulses that lie a row's length apart."""
         start = round(position - self.lead)
         rows = samples[start : start + count * self._size].reshape(count, self._size)
-        skew = start - (position - self.lead)
-        skew_s = skew / self._template.rate_hz if abs(skew) >= _NO_SKEW else 0.0
+        fraction = start - (position - self.lead)
+        skew_s = fraction / self._replica.rate_hz if abs(fraction) >= _NO_FRACTION else 0.0
         return Pulses(first, rows, np.full(count, skew_s))
 
     def keep_phase(self, phase: float) -> None:
@@ -80,44 +89,44 @@ class RowCutter:
             return samples[starts[0] : starts[-1] + size].reshape(-1, size)
         return sliding_window_view(samples, size)[starts]
 
-    def _in_tune(self, rows: Array, skews: Floats, phases: Floats, offset: float) -> Array:
+    def _in_tune(self, rows: Array, fractions: Floats, phases: Floats, offset: float) -> Array:
         if self._phase is None:
             self._phase = float(phases[0])
         # Turning would make the receiver's DC a carrier, which the fit does not expect.
         means = np.matmul(rows[:, None, self._quiet], self._taper)[:, 0]
         means = means[np.isfinite(means)]
         turned = rows - np.complex64(_robust_mean(means) if len(means) else 0)
-        from_middle = skews - self.lead - self._template.length / 2
+        from_middle = fractions - self.lead - self._replica.length / 2
         turns = np.exp(1j * (self._phase - phases - offset * from_middle))
         turned *= np.exp(-1j * offset * np.arange(self._size)).astype(np.complex64)
         turned *= turns.astype(np.complex64)[:, None]
         return turned
 
     def _unstretched(
-        self, rows: Array, skews: Floats, phases: Floats | None, placed: Placement
+        self, rows: Array, fractions: Floats, phases: Floats | None, placed: Placement
     ) -> Array:
         """Takes the clocks' stretch off the direct path, the one echo strong enough to show it."""
-        template, positions = self._template, self.lead - skews
-        firsts, nodes = template.nearest_nodes(positions)
+        replica, positions = self._replica, self.lead - fractions
+        firsts, nodes = replica.nearest_nodes(positions)
         used, which = np.unique(nodes, return_inverse=True)
-        value, slope = np.array([template.at_node(node) for node in used.tolist()]).swapaxes(0, 1)
-        if template.real or placed.phases is None:
+        value, slope = np.array([replica.at_node(node) for node in used.tolist()]).swapaxes(0, 1)
+        if replica.real or placed.phases is None:
             # Retuning would have taken the carrier's part.
-            slope = slope - 1j * template.carrier * value
-        from_middle = np.arange(template.width) + (used / template.nodes)[:, None]
-        shapes = (slope * (from_middle - template.length / 2)).astype(np.complex64)
-        turns = template.carrier * (firsts - nodes / template.nodes - positions)
+            slope = slope - 1j * replica.carrier * value
+        from_middle = np.arange(replica.width) + (used / replica.nodes)[:, None]
+        shapes = (slope * (from_middle - replica.length / 2)).astype(np.complex64)
+        turns = replica.carrier * (firsts - nodes / replica.nodes - positions)
         turns += (self._phase or 0.0) if phases is None else phases
         gains = (placed.stretch * placed.level * np.exp(1j * turns)).astype(np.complex64)
         errors = gains[:, None] * shapes[which]
-        errors = errors.real if template.real else errors
+        errors = errors.real if replica.real else errors
         rows = rows if rows.flags.owndata else rows.copy()
         for first in np.unique(firsts).tolist():
-            low, high = max(first, 0), min(first + template.width, self._size)
+            low, high = max(first, 0), min(first + replica.width, self._size)
             rows[firsts == first, low:high] -= errors[firsts == first, low - first : high - first]
         return rows
 
 
 def _robust_mean(values: Array) -> complex:
     misses = np.abs(values - complex(np.median(values.real), np.median(values.imag)))
-    return complex(values[misses <= 4 * np.median(misses)].mean())
+    return complex(values[misses <= _OUTLIER_MEDIANS * np.median(misses)].mean())

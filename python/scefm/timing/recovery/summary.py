@@ -1,8 +1,11 @@
-"""What the follower has found, and how to say it."""
+"""What timing recovery has found, and how to say it."""
 
 from dataclasses import dataclass
 
 from ...units import format_quantity
+
+# Less than these would be printed as 0.
+_LEAST_PPM, _LEAST_HZ = 0.005, 0.5
 
 
 def _counted(count: int, thing: str) -> str:
@@ -10,7 +13,7 @@ def _counted(count: int, thing: str) -> str:
 
 
 @dataclass
-class Account:
+class Summary:
     pri_s: float
     first_pulse_s: float | None = None  # None if the stream starts on a PRI.
     placed: int = 0
@@ -48,11 +51,11 @@ class Account:
         if self.first_pulse_s is not None:
             start = format_quantity(self.first_pulse_s, "s", 6)
             lines.append(f"the first whole pulse starts {start} into the samples")
-        if abs(self.clock_ppm) >= 0.005:
+        if abs(self.clock_ppm) >= _LEAST_PPM:
             way = "faster" if self.clock_ppm > 0 else "slower"
             ppm = abs(self.clock_ppm)
             lines.append(f"the receiver's clock is {ppm:.2f} ppm {way} than the transmitter's")
-        if abs(self.offset_hz) >= 0.5:
+        if abs(self.offset_hz) >= _LEAST_HZ:
             lines.append(self._tuning())
         if self.jumps:
             pulse, samples = self.first_jump

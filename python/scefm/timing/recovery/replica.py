@@ -1,6 +1,7 @@
-"""The pulse as the follower sees it. Times are in ADC samples, and frequencies in radians each.
+"""The local replica: the pulse and its derivative, tabulated at fractional delays (*nodes*).
 
-A pulse's *position* is the time of its leading edge.
+Times are in ADC samples, and frequencies in radians each. A pulse's *position* is the time of its
+leading edge.
 """
 
 import math
@@ -12,32 +13,34 @@ from ...arrays import Array, Floats
 from ...detection.model.pulse import pulse_model
 from ...units import METRES_PER_SECOND_OF_DELAY
 from ...waveform.radar import Radar
-from ...waveform.sweep import Sweep, mean_and_spread_hz
+from ...waveform.sweep import mean_and_spread_hz
 
 if TYPE_CHECKING:
     from ...waveform.reference import Reference
 
 # From the nearest node, a straight line gives the position to 2e-5 cell.
 _NODES_PER_CELL = 16
-_MOST_KEPT_VALUES = 2**22
+_MOST_KEPT_VALUES = 2**22  # Bounds the table at 64 MB.
+# The error detector is linear within this many cells of the truth, so no step is longer.
+_PULL_IN_CELLS = 1 / 3
 # A steady direct path no later than this is a radio's own delay, in an aligned recording.
 _MOST_OWN_DELAY_S = 1000 / METRES_PER_SECOND_OF_DELAY
 
 
-class Template:
+class Replica:
     def __init__(self, radar: Radar, reference: "Reference | None", pri: float) -> None:
-        self.model = pulse_model(radar, reference)
-        self._pulse: Sweep | Reference = radar.sweep
-        if reference is not None:
-            self._pulse = reference.analytic() if radar.real_adc else reference
+        model = pulse_model(radar, reference)
+        self.pulse = model.pulse
         self.rate_hz, self.real, self.pri = radar.sample_rate_hz, radar.real_adc, pri
-        self.cell = self.model.cell
-        self.head = self._pulse.edges_s[0] * self.rate_hz  # The position of an echo at range zero.
-        self.length = self.model.edges[1] - self.model.edges[0]
+        self.images = 2 if self.real else 1  # Half of a real echo is its mirror image.
+        self.cell = model.cell
+        self.pull_in = _PULL_IN_CELLS * self.cell
+        self.head = self.pulse.edges_s[0] * self.rate_hz  # The position of an echo at range zero.
+        self.length = model.edges[1] - model.edges[0]
         self.width = math.ceil(self.length - 1e-9)
         own_delay = min(_MOST_OWN_DELAY_S * self.rate_hz, (pri - self.length) / 2)
         self.most_own_delay = own_delay + max(self.head, 0)
-        mean_hz, spread_hz = mean_and_spread_hz(self._pulse.spectrum())
+        mean_hz, spread_hz = mean_and_spread_hz(self.pulse.spectrum())
         self.carrier = 2 * math.pi * mean_hz / self.rate_hz
         self.spread = 2 * math.pi * spread_hz / self.rate_hz
         self.nodes = math.ceil(_NODES_PER_CELL / self.cell)
@@ -50,7 +53,7 @@ class Template:
             if len(self._kept) * self.width > _MOST_KEPT_VALUES:
                 self._kept.clear()
             times = np.arange(self.width) + node / self.nodes
-            value, slope = self._pulse.value_and_slope((times + self.head) / self.rate_hz)
+            value, slope = self.pulse.value_and_slope((times + self.head) / self.rate_hz)
             pair = np.array([value, 1j * self.carrier * value - slope / self.rate_hz])
             self._kept[node] = (pair * (times < self.length - 1e-9)).astype(np.complex64)
         return self._kept[node]
@@ -62,7 +65,7 @@ class Template:
         return firsts, firsts * self.nodes - steps
 
     def _coupling(self) -> float:
-        """How far a chirp seems to move for each unit of frequency offset."""
+        """Range–Doppler coupling: how far a chirp seems to move for a unit of offset."""
         value, slope = self.at_node(0).astype(complex)
         turned = 1j * (np.arange(self.width) - self.length / 2) * value
         return float(np.vdot(slope, turned).real / np.vdot(slope, slope).real)
