@@ -41,11 +41,15 @@ def random_link(truth: Truth, direct_db: float) -> Link:
     return Link(truth, echoes, RNG.uniform(0, truth.pri_s), ppm, -1e-6 * ppm * CARRIER_HZ)
 
 
-def score(link: Link, follower: TimingRecovery, rows: np.ndarray, skews_s: np.ndarray) -> np.ndarray:
+def score(
+    link: Link, follower: TimingRecovery, rows: np.ndarray, skews_s: np.ndarray
+) -> np.ndarray:
     """For each row fitted on its own: the share of targets found, and the false reports."""
     radar = scefm.Radar(**asdict(link.truth))
     # A row starts before its direct path, so the farthest echoes run a little past its end.
-    frames = scefm.detect(rows, radar, min_range_m=-100, max_range_m=radar.max_range_m + 1000)
+    frames = scefm.detect(
+        rows, radar, min_range_m=-100, max_range_m=radar.max_range_m + 1000, diagnosis=False
+    )
     true_m, scores = np.array([echo[0] for echo in link.echoes]), []
     for frame, skew_s in zip(frames, skews_s, strict=True):
         found_m = np.array(ranges_in(frame)) + (skew_s - follower.direct_delay_s) * HALF_C

@@ -99,7 +99,9 @@ def noise(seeds: int) -> None:
         rng, tracker, reports, ids = np.random.default_rng(0), scefm.Tracker(RADAR), 0, set()
         for first in range(0, 100_000, 2000):
             samples = traffic.pulse_train([], np.zeros(2000), rng)
-            for number, frame in enumerate(scefm.detect(samples, RADAR, pfa=pfa), first):
+            for number, frame in enumerate(
+                scefm.detect(samples, RADAR, pfa=pfa, diagnosis=False), first
+            ):
                 frame = tracker.update(replace(frame, frame=number, time_s=number * RADAR.pri_s))
                 reports += len(frame.targets)
                 ids |= {track.id for track in frame.tracks}

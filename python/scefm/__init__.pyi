@@ -15,12 +15,14 @@ from .detection.compression import compress as compress
 from .detection.doppler.rules import StackRules as StackRules
 from .detection.reports import Frame as Frame
 from .detection.rules import SearchRules as SearchRules
+from .diagnosis.probe import Finding as Finding
 from .errors import ScefmError as ScefmError
 from .radio.faults import Faults as Faults
 from .radio.front_end import usrp_radar as usrp_radar
 from .radio.simulated import SimulatedRadio as SimulatedRadio
 from .recording.calibration import Calibration as Calibration
 from .scripting.ranging import detect as detect
+from .scripting.ranging import diagnose as diagnose
 from .simulation.scene import Target as Target
 from .simulation.scene import echoes as echoes
 from .simulation.surroundings import Surroundings as Surroundings

@@ -28,7 +28,7 @@ def noise(seed=0):
 
 def ranges_by_row(follower, rows, skews_s, truth=RADAR_B, real=False):
     radar = scefm.Radar(**asdict(truth), real_adc=real)
-    frames = scefm.detect(rows, radar, min_range_m=-50)
+    frames = scefm.detect(rows, radar, min_range_m=-50, diagnosis=False)
     shifts_m = (skews_s - follower.direct_delay_s) * HALF_C
     return [[r + shift for r in ranges_in(f)] for f, shift in zip(frames, shifts_m, strict=True)]
 
@@ -357,3 +357,63 @@ def test_bad_input_is_refused():
         follower_for(pri_exact=1300.5)
     with pytest.raises(scefm.ScefmError, match="frequency"):
         follower_for(frequency_hz=float("nan"))
+
+
+def packets(count, db, rng, duty=0.5):
+    """Noise in packets of 2 to 15 PRIs, with one at either end."""
+    on, at = np.zeros(count, bool), 0
+    while at < count:
+        length = int(rng.uniform(2, 15) * PRI)
+        on[at : at + length] = True
+        at += length + int(rng.exponential(8.5 * PRI * (1 - duty) / duty))
+    on[: 40 * PRI] = on[-7 * PRI :] = True
+    return (10 ** (db / 20) * on * Link(echoes=[]).samples(count / PRI, rng)).astype(np.complex64)
+
+
+@pytest.mark.parametrize(("direct_db", "packet_db"), [(54, 20), (54, 40), (54, 50), (26, 20)])
+def test_an_aligned_recording_coasts_through_packets(direct_db, packet_db):
+    rng = noise(packet_db)
+    samples = replace(ALIGNED, echoes=[(0, direct_db, 1), (300, 20, 2)]).samples(900, rng)
+    samples += packets(len(samples), packet_db, rng)
+    for piece in (None, 30_011):
+        follower = follower_for(frequency_hz=CARRIER_HZ)
+        assert_untouched(follower, samples, piece)
+        assert follower.summary() == []
+
+
+@pytest.mark.parametrize("packet_db", [25, 35, 50])
+def test_two_drifting_radios_coast_through_packets(packet_db):
+    rng = noise(packet_db)
+    quiet = DRIFTING.samples(600, rng)
+    whole = followed(follower_for(frequency_hz=CARRIER_HZ), quiet)
+    follower = follower_for(frequency_hz=CARRIER_HZ)
+    numbers, _, skews_s = followed(follower, quiet + packets(len(quiet), packet_db, rng))
+    assert numbers.tolist() == whole[0].tolist()
+    misses = ((skews_s - whole[2]) * RADAR_B.rate_hz + 0.5) % 1 - 0.5
+    assert np.abs(misses).max() < 0.02 * RADAR_B.rate_hz / RADAR_B.bandwidth_hz
+    assert follower.clock_ppm == pytest.approx(20, abs=0.05)
+    assert follower.offset_hz == pytest.approx(-49e3, abs=2)
+
+
+@pytest.mark.parametrize("first", [100, 400])
+def test_samples_lost_under_a_packet_cost_the_rows_that_it_hides(aligned, first):
+    samples = aligned.copy()
+    samples[first * PRI : (first + 10) * PRI] += 300 * Link(echoes=[]).samples(10, noise(1))
+    follower = follower_for()
+    numbers, rows, _ = followed(follower, np.delete(samples, (first + 5) * PRI + np.arange(364)))
+    assert set(range(600)) - set(numbers) <= set(range(first - 1, first + 12))
+    np.testing.assert_array_equal(rows, samples.reshape(-1, PRI)[numbers])
+    assert "as if 364 samples had been lost" in follower.summary()[0]
+
+
+def test_the_direct_path_is_found_between_the_chirps_of_a_far_stronger_radar():
+    samples = replace(ALIGNED, echoes=[(0, 34, 0)]).samples(300, noise())
+    late = (np.arange(len(samples)) + 500) % 1716
+    samples += 180 * (late < 375) * np.exp(2j * np.pi * 2.4 * late * (late / 750 - 0.5))
+    assert_untouched(follower_for(), samples)
+
+
+def test_a_radio_that_warms_up_is_left_as_it_lies():
+    truth = Truth("lfm", 0.75, -40e3, 80e3, 1e-3, 4e-3, 0.625)
+    samples = Link(truth, [(0, 50, 0)], offset_hz=0.015).samples(2000, noise())
+    assert_untouched(follower_for(truth), samples)

@@ -261,7 +261,9 @@ def compare_detectors(study: Study, on_step: Callable[[], object] = lambda: None
             samples = np.concatenate([echoes(radar, scene, seed=rng) for scene in scenes])
             total += sum(map(len, scenes))
             for method in METHODS:
-                frames = detect(samples, radar, method=method, pfa=study.detector_pfa)
+                frames = detect(
+                    samples, radar, method=method, pfa=study.detector_pfa, diagnosis=False
+                )
                 for frame, scene in zip(frames, scenes, strict=True):
                     found[method] += len(match_reports(frame, scene, radar.cell_m))
                     reported[method] += len(frame.targets)

@@ -7,11 +7,12 @@ from gnuradio import gr
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
 from ..detection.integration import checked_pulses
-from ..diagnosis.misreading import diagnose
+from ..diagnosis.misreading import check_reading
 from ..diagnosis.timing import Expectation
 from ..errors import ScefmError, log, positive, whole
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, plan_runs
+from ..scripting.settings import calibrated_settings
 from ..units import format_quantity
 from ..waveform.down_chirp import DownChirp
 from ..waveform.periods import next_pulse, start_of
@@ -110,8 +111,9 @@ def run(options: flags.Options) -> int:
     pulses = checked_pulses(stored_pulses if options.pulses is None else options.pulses)
 
     overridden = {name for name in TAGGED_FIELDS if getattr(options, name) not in (None, "auto")}
-    zero_m = settings.get("zero_range_m")
-    follows = zero_m == "direct" and settings.get("background") is None and not radar.window_s
+    zero_is_stated = settings.get("zero_range_m") is not None
+    expected = Expectation.of(radar, pulses, calibrated_settings(None, **settings), zero_is_stated)
+    follows = expected.follows
     runs = plan_runs(recording, period, overridden, follows)
     count = sum(run.count for run in runs)
     frames = next_pulse(count - int(period) + 1, period) // pulses
@@ -132,17 +134,8 @@ def run(options: flags.Options) -> int:
     )
     top_block.connect(RecordingSource(recording, runs, period), chain)
     if not options.no_diagnosis:
-        reports_far = (settings.get("max_range_m") or 0) > radar.max_range_m
-        expected = Expectation(
-            radar.pri_s,
-            1 if settings.get("doppler") else pulses,
-            follows,
-            None if zero_m == "direct" else zero_m,
-            reports_far,
-            settings.get("frequency_hz"),
-        )
         pulse = settings.get("reference")
-        diagnose(recording, runs, float(period), radar, pulse, expected, not options.json)
+        check_reading(recording, runs, float(period), radar, pulse, expected, not options.json)
     reporter.attach(top_block, chain)
     if speeds := receiver_setup.tell_speeds(radar, pulses, settings):
         log.info("%s", speeds)

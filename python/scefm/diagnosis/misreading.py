@@ -23,7 +23,7 @@ from ..waveform.radar import Radar
 from ..waveform.sweep import WAVEFORMS
 from .band import other_band
 from .foreign import foreign_period, has_constant_envelope
-from .probe import Finding, Probe
+from .probe import Finding, Probe, in_one_line
 from .sample_types import garbage, other_sign, other_types
 from .timing import Expectation, timing_finding
 
@@ -45,7 +45,7 @@ class _Trial:
     search: PulseSearch
 
 
-def diagnose(
+def check_reading(
     recording: Recording,
     runs: list[Run],
     pri_samples: float,
@@ -56,7 +56,7 @@ def diagnose(
 ) -> None:
     """Raises ScefmError if the recording is misread, and warns if it may be."""
     findings = findings_of(recording, runs, pri_samples, radar, reference, expected)
-    text = f"{recording.name}: " + ". Also, ".join(each.text for each in findings)
+    text = f"{recording.name}: {in_one_line(findings)}"
     if any(each.certain for each in findings):
         raise ScefmError(f"{text} (--no-diagnosis ranges it as it is)")
     if any(each.urgent for each in findings):

@@ -15,11 +15,21 @@ from ..timing.pulse_search import Echo, PulseSearch
 
 @dataclass(frozen=True)
 class Finding:
-    """One that is `certain` stops the run. One that is not `urgent` is only a note."""
+    """A way in which samples are misread.
+
+    Attributes:
+        text: The cause and the remedy.
+        certain: No scene could explain it, so the command stops.
+        urgent: If false, it is only a note.
+    """
 
     text: str
     certain: bool = True
     urgent: bool = True
+
+
+def in_one_line(findings: list[Finding]) -> str:
+    return ". Also, ".join(each.text for each in findings)
 
 
 class Probe:

@@ -10,9 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..detection.settings import DetectorSettings
+from ..timing.framers import Framing
 from ..timing.pulse_search import Echo
 from ..timing.recovery.pulse_train import MOST_CLOCK_ERROR
 from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity
+from ..waveform.radar import Radar
 from .probe import Finding, Probe
 
 _DIRECT = "--zero-range direct"
@@ -51,6 +54,20 @@ class Expectation:
     zero_m: float | None = None  # None unless it is stated.
     reports_far: bool = False  # Whether echoes that outlast their PRI are asked for.
     frequency_hz: float | None = None  # The radio's.
+
+    @classmethod
+    def of(
+        cls, radar: Radar, pulses: int, settings: DetectorSettings, zero_is_stated: bool
+    ) -> "Expectation":
+        zero_m = settings.zero_range_m
+        return cls(
+            radar.pri_s,
+            1 if settings.doppler else pulses,
+            Framing.of(pulses, settings).follows(radar),
+            float(zero_m) if zero_is_stated and zero_m != "direct" else None,
+            (settings.max_range_m or 0) > radar.max_range_m,
+            settings.frequency_hz,
+        )
 
 
 @dataclass(frozen=True)

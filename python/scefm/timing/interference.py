@@ -4,7 +4,6 @@ The notches are the projection x − QQᴴx, where Q spans DC and the carriers o
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array, Floats
 from ..detection.cleaning.carriers import ROUNDING, Carriers
@@ -31,8 +30,10 @@ def power_of(samples: Array) -> Array:
 
 
 def running(values: Array, count: int) -> Array:
-    """The `count` values round each one, as a row; `count` is odd."""
-    return sliding_window_view(np.pad(values, count // 2, "reflect"), count)
+    """The `count` values round each one, as a row, mirrored at the ends; `count` is odd."""
+    last = len(values) - 1
+    places = np.abs(np.arange(last + 1)[:, None] + np.arange(-(count // 2), count // 2 + 1))
+    return values.take(last - np.abs(last - places), mode="clip")
 
 
 def find_carriers(samples: Array, width: int, pri: float) -> Floats:

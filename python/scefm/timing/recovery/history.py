@@ -159,10 +159,10 @@ class PulseHistory:
     def may_be_present(self, measured: Array) -> Array:
         """Which have half of their amplitude, or too much noise to show that they have not."""
         ratios, noise = np.abs(measured["amplitude"]) / self.level, measured["noise"] / self.level
-        return self._is_swamped(noise) | (ratios > np.minimum(0.5, 1 - GATE_SIGMAS * noise))
+        return self.is_swamped(measured) | (ratios > np.minimum(0.5, 1 - GATE_SIGMAS * noise))
 
-    def _is_swamped(self, noise: Floats) -> Array:
-        return noise > max(_SWAMPED, DISTURBED_RATIO * self.jitter)
+    def is_swamped(self, measured: Array) -> Array:
+        return measured["noise"] > self.level * max(_SWAMPED, DISTURBED_RATIO * self.jitter)
 
     def _in_step(self, samples: Array, pulses: Array, or_jammed: bool) -> tuple[Array, bool]:
         """Measurements up to the last that is seen, and whether the direct path is lost after it.
@@ -175,7 +175,7 @@ class PulseHistory:
         stds = np.clip(noise, self.jitter, DISTURBED_RATIO * self.jitter + _MOST_WIDENING)
         gate = np.maximum(self.timing_tolerance, GATE_SIGMAS * stds / self.replica.spread)
         gate = np.hypot(gate, (GATE_SIGMAS - 1) * self.line.std_at(pulses) * self.timing_std)
-        new["seen"] = ~self._is_swamped(noise) & (np.abs(new["position"] - expected) < gate)
+        new["seen"] = ~self.is_swamped(new) & (np.abs(new["position"] - expected) < gate)
         new["seen"] &= np.abs(ratios - 1) < amplitude_tolerance(stds)
         new["present"] = new["seen"] | self.may_be_present(new)
         failed = ~new["seen"] & ~(new["present"] & self.is_jammed(new))

@@ -52,7 +52,7 @@ class LockDetector:
         self._amplitudes, self._errors = np.zeros(2 * group, complex), np.zeros(2 * group)
         self._seen = np.zeros(2 * group, bool)
         self.passed = self.waiting = 0
-        self.unlocked = False
+        self.unlocked = self._last_missed = False
 
     def count_within(self, samples: int) -> int:
         """How many more pulses can be checked next, given so many samples from the held one's."""
@@ -74,12 +74,12 @@ class LockDetector:
         seen = np.abs(errors) < history.timing_tolerance
         seen &= np.abs(np.abs(ratios) - 1) < self._amplitude_gate
         seen &= np.abs(np.angle(ratios)) < self._phase_gate
+        sound = confirmed = count
+        if self._last_missed or not seen.all():
+            sound = self._look_closer(later, seen)
+            confirmed = int(np.flatnonzero(seen[:sound]).max(initial=-1)) + 1
         ring = slice(checked % len(self._seen), checked % len(self._seen) + count)
         self._amplitudes[ring], self._errors[ring], self._seen[ring] = amplitudes, errors, seen
-        sound = confirmed = count
-        if not seen.all():
-            sound = self._until_unexcused(later, seen)
-            confirmed = int(np.flatnonzero(seen[:sound]).max(initial=-1)) + 1
         passed = confirmed and confirmed + self.waiting
         self.passed, self.waiting = self.passed + passed, self.waiting + sound - passed
         self.unlocked = sound < count or self.waiting >= self._group
@@ -99,17 +99,25 @@ class LockDetector:
         measured["present"] = True
         return measured
 
-    def _until_unexcused(self, later: Array, seen: Array) -> int:
-        """The first pulse outside its gates that interference does not account for."""
-        history, missed = self._history, np.flatnonzero(~seen)
+    def _look_closer(self, later: Array, seen: Array) -> int:
+        """The first pulse outside its gates that interference does not account for.
+
+        A packet can also throw a pulse into its gates, so one after a miss may lose its `seen`.
+        """
+        history, missed = self._history, ~seen
+        which = np.flatnonzero(missed | np.append(self._last_missed, missed[:-1]))
+        self._last_missed = bool(missed[-1])
         position = self.steady.position - self.span(0) + (self.waiting + 1) * self._pri
-        measured = history.detector.measure(later.ravel(), position + missed * self._pri, 0.0)
-        disturbed = measured["noise"] > DISTURBED_RATIO * history.noise
+        measured = history.detector.measure(later.ravel(), position + which * self._pri, 0.0)
+        swamped = history.is_swamped(measured)
+        seen[which[swamped]] = False
         # A displaced pulse is disturbed too, by itself, but has lost its amplitude.
+        disturbed = measured["noise"] > DISTURBED_RATIO * history.noise
         gates = AMPLITUDE_SHARE * history.level + GATE_SIGMAS * measured["noise"]
         near = np.abs(measured["amplitude"] - self._expected) < gates
         excused = history.is_jammed(measured) | (disturbed & near)
-        return int(missed[~(excused & history.may_be_present(measured))].min(initial=len(seen)))
+        sound = seen[which] | (excused & history.may_be_present(measured))
+        return int(which[~sound].min(initial=len(seen)))
 
     def _has_crept(self, stop: int) -> bool:
         latest = slice(stop - (self._group + 1) // 2, stop)

@@ -17,7 +17,7 @@ from .loop_filter import phase_step, smooth_phase, smooth_timing
 # The dead band, besides the measurement's noise. Either change costs a sum under 0.1 dB.
 _STEADY_CELLS = 0.02
 _STEADY_RAD, _STEADY_PHASE_SIGMAS = 0.2, 4
-# So many pulses must leave it. A packet's edge can throw one or two.
+# So many quiet pulses must leave it. A packet's edge can throw one or two.
 _STRAYING_PULSES = 3
 # A radio that warms up turns more slowly than this, which costs a sum of a second 0.04 dB.
 _WARMING_HZ = 0.05
@@ -207,7 +207,9 @@ class TimingLoop:
             most = 2 * math.pi * _WARMING_HZ * steady_s
             self.held_phase += float(np.clip(crept, -most, most))
         self._steady_pulses = 0
-        errors = np.angle(np.exp(1j * (phases - self.held_phase)))
+        # A station that resembles the pulse throws its phase by more than its power says.
+        quiet = np.isin(wanted, seen[history.quiet])
+        errors = np.angle(np.exp(1j * (phases[quiet] - self.held_phase)))
         straying = np.count_nonzero(np.abs(errors) > self._phase_tolerance)
         self.turning |= straying >= min(_STRAYING_PULSES, (len(seen) + 1) // 2)
         if not self.turning:

@@ -1,0 +1,16 @@
+"""The receiver's settings from a caller's keywords, for scripts and blocks alike."""
+
+from typing import Any
+
+from ..detection.settings import DetectorSettings
+from ..recording.calibration import Calibration
+
+
+def calibrated_settings(calibration: Calibration | None, **options: Any) -> DetectorSettings:
+    """The calibration gives the reference, zero range and dynamic range, unless `options` do.
+
+    An option of None is one that was not given.
+    """
+    measured = calibration.detector_options() if calibration else {}
+    given = {name: value for name, value in options.items() if value is not None}
+    return DetectorSettings(**measured | given)
