@@ -8,7 +8,7 @@ from ..errors import ScefmError, finite, whole
 from .sensor import Report
 
 MOST_REPORTS = 2 * limits.MAX_FITTED_TARGETS
-_LARGEST = 1e12
+LARGEST = 1e12  # Its square still fits a double with digits to spare.
 # No deviation is taken as less, so that a filter's covariance survives rounding.
 LEAST_DEVIATION = 1e-6
 
@@ -21,7 +21,7 @@ def _member(what: str, items: Any, key: str) -> Any:
     return items[key]
 
 
-def _number(target: Any, key: str, low: float, high: float = _LARGEST) -> float:
+def _number(target: Any, key: str, low: float, high: float = LARGEST) -> float:
     value = target.get(key) if type(target) is dict else None
     if type(value) is float and low <= value <= high:
         return value
@@ -29,21 +29,21 @@ def _number(target: Any, key: str, low: float, high: float = _LARGEST) -> float:
 
 
 def _report(target: Any) -> Report:
-    range_m = _number(target, "range_m", -_LARGEST)
+    range_m = _number(target, "range_m", -LARGEST)
     range_std_m = max(_number(target, "range_std_m", 0.0), LEAST_DEVIATION)
     snr_db = _number(target, "snr_db", -1000.0, 1000.0)
     if "speed_m_s" not in target:
         return Report(range_m, range_std_m, snr_db)
     speed_std_m_s = max(_number(target, "speed_std_m_s", 0.0), LEAST_DEVIATION)
     return Report(
-        range_m, range_std_m, snr_db, _number(target, "speed_m_s", -_LARGEST), speed_std_m_s
+        range_m, range_std_m, snr_db, _number(target, "speed_m_s", -LARGEST), speed_std_m_s
     )
 
 
 def read_frame(frame: Any) -> tuple[int, float, list[Report], bool]:
     """The arguments of `Tracker.step`, from a frame as a dict."""
     number = whole("a frame's number", _member("a frame", frame, "frame"))
-    time_s = finite("a frame's time_s", _member("a frame", frame, "time_s"), -_LARGEST, _LARGEST)
+    time_s = finite("a frame's time_s", _member("a frame", frame, "time_s"), -LARGEST, LARGEST)
     targets, status = _member("a frame", frame, "targets"), frame.get("status", "ok")
     if not isinstance(targets, Sequence) or isinstance(targets, str):
         raise ScefmError(f"a frame's targets must be a list, not {targets!r:.40}")

@@ -1,54 +1,67 @@
-"""Traces that lie close together: targets that pass each other, and echoes of one target."""
+"""Tracks that lie close together: merged measurements, extended targets and micro-Doppler.
 
-from collections.abc import Iterator, Sequence
+Targets that pass coast through their blend. The echoes of one body are clustered by single
+linkage. Its wheels and blades, which are weaker and have any speed, are never confirmed.
+"""
 
+from bisect import bisect_left
+from collections.abc import Collection, Iterator, Sequence
+
+from .kalman import SIGMAS
 from .sensor import Report, Sensor
-from .trace import Trace
+from .track_file import TrackFile
 
-_MOST_NEIGHBOURS = 6
+_MOST_NEIGHBOURS = 6  # Bounds the work in a crowd.
 # Nearer than this, two echoes may be reported as one, somewhere near both.
 _BLEND_CELLS = 1.5
 # Farther apart than this, two reports can be believed.
 _RESOLVED_CELLS = 0.7
-_LONGEST_PASS_S = 10.0
+_LONGEST_PASS_S = 10.0  # After so long a coast, a prediction is worth nothing.
 # The echoes of one body differ in speed by no more than this. Without Doppler, speeds come from
 # ranges that wander along the body, and differ far more.
 _BODY_SPEED_M_S = 0.5
 _BODY_SPEED_SHARE, _BODY_RATE_SHARE = 0.05, 0.75
-_GLINT_SPEED_CELLS = 0.05
+_GLINT_SPEED_CELLS = 0.05  # Unresolved echoes pull each other's speeds by about this.
+# Twice what confirms a track, so that a body's other echoes have been confirmed by then.
 _HITS_TO_SETTLE = 6
-_FRAMES_TO_PART = 10
+# An echo leaves its body only after so many frames away, or this many times the usual gap.
+_FRAMES_TO_PART, _PARTING_GAPS = 10, 1.5
+_MOVED_SIGMAS = 5  # It is asked in every frame and never undone, so it must be sure.
+# A wheel or a blade is weaker than its body by at least this, on average.
+_PART_DB = 3.0
 
 
-def _close_pairs(traces: Sequence[Trace], within_m: float) -> Iterator[tuple[Trace, Trace]]:
-    ordered = sorted(traces, key=lambda trace: trace.motion.range_m)
+def _close_pairs(
+    tracks: Sequence[TrackFile], within_m: float
+) -> Iterator[tuple[TrackFile, TrackFile]]:
+    ordered = sorted(tracks, key=lambda track: track.filter.range_m)
     for index, near in enumerate(ordered, 1):
         for far in ordered[index : index + _MOST_NEIGHBOURS]:
-            if far.motion.range_m - near.motion.range_m > within_m:
+            if far.filter.range_m - near.filter.range_m > within_m:
                 break
             yield near, far
 
 
-def _cells_apart(one: Trace, other: Trace, sensor: Sensor) -> float:
-    a, b = one.motion, other.motion
+def _cells_apart(one: TrackFile, other: TrackFile, sensor: Sensor) -> float:
+    a, b = one.filter, other.filter
     return sensor.cells_apart(a.range_m - b.range_m, a.speed_m_s - b.speed_m_s)
 
 
-def blends_with(trace: Trace, report: Report, sensor: Sensor) -> bool:
-    speed_gap_m_s = 0.0 if report.speed_m_s is None else report.speed_m_s - trace.motion.speed_m_s
-    return sensor.cells_apart(report.range_m - trace.motion.range_m, speed_gap_m_s) < _BLEND_CELLS
+def blends_with(track: TrackFile, report: Report, sensor: Sensor) -> bool:
+    speed_gap_m_s = 0.0 if report.speed_m_s is None else report.speed_m_s - track.filter.speed_m_s
+    return sensor.cells_apart(report.range_m - track.filter.range_m, speed_gap_m_s) < _BLEND_CELLS
 
 
 def hidden_in_passing(
-    traces: Sequence[Trace], assigned: dict[Trace, Report], sensor: Sensor
-) -> set[Trace]:
+    tracks: Sequence[TrackFile], assigned: dict[TrackFile, Report], sensor: Sensor
+) -> set[TrackFile]:
     """Those that pass too near each other to have a report each.
 
     A blend would drag both to one place and one speed, so they coast until they part.
     """
-    hidden: set[Trace] = set()
+    hidden: set[TrackFile] = set()
     blend_m = _BLEND_CELLS * sensor.cell_m
-    for one, other in _close_pairs(traces, blend_m):
+    for one, other in _close_pairs(tracks, blend_m):
         apart = _cells_apart(one, other, sensor)
         both_seen = one.expected(assigned.get(one)) and other.expected(assigned.get(other))
         if apart > (_RESOLVED_CELLS if both_seen else _BLEND_CELLS):
@@ -59,61 +72,97 @@ def hidden_in_passing(
             passing = max(one.hidden_s, other.hidden_s) < _LONGEST_PASS_S
         else:
             slowest_m_s = blend_m / _LONGEST_PASS_S
-            passing = one.speed_differs(other.motion.speed_m_s, other.motion.vv, slowest_m_s)
+            passing = one.speed_differs(other.filter.speed_m_s, other.filter.vv, slowest_m_s)
         if passing:
             hidden |= {one, other}
     return hidden
 
 
-def _stands(trace: Trace) -> bool:
-    return not trace.moved and 9 * trace.motion.vv < 4 * _BODY_SPEED_M_S**2
+def _stands(track: TrackFile) -> bool:
+    return not track.moved and SIGMAS**2 * track.filter.vv < (2 * _BODY_SPEED_M_S) ** 2
 
 
-def _are_one_body(one: Trace, other: Trace, sensor: Sensor) -> bool:
+def _differ_in_speed(one: TrackFile, other: TrackFile, sensor: Sensor) -> bool:
+    """By more than the echoes of one rigid body do."""
+    share = _BODY_SPEED_SHARE if one.has_speed else _BODY_RATE_SHARE
+    slack_m_s = _BODY_SPEED_M_S + share * max(abs(t.filter.speed_m_s) for t in (one, other))
+    if one.has_speed:
+        slack_m_s += _GLINT_SPEED_CELLS * sensor.speed_cell_m_s
+    return one.speed_differs(other.filter.speed_m_s, other.filter.vv, slack_m_s)
+
+
+def _are_one_body(one: TrackFile, other: TrackFile, sensor: Sensor) -> bool:
     """Of two that are near. Still echoes are separate things, unless they moved together before."""
     both_stand = _stands(one) and _stands(other)
     blended = _cells_apart(one, other, sensor) < (_RESOLVED_CELLS if both_stand else _BLEND_CELLS)
     if blended and not (one.listed and other.listed):
         return True  # A fit that is slightly wrong leaves echoes there, at any speed.
-    share = _BODY_SPEED_SHARE if one.has_speed else _BODY_RATE_SHARE
-    slack_m_s = _BODY_SPEED_M_S + share * max(abs(t.motion.speed_m_s) for t in (one, other))
-    if one.has_speed:
-        slack_m_s += _GLINT_SPEED_CELLS * sensor.speed_cell_m_s
-    if (one.has_speed or one.body is not other.body) and one.speed_differs(
-        other.motion.speed_m_s, other.motion.vv, slack_m_s
-    ):
+    if (one.has_speed or one.body is not other.body) and _differ_in_speed(one, other, sensor):
         return False
     return blended or one.moved or other.moved
 
 
-def group(traces: Sequence[Trace], length_m: float, sensor: Sensor) -> None:
-    """Give each further echo of a target its `leader`. `traces` are confirmed, eldest first.
+def _gap_m(length_m: float, sensor: Sensor) -> float:
+    return max(length_m, 2 * sensor.cell_m) if length_m else _RESOLVED_CELLS * sensor.cell_m
 
-    A trace that has once stood alone is settled, and stays a target of its own in any crowd.
+
+def moving_parts(
+    candidates: Collection[TrackFile], tracks: Sequence[TrackFile], length_m: float, sensor: Sensor
+) -> set[TrackFile]:
+    """Those of `candidates` that stay beside a stronger echo, though their speed is another."""
+    parts: set[TrackFile] = set()
+    if not length_m or not any(track.has_speed for track in candidates):
+        return parts
+    bodies = sorted(tracks, key=lambda track: track.filter.range_m)
+    ranges_m, gap_m = [body.filter.range_m for body in bodies], _gap_m(length_m, sensor)
+    for track in candidates:
+        middle = bisect_left(ranges_m, track.filter.range_m)
+        for body in bodies[max(middle - 2 * _MOST_NEIGHBOURS, 0) : middle + 2 * _MOST_NEIGHBOURS]:
+            speed_m_s = body.filter.speed_m_s
+            # What stands has no wheels that turn. A drone may hover, but is small.
+            reach_m = gap_m if body.speed_differs(0.0, 0.0, _BODY_SPEED_M_S) else sensor.cell_m
+            if (
+                body.snr_db > track.snr_db + _PART_DB
+                and abs(body.filter.range_m - track.filter.range_m) < reach_m
+                and body.misses < body.hits
+                and _differ_in_speed(track, body, sensor)
+                and not track.has_travelled(speed_m_s)
+            ):
+                parts.add(track)
+                break
+    return parts
+
+
+def group(tracks: Sequence[TrackFile], length_m: float, sensor: Sensor) -> None:
+    """Give each further echo of a target its `leader`. `tracks` are confirmed, eldest first.
+
+    A track that has once stood alone is settled, and stays a target of its own in any crowd.
     """
-    if all(trace.settled for trace in traces):
+    if all(track.settled for track in tracks):
         return
-    gap_m = max(length_m, 2 * sensor.cell_m) if length_m else _RESOLVED_CELLS * sensor.cell_m
-    linked: dict[Trace, list[Trace]] = {trace: [] for trace in traces}
-    for trace in traces:
-        trace.moved = trace.body.moved or trace.speed_differs(0.0, 0.0, _BODY_SPEED_M_S, sigmas=5)
-    for one, other in _close_pairs(traces, 1.5 * gap_m):
-        near = one.body is other.body or other.motion.range_m - one.motion.range_m <= gap_m
+    gap_m = _gap_m(length_m, sensor)
+    linked: dict[TrackFile, list[TrackFile]] = {track: [] for track in tracks}
+    for track in tracks:
+        track.moved = track.body.moved or track.speed_differs(
+            0.0, 0.0, _BODY_SPEED_M_S, _MOVED_SIGMAS
+        )
+    for one, other in _close_pairs(tracks, _PARTING_GAPS * gap_m):
+        near = one.body is other.body or other.filter.range_m - one.filter.range_m <= gap_m
         if near and _are_one_body(one, other, sensor):
             linked[one].append(other)
             linked[other].append(one)
-    leaders = {trace: trace for trace in traces if trace.settled}
-    for start in sorted(traces, key=lambda trace: (not trace.settled, not trace.listed)):
+    leaders = {track: track for track in tracks if track.settled}
+    for start in sorted(tracks, key=lambda track: (not track.settled, not track.listed)):
         body = [start] if leaders.setdefault(start, start) is start else []
         for member in body:
-            joining = [trace for trace in linked[member] if trace not in leaders]
+            joining = [track for track in linked[member] if track not in leaders]
             leaders.update(dict.fromkeys(joining, start))
             body += joining
-    for trace, leader in leaders.items():
+    for track, leader in leaders.items():
         # An echo does not leave at once: those between may have faded, or glint upset a speed.
-        if leader.listed or not trace.leader or trace.frames_astray >= _FRAMES_TO_PART:
-            trace.leader, trace.frames_astray = (None if leader is trace else leader), 0
+        if leader.listed or not track.leader or track.frames_astray >= _FRAMES_TO_PART:
+            track.leader, track.frames_astray = (None if leader is track else leader), 0
         else:
-            trace.frames_astray += not trace.misses
-        if trace.listed and trace.hits >= _HITS_TO_SETTLE and (trace.moved or _stands(trace)):
-            trace.settled = True
+            track.frames_astray += not track.misses
+        if track.listed and track.hits >= _HITS_TO_SETTLE and (track.moved or _stands(track)):
+            track.settled = True

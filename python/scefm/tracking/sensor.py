@@ -1,4 +1,4 @@
-"""What the tracker knows of the radar: what it resolves, and how speed affects its reports."""
+"""The measurement model: the radar's cells, Doppler ambiguity, coupling and false-alarm density."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,10 @@ from ..waveform.radar import Radar
 
 # At the Cramér–Rao bound, a cell of range or of speed is this many times σ·√SNR.
 _CELL_OVER_DEVIATION = math.pi * math.sqrt(2 / 3)
-_STRAY_MEMORY_FRAMES = 200
+_LEAST_SNR_DB = 10.0  # No detector reports less, and the bound does not hold there.
+_FALSE_MEMORY_FRAMES = 200  # They show a rate of one false report in a hundred frames.
+# The first few false reports say nothing of their span, so it is taken as at least this.
+_LEAST_SPAN_CELLS = 1000
 
 
 class Report(NamedTuple):
@@ -29,7 +32,7 @@ class Sensor:
     Attributes:
         speed_span_m_s: A reported speed may be off by a multiple of this; 0 if that is unknown.
         coupling_s: A speed that the detector did not model lengthens a range by this times it.
-        strays: Reports a frame that belong to no track.
+        false_reports: Reports a frame that belong to no track.
     """
 
     def __init__(
@@ -42,7 +45,7 @@ class Sensor:
         self._cell_is_given = radar is not None
         self.cell_m = radar.cell_m if radar else math.inf
         self.speed_cell_m_s = math.inf
-        self.speed_span_m_s = self.coupling_s = self.strays = 0.0
+        self.speed_span_m_s = self.coupling_s = self.false_reports = 0.0
         self._frames = 0
         self._nearest_m, self._farthest_m = math.inf, -math.inf
         if radar is not None and frequency_hz is not None:
@@ -58,7 +61,7 @@ class Sensor:
     def learn_cells(self, reports: Sequence[Report]) -> None:
         """Neighbours only widen a deviation, so the least that is seen tells the cell."""
         for report in reports:
-            factor = _CELL_OVER_DEVIATION * 10 ** (max(report.snr_db, 10.0) / 20)
+            factor = _CELL_OVER_DEVIATION * 10 ** (max(report.snr_db, _LEAST_SNR_DB) / 20)
             if not self._cell_is_given:
                 self.cell_m = min(self.cell_m, factor * report.range_std_m)
             if report.speed_m_s is not None:
@@ -66,16 +69,20 @@ class Sensor:
                     log.warning("the tracker cannot unfold speeds without the radar and frequency")
                 self.speed_cell_m_s = min(self.speed_cell_m_s, factor * report.speed_std_m_s)
 
-    def learn_strays(self, strays: Sequence[Report]) -> None:
+    def learn_false_reports(self, unassigned: Sequence[Report]) -> None:
         self._frames += 1
-        self.strays += (len(strays) - self.strays) / min(self._frames, _STRAY_MEMORY_FRAMES)
-        if strays:
-            self._nearest_m = min(self._nearest_m, strays[0].range_m)
-            self._farthest_m = max(self._farthest_m, strays[-1].range_m)
+        self.false_reports += (len(unassigned) - self.false_reports) / min(
+            self._frames, _FALSE_MEMORY_FRAMES
+        )
+        if unassigned:
+            self._nearest_m = min(self._nearest_m, unassigned[0].range_m)
+            self._farthest_m = max(self._farthest_m, unassigned[-1].range_m)
 
     @property
-    def strays_per_m(self) -> float:
-        return self.strays / max(self._farthest_m - self._nearest_m, 1000 * self.cell_m)
+    def false_per_m(self) -> float:
+        return self.false_reports / max(
+            self._farthest_m - self._nearest_m, _LEAST_SPAN_CELLS * self.cell_m
+        )
 
     def folds_between(self, speed_m_s: float, reported_m_s: float) -> float:
         """What to add to a reported speed to bring it nearest to `speed_m_s`."""

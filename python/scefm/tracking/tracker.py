@@ -1,4 +1,4 @@
-"""Follows many targets from frame to frame. `Tracker.step` is a frame's whole way."""
+"""A global nearest-neighbour tracker. `Tracker.step` is a frame's whole way."""
 
 import math
 from collections.abc import Sequence
@@ -11,16 +11,19 @@ from ..detection.reports import STATUSES, Batch, Frame, Track, row_type
 from ..errors import ScefmError, is_milestone, log
 from ..waveform.radar import Radar
 from .association import assign, gate
-from .checks import LEAST_DEVIATION, MOST_REPORTS, read_frame
-from .neighbours import blends_with, group, hidden_in_passing
+from .checks import LARGEST, LEAST_DEVIATION, MOST_REPORTS, read_frame
+from .clutter_map import ClutterMap
+from .neighbours import blends_with, group, hidden_in_passing, moving_parts
 from .sensor import Report, Sensor
 from .settings import TrackerSettings
-from .trace import Trace
+from .track_file import TrackFile
 
-_MOST_TRACES = MOST_REPORTS
-_HITS_TO_CONFIRM = 3
-_FALSE_TRACKS_A_FRAME = 1e-7
-_MISSES_TO_DROP_UNCONFIRMED = 5
+_MOST_TRACKS = MOST_REPORTS
+_HITS_TO_CONFIRM = 3  # Any two reports lie on a line.
+_FALSE_TRACKS_A_FRAME = 1e-7  # About one in three hours, at a thousand frames a second.
+# A target that is seen in half of the frames is missed so often running once in 64 times.
+_MISSES_TO_DROP_TENTATIVE = 5
+_LOST_FRAME_PERIODS = 1.5  # A longer step between frames shows that one was lost.
 # After so many misses, a lone report in a track's growing gate is likely to be a false one.
 _MISSES_TO_LOSE = 10
 # What a miss counts for in a frame whose status says that the detector could not see well.
@@ -52,7 +55,8 @@ class Tracker:
     ) -> None:
         self.settings = TrackerSettings(**options)
         self._sensor = Sensor(radar, frequency_hz, reference)
-        self._traces: list[Trace] = []  # Eldest first.
+        self._clutter = ClutterMap(self._sensor, self.settings.target_length_m)
+        self._tracks: list[TrackFile] = []  # Eldest first.
         self._frame, self._time_s, self._period_s = 0, -math.inf, math.inf
         self._last_id = self._restarts = 0
 
@@ -72,7 +76,7 @@ class Tracker:
         targets = batch.targets.copy()
         names = [name for name in Report._fields if name in (targets.dtype.names or ())]
         for name in {"range_std_m", "speed_std_m_s"}.intersection(names):
-            targets[name] = np.fmax(np.fmin(targets[name], 1e12), LEAST_DEVIATION)
+            targets[name] = np.fmax(np.fmin(targets[name], LARGEST), LEAST_DEVIATION)
         reports = [Report(*values) for values in targets[names].tolist()]
         ends = np.cumsum(batch.counts(targets)).tolist()
         heads = batch.heads[["frame", "time_s", "status"]].tolist()
@@ -90,10 +94,11 @@ class Tracker:
         """
         reports = sorted(set(reports), key=lambda report: report.range_m)
         self._sensor.learn_cells(reports)
+        self._clutter.next_frame()
         step_s = self._predict(frame, time_s)
-        assigned, hidden, strays = self._gate_and_assign(reports)
+        assigned, hidden, unassigned = self._gate_and_assign(reports)
         self._update(assigned, hidden, step_s, clear)
-        self._start(strays)
+        self._start(unassigned)
         self._confirm(assigned)
         self._end(0.0)
         return self._list()
@@ -103,123 +108,133 @@ class Tracker:
         if step_s > 0:
             self._period_s = min(self._period_s, step_s / max(frame - self._frame, 1))
         else:
-            self._traces = []
+            self._tracks = []
             self._restarts += 1
             if is_milestone(self._restarts):
                 words = "frame %d is no later than the one before, so all tracks end (%d so far)"
                 log.warning(words, frame, self._restarts)
         self._frame, self._time_s = frame, time_s
-        for trace in self._traces:
-            trace.predict(step_s)
-        if step_s > 1.5 * self._period_s:
+        for track in self._tracks:
+            track.predict(step_s)
+        if step_s > _LOST_FRAME_PERIODS * self._period_s:
             self._end(self._period_s)  # Those that ran out of time during lost frames.
         return step_s
 
     def _gate_and_assign(
         self, reports: list[Report]
-    ) -> tuple[dict[Trace, Report], set[Trace], list[Report]]:
-        """Confirmed traces choose first, so that a new one cannot take a target from its track."""
-        current = [t for t in self._traces if t.confirmed and t.misses <= _MISSES_TO_LOSE]
+    ) -> tuple[dict[TrackFile, Report], set[TrackFile], list[Report]]:
+        """Confirmed tracks choose first, so that a tentative one cannot take their target."""
+        current = [t for t in self._tracks if t.confirmed and t.misses <= _MISSES_TO_LOSE]
         assigned = assign(gate(current, reports))
         hidden = hidden_in_passing(current, assigned, self._sensor)
-        reports = _unassigned(reports, assigned)
+        reports = _left_over(reports, assigned)
         if hidden and reports:
             reports = [
                 r for r in reports if not any(blends_with(t, r, self._sensor) for t in hidden)
             ]
-        new = assign(gate([trace for trace in self._traces if not trace.confirmed], reports))
-        return assigned | new, hidden, _unassigned(reports, new)
+        new = assign(gate([track for track in self._tracks if not track.confirmed], reports))
+        return assigned | new, hidden, _left_over(reports, new)
 
     def _update(
-        self, assigned: dict[Trace, Report], hidden: set[Trace], step_s: float, clear: bool
+        self, assigned: dict[TrackFile, Report], hidden: set[TrackFile], step_s: float, clear: bool
     ) -> None:
-        for trace in self._traces:
-            if trace in hidden:
-                if not trace.hidden_s:
-                    trace.motion.doubt_acceleration()
-                trace.hidden_s += step_s
-                trace.unseen_s -= step_s
-            elif trace in assigned:
-                trace.update(assigned[trace], self._frame)
+        for track in self._tracks:
+            if track in hidden:
+                if not track.hidden_s:
+                    track.filter.drop_unsure_acceleration()
+                track.hidden_s += step_s
+                track.unseen_s -= step_s
+            elif track in assigned:
+                if not track.confirmed:
+                    self._clutter.add(assigned[track], track)
+                track.update(assigned[track], self._frame)
             else:
-                trace.misses += 1.0 if clear else _DOUBTFUL_MISS
+                track.misses += 1.0 if clear else _DOUBTFUL_MISS
 
-    def _start(self, strays: list[Report]) -> None:
-        self._sensor.learn_strays(strays)
-        room = _MOST_TRACES - len(self._traces)
-        if len(strays) > room:
-            strays = sorted(strays, key=lambda report: -report.snr_db)[:room]
+    def _start(self, unassigned: list[Report]) -> None:
+        self._sensor.learn_false_reports(unassigned)
+        room = _MOST_TRACKS - len(self._tracks)
+        if len(unassigned) > room:
+            unassigned = sorted(unassigned, key=lambda report: -report.snr_db)[:room]
         most_m_s2 = self.settings.max_acceleration_m_s2
-        self._traces += [Trace(report, self._frame, self._sensor, most_m_s2) for report in strays]
+        for report in unassigned:
+            self._tracks.append(TrackFile(report, self._frame, self._sensor, most_m_s2))
+            self._clutter.add(report, self._tracks[-1])
 
-    def _confirm(self, assigned: dict[Trace, Report]) -> None:
-        """A new trace that proves true continues a lost track if it can, or else is a new one."""
+    def _confirm(self, assigned: dict[TrackFile, Report]) -> None:
+        """A tentative track that proves true continues a lost track if it can, or else is new."""
         proven = {
-            report: trace
-            for trace, report in assigned.items()
-            if not trace.confirmed
-            and trace.hits >= _HITS_TO_CONFIRM
-            and trace.chance * self._sensor.strays < _FALSE_TRACKS_A_FRAME
+            report: track
+            for track, report in assigned.items()
+            if not track.confirmed
+            and track.hits >= _HITS_TO_CONFIRM
+            and track.chance * self._sensor.false_reports < _FALSE_TRACKS_A_FRAME
         }
         if not proven:
             return
-        lost = [t for t in self._traces if t.confirmed and t.misses > _MISSES_TO_LOSE]
+        length_m = self.settings.target_length_m
+        parts = moving_parts(proven.values(), self._tracks, length_m, self._sensor)
+        proven = {
+            report: track
+            for report, track in proven.items()
+            if track not in parts and not self._clutter.explains(track, report)
+        }
+        lost = [t for t in self._tracks if t.confirmed and t.misses > _MISSES_TO_LOSE]
         pairs = [
             pair
             for pair in gate(lost, sorted(proven, key=lambda report: report.range_m))
-            if pair.trace.could_become(proven[pair.report])
+            if pair.track.could_become(proven[pair.report])
         ]
-        for trace, report in assign(pairs).items():
-            trace.update(report, self._frame)
-            self._traces.remove(proven.pop(report))
-        for trace in proven.values():
-            trace.confirmed = True
+        for track, report in assign(pairs).items():
+            track.update(report, self._frame)
+            proven[report].confirmed = True  # Its reports were no clutter.
+            self._tracks.remove(proven.pop(report))
+        for track in proven.values():
+            track.confirmed = True
 
     def _end(self, grace_s: float) -> None:
         """A track coasts for no longer than it may, nor for more frames than have shown it."""
         coast_s = self.settings.coast_s + grace_s + 1e-9
         kept = [
-            trace
-            for trace in self._traces
-            if trace.unseen_s <= coast_s
-            and trace.misses
-            <= (
-                max(trace.hits, _MISSES_TO_LOSE) if trace.confirmed else _MISSES_TO_DROP_UNCONFIRMED
-            )
+            track
+            for track in self._tracks
+            if track.unseen_s <= coast_s
+            and track.misses
+            <= (max(track.hits, _MISSES_TO_LOSE) if track.confirmed else _MISSES_TO_DROP_TENTATIVE)
         ]
-        if len(kept) < len(self._traces):
+        if len(kept) < len(self._tracks):
             alive = set(kept)
-            for trace in kept:
-                if trace.leader is not None and trace.leader not in alive:
-                    _succeed(trace, kept)
-        self._traces = kept
+            for track in kept:
+                if track.leader is not None and track.leader not in alive:
+                    _succeed(track, kept)
+        self._tracks = kept
 
     def _list(self) -> list[tuple]:
-        confirmed = [trace for trace in self._traces if trace.confirmed]
-        for trace in confirmed:
-            leader = trace.leader
-            if leader and leader.misses > _MISSES_TO_LOSE and not trace.misses:
-                _succeed(trace, confirmed)
+        confirmed = [track for track in self._tracks if track.confirmed]
+        for track in confirmed:
+            leader = track.leader
+            if leader and leader.misses > _MISSES_TO_LOSE and not track.misses:
+                _succeed(track, confirmed)
         group(confirmed, self.settings.target_length_m, self._sensor)
-        for trace in confirmed:
-            if trace.leader is None and not trace.id:
-                trace.id = self._last_id = self._last_id + 1
-        return sorted(trace.estimate(self._frame) for trace in confirmed if trace.listed)
+        for track in confirmed:
+            if track.leader is None and not track.id:
+                track.id = self._last_id = self._last_id + 1
+        return sorted(track.estimate(self._frame) for track in confirmed if track.listed)
 
 
-def _unassigned(reports: list[Report], assigned: dict[Trace, Report]) -> list[Report]:
+def _left_over(reports: list[Report], assigned: dict[TrackFile, Report]) -> list[Report]:
     if len(assigned) == len(reports):
         return []
     taken = set(assigned.values())
     return [report for report in reports if report not in taken]
 
 
-def _succeed(heir: Trace, traces: Sequence[Trace]) -> None:
+def _succeed(heir: TrackFile, tracks: Sequence[TrackFile]) -> None:
     """The echo that carried a target's id has faded, so another of its echoes takes over."""
     faded = heir.leader
     assert faded is not None
-    for trace in traces:
-        if trace.leader is faded:
-            trace.leader = heir
+    for track in tracks:
+        if track.leader is faded:
+            track.leader = heir
     heir.id, heir.settled, heir.leader = faded.id, faded.settled, None
     faded.id, faded.settled, faded.leader = 0, False, heir

@@ -1,26 +1,28 @@
-"""Finds from the change of range by how many folds a track's speed is wrong."""
+"""Doppler ambiguity resolution from the range rate.
+
+speed = reported + k · span,   k = round(slope of (range − ∫ reported dt) / span)
+"""
 
 import math
 
-from .motion import SPEED_SPREAD_M_S
+from .kalman import SIGMAS, SPEED_SPREAD_M_S
 
-_SURE_SIGMAS = 3.0
 # An echo wanders along its target, which must not be taken for speed.
 _WANDER_CELLS = 0.3
 
 
-class FoldCheck:
+class AmbiguityResolver:
     """Fits a line to the range less the distance that the track's speed accounts for.
 
     Manoeuvres cancel, so the slope is the error of the speed: a whole number of spans.
 
     Attributes:
-        doubt_m_s: How wrong the speed may still be; 0 once it is known to be right.
+        speed_std_m_s: How wrong the speed may still be; 0 once it is known to be right.
     """
 
     def __init__(self, span_m_s: float, cell_m: float) -> None:
         self._span_m_s, self._wander_m = span_m_s, _WANDER_CELLS * cell_m
-        self.doubt_m_s = SPEED_SPREAD_M_S
+        self.speed_std_m_s = SPEED_SPREAD_M_S
         self._time_s = self._travel_m = 0.0
         self._weight = self._mean_s = self._mean_m = self._spread = self._covariance = 0.0
 
@@ -42,12 +44,12 @@ class FoldCheck:
             return 0.0
         slope_m_s, deviation_m_s = self._covariance / self._spread, self._spread**-0.5
         margin_m_s = abs(slope_m_s) - self._span_m_s / 2
-        if margin_m_s < -_SURE_SIGMAS * deviation_m_s:
-            self.doubt_m_s = 0.0
+        if margin_m_s < -SIGMAS * deviation_m_s:
+            self.speed_std_m_s = 0.0
             return 0.0
-        self.doubt_m_s = math.hypot(slope_m_s, deviation_m_s)
-        if margin_m_s < _SURE_SIGMAS * deviation_m_s:
-            self.doubt_m_s = min(self.doubt_m_s, SPEED_SPREAD_M_S)
+        self.speed_std_m_s = math.hypot(slope_m_s, deviation_m_s)
+        if margin_m_s < SIGMAS * deviation_m_s:
+            self.speed_std_m_s = min(self.speed_std_m_s, SPEED_SPREAD_M_S)
             return 0.0
         correction_m_s = self._span_m_s * round(slope_m_s / self._span_m_s)
         self._covariance -= correction_m_s * self._spread

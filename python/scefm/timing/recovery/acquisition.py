@@ -240,7 +240,9 @@ class Acquisition:
             # Only its strength changed, or the interference.
             history.step_back(samples)
             return lost.number
-        if since > PAUSE_PRIS * old.period or abs(early) < tolerance:
+        before = history.detector.measure(samples, history.line.at([-1]), history.offset)
+        paused = since > PAUSE_PRIS * old.period and not history.is_jammed(before)[0]
+        if paused or abs(early) < tolerance:
             self._summary.pauses += 1
         else:
             self._summary.count_jump(lost.number, early)

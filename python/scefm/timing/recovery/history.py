@@ -167,7 +167,8 @@ class PulseHistory:
     def _in_step(self, samples: Array, pulses: Array, or_jammed: bool) -> tuple[Array, bool]:
         """Measurements up to the last that is seen, and whether the direct path is lost after it.
 
-        With `or_jammed`, the jammed ones that follow it are included.
+        With `or_jammed`, the jammed ones that follow it are included, unless a missing one shows
+        that a break may lie among them.
         """
         expected = self.line.at(pulses)
         new = self.detector.measure(samples, expected, self.offset)
@@ -183,7 +184,7 @@ class PulseHistory:
         seen = seen[np.logical_and.accumulate(np.diff(failures[seen], prepend=0) <= _LONGEST_GAP)]
         end = seen[-1] + 1 if len(seen) else 0
         lost = failed[end:].sum() >= min(_LONGEST_GAP, len(pulses))
-        if or_jammed:
+        if or_jammed and new["present"][end:].all():
             end += int(np.argmax(np.append(failed[end:], True)))
         return new[:end], bool(lost)
 

@@ -184,19 +184,19 @@ class TimingLoop:
         )
         return self._phase_step()
 
-    def _phase_step(self) -> float:
-        history = self.history
-        return phase_step(
-            history.seen, history.phasors(self._positions(history.seen)), history.quiet
-        )
+    def _phase_step(self, expected: float = 0.0) -> float:
+        """How much more than `expected` the phase turns from a pulse to the next."""
+        history, seen = self.history, self.history.seen
+        phasors = history.phasors(self._positions(seen)) * np.exp(-1j * expected * seen)
+        return phase_step(seen, phasors, history.weights, history.jitter)
 
     def _phases(self, positions: Floats, wanted: Array) -> Floats | None:
         history, seen = self.history, self.history.seen
         phasors = history.phasors(positions[seen])
         step = self.tuning * self.period
-        step += phase_step(seen, phasors * np.exp(-1j * step * seen), history.quiet)
+        step += self._phase_step(step)
         derotated = phasors * np.exp(-1j * step * seen)
-        phases, slope = smooth_phase(seen, derotated, history.weights, wanted, history.jitter)
+        phases = smooth_phase(seen, derotated, history.weights, wanted, history.jitter)
         phases += step * wanted
         if self.held_phase is None:
             self.held_phase = float(np.angle(np.sum(history.weights * phasors)))
@@ -214,9 +214,6 @@ class TimingLoop:
         self.turning |= straying >= min(_STRAYING_PULSES, (len(seen) + 1) // 2)
         if not self.turning:
             return None
-        # The line is the better measure across gaps, but a jump tilts it; so it only refines.
-        most = 2 * history.jitter / math.sqrt(len(seen))
-        step += min(max(slope, -most), most)
         history.offset = step / self.period + self._stretch_offset
         return phases
 

@@ -22,6 +22,7 @@ _LEAST_COHERENCE, _MOST_STEP_SCATTER_RAD = 0.6, 0.4
 _JUMP_MEDIANS, _LEAST_JUMP_RAD = 6, 0.1
 # A disturbed pulse's phase is believed only where it is so many deviations from its neighbours'.
 _DISTURBED_SIGMAS = 4
+_REFINING_SIGMAS = 5  # The mean of the steps errs by less, however many gaps there are.
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,9 @@ def smooth_timing(
     return line.at(wanted) + (along / size * wanted_bow if is_bowed else 0.0)
 
 
-def phase_step(pulses: Array, phasors: Array, quiet: Array) -> float:
+def phase_step(pulses: Array, phasors: Array, weights: Floats, std: float) -> float:
     """The usual turn from a pulse to the next, unmoved by a few jumps; 0 if there is none."""
-    successive = np.diff(pulses) == 1
+    successive, quiet = np.diff(pulses) == 1, weights == 1
     both_quiet = successive & quiet[1:] & quiet[:-1]
     steps = (phasors[1:] * phasors[:-1].conj())[both_quiet if both_quiet.any() else successive]
     mean = np.exp(1j * np.angle(steps)).sum()
@@ -80,13 +81,17 @@ def phase_step(pulses: Array, phasors: Array, quiet: Array) -> float:
     if typical > _MOST_STEP_SCATTER_RAD:
         return 0.0
     usual = np.abs(misses) <= max(_JUMP_MEDIANS * typical, _LEAST_JUMP_RAD)
-    return float(np.angle(mean) + misses[usual].mean())
+    step = float(np.angle(mean) + misses[usual].mean())
+    # A line is the better measure across gaps, but a jump tilts it, so it may only refine.
+    phases = np.unwrap(np.angle(phasors * np.exp(-1j * step * pulses)))
+    most = _REFINING_SIGMAS * std / math.sqrt(len(steps))
+    return step + min(max(Line.through(pulses, phases, weights).slope, -most), most)
 
 
 def smooth_phase(
     pulses: Array, phasors: Array, weights: Floats, wanted: Array, std: float
-) -> tuple[Floats, float]:
-    """Phases near a line, averaged as far as the oscillators' wander allows; and its slope."""
+) -> Floats:
+    """Phases near a line, averaged over as many pulses as the oscillators' wander allows."""
     phases = np.unwrap(np.angle(phasors))
     line = Line.through(pulses, phases, weights)
     left, full = phases - line.at(pulses), weights == 1
@@ -102,4 +107,4 @@ def smooth_phase(
         risk += _MALLOWS_PENALTY * std**2 * (full.sum() / window + 2)
         if risk < least:
             best, least = smooth, risk
-    return line.at(wanted) + np.interp(wanted, pulses, best), line.slope
+    return line.at(wanted) + np.interp(wanted, pulses, best)
