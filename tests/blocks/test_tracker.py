@@ -152,3 +152,16 @@ print(window.table.horizontalHeaderItem(4).text(), window.table.item(0, 4).text(
 def test_the_window_shows_tracks_and_speeds():
     lines = subprocess.check_output([sys.executable, "-c", WINDOW], text=True).splitlines()
     assert lines == ["[(1, 20.0), (2, 21.4)]", "['1', '2']", "Speed (m/s) -13.90"]
+
+
+def test_targets_of_unlike_keys_and_types_are_read_as_a_script_reads_them():
+    """Records that are laid out alike take a quicker way."""
+    odd = [TARGET, {"snr_db": 20, "range_std_m": 0.1, "range_m": 90.0}, TARGET | {"range_m": 300.0}]
+    swapped = [TARGET, {"range_std_m": 0.1, "range_m": 90.0, "snr_db": 20.0}, odd[2]]
+    store = blocks.message_debug()
+    lists = [odd, swapped] * 3
+    frames = [{"frame": k, "time_s": k / 100, "targets": each} for k, each in enumerate(lists)]
+    through(scefm.tracker(RADAR), map(pmt.to_pmt, frames), store, "store")
+    tracks = stored(store)[-1]["tracks"]
+    assert [t["range_m"] for t in tracks] == pytest.approx([20, 90, 300])
+    assert [(t["id"], type(t["missed"])) for t in tracks] == [(1, int), (2, int), (3, int)]

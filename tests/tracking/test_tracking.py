@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import scefm
 from gnuradio.scefm.detection.reports import Detection, MovingDetection
-from gnuradio.scefm.tracking.motion import Motion
-from gnuradio.scefm.tracking.trace import Trace
+from gnuradio.scefm.tracking.kalman import KalmanFilter
+from gnuradio.scefm.tracking.track_file import TrackFile
 from hypothesis import given
 from hypothesis import strategies as st
 from traffic import (
@@ -45,19 +45,19 @@ def test_the_filter_is_the_textbooks():
     move = np.array([[1, step_s, step_s**2 / 2], [0, 1, step_s], [0, 0, 1]])
     powers = 5 - np.add.outer(range(3), range(3))
     noise = density * step_s**powers / (powers * np.outer([2, 1, 1], [2, 1, 1]))
-    motion = Motion(100.0, 0.04, 10.0)
+    kalman = KalmanFilter(100.0, 0.04, 10.0)
     state, cover = np.array([100.0, 0, 0]), np.diag([0.04, 300**2, (10 / 3) ** 2])
     for k in range(1, 20):
-        motion.predict(step_s)
+        kalman.predict(step_s)
         state, cover = move @ state, move @ cover @ move.T + noise
         range_m, speed_m_s = 100 + 20 * k * step_s + 0.1 * (-1) ** k, 20 + 0.2 * math.sin(k)
-        motion.correct_speed(speed_m_s, 0.25)
-        motion.correct_range(range_m, 0.04, True)
+        kalman.correct_speed(speed_m_s, 0.25)
+        kalman.correct_range(range_m, 0.04, True)
         gain = cover[:, :2] @ np.linalg.inv(cover[:2, :2] + np.diag([0.04, 0.25]))
         state, cover = state + gain @ ([range_m, speed_m_s] - state[:2]), cover - gain @ cover[:2]
-    ours = [motion.rr, motion.rv, motion.ra, motion.vv, motion.va, motion.aa]
+    ours = [kalman.rr, kalman.rv, kalman.ra, kalman.vv, kalman.va, kalman.aa]
     assert ours == pytest.approx(cover[np.triu_indices(3)], rel=1e-4)
-    assert [motion.range_m, motion.speed_m_s] == pytest.approx(state[:2], abs=1e-4)
+    assert [kalman.range_m, kalman.speed_m_s] == pytest.approx(state[:2], abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -207,15 +207,15 @@ def test_still_neighbours_and_cars_that_overtake_stay_apart():
 
 
 def test_work_and_memory_are_bounded_in_a_crowd(monkeypatch):
-    calls, cost = [], Trace.cost
-    monkeypatch.setattr(Trace, "cost", lambda *given: calls.append(None) or cost(*given))
+    calls, cost = [], TrackFile.cost
+    monkeypatch.setattr(TrackFile, "cost", lambda *given: calls.append(None) or cost(*given))
     tracker = scefm.Tracker()
     for frame in drawn([Mover(900, 0)] * 512, 5):
         tracker.update(frame)
     assert 512 < len(calls) < 5 * 512 * 512 / 8
     for frame in drawn([], 6, pfa=512 / RADAR_B.cells):
         tracker.update(replace(frame, time_s=frame.time_s + 10))
-    assert len(tracker._traces) <= 1024
+    assert len(tracker._tracks) <= 1024
 
 
 NUMBERS = st.sampled_from([0.0, 1e-9, 0.01, 1.0, 1.5, 300.0, 1e9])
@@ -256,3 +256,82 @@ def test_bad_input_is_refused(make, cause):
 def test_speeds_with_no_known_fold_are_warned_of_once(caplog):
     tracked(drawn([CAR], 5), carrier_hz=0)
     assert caplog.text.count("cannot unfold") == 1
+
+
+def with_reports(frames, make):
+    """`make` gives the (range_m, speed_m_s, snr_db) of more reports, at a frame's middle."""
+
+    def report(range_m, speed_m_s, snr_db):
+        scale = 10 ** (-snr_db / 20)
+        return MovingDetection(range_m, 1.45 * scale, snr_db, 0.0, speed_m_s, 1.9 * scale)
+
+    return [
+        replace(f, targets=(*f.targets, *(report(*each) for each in make(f.time_s + 6.4e-3))))
+        for f in frames
+    ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_car_with_its_wheels_is_one_track_on_its_body(seed):
+    rng, body = np.random.default_rng(seed), [Mover(300, -20, 36), Mover(303, -20.1, 33)]
+
+    def wheels(time_s):
+        # A rim's speed dwells at none and at twice the car's.
+        rims = [(at_m, -20 + 20 * np.sin(rng.uniform(0, 7))) for at_m in (300.4, 300.4, 303, 303)]
+        return [
+            (at_m - 20 * time_s + rng.normal(0, 0.3), v, rng.uniform(16, 25)) for at_m, v in rims
+        ]
+
+    frames = tracked(with_reports(drawn(body, 300, seed, pulses=128, seen=[0.9, 0.8]), wheels))
+    assert ids_in(frames) == {1}
+    assert [f.tracks[0].speed_m_s for f in frames[12:]] == pytest.approx([-20] * 288, abs=1)
+
+
+@pytest.mark.parametrize("speed_m_s", [0, 8])
+def test_a_drone_with_its_blades_is_one_track(speed_m_s):
+    def blades(time_s):
+        return [(140 + speed_m_s * time_s, speed_m_s + 12 * k, 18) for k in (-2, -1, 1, 2)]
+
+    frames = tracked(with_reports(drawn([Mover(140, speed_m_s, 30)], 200, pulses=128), blades))
+    assert ids_in(frames) == {1}
+    assert frames[-1].tracks[0].speed_m_s == pytest.approx(speed_m_s, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("movers", "share"),
+    [
+        (meeting(300, 1.5, (20, 45), (26, 20)), 0.95),
+        (meeting(300, 1.5, (20, 45), (-15, 20)), 0.95),
+        ([Mover(300, 20, 45), Mover(288, 20, 20)], 0.95),
+        ([Mover(300, 0, 50), Mover(305, 1.2, 20)], 0.95),
+        (meeting(300, 0.0, (20, 45), (28, 20)), 0.8),
+    ],
+    ids=["overtakes", "meets", "follows", "walks by a wall", "first seen alongside"],
+)
+def test_a_weak_target_near_a_strong_one_keeps_its_own_id(movers, share):
+    frames = tracked(drawn(movers, 240, pulses=128, pfa=1e-7))
+    assert len(ids_in(frames)) == 2
+    assert score(frames, movers, 6.4e-3, 1).holds(share, false_frames=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("gathered", [False, True])
+def test_rain_gives_no_track_and_a_car_in_it_does(gathered, seed):
+    rng, car = np.random.default_rng(seed), Mover(20, 6.5, 28)
+    spots_m = rng.uniform(10, 60, 4)
+
+    def rain(time_s):
+        ranges_m = spots_m[rng.random(4) < 0.5] if gathered else rng.uniform(10, 60, rng.poisson(3))
+        return [(r + rng.normal(0, 0.2), rng.normal(6, 1.5), rng.uniform(14, 20)) for r in ranges_m]
+
+    assert ids_in(tracked(with_reports(drawn([], 500, pulses=128, pfa=1e-7), rain))) == set()
+    frames = tracked(with_reports(drawn([car], 300, pulses=128, pfa=1e-7), rain))
+    assert score(frames, [car], 6.4e-3, 1).holds(false_frames=0)
+
+
+def test_a_walker_whose_speed_scatters_like_rain_is_confirmed_by_its_travel():
+    rng = np.random.default_rng(0)
+    frames = with_reports(
+        drawn([], 400, pulses=128, pfa=1e-7), lambda t: [(50 + 2 * t, rng.normal(2, 0.6), 25)]
+    )
+    assert score(tracked(frames), [Mover(50, 2)], 6.4e-3, 1).holds(share=0.5)

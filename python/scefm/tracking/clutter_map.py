@@ -83,7 +83,7 @@ class ClutterMap:
             return False
         if owner is track:
             return not entry.steady
-        if not (owner.erratic or owner.misses) or report.snr_db < track.snr_db - _WEAKER_DB:
+        if not owner.is_erratic or report.snr_db < track.snr_db - _WEAKER_DB:
             return False
         speed_gap_m_s = (report.speed_m_s or 0.0) - track.filter.speed_m_s
         is_near = abs(report.range_m - track.filter.range_m) < self._length_m

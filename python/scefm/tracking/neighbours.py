@@ -125,7 +125,7 @@ def moving_parts(
                 body.snr_db > track.snr_db + _PART_DB
                 and abs(body.filter.range_m - track.filter.range_m) < reach_m
                 and body.misses < body.hits
-                and _differ_in_speed(track, body, sensor)
+                and (not track.is_rigid or _differ_in_speed(track, body, sensor))
                 and not track.has_travelled(speed_m_s)
             ):
                 parts.add(track)

@@ -15,11 +15,11 @@ _GATE_SIGMAS = 4.5  # A true report falls outside once in 150 000.
 _GATE_CELLS = 0.5
 _GATE_SPEED_CELLS = 0.25
 # A rigid target's speed repeats within so many deviations and this; rain's does not.
-_STEADY_SIGMAS, _STEADY_M_S = 2.5, 0.4
+_STEADY_SIGMAS, _STEADY_M_S = 2.0, 0.3
 _SNR_MEMORY_HITS = 8  # They average a fading echo to 2 dB.
-# A target of its own is seen in this share of the frames, and its range agrees with its speed to
-# this share. A wheel's reports, which hop along their car, hardly ever do both.
-_REGULAR_SHARE, _TRAVEL_SHARE = 0.7, 0.25
+# A target of its own is seen in this share of the frames, and its ranges stay within this RMS of
+# where its speeds lead. A wheel's, which stay with their car, slip by 0.3 cell for each cell.
+_REGULAR_SHARE, _SLIP_CELLS = 0.7, 1 / 8
 
 
 class TrackFile:
@@ -37,7 +37,6 @@ class TrackFile:
         moved: Whether it has ever clearly moved.
         snr_db: The mean of its latest reports'.
         looks: Frames that should have shown it, up to its last report.
-        erratic: Whether it has been missed, or has changed its speed as no rigid target does.
     """
 
     def __init__(
@@ -48,8 +47,9 @@ class TrackFile:
         self.id, self.hits, self.last_frame = 0, 1, frame
         self.confirmed = self.settled = self.moved = False
         self.chance = self.looks = 1.0
-        self.snr_db, self.erratic = report.snr_db, False
+        self.snr_db, self._last_report, self._speed_jumps = report.snr_db, report, 0
         self._start_m, self._travel_m, self._age_s = report.range_m, 0.0, 0.0
+        self._slip_sum = self._slip_squares = 0.0
         self.misses = self.unseen_s = self.hidden_s = 0.0
         self.leader: TrackFile | None = None
         self.frames_astray = 0
@@ -120,7 +120,11 @@ class TrackFile:
             searched_m = 2 * self.gate_m(report.range_std_m) * (1 + self.misses)
             self.chance *= min(searched_m * self._sensor.false_per_m, 1.0)
             self.looks += 1 + self.misses
-            self.erratic |= self.misses >= 1 or not self.shares_speed(report)
+            slip_m = range_m - self._start_m - self._travel_m
+            self._slip_sum += slip_m
+            self._slip_squares += slip_m**2
+            self._speed_jumps += not self.shares_speed(report)
+            self._last_report = report
         if report.speed_m_s is not None:
             folds_m_s = self._sensor.folds_between(kalman.speed_m_s, report.speed_m_s)
             range_m -= self._sensor.coupling_s * folds_m_s
@@ -150,20 +154,35 @@ class TrackFile:
         return gap_m_s > sigmas * math.sqrt(self.filter.vv + variance) + slack_m_s
 
     def shares_speed(self, report: Report) -> bool:
-        """Whether the report's speed is that of a rigid target on this track."""
-        kalman, speed_m_s = self.filter, report.speed_m_s
-        if speed_m_s is None:
+        """Whether a rigid target could have given both this report and the tentative track's last.
+
+        The filter cannot tell, since it learns to expect any scatter.
+        """
+        last, kalman = self._last_report, self.filter
+        if report.speed_m_s is None or last.speed_m_s is None:
             return True
-        speed_m_s += self._sensor.folds_between(kalman.speed_m_s, speed_m_s)
+        gap_m_s = report.speed_m_s - last.speed_m_s
+        gap_m_s += self._sensor.folds_between(0.0, gap_m_s)
+        std_m_s = math.hypot(report.speed_std_m_s, last.speed_std_m_s)
         slack_m_s = _STEADY_M_S + kalman.max_acceleration_m_s2 * kalman.blind_s
-        return not self.speed_differs(speed_m_s, report.speed_std_m_s**2, slack_m_s, _STEADY_SIGMAS)
+        return abs(gap_m_s) < _STEADY_SIGMAS * std_m_s + slack_m_s
+
+    @property
+    def is_rigid(self) -> bool:
+        return self._speed_jumps <= (1 - _REGULAR_SHARE) * self.hits
+
+    @property
+    def is_erratic(self) -> bool:
+        """Whether it has ever been missed, or changed its speed as no rigid target does."""
+        return self._speed_jumps > 0 or self.looks + self.misses >= self.hits + 1
 
     def has_travelled(self, speed_m_s: float) -> bool:
         """Whether a tentative track has gained a cell on something of this speed, by its own."""
         gained_m = abs(self._travel_m - speed_m_s * self._age_s)
-        error_m = abs(self.filter.range_m - self._start_m - self._travel_m)
+        variance = self._slip_squares / self.hits - (self._slip_sum / self.hits) ** 2
         regular = self.hits >= _REGULAR_SHARE * self.looks
-        return regular and gained_m > self._sensor.cell_m and error_m < _TRAVEL_SHARE * gained_m
+        cell_m = self._sensor.cell_m
+        return regular and gained_m > cell_m and variance < (_SLIP_CELLS * cell_m) ** 2
 
     def could_become(self, new: "TrackFile") -> bool:
         """Whether this one, lost for a while, can have reached the other's speed."""

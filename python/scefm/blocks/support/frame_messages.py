@@ -1,46 +1,88 @@
 """What the tracker reads from a frame's message, and adds to it.
 
-`pmt.to_python` and `pmt.to_pmt` try every type on every value, which is three times slower.
+A call into `pmt` costs about a microsecond, and a frame has hundreds of values. So a list crosses
+in one call, serialised: its records are all laid out alike, and `struct` reads or writes them.
 """
 
+import struct
 from collections.abc import Sequence
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any
 
 import pmt
 
 from ...detection.reports import Track
 from ...errors import ScefmError
-from ...tracking.sensor import Report
 
 _NIL = pmt.PMT_NIL
 _HEAD_KEYS = {name: pmt.intern(name) for name in ("frame", "time_s", "status")}
-_REPORT_KEYS = {name: pmt.intern(name) for name in Report._fields}
 _TARGETS, _TRACKS = pmt.intern("targets"), pmt.intern("tracks")
-_TRACK_FIELDS = [
-    (pmt.intern(each.name), pmt.from_long if each.type is int else pmt.from_double)
-    for each in fields(Track)
-]
+# From pmt_serial_tags.h. A dict is its entries and then a null; numbers are big-endian.
+_ENTRY, _END, _VECTOR = b"\x09\x07\x02", b"\x06", b"\x08"
+_NUMBER_TAGS = {"d": b"\x04", "q": b"\x0d"}
+_VECTOR_HEAD = struct.Struct(">cI")
 
 
-def _members(items: Any, keys: dict[str, Any], convert: Any) -> dict[str, Any]:
-    if not pmt.is_dict(items):
-        raise TypeError
-    values = ((name, pmt.dict_ref(items, key, _NIL)) for name, key in keys.items())
-    return {name: convert(value) for name, value in values if value is not _NIL}
+class _Layout:
+    """A serialised dict of numbers: fixed bytes and values in turn. `kinds` are `struct`'s."""
+
+    def __init__(self, names: Sequence[str], kinds: str) -> None:
+        self.names = names
+        keys = [
+            _ENTRY + struct.pack(">H", len(name)) + name.encode() + _NUMBER_TAGS[kind]
+            for name, kind in zip(names, kinds, strict=True)
+        ]
+        self._fixed = (*keys, _END)
+        parts = (f"{len(key)}s{kind}" for key, kind in zip(keys, kinds, strict=True))
+        self._struct = struct.Struct(f">{''.join(parts)}c")
+
+    def unpack(self, data: bytes) -> list[dict[str, Any]]:
+        rows = list(self._struct.iter_unpack(data))
+        if any(row[::2] != self._fixed for row in rows):
+            raise ValueError
+        return [dict(zip(self.names, row[1::2], strict=True)) for row in rows]
+
+    def pack(self, rows: Sequence[tuple]) -> bytes:
+        items: list[Any] = [None] * (2 * len(self._fixed) - 1)
+        items[::2], packed = self._fixed, []
+        for items[1::2] in rows:
+            packed.append(self._struct.pack(*items))
+        return b"".join(packed)
+
+
+_TRACK_LAYOUT = _Layout(
+    [each.name for each in fields(Track)],
+    "".join("q" if each.type is int else "d" for each in fields(Track)),
+)
+
+
+@lru_cache(maxsize=8)
+def _layout_of_doubles(names: tuple[str, ...]) -> _Layout:
+    return _Layout(names, "d" * len(names))
+
+
+def _records(vector: Any) -> list[dict[str, Any]]:
+    """Raises unless it is a vector of dicts with the same keys and only doubles."""
+    data = pmt.serialize_str(vector)
+    tag, count = _VECTOR_HEAD.unpack_from(data)
+    if tag != _VECTOR:
+        raise ValueError
+    names, at = [], _VECTOR_HEAD.size
+    while data.startswith(_ENTRY, at):
+        length = data[at + 4]
+        names.append(data[at + 5 : at + 5 + length].decode())
+        at += 5 + length + 9  # The entry's head, its key, and a tagged double.
+    return _layout_of_doubles(tuple(names)).unpack(data[_VECTOR_HEAD.size :]) if count else []
 
 
 def frame_items(message: Any) -> Any:
     """As much of the message as the tracker needs. An unusual one is converted whole."""
     try:
-        targets = pmt.dict_ref(message, _TARGETS, _NIL)
-        reports = [
-            _members(pmt.vector_ref(targets, index), _REPORT_KEYS, pmt.to_double)
-            for index in range(pmt.length(targets))
-        ]
-        if pmt.is_vector(targets):
-            return _members(message, _HEAD_KEYS, pmt.to_python) | {"targets": reports}
-    except (RuntimeError, TypeError, ValueError):
+        items = {"targets": _records(pmt.dict_ref(message, _TARGETS, _NIL))}
+        values = ((name, pmt.dict_ref(message, key, _NIL)) for name, key in _HEAD_KEYS.items())
+        return items | {name: _plain(value) for name, value in values if value is not _NIL}
+    except (RuntimeError, TypeError, ValueError, IndexError, struct.error):
         pass
     try:
         return pmt.to_python(message)
@@ -48,12 +90,14 @@ def frame_items(message: Any) -> Any:
         raise ScefmError("the tracker cannot read a message; give it a detector's") from None
 
 
+def _plain(value: Any) -> Any:
+    """`pmt.to_python` tries every type in turn."""
+    if pmt.is_symbol(value):
+        return pmt.symbol_to_string(value)
+    return pmt.to_long(value) if pmt.is_integer(value) else pmt.to_double(value)
+
+
 def with_tracks(message: Any, tracks: Sequence[tuple]) -> Any:
     """`tracks` has the fields of each `Track`."""
-    vector = pmt.make_vector(len(tracks), _NIL)
-    for index, track in enumerate(tracks):
-        items = _NIL
-        for (key, convert), value in zip(reversed(_TRACK_FIELDS), reversed(track), strict=True):
-            items = pmt.dict_add(items, key, convert(value))
-        pmt.vector_set(vector, index, items)
-    return pmt.dict_add(message, _TRACKS, vector)
+    data = _VECTOR_HEAD.pack(_VECTOR, len(tracks)) + _TRACK_LAYOUT.pack(tracks)
+    return pmt.dict_add(message, _TRACKS, pmt.deserialize_str(data))
