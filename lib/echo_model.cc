@@ -39,7 +39,7 @@ void EchoModel::reset(const sample* frame, const uint8_t* left_out, float scale)
     }
     dc_ = 0;
     blank_masked();
-    remove_dc(residual_dc(), residual_);
+    remove_dc(residual_dc().dc, residual_);
     blank_masked();
     share_changes_.assign(nuisance_.unknowns(), 0.0);
     first_shares_ = share_changes_;
@@ -97,14 +97,11 @@ void EchoModel::subtract(const Echo& echo)
     subtract(planes[0], planes[1], echo.amplitude, echo.pulse.first, echo.pulse.count);
 }
 
-phasor EchoModel::residual_dc() const
+Offset EchoModel::residual_dc() const
 {
-    if (!layout_.remove_dc) {
-        return 0;
-    }
-    const int size = layout_.size;
-    const phasor total(sum(residual_.re.data(), size), sum(residual_.im.data(), size));
-    return total / std::max<double>(1, size - masked_.size());
+    return layout_.remove_dc ? quiet_offset(residual_.re.data(), residual_.im.data(), layout_.size,
+                                            !masked_.empty())
+                             : Offset{ 0.0, 0.0 };
 }
 
 void EchoModel::remove_dc(phasor dc, Planes& frame)
@@ -212,10 +209,9 @@ void EchoModel::refit()
     update_residual();
     descend();
     for (int turn = 0; turn < kMostDcTurns; ++turn) {
-        const phasor dc = residual_dc();
+        const auto [dc, power] = residual_dc();
         // An offset this small is within its own estimate's scatter.
-        if (std::norm(dc) * layout_.size <=
-            std::max(cost_ / layout_.size, kRounding * frame_energy_)) {
+        if (std::norm(dc) * layout_.size <= std::max(power, kRounding * frame_energy_)) {
             break;
         }
         remove_dc(dc, data_);

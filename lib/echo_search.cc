@@ -211,8 +211,8 @@ std::optional<EchoSearch::Candidate> EchoSearch::take_hidden_cause(const Trial& 
     return std::nullopt;
 }
 
-// Takes candidates in order of their GLRT statistic on what the ones before have left. A ghost's GLRT
-// statistic vanishes with its cause; a real target's on the same spot does not.
+// Takes candidates in order of their GLRT statistic on what the ones before have left. A ghost's
+// GLRT statistic vanishes with its cause; a real target's on the same spot does not.
 bool EchoSearch::admit_candidates()
 {
     const auto weaker = [](const Candidate& a, const Candidate& b) {

@@ -53,6 +53,56 @@ double quiet_power(const Planes& frame, const LeftOut& left_out, double fitted_s
     return sum / used / std::max(0.25, 1 - fitted_share);
 }
 
+Offset quiet_offset(const float* re, const float* im, int size, bool has_holes)
+{
+    constexpr int most_stretches = 16;
+    // Up to this ratio to the lower quartile a stretch counts in full, so noise gives the plain
+    // mean.
+    constexpr double quiet_ratio = 2;
+    const int length = kShortestStretch * ((size - 1) / (kShortestStretch * most_stretches) + 1);
+    const int places = std::max(1, size / length);
+    phasor means[most_stretches];
+    double counts[most_stretches], powers[most_stretches], sorted[most_stretches];
+    int used = 0;
+    for (int k = 0; k < places; ++k) {
+        const int first = k * length, count = k + 1 < places ? length : size - first;
+        int heard = count;
+        for (int n = first; has_holes && n < first + count; ++n) {
+            heard -= re[n] == 0 && im[n] == 0;
+        }
+        if (heard > count / 8) {
+            counts[used] = heard;
+            means[used] = phasor(sum(re + first, count), sum(im + first, count)) / double(heard);
+            const double energy =
+                sum_of_squares(re + first, count) + sum_of_squares(im + first, count);
+            powers[used] = std::max(energy / heard - std::norm(means[used]), 0.0);
+            ++used;
+        }
+    }
+    if (used == 0) {
+        return { 0.0, 0.0 };
+    }
+    const auto ranked = [&](int rank, const auto& value_of) {
+        for (int k = 0; k < used; ++k) {
+            sorted[k] = value_of(k);
+        }
+        std::nth_element(sorted, sorted + rank, sorted + used);
+        return sorted[rank];
+    };
+    const phasor median(ranked(used / 2, [&](int k) { return means[k].real(); }),
+                        ranked(used / 2, [&](int k) { return means[k].imag(); }));
+    const auto power_of = [&](int k) { return powers[k] + std::norm(means[k] - median); };
+    const double quiet = ranked(used / 4, power_of);
+    phasor total = 0;
+    double weights = 0;
+    for (int k = 0; k < used; ++k) {
+        const double share = power_of(k) > quiet_ratio * quiet ? quiet / power_of(k) : 1;
+        total += counts[k] * share * means[k];
+        weights += counts[k] * share;
+    }
+    return { total / weights, quiet };
+}
+
 double noise_colour(double filtered_energy, double frame_energy, double unevenness, int frame_size)
 {
     const double ratio = filtered_energy / frame_energy;

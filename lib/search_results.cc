@@ -51,7 +51,8 @@ void EchoSearch::describe_rest(double scale, FrameResult& result) const
                                     largest_magnitude(rest.im.data(), layout_.size));
     result.summary.disturbed = loudest * loudest > rules_.disturbed_ratio * noise_power_ ||
                                grid_.line_ratio() > rules_.disturbed_ratio * colour_;
-    for (int n = 0; result.summary.disturbed && n < layout_.size; ++n) {
+    const bool is_kept = result.summary.disturbed || levels_.keeps_residual;
+    for (int n = 0; is_kept && n < layout_.size; ++n) {
         result.residual.emplace_back(rest.re[n] / scale, rest.im[n] / scale);
     }
 }

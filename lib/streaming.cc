@@ -1,3 +1,4 @@
+#include <scefm/lanes.h>
 #include <scefm/multiversion.h>
 #include <scefm/streaming.h>
 
@@ -37,31 +38,26 @@ void sum_pulses(const float* in, long count, long position, int frame_size, int 
 }
 
 SCEFM_MULTIVERSION
-void sum_rows(const sample* rows, int count, long size, sample* sum, float* scatter)
+void sum_and_compare(const sample* rows, int count, long size, sample* sum, float* changes)
 {
-    typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
-    constexpr int parts = kScatterBlock * sizeof(sample) / sizeof(Lanes);
-    long n = 0;
-    for (; n + kScatterBlock <= size; n += kScatterBlock) {
-        Lanes sums[parts] = {}, squares[parts] = {}, energies = {};
-        for (int row = 0; row < count; ++row) {
-            const Lanes* in = reinterpret_cast<const Lanes*>(rows + row * size + n);
-            for (int k = 0; k < parts; ++k) {
+    constexpr int parts = kChangeBlock * sizeof(sample) / sizeof(Lanes);
+    const long blocks = size / kChangeBlock;
+    Lanes* sums = reinterpret_cast<Lanes*>(sum);
+    std::copy_n(rows, size, sum);
+    for (int row = 1; row < count; ++row) {
+        const Lanes* in = reinterpret_cast<const Lanes*>(rows + row * size);
+        const Lanes* before = reinterpret_cast<const Lanes*>(rows + (row - 1) * size);
+        for (long block = 0; block < blocks; ++block) {
+            Lanes e = {};
+            for (long k = block * parts; k < (block + 1) * parts; ++k) {
                 sums[k] += in[k];
-                squares[k] += in[k] * in[k];
+                e += (in[k] - before[k]) * (in[k] - before[k]);
             }
+            e += SCEFM_PICK(e, e, 4, 5, 6, 7, 0, 1, 2, 3);
+            e += SCEFM_PICK(e, e, 2, 3, 0, 1, 6, 7, 4, 5);
+            *changes++ = e[0] + e[1];
         }
-        for (int k = 0; k < parts; ++k) {
-            reinterpret_cast<Lanes*>(sum + n)[k] = sums[k];
-            energies += squares[k] - sums[k] * sums[k] * (1.000002f / count);
-        }
-        const float energy = ((energies[0] + energies[4]) + (energies[2] + energies[6])) +
-                             ((energies[1] + energies[5]) + (energies[3] + energies[7]));
-        *scatter++ = std::max(energy, 0.0f);
-    }
-    for (; n < size; ++n) {
-        sum[n] = 0;
-        for (int row = 0; row < count; ++row) {
+        for (long n = blocks * kChangeBlock; n < size; ++n) {
             sum[n] += rows[row * size + n];
         }
     }

@@ -1,6 +1,7 @@
 // A frame as a sum of delayed pulses, and the joint least-squares fit of that sum.
 #pragma once
 
+#include <scefm/noise.h>
 #include <scefm/normal_equations.h>
 #include <scefm/search_rules.h>
 
@@ -47,7 +48,7 @@ private:
     void subtract(const Echo& echo);
     void remove_shapes();
     void linearise();
-    phasor residual_dc() const;
+    Offset residual_dc() const;
     void remove_dc(phasor dc, Planes& frame);
     void descend();
     void blank_masked();

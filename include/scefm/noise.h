@@ -12,6 +12,16 @@ namespace scefm {
 // `fitted_share` is the part of the noise that a fit has already taken out.
 double quiet_power(const Planes& frame, const LeftOut& left_out, double fitted_share);
 
+struct Offset {
+    phasor dc;
+    double power; // A sample's, in the frame's quieter stretches.
+};
+
+// The mean of a frame, with each stretch weighed down by how much louder than the quiet ones it is.
+// A plain mean would spread what a strong echo's model misses over the whole frame. Samples that
+// are exactly zero are holes.
+Offset quiet_offset(const float* re, const float* im, int size, bool has_holes);
+
 // The power of frame samples [first, end) if it is clearly above `quiet`, or else `quiet`.
 double local_power(const Planes& frame, const LeftOut& left_out, int first, int end, double quiet);
 

@@ -50,6 +50,7 @@ struct SearchLevels {
     double near;         // Within this delay, an echo hides much of its neighbour's GLRT statistic.
     int most_echoes;
     bool error_is_guessed; // No direct path measures `model_error`.
+    bool keeps_residual;   // Even if the frame is not disturbed.
 };
 
 } // namespace scefm

@@ -12,11 +12,11 @@ namespace scefm {
 void sum_pulses(const float* in, long count, long position, int frame_size, int pulses,
                 float* frames);
 
-constexpr int kScatterBlock = 16;
+constexpr int kChangeBlock = 16;
 
-// Sums `count` rows. `scatter` gets the energy of their departures from their mean, for each whole
-// block of samples; what rounding could account for is left out.
-void sum_rows(const sample* rows, int count, long size, sample* sum, float* scatter);
+// Sums `count` rows. For each row after the first, and each whole block of samples, `changes` gets
+// the energy of its difference from the row before: the output of a two-pulse canceller.
+void sum_and_compare(const sample* rows, int count, long size, sample* sum, float* changes);
 
 // out[n] += Σ taps[k]·in[n + k]
 void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count);

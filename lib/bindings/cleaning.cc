@@ -1,6 +1,7 @@
 // The loops of detection/cleaning.
 #include "arrays.h"
 
+#include <scefm/noise.h>
 #include <scefm/streaming.h>
 #include <scefm/tones.h>
 
@@ -67,29 +68,36 @@ void bind_cleaning(py::module_& module)
         },
         "samples"_a.noconvert(), "real_samples"_a, "radians"_a, "amplitudes"_a, "counts"_a);
     module.def(
-        "sum_groups",
-        [](const Array<sample>& rows, const Array<int64_t>& starts, Array<sample> sums) {
-            require(rows.ndim() == 2 && starts.size() > 0, "the arrays have the wrong shape");
-            const long groups = starts.size() - 1, size = rows.shape(1);
-            const long blocks = size / kScatterBlock;
-            const int64_t* start = starts.data();
-            require(sums.size() == groups * size && start[0] >= 0 &&
-                        start[groups] <= rows.shape(0) && std::is_sorted(start, start + groups + 1),
-                    "the groups do not fit the rows");
-            Array<float> scatter({ groups, blocks });
-            float* scatter_out = scatter.mutable_data();
+        "sum_and_compare",
+        [](const Array<sample>& groups, Array<sample> sums) {
+            require(groups.ndim() == 3 && groups.shape(1) > 0, "the groups have the wrong shape");
+            const long count = groups.shape(0), pulses = groups.shape(1), size = groups.shape(2);
+            require(sums.size() == count * size, "the sums do not fit the groups");
+            const long blocks = size / kChangeBlock;
+            Array<float> changes({ count, pulses - 1, blocks });
+            float* changes_out = changes.mutable_data();
             sample* out = sums.mutable_data();
             {
                 py::gil_scoped_release unlocked;
-                for (long g = 0; g < groups; ++g) {
-                    sum_rows(rows.data() + start[g] * size, start[g + 1] - start[g], size,
-                             out + g * size, scatter_out + g * blocks);
+                for (long g = 0; g < count; ++g) {
+                    sum_and_compare(groups.data() + g * pulses * size, pulses, size, out + g * size,
+                                    changes_out + g * (pulses - 1) * blocks);
                 }
             }
-            return scatter;
+            return changes;
         },
-        "rows"_a, "starts"_a, "sums"_a.noconvert());
-    module.attr("SCATTER_BLOCK") = kScatterBlock;
+        "groups"_a, "sums"_a.noconvert());
+    module.attr("CHANGE_BLOCK") = kChangeBlock;
+    module.def(
+        "quiet_offset",
+        [](const Array<sample>& row) {
+            Planes planes(row.size());
+            split_scaled(row.data(), 1.0f, planes.re.data(), planes.im.data(), row.size());
+            const Offset offset =
+                quiet_offset(planes.re.data(), planes.im.data(), row.size(), true);
+            return std::pair(offset.dc, offset.power);
+        },
+        "row"_a);
 }
 
 } // namespace scefm

@@ -292,9 +292,11 @@ PYBIND11_MODULE(_kernels, module)
              }),
              "nodes"_a, "steps"_a, "length"_a, "carrier_rad"_a);
     py::class_<SearchLevels>(module, "SearchLevels")
-        .def(py::init<double, double, double, double, double, double, double, double, int, bool>(),
+        .def(py::init<double, double, double, double, double, double, double, double, int, bool,
+                      bool>(),
              "threshold"_a, "false_peaks"_a, "model_error"_a, "shape_error"_a, "shape_reach"_a,
-             "direct_delay"_a, "grid_loss"_a, "near"_a, "most_echoes"_a, "error_is_guessed"_a);
+             "direct_delay"_a, "grid_loss"_a, "near"_a, "most_echoes"_a, "error_is_guessed"_a,
+             "keeps_residual"_a);
     py::class_<GhostRequest>(module, "GhostRequest")
         .def(py::init<int, double, double>(), "most"_a, "from_delay"_a, "to_delay"_a);
     py::class_<ProfileKernel>(module, "ProfileKernel")

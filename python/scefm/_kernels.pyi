@@ -9,7 +9,7 @@ FRAME: np.dtype
 ECHO: np.dtype
 GHOST: np.dtype
 CFAR_POINT: np.dtype
-SCATTER_BLOCK: int
+CHANGE_BLOCK: int
 
 class PulseTable:
     def __init__(self, nodes: Array, steps: int, length: float, carrier_rad: float) -> None: ...
@@ -27,6 +27,7 @@ class SearchLevels:
         near: float,
         most_echoes: int,
         error_is_guessed: bool,
+        keeps_residual: bool,
     ) -> None: ...
 
 class GhostRequest:
@@ -66,7 +67,8 @@ class SearchKernel:
 def sum_pulses(
     samples: Array, position: int, frame_size: int, pulses: int, frames: Array
 ) -> None: ...
-def sum_groups(rows: Array, starts: Array, sums: Array) -> Array: ...
+def sum_and_compare(groups: Array, sums: Array) -> Array: ...
+def quiet_offset(row: Array) -> tuple[complex, float]: ...
 def refine_tones(
     residual: Array,
     left_out: Array,

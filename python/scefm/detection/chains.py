@@ -1,41 +1,79 @@
-"""Spreads frames over threads, so that each can still start from what an earlier one found.
+"""Hands what one frame has learnt on to later ones, while frames are fitted on several threads.
 
-Frame k is told of frame k − `CHAINS`, so that so many can be fitted at once. That follows the
-frames' numbers, and so results depend on neither the threads nor how a stream was cut.
+In the general search, frame k is told of frame k − `CHAINS`, so that so many can be fitted at once.
+That follows the frames' numbers, and so results depend on neither the threads nor how a stream was
+cut. The fast path takes whole runs in one chain, and has its own threads.
 """
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+from .adaptation import Adaptation
+from .cpi import Cpi
 from .fit import Fit
+from .model.pulse import thread_count
+from .search.general import GeneralSearch
+from .search.loops import Search
 
 CHAINS = 4
-# Chains start afresh so often, so that reports do not depend on where a run began.
-_RESTART_FRAMES = 128
+# Chains start afresh so often, so that what no longer holds is forgotten, and reports do not
+# depend on where a run began.
+_RESTART_FRAMES = 256
+# All threads' workspaces together stay under about this.
+_MOST_WORKSPACE_BYTES = 2**31
+
+# Takes frames, the first one's number, what is known, and whether it is a key frame.
+FitRun = Callable[[Cpi, int, Adaptation, bool], tuple[Fit, Adaptation]]
 
 
 class Chains:
-    def __init__(self) -> None:
-        self._told: dict[int, Fit] = {}
+    def __init__(self, search: Search) -> None:
+        self.search, self._fresh = search, Adaptation(search, search)
+        self._told: dict[int, Adaptation] = {}
+        self.latest = self._fresh
+        self._has_begun = False
 
-    def run(
-        self, fit_frame: Callable[[int, Fit | None], Fit], first: int, count: int, threads: int
+    def run(self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int) -> Fit:
+        """Every `key_period`th frame of a chain is a key frame, and so is its first."""
+        loop = self.search.loop_for(cpi.pulses)
+        if not isinstance(loop, GeneralSearch):
+            return Fit.joined(self._in_runs(fit_run, cpi, first, key_period))
+        most = _MOST_WORKSPACE_BYTES // loop.grid(cpi.pulses).workspace_bytes
+        return Fit.joined(
+            self._in_chains(fit_run, cpi, first, key_period, min(thread_count(), most))
+        )
+
+    def _in_runs(self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int) -> list[Fit]:
+        fits, index = [], 0
+        while index < len(cpi):
+            to_key = -(first + index) % key_period * self._has_begun
+            run = cpi[index : index + max(to_key, 1)]
+            fit, self.latest = fit_run(run, first + index, self.latest, to_key == 0)
+            fits.append(fit)
+            index, self._has_begun = index + len(run), True
+        return fits
+
+    def _in_chains(
+        self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int, threads: int
     ) -> list[Fit]:
-        """`fit_frame` takes a frame's place among these, and the earlier frame's fit."""
-        fits, told = dict[int, Fit](), self._told
+        results, told, end = dict[int, tuple[Fit, Adaptation]](), self._told, first + len(cpi)
 
         def run_chain(start: int) -> None:
-            for number in range(first + start, first + count, CHAINS):
-                fits[number] = fit_frame(number - first, told.pop(number, None))
+            for number in range(start, end, CHAINS):
+                known = told.pop(number, self._fresh)
+                is_key = known is self._fresh or number // CHAINS % key_period == 0
+                results[number] = fit_run(
+                    cpi[number - first : number - first + 1], number, known, is_key
+                )
                 if (number + CHAINS) % _RESTART_FRAMES >= CHAINS:
-                    told[number + CHAINS] = fits[number]
+                    told[number + CHAINS] = results[number][1]
 
-        starts = range(min(CHAINS, count))
+        starts = range(first, min(first + CHAINS, end))
         if min(threads, len(starts)) <= 1:
             list(map(run_chain, starts))
         else:
             with ThreadPoolExecutor(min(threads, len(starts)), "scefm-search") as pool:
                 list(pool.map(run_chain, starts))
-        coming = range(first + count, first + count + CHAINS)
-        self._told = {number: told[number] for number in coming if number in told}
-        return [fits[number] for number in range(first, first + count)]
+        self._told = {number: told[number] for number in range(end, end + CHAINS) if number in told}
+        self.latest = results[end - 1][1]
+        return [results[number][0] for number in range(first, end)]

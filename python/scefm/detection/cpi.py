@@ -95,6 +95,14 @@ class Cpi:
     def row_weights(self) -> Array:
         return np.ones(self.fractional_delays_s.shape) if self.weights is None else self.weights
 
+    @property
+    def lost_share(self) -> float:
+        """Of the signal's energy, by the weights and the mask; added over the frames."""
+        kept = self.row_weights**2
+        if self.row_mask is not None:
+            kept = kept * (1 - np.count_nonzero(self.row_mask, axis=2) / self.size)
+        return float(np.sum(1 - kept.mean(axis=1)))
+
     def with_pulses(self, chosen: slice) -> "Cpi":
         mask = None if self.mask is None else self.mask[:, :, chosen]
         weights = None if self.weights is None else self.weights[:, chosen]

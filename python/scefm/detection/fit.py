@@ -50,7 +50,8 @@ class Fit:
         hints: From the last frame, by whether the MTI filter was on.
         carriers: Those that the cleaner removed.
         lost_shares: By cause, the shares of a frame that it left out, added over the frames.
-        cpi: The samples as they were last fitted, while the frames are still one run.
+        costs: What key frames showed of the surroundings, by cause.
+        cpi, mti_rank, carriers_rad: As they were last fitted, while the frames are still one run.
     """
 
     frames: Array
@@ -62,12 +63,17 @@ class Fit:
     hints: dict[bool, Hint] = field(default_factory=dict)
     carriers: Array = field(default_factory=lambda: np.zeros(0, CARRIER))
     lost_shares: dict[str, float] = field(default_factory=dict)
+    costs: list[tuple[str, float]] = field(default_factory=list)
     cpi: Cpi | None = None
+    mti_rank: int = 1
+    carriers_rad: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frames)
 
     def residuals_of(self, rows: Array) -> Array:
+        if len(self.residuals) == len(self):
+            return self.residuals[rows]
         return self.residuals[np.searchsorted(np.flatnonzero(self.frames["disturbed"]), rows)]
 
     def with_frames(self, rows: Array, other: "Fit") -> "Fit":
@@ -101,4 +107,11 @@ class Fit:
         causes = {cause: None for run in runs for cause in run.lost_shares}
         lost = {cause: sum(run.lost_shares.get(cause, 0) for run in runs) for cause in causes}
         frames = np.concatenate([run.frames for run in runs], dtype=FRAME)
-        return cls(frames, residuals=np.zeros(0), shares=np.zeros(0), lost_shares=lost, **lists)
+        return cls(
+            frames,
+            residuals=np.zeros(0),
+            shares=np.zeros(0),
+            lost_shares=lost,
+            costs=[cost for run in runs for cost in run.costs],
+            **lists,
+        )

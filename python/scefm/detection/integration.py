@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 from .. import _kernels, limits
 from ..arrays import Array
 from ..errors import ScefmError
-from ..units import percent
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 from .cleaning.bursts import LEAST_COMPARED_PULSES
+from .cleaning.losses import lost_lines
 from .cleaning.slow_time import sum_groups
 from .cpi import Cpi, checked_pulses
 
 # Fractional delays this close, in samples, are one.
 SAME_DELAY = 1e-6
-_GROUP_PULSES = 16
+# Pulses are compared in groups that are longer than any packet, as far as so many samples allow.
+_LEAST_GROUP_PULSES, _MOST_GROUP_PULSES, _MOST_GROUP_SAMPLES = 16, 128, 2**21
 
 
 def alike_pulses(fractional_delays: Array) -> tuple[Array, Array]:
@@ -95,13 +96,14 @@ class FrameSummer:
 
 
 class CleaningSummer:
-    """A `FrameSummer` that leaves out bursts. It compares pulses in groups of 16 to 31."""
+    """A `FrameSummer` that leaves out bursts. It holds a group of pulses at a time."""
 
     def __init__(self, pri_samples: int, pulses: int, real_samples: bool) -> None:
         self.pulses, self.span, self.position = pulses, pri_samples * pulses, 0
-        self.summed_samples = self.left_out_samples = 0
+        self.summed_samples, self.left_out_samples = 0, 0.0
         self._pri_samples, self._real = pri_samples, real_samples
-        groups = max(1, pulses // _GROUP_PULSES)
+        most = min(_MOST_GROUP_PULSES, _MOST_GROUP_SAMPLES // pri_samples)
+        groups = max(1, pulses // max(most, _LEAST_GROUP_PULSES))
         self._starts = np.arange(groups + 1) * pulses // groups
         self._waiting = np.empty(np.diff(self._starts).max() * pri_samples, np.complex64)
         self._partial = np.zeros(pri_samples, dtype=np.complex64)
@@ -147,9 +149,7 @@ class CleaningSummer:
 
     def summary(self) -> list[str]:
         share = self.left_out_samples / max(1, self.summed_samples)
-        return [f"{percent(share)} of the samples were left out of the sums for bursts"] * (
-            share > 1e-4
-        )
+        return lost_lines({"bursts": share}, " of the sums")
 
 
 def summer_for(radar: Radar, pulses: int, clean: bool) -> FrameSummer | CleaningSummer:

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ScefmError, log
 from .cpi import Cpi
-from .fitting import fit_cleaned
+from .fitting import fit_once
 from .model.ambiguity import speed_cell_m_s
 from .model.signal import SignalModel
 from .range_scale import RangeScale
@@ -149,7 +149,7 @@ def _look(
             if cpi.pulses < 6:
                 raise
             cpi = cpi.with_pulses(slice(cpi.pulses // 2))
-    echoes = fit_cleaned(cpi, search, Request(settings)).echoes
+    echoes = fit_once(cpi, search, Request(settings)).echoes
     best_db, lost = -math.inf, None
     for mover in np.sort(replace(scale, settings=settings).targets(echoes), order="snr_db"):
         turn = mover["speed_m_s"] / speed_cell_m_s(radar, 1, frequency_hz)

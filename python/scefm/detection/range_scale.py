@@ -1,5 +1,6 @@
 """From delays in a frame to the ranges that are reported."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,12 @@ _LEAD_CELLS = 20
 _SPAN_SLACK_CELLS = 0.4
 # A wrapped echo's head and tail agree within so many of their deviations.
 _AGREEING_DEVIATIONS = 4
+# The gate keeps so much behind the span's last echo: samples to measure the noise on and to hold
+# any fractional delay, cells for the CFAR, and a share of the pulse that lets the fit place an echo
+# just beyond the span.
+_GATE_MARGIN_SAMPLES, _GATE_MARGIN_CELLS, _GATE_MARGIN_SHARE = 64, 160, 0.25
+# A gate that saves less is not worth the quiet samples that it loses.
+_MOST_GATED_SHARE = 0.7
 _SPEEDS = ("speed_m_s", "speed_std_m_s")
 
 
@@ -48,6 +55,23 @@ class RangeScale:
     def span_delays(self) -> tuple[float, float]:
         first, last = (np.array(self.span_m) - self.ranges_m(np.zeros(1))) / self.radar.bin_m
         return float(first), float(last)
+
+    @property
+    def zero_delay(self) -> float:
+        """That of an echo at range zero."""
+        return -float(self.ranges_m(np.zeros(1))[0]) / self.radar.bin_m
+
+    @property
+    def gate(self) -> int | None:
+        """The range gate: how many of a pulse's samples the span needs. None for nearly all."""
+        if self.settings.max_range_m is None or self.settings.method != "ghost-aware":
+            return None
+        pulse = self.pulse
+        margin = max(
+            _GATE_MARGIN_SAMPLES, _GATE_MARGIN_CELLS * pulse.cell, _GATE_MARGIN_SHARE * pulse.length
+        )
+        size = math.ceil(max(self.span_delays[1], self.zero_delay, 0) + pulse.length + margin)
+        return size if size < _MOST_GATED_SHARE * self.radar.pri_samples else None
 
     def check(self) -> None:
         low_m, high_m = self.span_m

@@ -2,19 +2,24 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import ScefmError, log
 from ..waveform.radar import Radar
+from .adaptation import Adaptation
+from .calibration.alignment import aligned_background
 from .calibration.direct_path import DirectPath, measure_direct_path
-from .chains import CHAINS
+from .chains import CHAINS, Chains
+from .costs import NoiseWatch, isolation_cost
 from .cpi import Cpi
 from .fit import Fit
-from .fitting import fit_cleaned
+from .fitting import fit_frames
 from .grouping import joined
 from .lost_movers import LostMover, MoverWatch
-from .model.signal import ChannelResponse, SignalModel
+from .model.signal import SignalModel
 from .range_scale import RangeScale
 from .reports import HEAD, STATUSES, Batch, Stamp, new_rows
 from .search.comparison import peaks_on_grid
@@ -26,16 +31,25 @@ from .summary import Summary
 
 # With a pulse trusted no further than this, echoes within a cell may be one distorted echo.
 _DISTORTED_DB = 40.0
+# A chain looks at its surroundings so often. That costs a millisecond or two, and a station that
+# comes on is filtered out before a car has moved far.
+_KEY_PERIOD_S = 0.05
+
+
+def _obscure(heads: Array, rows: Array) -> None:
+    """A frame that is limited or invalid stays so."""
+    heads["status"][rows[heads["status"][rows] == 0]] = STATUSES.index("obscured")
 
 
 class Receiver:
-    """Each frame is judged on its own samples; earlier ones only say where to look first."""
+    """Each frame is judged on its own samples. Earlier ones say where to look, and what lasts."""
 
     def __init__(self, radar: Radar, settings: DetectorSettings) -> None:
         self.settings, self.summary = settings, Summary(radar)
         self._own_dynamic_range = settings.dynamic_range_db is not None
         self._own_frequency = settings.frequency_hz is not None
         self._started, self._mover_watch = False, MoverWatch()
+        self._noise_watch, self._gains_db = NoiseWatch(), tuple[float | None, ...]((None, None))
         self._told_db: float | None = None
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
         self._set_radar(radar)
@@ -45,14 +59,18 @@ class Receiver:
         """Report on consecutive frames: calibrate, fit and clean, group, report."""
         scale = self._calibrate(cpi, stamp)
 
-        def fit_run(run: Cpi, first_frame: int, earlier: Fit | None) -> Fit:
-            request = self._request(scale, self.settings.list_ghosts, first_frame, earlier)
-            return replace(self._fit(run, scale, request), cpi=None)
+        def fit_run(
+            run: Cpi, first: int, known: Adaptation, is_key: bool
+        ) -> tuple[Fit, Adaptation]:
+            request = self._request(scale, self.settings.list_ghosts, first)
+            fit, known = self._fit(run, known, request, is_key and self.settings.clean)
+            return replace(fit, cpi=None), known
 
-        fit = self._search.in_runs(fit_run, cpi, stamp.frame)
-        batch = self._report(fit, scale, stamp)
+        frame_s = max(stamp.pulses, cpi.pulses) * self.radar.pri_s
+        fit = self._chains.run(fit_run, cpi, stamp.frame, math.ceil(_KEY_PERIOD_S / frame_s))
+        batch = self._report(fit, cpi, scale, stamp, self.settings.list_ghosts)
         self._tally(batch, fit, scale)
-        self._mover_watch.see(cpi, stamp, self._search.model, scale)
+        self._mover_watch.see(cpi, stamp, self._model, scale)
         return batch
 
     def _calibrate(self, cpi: Cpi, stamp: Stamp) -> RangeScale:
@@ -63,50 +81,54 @@ class Receiver:
             self._take_direct_path(cpi, stamp.skew_s)
         return self._scale(stamp.skew_s)
 
-    def _request(
-        self, scale: RangeScale, ghosts: bool, frame: int | None = None, earlier: Fit | None = None
-    ) -> Request:
-        """Hints would hide ghosts, which are the first scan's peaks."""
-        direct_delay = -float(scale.ranges_m(np.zeros(1))[0]) / self.radar.bin_m
-        if ghosts:
-            return Request(self.settings, scale.span_delays, direct_delay)
-        return Request(
-            self.settings, None, direct_delay, frame, earlier.hints if earlier else {}, CHAINS
-        )
+    def _request(self, scale: RangeScale, ghosts: bool, frame: int | None = None) -> Request:
+        ghost_delays = scale.span_delays if ghosts else None
+        return Request(self.settings, ghost_delays, scale.zero_delay, frame, hint_age_frames=CHAINS)
 
-    def _fit(self, cpi: Cpi, scale: RangeScale, request: Request) -> Fit:
-        """The echoes that are to be reported."""
-        model, fit = self._search.model, fit_cleaned(cpi, self._search, request)
+    def _fit(
+        self, cpi: Cpi, known: Adaptation, request: Request, is_key: bool
+    ) -> tuple[Fit, Adaptation]:
+        """The echoes that are to be reported, and what is known after them."""
+        fit, known = fit_frames(cpi, known, request, is_key)
+        model = known.search.model
         if self.settings.method != "ghost-aware":
-            bins = max(1, math.floor(scale.last_whole_bin) + 1)
-            profiles = self._search.fast_path.profiles_over_noise(fit, 1)[:, :bins]
+            bins = max(1, math.floor(self._scale().last_whole_bin) + 1)
+            profiles = known.search.fast_path.profiles_over_noise(fit, 1)[:, :bins]
             echoes = peaks_on_grid(profiles, model.pulse, self.settings)
             echoes["delay"] += cpi.fractional_delays_s[echoes["row"], 0] * self.radar.sample_rate_hz
-            return replace(fit, echoes=echoes, cfar=fit.cfar[:0])
-        if model.response or self.settings.model_error >= 10 ** (-_DISTORTED_DB / 10):
-            cell_m_s = model.geometry(cpi.pulses).cell_m_s
-            return replace(fit, echoes=joined(fit.echoes, model.pulse, cell_m_s))
-        return fit
+            fit = replace(fit, echoes=echoes, cfar=fit.cfar[:0])
+        elif model.response or self.settings.model_error >= 10 ** (-_DISTORTED_DB / 10):
+            fit = replace(
+                fit, echoes=joined(fit.echoes, model.pulse, model.geometry(cpi.pulses).cell_m_s)
+            )
+        return fit, known
 
-    def _report(self, fit: Fit, scale: RangeScale, stamp: Stamp, ghosts: bool = False) -> Batch:
+    def _report(self, fit: Fit, cpi: Cpi, scale: RangeScale, stamp: Stamp, ghosts: bool) -> Batch:
         """From delays in samples to ranges in metres."""
         numbers = stamp.frame + np.arange(len(fit))
+        # A sum holds the noise of all its pulses, and the searches count it in two real numbers.
+        summed = (stamp.pulses if cpi.pulses == 1 else 1) * (1 + self.radar.real_adc)
+        noise_power = fit.frames["noise_power"] / summed
         heads = new_rows(
             HEAD,
             frame=numbers,
             time_s=stamp.epoch_s + numbers * stamp.pulses * self.radar.pri_s,
             status=fit.frames["status"],
             lost_frames=stamp.lost_frames,
+            noise_db=10 * np.log10(np.where(noise_power > 0, noise_power, np.nan)),
         )
         if len(fit.cfar):
             _, points = scale.cfar(fit.cfar)
             is_blind = points["usual_level"] > self.settings.search_rules.blinding_ratio
-            blind = points["row"][is_blind.mean(axis=1) > 0.5, 0]
-            heads["status"][blind[heads["status"][blind] == 0]] = STATUSES.index("obscured")
-        listed = scale.ghosts(fit.ghosts) if ghosts or self.settings.list_ghosts else None
-        return Batch(heads, scale.targets(fit.echoes), listed)
+            _obscure(heads, points["row"][is_blind.mean(axis=1) > 0.5, 0])
+        return Batch(heads, scale.targets(fit.echoes), scale.ghosts(fit.ghosts) if ghosts else None)
 
     def _tally(self, batch: Batch, fit: Fit, scale: RangeScale) -> None:
+        """Also marks the frames whose noise has risen, which only a run can tell."""
+        rises = self._noise_watch.rises(fit, 10 ** (batch.heads["noise_db"] / 10), self._model.size)
+        noisy = np.flatnonzero(rises > self.settings.search_rules.blinding_ratio)
+        _obscure(batch.heads, noisy)
+        self.summary.add_noise_rises(rises[noisy])
         self.summary.add(fit, np.count_nonzero(batch.heads["status"] == STATUSES.index("obscured")))
         settings = self.settings
         if settings.method == "ghost-aware" and not (settings.doppler or settings.dynamic_range_db):
@@ -119,10 +141,12 @@ class Receiver:
         """The first frame's report with its ghosts, and its profile over the reported span."""
         settings, scale = self.settings, self._calibrate(cpi[:1], stamp)
         is_ghost_aware = settings.method == "ghost-aware"
-        fit = self._fit(cpi[:1], scale, self._request(scale, ghosts=is_ghost_aware))
-        report = next(iter(self._report(fit, scale, stamp, is_ghost_aware)))
-        threshold = self._search.model.geometry(cpi.pulses).threshold(settings.pfa)
-        picture = self._search.loop_for(cpi.pulses).picture(fit)
+        fit, known = self._fit(
+            cpi[:1], self._chains.latest, self._request(scale, is_ghost_aware), False
+        )
+        report = next(iter(self._report(fit, cpi, scale, stamp, is_ghost_aware)))
+        threshold = self._model.geometry(cpi.pulses).threshold(settings.pfa)
+        picture = known.search.loop_for(cpi.pulses).picture(fit)
         reference = settings.reference
         label = getattr(reference, "label", "measured pulse") if reference else self.radar.label
         threshold = threshold if is_ghost_aware else -math.log(settings.pfa)
@@ -130,7 +154,7 @@ class Receiver:
 
     def check_pulses(self, pulses: int) -> None:
         """Refuses, before any samples come, a CPI of so many pulses that cannot be searched."""
-        self._search.general.grid(pulses)
+        self._chains.search.general.grid(pulses)
         _ = self.settings.general_rules
 
     def _check(self, cpi: Cpi) -> None:
@@ -141,11 +165,6 @@ class Receiver:
                 f"the {settings.method} detector needs pulses that all meet the ADC alike; use "
                 "ghost-aware, one pulse a frame, or a PRI of whole samples"
             )
-        if settings.background is not None and cpi.fractional_delays_s.any():
-            raise ScefmError(
-                "a background fits only pulses that all meet the ADC alike; use a PRI of whole "
-                "samples, or remove the still scene with Doppler and a minimum speed"
-            )
 
     def lost_mover(self, cpi: Cpi, stamp: Stamp) -> LostMover | None:
         """The strongest target in the span that a sum of `stamp.pulses` pulses would lose.
@@ -153,15 +172,23 @@ class Receiver:
         The first frame is looked at. It may hold fewer pulses than are summed.
         """
         cpi.check(self.radar)
-        model, scale = self._search.model, self._scale(stamp.skew_s)
+        model, scale = self._model, self._scale(stamp.skew_s)
         return self._mover_watch.strongest_lost(cpi, max(stamp.pulses, cpi.pulses), model, scale)
 
     def check_probe(self, probe: Cpi, stamp: Stamp) -> None:
-        """Takes the first pulses of a frame that was summed, and warns once if movers are lost."""
-        self._mover_watch.see(probe, stamp, self._search.model, self._scale(stamp.skew_s), True)
+        """Takes the first pulses of a frame that was summed, to see what the sum hides."""
+        scale = self._scale(stamp.skew_s)
+        self._mover_watch.see(probe, stamp, self._model, scale, True)
+        self.summary.add_costs(isolation_cost(probe.rows[0], self._model, scale.zero_delay))
 
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
+
+    def set_gains(self, gains_db: tuple) -> None:
+        """The radio's, if it tells them. The noise of before says nothing of other gains."""
+        if gains_db != self._gains_db:
+            self._gains_db = gains_db
+            self._noise_watch.restart()
 
     def follow(self, radar: Radar, frequency_hz: float | None, trusted_db: float | None) -> None:
         """Take over what the transmitter says of the pulses from here on."""
@@ -176,38 +203,40 @@ class Receiver:
                 )
             self._set_radar(radar)
         elif retuned:
-            self._set_response(self._search.model.response)
+            self._remodel()
         self._told_db = trusted_db
         self._choose_dynamic_range()
 
     def _set_radar(self, radar: Radar) -> None:
-        self.radar = radar
-        self._set_response(None)
+        self.radar, self._model = radar, SignalModel(radar, self.settings)
         self._direct: DirectPath | None = None
-        if self._awaits_direct_path and self.settings.background is not None:
-            # Subtracting the background removes the direct path, so look for it in there.
-            self._take_direct_path(Cpi.of_sums(np.asarray(self.settings.background)[None]), 0.0)
-            if self._direct is None:
-                raise ScefmError("the background shows no direct path to take zero range from")
+        self._remodel()
 
-    def _set_response(self, response: ChannelResponse | None) -> None:
-        self._search = Search(SignalModel(self.radar, self.settings, response))
+    def _remodel(self, **changes: Any) -> None:
+        """What was learnt under the old model is dropped."""
+        model = replace(self._model, settings=self.settings, gate=None, **changes)
+        scale = RangeScale(self.radar, model.pulse, self.settings, self._zero_m)
+        self._model = replace(model, gate=None if self._awaits_direct_path else scale.gate)
+        self._chains = Chains(Search(self._model))
 
     @property
     def _awaits_direct_path(self) -> bool:
         return self.settings.zero_range_m == "direct" and self._direct is None
 
     def _take_direct_path(self, cpi: Cpi, skew_s: float) -> None:
-        self._direct = direct = measure_direct_path(cpi, self.radar, self.settings)
+        direct, background_delay = measure_direct_path(cpi, self.radar, self.settings), 0.0
         if direct is None:
             return
+        if self.settings.background is not None:
+            direct, background_delay = aligned_background(cpi, direct, self.radar, self.settings)
+        self._direct, response = direct, direct.response
         self._zero_m += float(self._scale(skew_s).ranges_m(np.array(direct.delay)))
         self._choose_dynamic_range()
         log.info("zero range is the direct path, at an apparent %.3f m", self._zero_m)
-        if (response := direct.response) is not None:
-            self._set_response(
-                replace(response, shape_error=0.0) if self._own_dynamic_range else response
-            )
+        if response is not None and self._own_dynamic_range:
+            response = replace(response, shape_error=0.0)
+        self._remodel(response=response, background_delay=background_delay)
+        if response is not None:
             log.info(
                 "it shows a bent pulse, which is now trusted to %.0f dB; whatever lies within "
                 "%.3g m of it is taken for part of that pulse",
@@ -224,4 +253,4 @@ class Receiver:
             self.settings = replace(self.settings, dynamic_range_db=trusted_db)
 
     def _scale(self, skew_s: float = 0.0) -> RangeScale:
-        return RangeScale(self.radar, self._search.model.pulse, self.settings, self._zero_m, skew_s)
+        return RangeScale(self.radar, self._model.pulse, self.settings, self._zero_m, skew_s)

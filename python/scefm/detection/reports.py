@@ -62,7 +62,9 @@ LISTS: dict[str, tuple[type, ...]] = {
     "ghosts": (Ghost,),
     "tracks": (Track,),
 }
-HEAD = np.dtype([("frame", "i8"), ("time_s", "f8"), ("status", "i8"), ("lost_frames", "i8")])
+HEAD = np.dtype(
+    [("frame", "i8"), ("time_s", "f8"), ("status", "i8"), ("lost_frames", "i8"), ("noise_db", "f8")]
+)
 
 
 @cache
@@ -95,10 +97,12 @@ class Frame:
         targets: In order of range.
         status: "ok"; "limited" if the search hit its bound, so that targets may be missing or
             false; "invalid" if the frame held NaN or infinity; "obscured" if interference,
-            clipping or clutter covered most of it, so that targets may be missing.
+            clipping or clutter covered most of it, or its noise is 10 dB over the quietest frame's,
+            so that targets may be missing.
         lost_frames: How many frames were dropped before this one, since the start.
         ghosts: None unless they were asked for.
         tracks: None unless the frame has passed through a tracker. In order of id.
+        noise_db: One sample's noise power, in dB over 1. None if the frame was blank or invalid.
     """
 
     frame: int
@@ -108,6 +112,7 @@ class Frame:
     lost_frames: int = 0
     ghosts: tuple[Ghost, ...] | None = None
     tracks: tuple[Track, ...] | None = None
+    noise_db: float | None = None
 
     @classmethod
     def from_dict(cls, report: dict) -> "Frame":
@@ -117,7 +122,13 @@ class Frame:
             for name, records in LISTS.items()
             if report.get(name) is not None
         }
-        return cls(**{name: report[name] for name in HEAD.names or ()}, **lists)  # type: ignore[arg-type]
+        head = {name: report[name] for name in HEAD.names or () if name != "noise_db"}
+        return cls(**head, **lists, noise_db=_measured(report.get("noise_db")))  # type: ignore[arg-type]
+
+
+def _measured(value: float | None) -> float | None:
+    """Arrays and messages hold NaN for none."""
+    return None if value != value else value
 
 
 def _fullest(records: Sequence[type], item: dict) -> Any:
@@ -180,7 +191,7 @@ class Batch:
         lists = {name: by_frame(rows) for name, rows in self.lists.items()}
         for row, values in enumerate(self.heads.tolist()):
             head: dict[str, Any] = dict(zip(HEAD.names or (), values, strict=True))
-            head["status"] = STATUSES[head["status"]]
+            head["status"], head["noise_db"] = STATUSES[head["status"]], _measured(head["noise_db"])
             head.update({name: items[row] for name, items in lists.items()})
             yield Frame(**head)
 
@@ -192,4 +203,5 @@ class Batch:
                 record = type(items[0]) if items else records[0]
                 lists[name] = np.array([(0, *vars(i).values()) for i in items], row_type(record))
         head = {name: getattr(frame, name) for name in HEAD.names or ()}
+        head["noise_db"] = np.nan if frame.noise_db is None else frame.noise_db
         return cls(new_rows(HEAD, **head | {"status": [STATUSES.index(frame.status)]}), **lists)

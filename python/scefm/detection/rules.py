@@ -107,7 +107,8 @@ class SearchRules:
     most_lost_share: float = 0.5
     """A frame that lost more of its samples is "obscured"."""
     blinding_ratio: float = 10.0
-    """So is one whose floor is this far over the noise in half of the span."""
+    """So is one whose floor is this far over the noise in half of the span, or whose noise is this
+    far over the quietest frame's."""
 
     # The direct path.
     direct_gate_cells: float = 6.0

@@ -1,5 +1,6 @@
 """What a run removed from its samples and what that cost, in plain words."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -8,6 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..units import format_quantity, percent
 from ..waveform.radar import Radar
+from .cleaning.losses import lost_lines
+from .costs import ISOLATION, STATION, SWAYING
 from .fit import Fit
 
 # Carriers are counted in so many bins at most, and those a few bins apart are one.
@@ -18,8 +21,12 @@ _CLOSE_CELLS = 1.3
 # A CFAR level under this ratio to the noise is not worth a line. Raised spans with a gap of a few
 # points are one.
 _RAISED, _SAME_SPAN_POINTS = 4.0, 8
-# Nor is what is seen in fewer frames than these shares, or costs fewer samples than the last.
-_LEAST_CARRIER_SHARE, _LEAST_CFAR_SHARE, _LEAST_LOST_SHARE = 0.01, 0.2, 1e-4
+# Nor is what is seen in fewer frames than these shares.
+_LEAST_CARRIER_SHARE, _LEAST_CFAR_SHARE = 0.01, 0.2
+# Less than this is within the measurement's own scatter, and not worth moving an antenna for.
+_LEAST_ISOLATION_DB = 2.0
+# A CFAR level within so many decibels of what isolation costs is due to that, and not to clutter.
+_ISOLATION_EXPLAINS_DB = 6.0
 
 
 def _runs(chosen: Array, gap: int) -> list[Array]:
@@ -36,6 +43,8 @@ class Summary:
         self._frames = self._obscured = self._in_pieces = 0
         self._close_m = _CLOSE_CELLS * radar.cell_m
         self._left_out: Counter[str] = Counter()
+        self._costs: dict[str, tuple[int, float]] = {}  # How often each was measured, and the sum.
+        self._noisy, self._most_rise = 0, 1.0
         bins = min(radar.pri_samples, _MOST_BINS)
         self._carriers = np.zeros(bins, [("count", "f8"), ("level", "f8"), ("moment_hz", "f8")])
         self._cfar = np.zeros(0, [("count", "f8"), ("level_db", "f8"), ("range_m", "f8")])
@@ -44,6 +53,7 @@ class Summary:
         self._frames += len(fit)
         self._obscured += obscured
         self._left_out.update(fit.lost_shares)
+        self.add_costs(fit.costs)
         if len(carriers := fit.carriers):
             bins = len(self._carriers)
             index = ((carriers["frequency_hz"] / self._rate_hz + 0.5) * bins).astype(int) % bins
@@ -51,6 +61,20 @@ class Summary:
             added = {"count": None, "level": level, "moment_hz": level * carriers["frequency_hz"]}
             for name, weights in added.items():
                 self._carriers[name] += np.bincount(index, weights, bins)
+
+    def add_costs(self, costs: list[tuple[str, float]]) -> None:
+        for cause, cost in costs:
+            count, total = self._costs.get(cause, (0, 0.0))
+            self._costs[cause] = count + 1, total + cost
+
+    def add_noise_rises(self, rises: Array) -> None:
+        """Of the frames that they obscured."""
+        self._noisy += len(rises)
+        self._most_rise = max(self._most_rise, rises.max(initial=1.0))
+
+    def _mean_cost(self, cause: str) -> float:
+        count, total = self._costs.get(cause, (1, 0.0))
+        return total / count
 
     def add_cfar(self, range_m: Array, levels: Array) -> None:
         """`levels` has a row for each frame, and a column for each range."""
@@ -68,10 +92,10 @@ class Summary:
 
     def lines(self) -> list[str]:
         """None for a clean run."""
-        lines = [*self._carrier_lines(), *self._cfar_lines()]
-        for cause, count in self._left_out.items():
-            if count and (share := count / self._frames) > _LEAST_LOST_SHARE:
-                lines.append(f"{percent(share)} of the samples were left out for {cause}")
+        lines = [*self._carrier_lines(), *self._cfar_lines(), *self._cost_lines()]
+        lines += lost_lines(
+            {cause: total / self._frames for cause, total in self._left_out.items()}
+        )
         if self._in_pieces > self._frames / 2:
             lines.append(
                 "most frames have reports about a cell apart or less, which may be one echo that a "
@@ -84,6 +108,29 @@ class Summary:
                 "or clutter covered most of them, so targets may be missing"
             )
         return lines
+
+    def _cost_lines(self) -> Iterator[str]:
+        if STATION in self._costs:
+            yield (
+                "filtered out another station that is always on, which cost "
+                f"{self._mean_cost(STATION):.1f} dB; another frequency would win that back"
+            )
+        if (isolation_db := self._mean_cost(ISOLATION)) > _LEAST_ISOLATION_DB:
+            yield (
+                f"too little isolation: the leakage's own noise cost {isolation_db:.0f} dB "
+                "within a pulse's length of it; move the antennas apart, or put a shield between"
+            )
+        if SWAYING in self._costs:
+            yield (
+                "the ground sways, and removing it costs 3 dB or more under "
+                f"{self._mean_cost(SWAYING):.2g} m/s; more pulses in a frame would narrow that"
+            )
+        if self._noisy:
+            yield (
+                f"in {self._noisy} frames the noise was over the quietest frame's by up to "
+                f"{10 * math.log10(self._most_rise):.0f} dB, as from another station that fills "
+                "the band, or a step in gain"
+            )
 
     def _carrier_lines(self) -> Iterator[str]:
         groups = [
@@ -103,15 +150,20 @@ class Summary:
             yield f"removed {len(groups) - _MOST_LISTED} weaker carriers too"
 
     def _cfar_lines(self) -> Iterator[str]:
-        cfar = self._cfar
+        cfar, isolation_db = self._cfar, self._mean_cost(ISOLATION)
         spans = [
             cfar[run]
             for run in _runs(cfar["count"] > _LEAST_CFAR_SHARE * self._frames, _SAME_SPAN_POINTS)
         ]
         for span in spans[:_MOST_LISTED]:
             level_db = span["level_db"] / span["count"]
+            if (
+                isolation_db > _LEAST_ISOLATION_DB
+                and np.median(level_db) < isolation_db + _ISOLATION_EXPLAINS_DB
+            ):
+                continue
             yield (
-                f"clutter raised the floor from {span['range_m'].min():.0f} to "
+                f"ground clutter raised the floor from {span['range_m'].min():.0f} to "
                 f"{span['range_m'].max():.0f} m, by {np.median(level_db):.0f} dB as a rule and "
                 f"{level_db.max():.0f} dB at most"
             )

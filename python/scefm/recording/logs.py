@@ -14,6 +14,7 @@ from ..errors import ScefmError
 from .files import write_all
 
 _STAMP_FORMATS = {"frame": "%.0f", "time_s": "%.9f"}
+_LAST_FORMATS = {"lost_frames": "%.0f", "noise_db": "%.2f"}
 
 
 def _formats(record: type) -> dict[str, str]:
@@ -91,7 +92,7 @@ def _json_template(lists: tuple[tuple[str, type], ...], status: int, *counts: in
     line = dict(_STAMP_FORMATS)
     for (name, record), count in zip(lists, counts, strict=True):
         line[name] = "[" + ", ".join(["{" + members(_formats(record)) + "}"] * count) + "]"
-    return "{" + members(line | {"status": f'"{STATUSES[status]}"', "lost_frames": "%.0f"}) + "}\n"
+    return "{" + members(line | {"status": f'"{STATUSES[status]}"'} | _LAST_FORMATS) + "}\n"
 
 
 def json_lines(batch: Batch) -> str:
@@ -101,9 +102,10 @@ def json_lines(batch: Batch) -> str:
     pieces = [(every_frame, _numbers(batch.heads, list(_STAMP_FORMATS)))]
     for rows in batch.lists.values():
         pieces.append((rows["row"], _numbers(rows, columns_of(record_of(rows)))))
-    pieces.append((every_frame, _numbers(batch.heads, ["lost_frames"])))
+    pieces.append((every_frame, _numbers(batch.heads, list(_LAST_FORMATS))))
     owners = np.concatenate([np.repeat(row, numbers.shape[1]) for row, numbers in pieces])
     values = np.concatenate([numbers.ravel() for _, numbers in pieces])
     counts = (batch.counts(rows).tolist() for rows in batch.lists.values())
     templates = map(_json_template, [lists] * len(batch), batch.heads["status"].tolist(), *counts)
-    return _kernels.fill_template("".join(templates), values[np.argsort(owners, kind="stable")])
+    text = _kernels.fill_template("".join(templates), values[np.argsort(owners, kind="stable")])
+    return text.replace(": nan}", ": null}")

@@ -236,13 +236,11 @@ class Framing:
 
     @classmethod
     def of(cls, pulses: int, settings: DetectorSettings) -> "Framing":
-        """A background holds only for rows as they lie, so with one nothing is followed."""
-        follow = settings.zero_range_m == "direct" and settings.background is None
         return cls(
             pulses,
             settings.clean,
             settings.doppler,
-            follow,
+            settings.zero_range_m == "direct",
             settings.reference,
             settings.frequency_hz,
         )

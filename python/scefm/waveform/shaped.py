@@ -24,6 +24,7 @@ class ShapedPulse:
     plain: "Sweep | Reference"
     delays_s: Floats
     taps: Array
+    image: complex = 0j  # The transmitter adds so much of its conjugate.
 
     def value_and_slope(self, time_s: Floats) -> tuple[Array, Array]:
         total = np.zeros((2, len(time_s)), complex)
@@ -32,7 +33,7 @@ class ShapedPulse:
             copies = slice(first, first + at_once)
             values = self.plain.value_and_slope(time_s - self.delays_s[copies, None])
             total += np.einsum("c,vct->vt", self.taps[copies], values)
-        value, slope = total
+        value, slope = total + self.image * total.conj()
         return value, slope
 
     def spectrum(self) -> tuple[Floats, Floats]:

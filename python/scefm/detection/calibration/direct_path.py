@@ -5,7 +5,7 @@ The direct path is fitted with a free shape, as a sum of copies of the pulse at 
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from ...waveform.shaped import ShapedPulse
 from ..compression import smooth_oversample
 from ..cpi import WHOLE_SAMPLE, Cpi
 from ..fit import Fit
-from ..fitting import fit_cleaned
+from ..fitting import fit_once
 from ..integration import presummed
+from ..model.iq_image import image_ratio, without_image
 from ..model.pulse import PulseModel
 from ..model.signal import ChannelResponse, SignalModel
 from ..search.loops import Search
@@ -48,6 +49,13 @@ _LEAST_TRUST_DB = 30.0
 _UNSHARED_DISTORTION, _MOST_SHAPE_ERROR = 0.1, 10 ** (-HARDWARE_DYNAMIC_RANGE_DB / 10)
 # Free shapes take up one noise power each. So many deviations more is a distortion.
 _DISTORTION_DEVIATIONS = 5
+# The free shapes take up a little of an I/Q image, so it is measured again on what they then leave.
+_IMAGE_TURNS = 3
+# Ripple puts taps on both sides of the direct path, and the ground only behind it. So a tap that
+# has over this ratio to its mirror image is not learnt, if such taps have this SNR together.
+_MOST_ASYMMETRY, _LEAST_GROUND_SNR = 4.0, 30.0
+# Echoes are then trusted to this margin over those taps, but no radio's own are over this share.
+_DOUBT_MARGIN, _MOST_DOUBTED_SHARE = 2.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -65,11 +73,8 @@ def measure_direct_path(cpi: Cpi, radar: Radar, settings: DetectorSettings) -> D
     settings = replace(settings, background=None, dynamic_range_db=HARDWARE_DYNAMIC_RANGE_DB)
     search = Search(SignalModel(radar, settings))
     for index in range(len(cpi)):
-        sums = presummed(cpi[index : index + 1], radar, settings.clean)[0]
-        best = int(np.argmax(sums.row_weights))
-        one = sums.with_pulses(slice(best, best + 1))
-        frame = Cpi(one.samples, np.zeros((1, 1)), one.mask)
-        rough = fit_cleaned(frame, search, Request(settings))
+        frame, late = summed_frame(cpi, index, radar, settings.clean)
+        rough = fit_once(frame, search, Request(settings))
         if len(rough.echoes) == 0:
             continue
         direct = _examine(frame, _strongest_delay(rough, search), search)
@@ -77,9 +82,17 @@ def measure_direct_path(cpi: Cpi, radar: Radar, settings: DetectorSettings) -> D
         if response is not None and cpi.fractional_delays_s[index].any():
             # The shapes and their delay hold at one fractional delay alone.
             response = replace(response, shapes=response.shapes[:0], delay=math.nan)
-        late = float(one.fractional_delays_s[0, 0]) * radar.sample_rate_hz
         return DirectPath(direct.delay + late, direct.trusted_db, response)
     return None
+
+
+def summed_frame(cpi: Cpi, index: int, radar: Radar, clean: bool) -> tuple[Cpi, float]:
+    """As many of a frame's pulses as can be summed, and their fractional delay in samples."""
+    sums = presummed(cpi[index : index + 1], radar, clean)[0]
+    best = int(np.argmax(sums.row_weights))
+    one = sums.with_pulses(slice(best, best + 1))
+    late = float(one.fractional_delays_s[0, 0]) * radar.sample_rate_hz
+    return Cpi(one.samples, np.zeros((1, 1)), one.mask), late
 
 
 def _strongest_delay(fit: Fit, search: Search) -> float:
@@ -106,19 +119,19 @@ def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
         None, np.vstack([own, gate.shapes_beside(own)]), _MOST_SHAPE_ERROR, gate.reach
     )
     edges = gate.edge_mask() if frame.mask is None else gate.edge_mask() | frame.mask
-    shaped = fit_cleaned(
-        replace(frame, mask=edges), Search(SignalModel(radar, wary, free)), Request(wary)
-    )
-    pulse, snr, distorted_share = gate.measured(shaped, free.shapes)
+    free_search = Search(SignalModel(radar, wary, free))
+    frame, shaped, image = _without_images(replace(frame, mask=edges), free_search, frame, delay)
+    pulse, ground, snr, distorted_share = gate.measured(shaped, free.shapes)
+    pulse = replace(pulse, image=image)
     trusted_db = float(
         np.clip(10 * math.log10(snr), HARDWARE_DYNAMIC_RANGE_DB, DEFAULT_DYNAMIC_RANGE_DB)
     )
 
     trusting = replace(wary, dynamic_range_db=DEFAULT_DYNAMIC_RANGE_DB)
-    plain = fit_cleaned(frame, search, Request(trusting))
+    plain = fit_once(frame, search, Request(trusting))
     delays = plain.echoes["delay"]
     near = np.sort(delays[np.abs(delays - delay) < gate.reach + 2 * model.cell])
-    if len(near) and abs(near[0] - delay) < model.cell / 2:
+    if len(near) and abs(near[0] - delay) < model.cell / 2 and not image:
         count = len(free.shapes)
         only_noise = distorted_share * snr < count + _DISTORTION_DEVIATIONS * math.sqrt(count)
         only_targets = len(near) > 1 and near[1] - near[0] > _NEAREST_TARGET_CELLS * model.cell
@@ -132,14 +145,49 @@ def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
         error_db = 10 * math.log10(snr / missed.max()) - _MARGIN_DB
         trusted_db = min(trusted_db, max(error_db, _LEAST_TRUST_DB))
     # Refitted in each frame, these take up the measurement's noise and the radio's drift.
-    shapes = gate.shapes_beside(gate.own_shapes(pulse.value_and_slope(gate.time_s)[0]))
+    shapes = gate.free_shapes(pulse, ground)
     reach = gate.reach + _TAIL_CELLS * model.cell
     shape_error = min(_UNSHARED_DISTORTION * distorted_share, _MOST_SHAPE_ERROR)
-    return DirectPath(delay, trusted_db, ChannelResponse(pulse, shapes, shape_error, reach, delay))
+    if ground is not None:
+        # It may be the radio's after all, and then lies behind every echo.
+        doubt = _DOUBT_MARGIN * gate.share_of(ground)
+        shape_error = max(shape_error, min(doubt, _MOST_DOUBTED_SHARE))
+    response = ChannelResponse(pulse, shapes, shape_error, reach, delay, ground is not None)
+    return DirectPath(delay, trusted_db, response)
+
+
+def _without_images(
+    masked: Cpi, search: Search, frame: Cpi, delay: float
+) -> tuple[Cpi, Fit, complex]:
+    """The frame without the direct path's I/Q image, the same for the fit of its masked twin, and
+    the transmitter's part of that image. Only an echo of another phase shows that part.
+    """
+    model, image = search.model, 0j
+    request = Request(model.settings, keeps_residual=True)
+    for turn in range(_IMAGE_TURNS + 1):
+        fit = fit_once(
+            replace(masked, samples=without_image(masked.samples, image)), search, request
+        )
+        direct = fit.shares[0] @ model.shapes
+        if model.radar.real_adc or turn == _IMAGE_TURNS:
+            break
+        if not (more := image_ratio(fit.residuals[0, 0], direct.conj())):
+            break
+        image += more
+    if not image or len(fit.echoes) == 0:
+        return replace(frame, samples=without_image(frame.samples, image)), fit, 0j
+    turn_of_direct = np.exp(2j * np.angle(np.vdot(model.rendered(delay), direct)))
+    left = sum(
+        (amplitude - amplitude.conjugate() * turn_of_direct) * model.rendered(at).conj()
+        for at, amplitude in fit.echoes[["delay", "amplitude"]].tolist()
+    )
+    sent = image_ratio(fit.residuals[0, 0], np.asarray(left))
+    return replace(frame, samples=without_image(frame.samples, image)), fit, sent
 
 
 class _Measured(NamedTuple):
     pulse: ShapedPulse
+    ground: Array | None  # The still echoes within the gate, over the direct path's gain.
     snr: float
     distorted_share: float  # Of its energy, that no single echo explains.
 
@@ -182,6 +230,27 @@ class _Gate:
         least = _LEAST_MIXTURE * np.linalg.norm(self._copies, axis=1).mean()
         return self._as_frames(shapes[sizes > least])
 
+    def free_shapes(self, pulse: ShapedPulse, ground: Array | None) -> Array:
+        """Orthonormal, at right angles to the pulse, and able to give the ground exactly."""
+        own = self.own_shapes(pulse.value_and_slope(self.time_s)[0])
+        if ground is None:
+            return self.shapes_beside(own)
+        rows = np.vstack([own, self._as_frames(self._as_sampled(ground[None]))])
+        both = np.linalg.qr((rows.real if self._radar.real_adc else rows).T)[0].T.astype(complex)
+        return np.vstack([both[len(own) :], self.shapes_beside(both)])
+
+    def share_of(self, signal: Array) -> float:
+        """Of the plain pulse's energy."""
+        plain = self._model.pulse.value_and_slope(self.time_s)[0]
+        return float(np.vdot(signal, signal).real / np.vdot(plain, plain).real)
+
+    def _ground_shares(self, taps: Array) -> Array:
+        """How much of each tap is taken for a still echo."""
+        cells = self._delays_s * self._radar.sample_rate_hz / self._model.cell
+        power = np.convolve(np.abs(taps * (cells != 0)) ** 2, np.ones(3), "same") + 1e-30
+        is_behind = cells > _NEAREST_TARGET_CELLS - 1e-6
+        return is_behind * (power > _MOST_ASYMMETRY * power[::-1]) * (1 - power[::-1] / power)
+
     def edge_mask(self) -> Array:
         """Filters smear the pulse's edges, which copies that run on past them cannot follow."""
         model, samples = self._model, np.arange(self._radar.pri_samples)
@@ -217,5 +286,11 @@ class _Gate:
         if self._radar.real_adc:
             taps = np.array([1, 1j]) @ taps.real.reshape(2, -1)
         taps = taps / gain + (self._delays_s == 0)
-        pulse = ShapedPulse(self._model.pulse, self._delays_s, taps)
-        return _Measured(pulse, max(1.0, energy / noise_power), distorted_energy / energy)
+        ground_taps = taps * self._ground_shares(taps)
+        ground: Any = ShapedPulse(self._model.pulse, self._delays_s, ground_taps).value_and_slope(
+            self.time_s
+        )[0]
+        if self.share_of(ground) * energy < _LEAST_GROUND_SNR * misfit:
+            ground, ground_taps = None, 0 * taps
+        pulse = ShapedPulse(self._model.pulse, self._delays_s, taps - ground_taps)
+        return _Measured(pulse, ground, max(1.0, energy / noise_power), distorted_energy / energy)

@@ -13,6 +13,9 @@ from ..settings import DetectorSettings
 LEAST_COMPARED_PULSES = 3
 # So many of a frame's pulses are taken to be free of bursts at each place.
 _QUIET_SHARE = 0.25
+# A pulse is weighed down from this ratio on, and so many deviations of its measure more. Less would
+# win under 0.1 dB.
+_NOISY_RATIO, _CHANCE_DEVIATIONS = 1.5, 12.0
 # Fewer samples would scatter too much, and a longer block would cost a short burst too much.
 _LEAST_BLOCK, _BLOCKS_IN_A_PULSE = 8, 32
 # Echoes and clutter last a pulse at least, so they fill over half of this window and set its
@@ -36,8 +39,8 @@ def block_powers(samples: Array, block: int) -> Array:
     """The mean power in each block of the last axis. The last block takes the remainder."""
     size = samples.shape[-1]
     starts = np.arange(max(1, size // block)) * block
-    parts = np.ascontiguousarray(samples).view(np.float32).astype(float)
-    return np.add.reduceat(parts * parts, 2 * starts, axis=-1) / np.diff(starts, append=size)
+    parts = np.square(np.ascontiguousarray(samples).view(np.float32), dtype=float)
+    return np.add.reduceat(parts, 2 * starts, axis=-1) / np.diff(starts, append=size)
 
 
 def by_sample(blocks: Array, block: int, size: int) -> Array:
@@ -48,6 +51,20 @@ def quiet_level(power: Array) -> Array:
     """Of each block, in the quieter pulses. Pulses are the last axis but one; inf is unheard."""
     rank = int(_QUIET_SHARE * power.shape[-2] + 0.25)
     return np.partition(power, rank, axis=-2)[..., rank : rank + 1, :]
+
+
+def pulse_weights(ratios: Array, block: int) -> Array:
+    """What brings each pulse's noise to the quieter ones'; 1 unless it is clearly higher.
+
+    `ratios` are its blocks' powers over their usual ones, by frame, pulse and block. A quarter of
+    them decides, so that only what fills the pulse counts.
+    """
+    levels = quiet_level(ratios.swapaxes(1, 2))[:, 0]
+    usual = quiet_level(np.where(levels > 0, levels, np.inf)[:, :, None])[:, 0]
+    is_noisy = levels > usual * (
+        _NOISY_RATIO + _CHANCE_DEVIATIONS / np.sqrt(block * ratios.shape[2])
+    )
+    return np.sqrt(np.divide(usual, levels, where=is_noisy, out=np.ones(levels.shape)))
 
 
 def bursts_in(

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -50,10 +50,33 @@ class PulseModel:
     near: float  # Within this delay, an echo hides much of its neighbour.
     radians: Array  # The spectrum: frequencies a sample, and their shares of the energy.
     shares: Array
+    nodes: Array  # The table's, by step, [value, slope] and sample.
+    length: float
 
     def correlation(self, lag: float) -> complex:
         """Of the pulse with itself this much earlier, without aliases; 1 at no lag."""
         return complex(np.sum(self.shares * np.exp(1j * self.radians * lag)))
+
+    def filtered(self, taps: Array) -> "PulseModel":
+        """Through a filter that runs at the ADC's rate, and so is the same at any delay."""
+        steps, _, width = self.nodes.shape
+        is_on = np.arange(width) + np.linspace(0, 1, steps)[:, None, None] < self.length + 1e-9
+        size = width + len(taps) - 1
+        nodes = np.fft.ifft(np.fft.fft(self.nodes * is_on, size) * np.fft.fft(taps, size))
+        gains = np.polyval(taps[::-1], np.exp(-1j * self.radians))
+        shares = self.shares * np.abs(gains) ** 2
+        length = self.length + len(taps) - 1
+        return replace(
+            self,
+            **_tabulated(
+                nodes,
+                length,
+                _kernels.band_rad(self.table),
+                self.radians,
+                shares / shares.sum(),
+                self.cell,
+            ),
+        )
 
 
 def sharpest_lobe(cell: float, length: float) -> float:
@@ -93,33 +116,44 @@ def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
     length = float(f"{(end_s - start_s) * rate_hz:.13g}")
 
     steps = math.ceil(np.abs(offsets_rad).max() / _NODE_STEP_RAD)
-    nodes = np.empty((steps + 1, 4, math.ceil(length)), dtype=np.float32)
+    nodes = np.empty((steps + 1, 2, math.ceil(length)), dtype=np.complex64)
     for step in range(steps + 1):
         lateness = step / steps
         time_s = start_s + (np.arange(nodes.shape[2]) + lateness) / rate_hz
         value, slope = pulse.value_and_slope(time_s)
         slope = (slope / rate_hz - 1j * carrier_rad * value) / steps
-        value, slope = np.array([value, slope]) * np.exp(-1j * carrier_rad * lateness)
-        nodes[step] = value.real, value.imag, slope.real, slope.imag
-
-    def coherence(lag: float) -> float:
-        return float(np.abs(np.sum(shares * np.exp(1j * offsets_rad * lag))))
-
+        nodes[step] = np.array([value, slope]) * np.exp(-1j * carrier_rad * lateness)
     cell = rate_hz / pulse.bandwidth_hz
-    phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest_lobe(cell, length))
-    lags = np.arange(0, _MOST_LOBE_CELLS, 0.25) * cell
-    lobe = max(lag for lag in lags if coherence(lag) > _LOBE_COHERENCE)
     return PulseModel(
         pulse=pulse,
-        radians=offsets_rad + carrier_rad,
-        shares=shares,
-        table=_kernels.PulseTable(nodes, steps, length, carrier_rad),
         zero_delay=start_s * rate_hz,
         edges=(edges[0], edges[1]),
-        energy=float(np.sum(nodes[0, :2].astype(float) ** 2)),
         cell=cell,
         spread_per_cell=spread_hz / pulse.bandwidth_hz,
-        search_phases=phases,
-        grid_loss=(coherence(0.5 / phases) * (1 - 2 / length)) ** 2,
-        near=float(lobe + cell),
+        **_tabulated(nodes, length, carrier_rad, offsets_rad + carrier_rad, shares, cell),
     )
+
+
+def _tabulated(
+    nodes: Array, length: float, carrier_rad: float, radians: Array, shares: Array, cell: float
+) -> dict[str, Any]:
+    """The fields of a `PulseModel` that a filter changes."""
+
+    def coherence(lag: float) -> float:
+        return float(np.abs(np.sum(shares * np.exp(1j * radians * lag))))
+
+    planes = np.stack([nodes.real, nodes.imag], axis=2).astype(np.float32)
+    phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest_lobe(cell, length))
+    lags = np.arange(0, _MOST_LOBE_CELLS, 0.25) * cell
+    return {
+        "nodes": nodes,
+        "length": length,
+        "radians": radians,
+        "shares": shares,
+        "table": _kernels.PulseTable(planes, len(nodes) - 1, length, carrier_rad),
+        "energy": float(np.sum(planes[0, 0].astype(float) ** 2)),
+        "search_phases": phases,
+        # Each edge may gain or lose a sample too.
+        "grid_loss": (coherence(0.5 / phases) * (1 - 2 / length)) ** 2,
+        "near": float(max(lag for lag in lags if coherence(lag) > _LOBE_COHERENCE) + cell),
+    }

@@ -5,9 +5,9 @@ pulse s. A *nuisance* adds to the samples, as DC and a background do: it is fitt
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,10 +15,15 @@ from ...arrays import Array
 from ...errors import ScefmError
 from ...waveform.radar import Radar
 from ...waveform.shaped import ShapedPulse
+from ..cpi import Cpi
 from ..settings import DetectorSettings
 from .ambiguity import speed_span_m_s
+from .background import Background
 from .geometry import Geometry
 from .pulse import PulseModel, pulse_model
+
+if TYPE_CHECKING:
+    from ..cleaning.whitening import Whitener
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class ChannelResponse:
         shapes: Orthonormal rows: how the direct path may still differ from `pulse`.
         shape_error: The share of another echo's energy by which it may, within `reach` of it.
         delay: The direct path's, if it is an echo apart from the shapes.
+        holds_ground: Whether the shapes also stand for still echoes close behind it.
     """
 
     pulse: ShapedPulse | None
@@ -36,15 +42,23 @@ class ChannelResponse:
     shape_error: float
     reach: float
     delay: float = math.nan
+    holds_ground: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class SignalModel:
-    """Of `settings` it reads only what stays for a run; each search is given the rest anew."""
+    """Of `settings` it reads only what stays for a run; each search is given the rest anew.
+
+    `gate` is how many of each pulse's samples are fitted. An echo that it cuts short is fitted as
+    far as it goes, so nothing beyond can cast a ghost inside.
+    """
 
     radar: Radar
     settings: DetectorSettings
     response: ChannelResponse | None = None
+    gate: int | None = None
+    whitener: "Whitener | None" = None
+    background_delay: float = 0.0
 
     def __post_init__(self) -> None:
         if self.settings.doppler:
@@ -54,12 +68,30 @@ class SignalModel:
     @property
     def size(self) -> int:
         """The samples of each pulse that are fitted."""
-        return self.radar.pri_samples
+        return self.gate or self.radar.pri_samples
+
+    def gated(self, cpi: Cpi) -> Cpi:
+        if cpi.size == self.size:
+            return cpi
+        mask = None if cpi.mask is None else np.ascontiguousarray(cpi.mask[..., : self.size])
+        return replace(cpi, samples=np.ascontiguousarray(cpi.samples[..., : self.size]), mask=mask)
 
     @cached_property
     def pulse(self) -> PulseModel:
         measured: Any = self.response and self.response.pulse
-        return pulse_model(self.radar, measured or self.settings.reference)
+        plain = pulse_model(self.radar, measured or self.settings.reference)
+        return plain.filtered(self.whitener.taps) if self.whitener else plain
+
+    def rendered(self, delay: float) -> Array:
+        """A still echo of unit amplitude, before any whitener."""
+        pulse = self.pulse.pulse
+        time_s = pulse.span_s[0] + (np.arange(self.size) - delay) / self.radar.sample_rate_hz
+        row, inside = (
+            np.zeros(self.size, complex),
+            (time_s >= pulse.span_s[0]) & (time_s < pulse.span_s[1]),
+        )
+        row[inside] = pulse.value_and_slope(time_s[inside])[0]
+        return row
 
     @cached_property
     def geometry(self) -> Any:
@@ -70,18 +102,37 @@ class SignalModel:
     @cached_property
     def background(self) -> Array:
         """One row of unit length, or none. Its gain and phase are fitted, as a radio's drift."""
-        radar, background = self.radar, np.zeros(0)
-        if self.settings.background is not None:
-            background = np.asarray(self.settings.background, dtype=complex)
-            if background.shape != (radar.pri_samples,) or not np.isfinite(background).all():
-                raise ScefmError(
-                    f"the background must be one PRI: {radar.pri_samples} finite samples"
-                )
-            background = background.real if radar.real_adc else background
-            background = background - background.mean() * self.settings.remove_dc
+        if self._empty_scene is None:
+            return np.zeros((0, self.size), np.complex64)
+        background = self._as_fitted(self._empty_scene.at(np.array(self.background_delay)))[0]
+        background = background - background.mean() * self.settings.remove_dc
         norm = np.linalg.norm(background)
         unit = background / norm if norm else background[:0]
         return unit.astype(np.complex64).reshape(-1, self.size)
+
+    @cached_property
+    def _empty_scene(self) -> Background | None:
+        given = self.settings.background
+        return None if given is None else Background(given, self.radar)
+
+    def without_drifted_background(self, cpi: Cpi) -> Cpi:
+        """Pulses with fractional delays share no one row, so each has its own taken out."""
+        if self._empty_scene is None or not cpi.fractional_delays_s.any():
+            return cpi
+        if not self._empty_scene.is_continuous:
+            raise ScefmError(
+                "a background under the Nyquist rate fits only pulses that all meet the ADC alike; "
+                "use one clock and a PRI of whole samples, or remove the still scene with Doppler "
+                "and a minimum speed"
+            )
+        samples = cpi.samples.copy()
+        for rows, delays_s in zip(samples[:, 0], cpi.fractional_delays_s, strict=True):
+            empty = self._empty_scene.at(
+                self.background_delay - delays_s * self.radar.sample_rate_hz
+            )
+            empty -= empty.mean() * self.settings.remove_dc
+            rows -= empty * (np.vdot(empty, rows) / (np.vdot(empty, empty).real or 1))
+        return replace(cpi, samples=samples)
 
     @property
     def direct_path(self) -> ChannelResponse | None:
@@ -92,7 +143,18 @@ class SignalModel:
     def shapes(self) -> Array:
         """The nuisances besides DC, as orthonormal rows."""
         direct = self.direct_path
-        return self.background if direct is None else direct.shapes.astype(np.complex64)
+        if direct is None or len(direct.shapes) == 0:
+            return self.background
+        shapes = self._as_fitted(direct.shapes)
+        return (np.linalg.qr(shapes.T)[0].T if self.whitener else shapes).astype(np.complex64)
+
+    def _as_fitted(self, rows: Array) -> Array:
+        rows = rows[:, : self.size]
+        return (
+            self.whitener.filtered(rows.astype(np.complex64)).astype(complex)
+            if self.whitener
+            else rows
+        )
 
     @property
     def shape_reach(self) -> float:

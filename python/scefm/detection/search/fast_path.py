@@ -32,7 +32,7 @@ class FastPath:
             pulse.search_phases,
             bool(model.settings.remove_dc),
             model.shapes,
-            _SHAPE_PRICE if direct and direct.pulse else 0.0,
+            _SHAPE_PRICE if direct and direct.pulse and not direct.holds_ground else 0.0,
             thread_count(),
         )
 
@@ -49,6 +49,7 @@ class FastPath:
             near=model.pulse.near,
             most_echoes=int(settings.max_targets),
             error_is_guessed=settings.zero_range_m != "direct",
+            keeps_residual=request.keeps_residual,
         )
         rules = settings.search_rules
         ghosts = _kernels.GhostRequest(

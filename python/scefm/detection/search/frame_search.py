@@ -27,6 +27,8 @@ _LEAST_KEPT = 0.7
 _NOTABLE_LEVEL = 3.0
 # The spectrum in which a carrier is sought is a mean of two, and so steadier than a sample.
 _LINE_SHARE = 0.75
+# A sideband has at most this share of its carrier.
+_SIDEBAND_SHARE = 0.01
 # A sieve that passes every peak.
 _ANY_PEAK = (1, 1e-9, 0, 0, 1e-9, 0, list[float]())
 
@@ -54,6 +56,7 @@ class _Found:
     hints: dict[bool, Hint] = field(default_factory=dict)
     residual: Array | None = None
     has_line: bool = False
+    has_outliers: bool = False
 
 
 class FrameSearch:
@@ -69,13 +72,20 @@ class FrameSearch:
                 found = self._merged(self._pursue(mti=False), found, is_blind)
         else:
             found = self._pursue(mti=False)
-            if found.noise_power and self._still_is_cluttered():
+            if found.noise_power and (self._still_is_cluttered() or self._has_sidebands(found)):
                 found = self._merged(found, self._pursue(mti=True), self._blind_speeds())
         echoes = sorted(filter(self._is_wanted, found.echoes), key=lambda echo: echo.delay)
-        is_disturbed = found.residual is not None
         return Fit(
             frames=np.array(
-                [(STATUSES.index(found.status), found.noise_power, 0, is_disturbed)], FRAME
+                [
+                    (
+                        STATUSES.index(found.status),
+                        found.noise_power,
+                        0,
+                        found.has_line or found.has_outliers,
+                    )
+                ],
+                FRAME,
             ),
             echoes=np.array([(*echo, 0) for echo in echoes], ECHO),
             ghosts=np.array([(*ghost, 0) for ghost in sorted(found.ghosts)], GHOST),
@@ -83,11 +93,12 @@ class FrameSearch:
             residuals=self._cpi.rows[:0] if found.residual is None else found.residual[None],
             shares=np.zeros((1, 0), complex),
             hints=found.hints,
+            mti_rank=self._request.mti_rank,
         )
 
     def _pursue(self, mti: bool) -> _Found:
         space, test, request = self._space, self._test, self._request
-        space.load(self._cpi, mti)
+        space.load(self._cpi, request.mti_rank * mti)
         if not space.has_signal:
             return _Found("invalid" if space.scale else "ok")
         if not space.speed_weights.any():
@@ -104,8 +115,10 @@ class FrameSearch:
                 )
         found.hints[mti] = Hint(found.noise_power, tuple(peaks))
         found.cfar = self._cfar_along_range(movers)
-        found.has_line = space.kernel.line_ratio() > _LINE_SHARE * test.rules.disturbed_ratio
-        if self._settings.clean and (found.has_line or self._has_outliers()):
+        if self._settings.clean:
+            found.has_line = space.kernel.line_ratio() > _LINE_SHARE * test.rules.disturbed_ratio
+            found.has_outliers = self._has_outliers()
+        if found.has_line or found.has_outliers or request.keeps_residual:
             found.residual = space.residual()
         if request.ghost_delays and mti == (self._settings.min_speed_m_s > 0):
             found.ghosts = self._ghosts(movers, request.ghost_delays)
@@ -148,6 +161,19 @@ class FrameSearch:
         level = self._test.stack_rules.clutter_ratio * self._space.noise
         return self._geometry.migration > 0 and self._space.loudest_still_tile() > level
 
+    def _has_sidebands(self, found: _Found) -> bool:
+        """Whether something seems to move at the range of a far stronger still echo."""
+        geometry = self._geometry
+        if not geometry.migration or len(found.echoes) < 2:
+            return False
+        still = max(found.echoes, key=lambda echo: echo.snr)
+        return abs(still.speed_m_s) < geometry.cell_m_s / 2 and any(
+            abs(echo.delay - still.delay) < geometry.pulse.cell
+            and abs(echo.speed_m_s) > geometry.cell_m_s / 2
+            and echo.snr < _SIDEBAND_SHARE * still.snr
+            for echo in found.echoes
+        )
+
     def _blind_speeds(self) -> Callable[[Echo], bool]:
         """Whether the MTI filter, as it last was, takes most of an echo."""
         speeds_m_s = self._space.grid.speeds * self._geometry.cell_m_s
@@ -186,6 +212,10 @@ class FrameSearch:
             # Still targets must beat the clutter, and movers only what is left without it.
             plain.cfar["usual_level"] = 1 if cfar is None else cfar["usual_level"]
             cfar = plain.cfar
+        # The filter hides an I/Q image, and the part of a carrier that is the same in every pulse.
+        is_plain = plain.has_line or (
+            self._request.keeps_residual and not self._settings.min_speed_m_s
+        )
         return replace(
             filtered,
             status=filtered.status if plain.status == "ok" else plain.status,
@@ -194,8 +224,8 @@ class FrameSearch:
             ghosts=plain.ghosts + filtered.ghosts,
             cfar=cfar,
             hints=plain.hints | filtered.hints,
-            # The filter hides the part of a carrier that is the same in every pulse.
-            residual=plain.residual if plain.has_line else filtered.residual,
+            residual=plain.residual if is_plain else filtered.residual,
+            has_line=plain.has_line or filtered.has_line,
         )
 
     def _is_wanted(self, echo: Echo) -> bool:

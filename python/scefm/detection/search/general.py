@@ -47,7 +47,7 @@ class GeneralSearch:
             )
         snr = np.zeros((len(grid.speeds), grid.points), np.float32)
         with self._workspace(grid) as workspace:
-            workspace.load(cpi, mti=grid.geometry.least_speed > 0)
+            workspace.load(cpi, fit.mti_rank * (grid.geometry.least_speed > 0))
             if noise_power > 0:
                 workspace.scan()
                 snr = workspace.kernel.glrts() / np.float32(noise_power * workspace.scale**2)

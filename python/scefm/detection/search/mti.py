@@ -1,13 +1,19 @@
 """The MTI filter: a projection along slow time that removes clutter, however dense.
 
 In any one column of a CPI, a still scene lies in the span of a few patterns across the pulses.
-Projecting that span out of the samples and the model alike leaves only what moves.
+Projecting that span out of the samples and the model alike leaves only what moves. Ground that
+sways adds the first Slepian sequences of the speeds under the minimum. Each widens the notch, so
+only as many are used as the residual shows.
 """
+
+import math
+from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import Array
-from ..cpi import WHOLE_SAMPLE
+from ..cpi import WHOLE_SAMPLE, Cpi
+from ..fit import Fit
 from ..integration import SAME_DELAY, alike_pulses
 from ..model.geometry import Geometry
 
@@ -25,18 +31,65 @@ _LEAST_TONES, _TONES_PER_RAD = 16, 4
 _LOSS_TONES, _LOSS_POINTS_PER_CELL = 9, 8
 # A pattern that a column's holes leave less of than this is rounding error there.
 _LEAST_HEARD = 1e-5
+# A slow pattern holds clutter if a pulse's length of it is so many deviations over the noise, and
+# this many times more so than the last pattern.
+_CLUTTER_DEVIATIONS, _FALLING_RATIO = 6.0, 4.0
 
 
 def mti_filter(
-    geometry: Geometry, fractional_delays: Array, weights: Array, speeds: Array
+    geometry: Geometry, fractional_delays: Array, weights: Array, rank: int, speeds: Array
 ) -> tuple[Array, Array]:
     """Orthonormal rows that span the clutter, and what makes up for the loss at each speed."""
-    patterns = _still_patterns(geometry, fractional_delays)
+    still, slow = _still_patterns(geometry, fractional_delays), _slepians(geometry)[:rank]
+    patterns = (slow[:, None] * still).reshape(-1, geometry.pulses)[: geometry.pulses]
     basis = np.ascontiguousarray(np.linalg.qr((patterns * weights).T)[0].T, np.float32)
     kept = 1 - _lost_shares(geometry, basis * weights, fractional_delays, speeds) / np.sum(
         weights**2
     )
     return basis, np.where(kept > _LEAST_KEPT, 1 / np.maximum(kept, _LEAST_KEPT), 0).astype("f4")
+
+
+@lru_cache(4)
+def _slepians(geometry: Geometry) -> Array:
+    """A constant, and then what else the speeds under the minimum hold, the largest part first."""
+    pulses, edge_rad = geometry.pulses, geometry.least_speed * geometry.turn_rad
+    tones_rad = np.linspace(0, edge_rad, _LEAST_TONES + int(_TONES_PER_RAD * edge_rad * pulses / 2))
+    phases = np.outer(tones_rad, np.arange(pulses) - (pulses - 1) / 2)
+    tones = np.vstack([np.cos(phases), np.sin(phases)])
+    _, sizes, patterns = np.linalg.svd(tones - tones.mean(axis=1, keepdims=True), False)
+    patterns = patterns[sizes**2 > _LEAST_SHARE * phases.size][: max(0, pulses // 2 - 1)]
+    return np.vstack([np.full(pulses, pulses**-0.5), patterns])
+
+
+def needed_rank(geometry: Geometry, cpi: Cpi, rest: Array, fit: Fit, rank: int) -> int:
+    """How many slow patterns the clutter needs, by the residual of a fit with `rank` of them."""
+    slow, hint = _slepians(geometry), fit.hints[True]
+    if rank >= len(slow) or not hint.noise_power:
+        return rank
+    basis = np.linalg.qr((slow * cpi.row_weights[0]).T)[0].T[rank:].astype(np.complex64)
+    power = np.abs(basis @ (rest / np.float32(math.sqrt(hint.noise_power)))) ** 2
+    width = min(round(geometry.length), rest.shape[1])
+    sums = np.cumsum(np.pad(power, ((0, 0), (1, 0))), axis=1)
+    loudest = (sums[:, width:] - sums[:, :-width]).max(axis=1) * (1 + geometry.radar.real_adc)
+    is_loud = loudest > width + _CLUTTER_DEVIATIONS * math.sqrt(
+        width * (1 + geometry.radar.real_adc)
+    )
+    # The fit takes some swaying clutter for slow echoes, and then does not leave it.
+    is_loud[0] |= sum(abs(peak.speed) < geometry.least_speed for peak in hint.peaks) > 1
+    if not is_loud[0]:
+        return rank
+    # Moving clutter over the minimum speed shows in all patterns, and is left to the CFAR.
+    is_falling = loudest[0] - width > _FALLING_RATIO * (loudest[-1] - width) or len(loudest) == 1
+    # What the next pattern holds may be too faint to measure, and still pass for an echo.
+    return min(rank + 2, len(slow)) if is_falling else rank
+
+
+@lru_cache(8)
+def notch_m_s(geometry: Geometry, rank: int) -> float:
+    """Under this speed, a mover loses half of its energy or more."""
+    speeds = np.arange(0, rank + 1, 1 / _LOSS_POINTS_PER_CELL)
+    lost = _lost_shares(geometry, _slepians(geometry)[:rank], np.zeros(geometry.pulses), speeds)
+    return float(speeds[np.argmax(lost < geometry.pulses / 2)] * geometry.cell_m_s)
 
 
 def _still_patterns(geometry: Geometry, fractional_delays: Array) -> Array:

@@ -16,6 +16,8 @@ class Request:
         first_frame: Frames that are numbered start from their predecessors' echoes.
         hints: From an earlier fit, by whether the MTI filter was on.
         hint_age_frames: How long ago that was.
+        mti_rank: How many patterns of slow change the MTI filter removes.
+        keeps_residual: Even if the frame is not disturbed. It must then come alone.
     """
 
     settings: DetectorSettings
@@ -24,3 +26,5 @@ class Request:
     first_frame: int | None = None
     hints: dict[bool, Hint] = field(default_factory=dict)
     hint_age_frames: int = 0
+    mti_rank: int = 1
+    keeps_residual: bool = False

@@ -7,15 +7,18 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Array
-from ..cpi import Cpi
+from ..cpi import WHOLE_SAMPLE, Cpi
 from ..model.signal import SignalModel
 from . import mti as clutter
 from .keystone import KeystoneGrid
+from .modulation import modulation_modes
 
 # Single precision holds a frame no better than this share of its energy.
 _LEAST_NOISE_SHARE = 1e-11
 # An offset is taken out once it has this many times a sample's power; noise gives it 1.
 _OFFSET_RATIO = 10.0
+# A column with less weight than this is left out in every pulse.
+_LEAST_KEPT = 1e-6
 # Below a few samples' worth, the share of an echo in the frame depends too much on its phase.
 _LEAST_SAMPLES_HEARD = 6.0
 # A tile of the map counts as noise within so many of its own deviations.
@@ -27,6 +30,8 @@ _SIDELOBE_SHARE = 0.25
 # Pulses share one rendering of an echo while that errs by under this share of the noise's power,
 # and their delays differ by under this many cells, beyond which the fit's steps would go astray.
 _LAG_ERROR_SHARE, _MOST_LAG_CELLS = 0.05, 0.03
+# Takes a pulse out of the fit, and still lets the MTI filter be made.
+_NO_WEIGHT = 1e-6
 
 
 class Workspace:
@@ -52,16 +57,13 @@ class Workspace:
             geometry.migration,
         )
         self.kernel = _kernels.CpiKernel(layout, grid.plan)
-        constant = np.ones((int(bool(model.settings.remove_dc)), geometry.size), np.complex64)
-        # Every pulse holds these to one unknown degree.
-        self._nuisances = np.vstack([constant, model.background])
-        self._has_background = bool(len(model.background))
-        whole = np.ones(geometry.size)
-        self._whole = self._weights_of(whole), self._nuisance_solver(whole)
+        self._removes_dc, self._background = bool(model.settings.remove_dc), model.background
+        self._may_weigh_down = bool(model.settings.clean) and not real
+        self._whole = self._weights_of(np.ones(geometry.size))
         self._all_speeds = np.ones(len(grid.speeds), np.float32)
         self._mti_filters = lru_cache(8)(
-            lambda delays, weights: clutter.mti_filter(
-                geometry, np.frombuffer(delays), np.frombuffer(weights), grid.speeds
+            lambda delays, weights, rank: clutter.mti_filter(
+                geometry, np.frombuffer(delays), np.frombuffer(weights), rank, grid.speeds
             )
         )
         values = min(grid.delay_step / geometry.pulse.cell, 1 / _POINTS_PER_VALUE) * grid.tile
@@ -70,19 +72,37 @@ class Workspace:
         )
         self.scale = self.first_delay = self.noise = 0.0
 
-    def load(self, cpi: Cpi, mti: bool) -> None:
-        """Of one frame."""
+    def load(self, cpi: Cpi, mti_rank: int) -> None:
+        """Of one frame. A rank of 0 is no MTI filter."""
         delays = cpi.fractional_delays_s[0] * self.geometry.radar.sample_rate_hz
         rows, mask = cpi.rows[0], None if cpi.row_mask is None else cpi.row_mask[0]
         self._moves = clutter.column_moves(delays) if self.geometry.migration else None
         if self._moves is not None:
             rows, mask = clutter.moved(rows, mask, self._moves)
             delays = delays - self._moves
-        self._rows, self.mask, self.weights, self.mti = rows, mask, cpi.row_weights[0], mti
+        self._rows, self.mask, self.weights, self.mti = rows, mask, cpi.row_weights[0], mti_rank > 0
+        self._mti_rank = mti_rank
         self.first_delay, self.fractional_delays = float(delays[0]), delays - delays[0]
         self._leakage: Array | None = None
+        self._modes: Array | None = None
         self.scale = 0.0
+        if self.mti and self._may_weigh_down:
+            self._find_modulation()
         self._reload()
+
+    def _find_modulation(self) -> None:
+        """The mean pulse stands for the still scene only if all pulses meet the ADC alike."""
+        mask = self.mask
+        if self.fractional_delays.any() or (mask is not None and np.any(mask % WHOLE_SAMPLE)):
+            return
+        if (found := modulation_modes(self._rows, self.weights, mask)) is None:
+            return
+        self._modes, is_holed = found
+        if mask is not None and is_holed.any():
+            # The modes are not orthogonal in a pulse with holes of its own, so all of it goes.
+            self.weights = np.where(is_holed, _NO_WEIGHT, self.weights)
+            always = np.uint8(WHOLE_SAMPLE) * mask.all(axis=0)
+            self.mask = np.tile(always, (len(mask), 1)) if always.any() else None
 
     def leave_out(self, more: Array) -> None:
         """The residual becomes the data again."""
@@ -100,18 +120,21 @@ class Workspace:
             return
         self.first_energy = kernel.energy()
         self._least_noise = _LEAST_NOISE_SHARE * self.first_energy
-        point_weights, self._solver = self._whole
         holes = None if mask is None else clutter.holes_by_part(mask, kernel.masks)
-        if holes is not None or weights.min() < 1:
-            kept = np.full(self.geometry.size, np.mean(weights**2))
-            if holes is not None:
-                kept -= np.einsum("p,kpn->n", weights**2 / holes[:, :, 0].size, holes)
-            point_weights, self._solver = self._weights_of(kept), self._nuisance_solver(kept)
-        self.shares, self._point_weights, self.usable_tiles = point_weights
+        self._kept = kept = np.full(self.geometry.size, np.mean(weights**2))
+        if holes is not None:
+            kept -= np.einsum("p,kpn->n", weights**2 / holes[:, :, 0].size, holes)
+        if self._modes is not None:
+            kernel.weigh_down(self._modes)
+            kept = kept * (1 - np.sum(np.abs(self._modes) ** 2, axis=0))
+        is_whole = holes is None and self._modes is None and weights.min() == 1
+        self.shares, self._point_weights, self.usable_tiles = (
+            self._whole if is_whole else self._weights_of(kept)
+        )
         self.speed_weights = self._all_speeds
         if self.mti:
             key = self.fractional_delays.round(7).tobytes(), weights.astype(float).tobytes()
-            basis, self.speed_weights = self._mti_filters(*key)
+            basis, self.speed_weights = self._mti_filters(*key, self._mti_rank)
             kernel.cancel_clutter(basis, None if holes is None else clutter.whitening(basis, holes))
         self.refit_nuisances()
         self._data_energy = kernel.energy()
@@ -123,27 +146,28 @@ class Workspace:
         heard = shares.reshape(-1, self.grid.tile).min(1)
         return np.maximum(shares, least), weights.astype(np.float32), heard >= heard.max() / 2
 
-    def _nuisance_solver(self, kept: Array) -> Array:
-        """Turns the sum of the rows into the amounts of the nuisances."""
-        weighed = self._nuisances.conj() * (kept > 0)
-        gram = np.einsum("in,jn->ij", weighed * kept, self._nuisances) * self.geometry.pulses
-        solver = np.einsum("ij,jn->in", np.linalg.pinv(gram), weighed) if len(gram) else weighed
-        return solver.astype(np.complex64)
-
     def may_bias_nuisances(self, echo_energy: float) -> bool:
         """Whether echoes this strong, until they were fitted, could pass for a nuisance."""
-        return self._has_background or echo_energy > _OFFSET_RATIO * self.noise * self.geometry.size
+        felt = _OFFSET_RATIO * self.noise * self.geometry.size
+        return bool(len(self._background)) or echo_energy > felt
 
     def refit_nuisances(self) -> bool:
-        """Takes what is left of them out of the data. Returns whether that was much."""
-        if self.mti or not len(self._nuisances):
+        """Takes what is left of DC and the background out of the data, which every pulse holds to
+        one degree. Returns whether that was much.
+        """
+        if self.mti or not (self._removes_dc or len(self._background)):
             return False
-        total = self.kernel.sum_rows()
-        amounts = self._solver @ total
-        power = max(self.kernel.energy() / self._rows.size, self._least_noise)
-        if np.vdot(self._nuisances.conj() @ total, amounts).real <= _OFFSET_RATIO * power:
+        counts = self.geometry.pulses * self._kept
+        heard = counts > _LEAST_KEPT
+        mean = np.where(heard, self.kernel.sum_rows(), 0) / np.maximum(counts, _LEAST_KEPT)
+        dc, power = _kernels.quiet_offset(mean.astype(np.complex64))
+        taken = np.full(len(mean), dc * self._removes_dc)
+        for shape in self._background:
+            taken += shape * np.vdot(shape * counts, mean - taken) / np.vdot(shape * counts, shape)
+        felt = _OFFSET_RATIO * max(power * counts.mean(), self._least_noise)
+        if np.vdot(taken * counts, taken).real <= felt:
             return False
-        self.kernel.take_out(amounts @ self._nuisances)
+        self.kernel.take_out(taken.astype(np.complex64))
         return True
 
     def set_noise(self, noise: float) -> None:

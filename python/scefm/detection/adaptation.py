@@ -1,0 +1,83 @@
+"""What the receiver learns of its surroundings in one frame, and applies to the next.
+
+These things last, so they are looked for only now and then, in the residual of a *key frame*. When
+one is found, that frame is fitted again.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .cleaning.eclipsing import eclipse_end
+from .cleaning.whitening import Whitener, whitener_for
+from .cpi import WHOLE_SAMPLE, Cpi
+from .fit import Fit, Hint
+from .model.iq_image import image_ratio, without_image
+from .search.loops import Search
+from .search.mti import needed_rank
+
+
+@dataclass(frozen=True, eq=False)
+class Adaptation:
+    """Attributes:
+    search: For the signal model, which holds the whitener if there is one.
+    unwhitened: The same without.
+    image: The receiver's I/Q image.
+    eclipsed: So many of each pulse's first samples are left out.
+    mti_rank: How many patterns of slow change the MTI filter removes; 1 for a still scene.
+    carriers_rad: The tones that the last frame had, a sample.
+    hints: Where its echoes lay.
+    """
+
+    search: Search
+    unwhitened: Search
+    image: complex = 0j
+    eclipsed: int = 0
+    mti_rank: int = 1
+    carriers_rad: tuple[float, ...] = ()
+    hints: dict[bool, Hint] = field(default_factory=dict)
+
+    @property
+    def whitener(self) -> Whitener | None:
+        return self.search.model.whitener
+
+    def corrected(self, cpi: Cpi) -> Cpi:
+        """The samples, with all but the whitener applied."""
+        cpi = replace(cpi, samples=without_image(cpi.samples, self.image))
+        if self.eclipsed:
+            mask = np.zeros(cpi.samples.shape, np.uint8) if cpi.mask is None else cpi.mask.copy()
+            mask[..., : self.eclipsed] = WHOLE_SAMPLE
+            cpi = replace(cpi, mask=mask)
+        return cpi
+
+    def revised(self, fit: Fit, uncleaned: Cpi, direct_delay: float) -> "Adaptation | None":
+        """After the fit of a key frame. None if that shows nothing new.
+
+        One thing is revised at a time, since each disturbs the measurement of those after it.
+        """
+        model, cpi = self.search.model, fit.cpi
+        if cpi is None or len(fit.residuals) == 0:
+            return None
+        rest, weights = fit.residuals[0], cpi.row_weights[0, :, None].astype(np.float32)
+        if whitener_for(rest, model.pulse):
+            if self.whitener:
+                return replace(self, search=self.unwhitened, hints={})
+            # The filter must also see the tones that were fitted to such a station.
+            tones = (uncleaned.rows[0] - cpi.rows[0]) * weights * (rest != 0)
+            if whitener := whitener_for(rest + tones, model.pulse):
+                search = Search(replace(model, whitener=whitener))
+                return replace(self, search=search, carriers_rad=(), hints={})
+        if (
+            not self.whitener
+            and not self.eclipsed
+            and (end := eclipse_end(fit, model, direct_delay))
+        ):
+            return replace(self, eclipsed=end, hints={})
+        if model.settings.min_speed_m_s > 0 and True in fit.hints:
+            rank = needed_rank(model.geometry(cpi.pulses), cpi, rest, fit, self.mti_rank)
+            return replace(self, mti_rank=rank) if rank > self.mti_rank else None
+        if not (self.whitener or model.radar.real_adc):
+            explained = cpi.rows[0] * weights - rest - np.complex64(fit.frames["dc"][0])
+            if image := image_ratio(rest, explained.conj()):
+                return replace(self, image=self.image + image)
+        return None
