@@ -2,14 +2,35 @@
 
 import logging
 import math
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 
+# Controls but the line feed, marks that reorder text, and what neither UTF-8 nor XML can hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: str) -> str:
+    """Names and metadata are other people's text, which must not steer a terminal."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def _made_printable(record: logging.LogRecord) -> bool:
+    record.msg, record.args = printable(record.getMessage()), ()
+    return True
+
+
 log = logging.getLogger("gnuradio.scefm")
+log.addFilter(_made_printable)
 
 
 class ScefmError(ValueError):
     """Bad settings, a bad file or a failing radio. The text names the cause and the remedy."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 def finite(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

@@ -2,15 +2,16 @@
 
 import argparse
 import logging
-import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ..errors import ScefmError, log
+from ..errors import ScefmError, log, printable
 from ..version import __version__
+from .streams import Outlasting, output_for, silence
 
 COMMANDS = {
     "demo": "range the paper's scene and draw its ghosts",
@@ -47,7 +48,7 @@ class _Warnings(logging.Handler):
 
 def _say(text: str) -> None:
     clear_status_line = "\r\x1b[K" if sys.stderr.isatty() else ""
-    sys.stderr.write(f"{clear_status_line}scefm: {' '.join(text.splitlines())}\n")
+    sys.stderr.write(f"{clear_status_line}scefm: {' '.join(printable(text).splitlines())}\n")
 
 
 def _run(arguments: Sequence[str]) -> int:
@@ -61,22 +62,27 @@ def _run(arguments: Sequence[str]) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
-    status = options.run(options) or 0
-    sys.stdout.flush()
+    with redirect_stdout(output_for(options, sys.stdout)):
+        status = options.run(options) or 0
+        sys.stdout.flush()
     return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    with redirect_stderr(Outlasting(sys.stderr)):
+        return _reporting_errors(sys.argv[1:] if arguments is None else arguments)
+
+
+def _reporting_errors(arguments: Sequence[str]) -> int:
     handler = _Warnings()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        return _run(sys.argv[1:] if arguments is None else arguments)
+        return _run(arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        # The reader has had enough, as `head` does. This silences the flush at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        silence(sys.stdout)  # The reader has had enough, as `head` does.
         return 0
     except ScefmError as error:
         _say(str(error))

@@ -9,7 +9,7 @@ from ..analysis.study import Study, Table
 from ..errors import ScefmError
 from ..plots import study_figures
 from ..plots.figure import save
-from ..recording.files import check_free, create, default_path, write_all
+from ..recording.files import check_free, default_path, write_whole
 from . import flags
 from .running import progress_bar
 
@@ -78,8 +78,7 @@ def run(options: flags.Options) -> int:
         ]
     for (name, draw), rows in zip(_FIGURES.items(), tables, strict=True):
         save(draw(study, rows), folder / f"{name}.png", options.force)
-        with create(folder / f"{name}.csv", options.force) as file:
-            write_all(file, _csv(rows))
+        write_whole(folder / f"{name}.csv", _csv(rows), options.force)
     checked = tables[2] + tables[3]
     outliers = experiments.disagreements(checked)
     print(f"Wrote {len(_FIGURES)} figures, each as PNG and CSV, to {folder}")

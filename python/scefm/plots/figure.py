@@ -7,8 +7,8 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from ..errors import ScefmError
-from ..recording.files import check_free, create, write_all
+from ..errors import ScefmError, printable
+from ..recording.files import check_free, write_whole
 
 
 def new_figure(
@@ -16,7 +16,7 @@ def new_figure(
 ) -> tuple[Figure, Any]:
     figure = Figure(figsize=size_inches, layout="constrained")
     # A file's name in a title is text, not a formula.
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(printable(title), parse_math=False)
     axes = figure.subplots(rows, columns, **layout)
     for each in figure.axes:
         each.grid(alpha=0.25)
@@ -33,5 +33,4 @@ def check_picture_path(path: Path, overwrite: bool) -> None:
 def save(figure: Figure, path: Path, overwrite: bool) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=130)
-    with create(path, overwrite) as file:
-        write_all(file, picture.getvalue())
+    write_whole(path, picture.getvalue(), overwrite)

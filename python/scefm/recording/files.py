@@ -2,8 +2,10 @@
 
 import json
 import os
+import shutil
 import stat
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -67,13 +69,28 @@ def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
 
 def replace_whole(path: Path, data: bytes) -> None:
     """Write a file so that it holds either all of `data` or what it held before."""
-    draft = path.with_name(f".scefm-{os.getpid()}-{id(data):x}.part")
+    target = Path(os.path.realpath(path))  # A link stays a link.
+    draft = target.with_name(f".scefm-{os.getpid()}-{id(data):x}.part")
     try:
         draft.write_bytes(data)
-        os.replace(draft, path)
+        with suppress(OSError):  # The file is new, or its file system has no modes.
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
     except OSError as error:
-        draft.unlink(missing_ok=True)
         raise ScefmError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_whole(path: Path, data: bytes, overwrite: bool) -> None:
+    """On a full disk, no cut file is left and no good one is lost."""
+    check_free(path, overwrite)
+    if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+        with create(path, overwrite) as file:
+            write_all(file, data)
+    else:
+        replace_whole(path, data)
 
 
 def read_json(path: Path, offset: int = 0, size: int | None = None) -> dict[str, Any]:
