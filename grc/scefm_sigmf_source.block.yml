@@ -58,11 +58,18 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: header_bytes
+  label: Header Bytes
+  category: Expert
+  dtype: raw
+  default: None
+  hide: part
 
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ len(path) > 0 }
 - ${ channel is None or channel >= 0 }
+- ${ header_bytes is None or header_bytes >= 0 }
 - ${ rate is None or rate > 0 }
 - ${ not (swap_iq and getattr(radar, 'real_adc', False)) }
 
@@ -72,17 +79,18 @@ outputs:
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.sigmf_source(${path}, ${radar}, ${channel}, ${repeat}, rate_hz=${rate}, format=${format}, variable=${variable}, layout=${layout}, swap_iq=${swap_iq})
+  make: scefm.sigmf_source(${path}, ${radar}, ${channel}, ${repeat}, rate_hz=${rate}, format=${format}, variable=${variable}, layout=${layout}, swap_iq=${swap_iq}, header_bytes=${header_bytes})
 
 documentation: |-
   Plays a recording, with a scefm_sync tag at its start and after each gap. Set the Receiver's input to the ADC's rate, and give it the calibration if the recording was made with one.
 
-  Recording: SigMF (either file, their stem or an archive), WAV, .sdriq, a File Meta Sink's file, NumPy, MATLAB, HDF5 or raw. The receiver takes its waveform, modulus and shift from SigMF that has them; a radar that it otherwise contradicts is refused.
+  Recording: SigMF (either file, their stem or an archive), WAV, .sdriq, a File Meta Sink's file, NumPy, MATLAB, HDF5, Digital RF (a channel's drf_properties.h5) or raw. The receiver takes its waveform, modulus and shift from SigMF that has them; a radar that it otherwise contradicts is refused. The console says which array was taken, what came from the file's name, and on which frequency any speeds will rest.
   Swap I and Q: for a recorder that stores Q first.
   Format: a raw file's samples, such as cf32 or ci16; or, for a file of real numbers, that they are I and Q in turn.
   Sample Rate: in place of the file's own. If neither is there, it is the radar's ADC rate.
-  Variable: which of several arrays. I,Q joins two real ones.
+  Variable: which of several arrays, such as rx, s.x or rx{2}. I,Q joins two real ones.
   A Pulse to Each: for an array whose shape and samples do not settle it.
   Channel: which one, from 0, in a recording of several.
+  Header Bytes: how many to skip at the start of a raw file; 0 if it only seems to have a header.
 
 file_format: 1

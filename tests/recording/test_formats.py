@@ -1,86 +1,42 @@
 """One scene in other programs' formats. Each file is made by its own library or specification."""
 
 import gzip
-import io
 import struct
 import sys
 import wave
-import zlib
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-import pmt
 import pytest
 import scipy.io
-from gnuradio import blocks, gr, scefm
+from foreign_files import (
+    PAIRS,
+    PULSE,
+    RADAR,
+    RNG,
+    ROWS,
+    SAMPLES,
+    TRUTH,
+    TUNED_HZ,
+    assert_scene,
+    cells,
+    chunk,
+    file_meta,
+    kiwi_bytes,
+    samples_of,
+    saved,
+    sdriq_bytes,
+    stamp,
+    wav_bytes,
+)
+from gnuradio import blocks, scefm
 from gnuradio.scefm.recording import stored_array
 from gnuradio.scefm.recording.opening import open_recording
-from graphs import output_of, run, source_of, tag
+from graphs import output_of, run, tag
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from oracle import Truth, ranges_in
+from oracle import ranges_in
 from scipy.io import wavfile
-
-TRUTH = Truth("lfm", 0.75, -8e6, 16e6, 20e-6, 100e-6, 0.625)
-RADAR = scefm.Radar(**asdict(TRUTH))
-PULSE = "--waveform lfm --f-low -8M --bandwidth 16M --duration 20us --pri 100us --json"
-RNG = np.random.default_rng(14)
-ROWS = np.array([TRUTH.frame([(0, 45, 0), (300, 30, 1), (1500, 28, 2)], RNG) for _ in range(4)])
-PAIRS = np.rint(ROWS.view(np.float32).reshape(-1, 2) * 1000).astype("<i2")
-SAMPLES = (PAIRS / np.float32(32768)).view(np.complex64).ravel()
-ROWS = SAMPLES.reshape(4, -1)
-TUNED_HZ = 2_450_000_000
-
-
-def samples_of(path, **options):
-    return open_recording(path, pri_s=100e-6, duration_s=20e-6, **options).read_all(10**6)
-
-
-def assert_scene(outcome, numbers=(0, 1, 2, 3)):
-    assert [frame["frame"] for frame in outcome.frames] == list(numbers)
-    for frame in outcome.frames:
-        assert ranges_in(frame) == pytest.approx([0, 300, 1500], abs=0.7)
-
-
-def chunk(name, body, size=None):
-    return (
-        name + struct.pack("<I", len(body) if size is None else size) + body + bytes(len(body) % 2)
-    )
-
-
-def wav_bytes(*extra, data=None, kind=b"RIFF", fmt=None, size=None, after=b""):
-    fmt = fmt or struct.pack("<HHIIHH", 1, 2, 20_000_000, 80_000_000, 4, 16)
-    data = chunk(b"data", PAIRS.tobytes() if data is None else data, size)
-    return chunk(kind, b"WAVE" + b"".join(extra) + chunk(b"fmt ", fmt) + data + after)
-
-
-def sdriq_bytes(bits=16):
-    head = struct.pack("<IQQII", 20_000_000, TUNED_HZ, 1_700_000_000_000, bits, 0)
-    data = PAIRS if bits == 16 else PAIRS.astype("<i4") * 256
-    return head + struct.pack("<I", zlib.crc32(head)) + data.tobytes()
-
-
-def saved(save, *arguments, **options):
-    file = io.BytesIO()
-    save(file, *arguments, **options)
-    return file.getvalue()
-
-
-def stamp(offset, index):
-    seconds = pmt.from_uint64(1_700_000_000), pmt.from_double(0.25 + index / 20e6)
-    return tag(offset, "rx_time", pmt.make_tuple(*seconds))
-
-
-def file_meta(samples=SAMPLES, tags=(), detached=False, segment=1500, relative=1, close=True):
-    kind = blocks.GR_FILE_FLOAT, True, segment, pmt.make_dict(), detached
-    sink = blocks.file_meta_sink(gr.sizeof_gr_complex, "r.dat", 20e6 / relative, relative, *kind)
-    sink.set_unbuffered(True)
-    run(source_of(samples, tags), sink)
-    if close:
-        sink.close()
-    return Path("r.dat").read_bytes()
-
 
 XML = f'<?xml version="1.0"?><SDR-XML-Root><Definition RadioCenterFreq="{TUNED_HZ}"/>'
 EXTENSIBLE = struct.pack("<HHIIHHHHII12x", 0xFFFE, 2, 20_000_000, 0, 8, 32, 22, 32, 3, 3)
@@ -120,7 +76,8 @@ def test_ranged_without_a_flag_for_the_file(scefm_command, kind):
     Path("r").write_bytes(WITH_RATE[kind])
     outcome = scefm_command(f"range r {PULSE}")
     assert_scene(outcome)
-    assert outcome.err == ""
+    array = "scefm: r: taking the array 's.x' (1, 8000), at the 20 MS/s of 's.Fs'\n"
+    assert outcome.err == (array if "mat" in kind else "")
 
 
 @pytest.mark.parametrize("width", [1, 3])
@@ -329,6 +286,8 @@ SMALL = {
     ),
     "sdriq": lambda: sdriq_bytes()[:32] + MARK_PAIRS,
     "dat": lambda: file_meta(MARKS, [stamp(0, 0), stamp(25, 30)], segment=15),
+    "kiwi": lambda: kiwi_bytes(block=10, pairs=np.full((40, 2), 8192, "<i2")),
+    "cells.mat": lambda: saved(scipy.io.savemat, {"c": cells(MARKS, "words")}),
     "npy": lambda: saved(np.save, MARKS),
     "npz": lambda: saved(np.savez, x=MARKS, fs=2e7),
     "4.mat": lambda: saved(scipy.io.savemat, {"fs": 2e7, "x": MARKS}, format="4"),

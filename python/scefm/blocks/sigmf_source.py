@@ -65,7 +65,7 @@ class sigmf_source(RecordingSource):
 
     Args:
         path: SigMF (either file, their stem or an archive), WAV, .sdriq, a File Meta Sink's file,
-            NumPy, MATLAB, HDF5 or raw.
+            NumPy, MATLAB, HDF5, a Digital RF folder or raw.
         radar: What the receiver is given. It is refused if the metadata contradicts it.
         channel: Which one, in a recording of several.
         repeat: Whether to play for ever.
@@ -74,11 +74,13 @@ class sigmf_source(RecordingSource):
         variable: Which of several arrays; "I,Q" joins two real ones.
         layout: Whether each of an array's "rows" or "columns" is a pulse, if that is not clear.
         swap_iq: Whether to exchange I and Q.
+        header_bytes: How many to skip at the start of a raw file; 0 if it only seems to have any.
 
     Attributes:
         radar: As given, or else from the metadata.
         sample_rate_hz: The recording's.
         frequency_hz: The radio frequency of its first samples' 0 Hz, or None if it does not say.
+        notes: How the file was understood, and what is amiss with it. They are logged too.
         receiver_options: Keyword arguments with which `receiver` ranges it as it was ranged live.
     """
 
@@ -94,6 +96,7 @@ class sigmf_source(RecordingSource):
         variable: str | None = None,
         layout: str | None = None,
         swap_iq: bool = False,
+        header_bytes: int | None = None,
     ) -> None:
         expected = Radar() if radar is None else checked_radar(radar)
         recording = open_recording(
@@ -105,7 +108,10 @@ class sigmf_source(RecordingSource):
             layout=layout or None,
             swap_iq=swap_iq,
             pri_s=expected.pri_s,
+            pri_is_assumed=radar is None,
             duration_s=expected.duration_s,
+            may_be_one_window=radar is None,
+            header_bytes=header_bytes,
             fallback_rate_hz=None if radar is None else radar.sample_rate_hz,
         )
         rate_hz = recording.required_rate_hz()
@@ -128,6 +134,10 @@ class sigmf_source(RecordingSource):
         super().__init__(recording, runs, period, runs[-1].end_pulse if repeat else 0)
         self.radar, self.sample_rate_hz = radar, rate_hz
         self.frequency_hz = recording.captures[0].frequency_hz
+        # A source cannot know whether anything after it measures speeds.
+        notes = [note for note in (*recording.notes, recording.frequency_note()) if note]
+        self.notes = [note.text for note in notes]
+        recording.tell(with_frequency=True)
         self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}
         self.receiver_options["real_input"] = not recording.sample_type.is_complex
         if recording.receiver_fields.get("zero_range_m"):

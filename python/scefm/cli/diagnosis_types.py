@@ -55,12 +55,14 @@ def other_sign(probe: Probe, place: float) -> Finding | None:
     """Signed integers read as unsigned, or the reverse, still hold the pulse, but squared off."""
     given = probe.recording
     part = given.sample_type.part
-    if part.kind == "f" or given.type_is_certain:
+    if part.kind == "f" or (given.type_is_certain and part.itemsize > 1):
         return None
     other_part = np.dtype(part.str.translate(str.maketrans("iu", "ui")))
     other = replace(given, sample_type=replace(given.sample_type, part=other_part))
     first, samples = probe.read(place, probe.search.end_of(0) + 2)
-    if np.std(samples.view(np.float32)) < 0.6:
+    if (
+        np.std(samples.view(np.float32)) < 0.4
+    ):  # With the wrong sign, even a full-scale tone has 0.48.
         return None
     others = probe.with_recording(other).read(place, probe.search.end_of(0) + 2)[1]
     shares = [probe.search.measure(tamed(each)[1], place - first)[1] for each in (samples, others)]

@@ -50,7 +50,7 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> Rada
         del given["modulus"]  # The recording has the number that was chosen.
     rate_hz = recording.required_rate_hz()
     fields = recording.radar_fields | given
-    pri_s = positive("the PRI", fields.get("pri_s", Radar.pri_s))
+    pri_s = positive("the PRI", fields.get("pri_s", recording.default_pri_s))
     if reference is not None:
         if fields.get("bandwidth_hz", 0) > reference.rate_hz * (1 + 1e-9):
             raise ScefmError(
@@ -75,6 +75,7 @@ def _down_chirp(radar: Radar, settings: dict[str, Any]) -> Any:
 
 
 def run(options: flags.Options) -> int:
+    reporting.check_outputs(options, [], [options.file])  # Listing a file's arrays can be slow.
     recording = recording_flags.open_named(options)
     rate_hz = recording.required_rate_hz()
     sides = receiver_setup.side_files(options)
@@ -118,7 +119,7 @@ def run(options: flags.Options) -> int:
     if frames == 0:
         raise ScefmError(
             f"{recording.name} has {count} samples, and a frame needs {start_of(pulses, period)}; "
-            "check --pri, --pulses and the format"
+            "check --pri, --pulses and --format"
         )
     rest = count - start_of(frames * pulses, period)
 

@@ -43,7 +43,7 @@ def _open_beside(
 
 
 def load_reference(
-    options: flags.Options, rate_hz: float, sample_type: SampleType
+    options: flags.Options, rate_hz: float, sample_type: SampleType, tell: bool = True
 ) -> "Reference | None":
     if options.reference is None:
         return None
@@ -52,6 +52,8 @@ def load_reference(
     from ..waveform.reference import Reference  # SciPy's splines are slow to import.
 
     recording = _open_beside(options.reference, options, rate_hz, sample_type)
+    if tell:
+        recording.tell()
     try:
         if recording.row_samples is not None:
             raise ScefmError("it has several rows; save the pulse as one row of samples")
@@ -92,6 +94,7 @@ def load_background(
             "a background needs a PRI of whole samples; without one, remove the still scene with "
             "--doppler and --min-speed"
         )
+    recording.tell()
     return sampler.one_pri(mean_pri(recording, sampler.input_pri_samples))
 
 

@@ -1,5 +1,6 @@
 """The flags of `range` that say how a file is read, and word of those that cannot take effect."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +8,13 @@ from ..errors import log, positive
 from ..recording.opening import open_recording
 from ..recording.reading import LAYOUTS
 from ..recording.recording import Recording
-from ..units import format_quantity
+from ..recording.sample_types import SampleType
 from ..waveform.radar import Radar
-from . import flags
+from . import flags, receiver_setup
 
 
 def add_arguments(parser: flags.Parser) -> None:
-    kinds = "SigMF, WAV, .sdriq, a File Meta Sink's file, NumPy, MATLAB, HDF5 or raw"
+    kinds = "SigMF, WAV, .sdriq, a File Meta Sink's file, NumPy, MATLAB, HDF5, Digital RF or raw"
     parser.add_argument("file", type=Path, help=kinds)
     group = parser.add_argument_group("reading")
     flags.quantity(group, "--rate", "rate_hz", "Hz", "the sample rate, in place of the file's")
@@ -22,10 +23,12 @@ def add_arguments(parser: flags.Parser) -> None:
     )
     group.add_argument("--format", help=summary)
     group.add_argument("--channel", type=flags.count, metavar="N", help="which of several, from 0")
-    summary = "which of several arrays; I,Q joins two real ones"
+    summary = "which of several arrays, such as rx, s.x or rx{2}; I,Q joins two real ones"
     group.add_argument("--variable", metavar="NAME", help=summary)
     summary = "whether each row or each column of an array is a pulse"
     group.add_argument("--layout", choices=LAYOUTS, type=str.lower, help=summary)
+    summary = "skip a raw file's header of so many bytes; 0 if it only seems to have one"
+    group.add_argument("--header-bytes", type=flags.count, metavar="N", help=summary)
     for flag, summary in (
         ("--swap-iq", "exchange I and Q, in the background too"),
         ("--down-chirp", "the pulse sweeps from the top of its band to the bottom"),
@@ -39,6 +42,7 @@ def open_named(options: flags.Options) -> Recording:
     if options.eta is not None and not options.decimate:
         bandwidth_hz = Radar.bandwidth_hz if options.bandwidth_hz is None else options.bandwidth_hz
         by_eta_hz = 2 * positive("eta", options.eta) * positive("the bandwidth", bandwidth_hz)
+    by_reference = options.reference is not None and not options.duration_s
     return open_recording(
         options.file,
         options.rate_hz,
@@ -48,23 +52,28 @@ def open_named(options: flags.Options) -> Recording:
         layout=options.layout,
         swap_iq=options.swap_iq,
         pri_s=Radar.pri_s if options.pri_s is None else options.pri_s,
-        duration_s=options.duration_s or (0.0 if options.reference else Radar.duration_s),
+        pri_is_assumed=options.pri_s is None,
+        duration_s=options.duration_s or Radar.duration_s,
+        measure_pulse_s=partial(_reference_s, options) if by_reference else None,
+        may_be_one_window=True,
         fallback_rate_hz=by_eta_hz,
+        header_bytes=options.header_bytes,
     )
+
+
+def _reference_s(options: flags.Options, rate_hz: float, sample_type: SampleType) -> float:
+    reference = receiver_setup.load_reference(options, rate_hz, sample_type, tell=False)
+    assert reference is not None
+    return reference.edges_s[1] - reference.edges_s[0]
 
 
 def tell_assumptions(
     options: flags.Options, recording: Recording, radar: Radar, settings: dict[str, Any]
 ) -> None:
+    gives_speeds = bool(settings.get("doppler") or options.track)
+    recording.tell(with_frequency=gives_speeds and options.frequency_hz is None)
     if contradiction := recording.contradiction(radar):
         log.warning("the flags win, but %s", contradiction)
-    # Some headers hold whole hertz only.
-    if (
-        recording.stated_rate_hz
-        and abs(recording.stated_rate_hz - recording.required_rate_hz()) > 1
-    ):
-        stated = format_quantity(recording.stated_rate_hz, "S/s")
-        log.warning("--rate wins, but %s states %s", recording.name, stated)
     if not (
         recording.radar_fields or flags.radar_fields(options) or options.reference or options.json
     ):

@@ -56,5 +56,5 @@ def output_for(options: argparse.Namespace, stream: TextIO) -> Any:
         return stream
     if options.command == "usrp" and options.frames is None and options.seconds is None:
         # It would transmit for ever, so it stops as on Ctrl-C, which finishes its files.
-        return Outlasting(stream, lambda: signal.raise_signal(signal.SIGINT))
+        return Outlasting(stream, lambda: os.kill(os.getpid(), signal.SIGINT))
     return Outlasting(stream)

@@ -1,7 +1,8 @@
 """Settles what an array's axes are: pulses, samples, channels, or I and Q."""
 
 import math
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ _STRIP_LINES, _STRIP_LENGTH = 64, 2**14
 
 
 def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | None) -> Recording:
+    array = replace(array, load=cache(array.load))
     # Half and extended precision, and 64-bit integers, have no sample format of their own.
     plain = array.part.itemsize in ((4, 8) if array.part.kind == "f" else (1, 2, 4))
     stored_type = SampleType(array.part if plain else np.dtype("f8"), array.parts == 2)
@@ -47,7 +49,7 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
     index = [slice(None)] * len(shape)
     channel_axis = _channel_axis(shape, axes, lengths, reading, pri_samples)
     if channel_axis is not None:
-        channel = whole(f"the channel of {path}", reading.channel, 0, shape[channel_axis] - 1)
+        channel = whole(f"the --channel of {path}", reading.channel, 0, shape[channel_axis] - 1)
         index[channel_axis] = slice(channel, channel + 1)
         axes.remove(channel_axis)
     could_pair = array.parts == 1 and not in_turn and any(axis in twos for axis in axes)
@@ -57,11 +59,20 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
             f"{path} has shape {shape}; give {as_pair}--channel for one along its shortest axis, "
             "or save a row for each PRI"
         )
-    blocks = array.load()
     if len(axes) == 2:
-        fitting = [axis for axis in axes if _holds_a_pulse(lengths[axis], reading, rate_hz)]
+        pulse_s = reading.pulse_s(rate_hz, sample_type) if rate_hz else 0.0
+        least = max(limits.MIN_PULSE_SAMPLES, pulse_s * (rate_hz or 0))
+        # A cell's members are pulses or channels, and never a pulse's samples.
+        long = [axis for axis in axes if lengths[axis] >= least and (axis or not array.is_stack)]
+        fitting = [axis for axis in long if lengths[axis] < pri_samples + 1]
         if reading.layout is not None:
             fitting = [axes[reading.layout == "rows"]]
+            if long and fitting[0] not in long:
+                other = LAYOUTS[reading.layout == "rows"]
+                raise ScefmError(
+                    f"{path} has shape {shape}, and its {reading.layout} cannot hold a pulse of "
+                    f"{least:.10g} samples; leave out --layout, or give --layout {other}"
+                )
         elif reading.pri_s is None:
             fitting = axes[1:]
         elif could_pair and not (shape[axes[0]] == 2 and lengths[axes[1]] <= pri_samples + 1):
@@ -69,12 +80,13 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         elif len(fitting) == 2:
             # Rows win a tie, as they always have.
             whole_pris = [axis for axis in axes if abs(lengths[axis] - pri_samples) < 1]
-            fitting = _by_repetition(blocks, index, axes) or whole_pris[-1:]
+            fitting = _by_repetition(array.load(), index, axes) or whole_pris[-1:]
         if not fitting:
+            ways = {LAYOUTS[axis == axes[0]]: lengths[axis] for axis in long[::-1]}
+            remedies = as_pair + _remedies(ways, pri_samples, reading, channel_axis is None)
             raise ScefmError(
-                f"{path} has shape {shape}, and a PRI has {pri_samples:.10g} samples; give "
-                f"{as_pair}--layout rows or columns for a pulse in each, or --channel for one of "
-                "them alone, or save one row of samples"
+                f"{path} has shape {shape}, a pulse has {least:.10g} samples and a PRI "
+                f"{pri_samples:.10g}; give {remedies}, or save one row of samples"
             )
         axes.sort(key=lambda axis: axis in fitting)
     if shape[axes[-1]] % items_a_sample:
@@ -82,10 +94,10 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
 
     order = axes + pair
     count = math.prod(shape[axis] for axis in axes) // items_a_sample
-    start_bytes = _start_if_raw(blocks, order) if plain and channel_axis is None else None
-    stream = partial(ArrayStream, blocks, array, tuple(index), stored_type.part)
+    start_bytes = _start_if_raw(array.in_place, order) if plain and channel_axis is None else None
+    stream = partial(ArrayStream, array, tuple(index), stored_type.part)
     other_layout = None
-    if len(axes) == 2 and items_a_sample == 1:
+    if len(axes) == 2 and items_a_sample == 1 and not (array.is_stack and 0 in axes):
         other_layout = LAYOUTS[axes[0] < axes[1]], partial(stream, axes[::-1] + pair)
     return Recording(
         str(path),
@@ -112,9 +124,21 @@ def _channel_axis(
     return min(axes, key=lambda axis: shape[axis])
 
 
-def _holds_a_pulse(length: float, reading: Reading, rate_hz: float | None) -> bool:
-    least = max(limits.MIN_PULSE_SAMPLES, reading.duration_s * (rate_hz or 0))
-    return least <= length < (reading.pri_s or 0) * (rate_hz or 0) + 1
+def _remedies(ways: dict[str, float], pri: float, reading: Reading, may_be_channels: bool) -> str:
+    """Only those that could work. `ways` has a pulse's samples by layout, if it can hold one."""
+    layouts = [
+        name
+        for name, length in ways.items()
+        if length < pri + 1 or abs(math.remainder(length, pri)) < 1e-6
+    ]
+    remedies = []
+    if reading.pri_is_assumed or not layouts:
+        remedies.append("the radar's --pri and --rate" + " and --duration" * (not ways))
+    if may_be_channels and any(length >= pri + 1 for length in ways.values()):
+        remedies.append("--channel for one of them alone")
+    if layouts:
+        remedies.append(f"--layout {' or '.join(layouts)} for pulses in each")
+    return ", or ".join(remedies)
 
 
 def _by_repetition(blocks: Blocks, index: list[slice], axes: list[int]) -> list[int]:
@@ -142,9 +166,9 @@ def _likeness(lines: Array) -> tuple[float, float]:
     return float(np.mean(found)), 2 / lines.size
 
 
-def _start_if_raw(blocks: Blocks, order: list[int]) -> int | None:
+def _start_if_raw(blocks: FileArray | None, order: list[int]) -> int | None:
     """Where the samples start, if the file holds them just as a raw one would."""
-    if not isinstance(blocks, FileArray) or not isinstance(blocks.file, Path):
+    if blocks is None:
         return None
     strides = [blocks.strides[axis] for axis in order]
     return blocks.byte_offset if strides == sorted(strides, reverse=True) else None

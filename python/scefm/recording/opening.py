@@ -7,14 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ScefmError, whole
-from . import sigmf_reader
+from ..units import format_quantity
+from . import raw, sigmf_reader
 from .files import size_of
-from .formats import FORMATS, format_of, unread
+from .formats import FORMATS, digital_rf, format_of, unread
+from .names import NameFacts, facts_in
 from .reading import Reading
-from .recording import Capture, Recording
+from .recording import WRAP_HZ, Recording
 from .sample_types import SampleType
+from .single_window import as_single_window
 
 _HEAD_BYTES = 1024
+_NAME_ROUNDING_HZ = 1e4
 
 
 def open_recording(
@@ -27,7 +31,8 @@ def open_recording(
 ) -> Recording:
     """The arguments are `Reading`'s, and each is used or refused. FILE:NAME names a variable.
 
-    With `any_channel`, a file of one channel or array passes for whichever is asked.
+    With `any_channel`, a file of one channel or array passes for whichever is asked. Call the
+    recording's `tell` once nothing else can be refused.
     """
     sample_type = None if format is None else SampleType.named(format, or_packed=True)
     reading = Reading(rate_hz, sample_type, channel, beside=any_channel, **more)
@@ -35,54 +40,59 @@ def open_recording(
     if variable is not None:
         if reading.variable not in (None, variable) and not reading.beside:
             raise ScefmError(f"{path} names its variable already; leave out --variable")
-        reading = replace(reading, variable=variable)
-    if not file.name:
+        reading = replace(reading, variable=variable, variable_is_its_own=True)
+    if not file.name and not digital_rf.is_folder(file):
         raise ScefmError(f"{str(path)!r} names no recording")
-    recording = _open(file, reading)
-    if variable is not None or not reading.beside:
-        _check_used(recording, reading, variable is not None)
-    return replace(
-        recording,
-        sample_rate_hz=reading.rate_for(recording.sample_rate_hz),
-        stated_rate_hz=recording.sample_rate_hz,
+    named = facts_in(file)
+    reading = replace(reading, fallback_rate_hz=named.rate_hz or reading.fallback_rate_hz)
+    recording = _with_name(_open(file, reading, named), reading, named)
+    recording = replace(
+        _with_rate(recording, reading, named),
         channel=_channel(recording, reading),
         swap_iq=bool(reading.swap_iq),
     )
+    if reading.may_be_one_window:
+        recording = as_single_window(recording, reading)
+    if variable is not None or not reading.beside:
+        _check_used(recording, reading, variable is not None)
+    return recording
 
 
 def split_variable(path: str | PathLike) -> tuple[Path, str | None]:
     file, colon, variable = str(path).rpartition(":")
-    if colon and variable and not os.path.lexists(path) and os.path.isfile(file):
+    if colon and variable and not os.path.lexists(path) and os.path.exists(file):
         return Path(file), variable
     return Path(path), None
 
 
-def _open(path: Path, reading: Reading) -> Recording:
+def _open(path: Path, reading: Reading, named: NameFacts) -> Recording:
+    if described := _described(path, reading):
+        if reading.header_bytes is not None:
+            raise ScefmError(f"{path} is no raw file, and is read; leave out --header-bytes")
+        return described
+    if reading.header_bytes is None:
+        unread.refuse(path, _head(path))
+    suffix, cause = path.suffix.lower(), f"{path} is a raw file"
+    sample_type = reading.sample_type or named.sample_type or reading.fallback_type
+    if claimed := next((each for each in FORMATS if suffix in each.SUFFIXES), None):
+        sample_type, cause = reading.sample_type, f"{path} lacks the header of {claimed.NAME}"
+    elif suffix == sigmf_reader.DATA_SUFFIX:
+        cause = f"{path.with_suffix(sigmf_reader.META_SUFFIX)} is missing"
+    return raw.read(path, reading, sample_type, cause)
+
+
+def _described(path: Path, reading: Reading) -> Recording | None:
+    """The recording, if a header or metadata says what it is."""
+    if digital_rf.is_folder(path):
+        return digital_rf.read(path, reading)
     if described := sigmf_reader.read_by_name(path, reading):
         _check_no_header(described)
         return described
-    size_bytes, head = size_of(path), _head(path)
+    size_of(path)  # Refuses a pipe.
+    head = _head(path)
     if reader := format_of(path, head):
         return reader.read(path, reading)
-    if described := sigmf_reader.read_by_content(path, head, reading):
-        return described
-    unread.refuse(path, head)
-    suffix = path.suffix.lower()
-    claimed = next((each for each in FORMATS if suffix in each.SUFFIXES), None)
-    if claimed and reading.sample_type is None:
-        raise ScefmError(
-            f"{path} lacks the header of {claimed.NAME}; if it holds bare samples, give their "
-            "--format and --rate"
-        )
-    sample_type = reading.sample_type or SampleType.if_named(suffix[1:]) or reading.fallback_type
-    if sample_type is None:
-        cause = f"{path} is a raw file"
-        if suffix == sigmf_reader.DATA_SUFFIX:
-            cause = f"{path.with_suffix(sigmf_reader.META_SUFFIX)} is missing"
-        raise ScefmError(f"{cause}, so give the samples' --format (such as cf32) and --rate")
-    return Recording(
-        str(path), path, sample_type, [Capture(0, size_bytes // sample_type.size_bytes)]
-    )
+    return sigmf_reader.read_by_content(path, head, reading)
 
 
 def _head(path: Path) -> bytes:
@@ -104,13 +114,55 @@ def _check_no_header(recording: Recording) -> None:
     unread.refuse(path, head)
 
 
+def _with_name(recording: Recording, reading: Reading, named: NameFacts) -> Recording:
+    """Takes the frequency from the name if need be, and says all that came from there."""
+    taken = []
+    if named.rate_hz and not (reading.rate_hz or recording.sample_rate_hz):
+        taken.append(f"the rate ({format_quantity(named.rate_hz, 'S/s')})")
+    if hz := _frequency_from_name(recording, named.frequency_hz):
+        captures = [replace(each, frequency_hz=hz) for each in recording.captures]
+        recording = replace(
+            recording, captures=captures, frequency_origin="its name", frequency_may_wrap=False
+        )
+        taken.append(f"the frequency ({format_quantity(hz, 'Hz', 12)})")
+    is_raw = recording.meta_path is None and not recording.type_is_certain
+    # An ending like .cf32 alone needs no word.
+    if is_raw and named.sample_type and not reading.sample_type and named.rate_hz:
+        taken.append(f"the format ({recording.sample_type.short_name})")
+    if not taken:
+        return recording
+    return recording.noting(f"{recording.name}: its name gives {' and '.join(taken)}")
+
+
+def _frequency_from_name(recording: Recording, named_hz: float | None) -> float | None:
+    """Where the file has none, or only what is left of it in 32 bits."""
+    stated_hz = recording.captures[0].frequency_hz
+    if named_hz is None or all(each.frequency_hz is None for each in recording.captures):
+        return named_hz
+    if stated_hz is None or not recording.frequency_may_wrap:
+        return None
+    whole_hz = stated_hz + WRAP_HZ * round((named_hz - stated_hz) / WRAP_HZ)
+    return whole_hz if abs(whole_hz - named_hz) < _NAME_ROUNDING_HZ else None
+
+
+def _with_rate(recording: Recording, reading: Reading, named: NameFacts) -> Recording:
+    own_hz = recording.sample_rate_hz
+    stated_hz, rate_hz = own_hz or named.rate_hz, reading.rate_for(own_hz)
+    recording = replace(recording, sample_rate_hz=rate_hz, stated_rate_hz=stated_hz)
+    if stated_hz and rate_hz and abs(stated_hz - rate_hz) > 1:  # Some headers hold whole hertz.
+        source = recording.name if own_hz else f"the name of {recording.name}"
+        stated = format_quantity(stated_hz, "S/s")
+        return recording.noting(f"--rate wins, but {source} states {stated}", is_warning=True)
+    return recording
+
+
 def _check_used(recording: Recording, reading: Reading, only_variable: bool) -> None:
     name = recording.name
     if reading.variable is not None and recording.variable is None:
         raise ScefmError(f"{name} holds no named arrays; leave out --variable")
     if only_variable and reading.beside:
         return
-    if reading.layout is not None and recording.row_samples is None:
+    if reading.layout is not None and not (recording.row_samples or recording.layout_taken):
         raise ScefmError(f"{name} is one run of samples, not rows of them; leave out --layout")
     if reading.swap_iq and not recording.sample_type.is_complex:
         raise ScefmError(
@@ -130,5 +182,5 @@ def _channel(recording: Recording, reading: Reading) -> int:
             + other * pair
         )
     return whole(
-        f"the channel of {recording.name}", reading.channel or 0, 0, recording.channels - 1
+        f"the --channel of {recording.name}", reading.channel or 0, 0, recording.channels - 1
     )

@@ -1,5 +1,6 @@
 """What the user says about a file, for where the file says nothing or could mean two things."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..errors import ScefmError, one_of, positive, whole
@@ -17,9 +18,15 @@ class Reading:
         channel: Which of several, from 0.
         variable: Which of several arrays; "I,Q" joins two real ones.
         layout: Whether each of an array's "rows" or "columns" is a pulse.
+        header_bytes: How many to skip at the start of a raw file.
         pri_s, duration_s: The radar's, by which rows are told from columns.
+        pri_is_assumed: Whether `pri_s` is only a default.
+        measure_pulse_s: In place of `duration_s`, for a pulse that is itself read at the
+            recording's rate and type.
+        may_be_one_window: Whether a short recording may be one pulse's window.
         beside: Whether it is a reference or background, which uses `channel` and `variable` only
             where it has the choice.
+        variable_is_its_own: Whether `variable` was named for this very file.
         fallback_type: For a raw file whose name gives none.
         fallback_rate_hz: For a file that states none.
     """
@@ -35,6 +42,11 @@ class Reading:
     beside: bool = False
     fallback_type: SampleType | None = None
     fallback_rate_hz: float | None = None
+    header_bytes: int | None = None
+    pri_is_assumed: bool = False
+    measure_pulse_s: Callable[[float, SampleType], float] | None = None
+    may_be_one_window: bool = False
+    variable_is_its_own: bool = False
 
     def __post_init__(self) -> None:
         for rate_hz in (self.rate_hz, self.fallback_rate_hz):
@@ -44,12 +56,23 @@ class Reading:
             positive("the PRI", self.pri_s)
         if self.channel is not None:
             object.__setattr__(self, "channel", whole("the channel", self.channel))
+        if self.header_bytes is not None:
+            object.__setattr__(self, "header_bytes", whole("the header's bytes", self.header_bytes))
         if self.layout is not None:
             one_of("the layout", self.layout, LAYOUTS)
         if not isinstance(self.variable, str | None):
             raise ScefmError(f"the variable must be a name, not {self.variable!r:.40}")
         if self.swap_iq not in (False, True):
             raise ScefmError(f"swap_iq must be true or false, not {self.swap_iq!r:.40}")
+
+    @property
+    def insists_on_variable(self) -> bool:
+        """Whether a file that lacks `variable` is refused."""
+        return self.variable is not None and (self.variable_is_its_own or not self.beside)
+
+    def pulse_s(self, rate_hz: float, sample_type: SampleType) -> float:
+        measure = self.measure_pulse_s
+        return self.duration_s if measure is None else measure(rate_hz, sample_type)
 
     def rate_for(self, stated_hz: float | None) -> float | None:
         return self.rate_hz or stated_hz or self.fallback_rate_hz

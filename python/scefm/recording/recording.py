@@ -11,9 +11,12 @@ import numpy as np
 from ..arrays import Array
 from ..detection.sync import Sync
 from ..errors import ScefmError, finite, positive
+from ..units import format_quantity
 from ..waveform.radar import Radar
+from .notes import Note
 from .sample_types import SampleType
 
+WRAP_HZ = 2**32
 _MOST_READ_BYTES = 2**24
 
 
@@ -28,6 +31,7 @@ class Capture:
     datetime: str | None = None
     sync: Sync | None = None
     late_s: float = 0.0  # How long after their indices' instants they were taken; under a sample.
+    gap_is_unknown: bool = False  # Whether any number of samples may be lost before it.
 
 
 @dataclass(frozen=True)
@@ -48,11 +52,47 @@ class Recording:
     stated_rate_hz: float | None = None  # The file's own, whatever the user says.
     variable: str | None = None  # Which of the file's arrays this is.
     channel_taken: bool = False  # Whether the reader has left the other channels out.
+    layout_taken: bool = False  # Whether it has joined vectors into one run of samples.
     type_is_certain: bool = False  # Whether the writer could not have mislabelled its numbers.
     starts_anywhere: bool = False  # Whether its recorder knew nothing of the pulses.
     # For samples that do not lie in order: opens them as a raw file, to which the offsets refer.
     stream: Callable[[], Any] | None = None
     other_layout: tuple[str, Callable[[], Any]] | None = None  # Its name, and its stream.
+    own_pri_s: float | None = None  # The length of a single window, for want of any PRI.
+    notes: tuple[Note, ...] = ()
+    frequency_origin: str = "its metadata"
+    frequency_may_wrap: bool = False  # Whether the file has only 32 bits for it.
+
+    def noting(self, text: str, is_warning: bool = False) -> "Recording":
+        return replace(self, notes=(*self.notes, Note(text, is_warning)))
+
+    def frequency_note(self) -> Note | None:
+        """For whoever lets speeds rest on the file's frequency."""
+        stated = [self.receiver_fields.get("frequency_hz")]
+        if stated[0] is None:
+            stated = [each.frequency_hz for each in self.captures]
+        if not (each_hz := [hz for hz in dict.fromkeys(stated) if isinstance(hz, int | float)]):
+            return None
+        first, wrapped = (format_quantity(each_hz[0] + hz, "Hz", 10) for hz in (0, WRAP_HZ))
+        text = f"{self.name}: speeds rest on a frequency of {first}, from {self.frequency_origin}"
+        if len(each_hz) > 1:
+            text += f", and on {len(each_hz) - 1} more as it is retuned"
+        if self.frequency_may_wrap:
+            text += (
+                f". That has 32 bits, so it may have wrapped from {wrapped} or higher; give "
+                "--frequency to be sure"
+            )
+        return Note(text, is_warning=self.frequency_may_wrap)
+
+    def tell(self, with_frequency: bool = False) -> None:
+        """Log how the file was understood, and what is amiss with it."""
+        for note in (*self.notes, self.frequency_note() if with_frequency else None):
+            if note is not None:
+                note.tell()
+
+    @property
+    def default_pri_s(self) -> float:
+        return self.own_pri_s or Radar.pri_s
 
     @property
     def stride_bytes(self) -> int:
@@ -92,7 +132,7 @@ class Recording:
         )
 
     def open(self) -> BinaryIO:
-        """The file for `read_into`."""
+        """The file for `read_into`. What is compressed is unpacked now, and no sooner."""
         return self.stream() if self.stream else self.data_path.open("rb", buffering=0)
 
     def contradiction(self, radar: Radar, but: Collection[str] = ()) -> str | None:
@@ -130,7 +170,8 @@ class Recording:
         fields = self.radar_fields | overrides
         bandwidth_hz = positive("the bandwidth", fields.get("bandwidth_hz", Radar.bandwidth_hz))
         fields.setdefault("real_adc", not self.sample_type.is_complex)
-        if window_s := self.window_s(positive("the PRI", fields.get("pri_s", Radar.pri_s))):
+        pri_s = fields.setdefault("pri_s", self.default_pri_s)
+        if window_s := self.window_s(positive("the PRI", pri_s)):
             fields["window_s"] = window_s
         fields["eta"] = adc_rate_hz / (2 * bandwidth_hz)
         return Radar(**fields)

@@ -10,7 +10,7 @@ from ..errors import ScefmError
 
 _NAME = re.compile(r"([rc])(f32|f64|[iu](?:8|16|32)|i24)(?:_(le|be))?")
 _OTHER_NAMES = {"fc32": "cf32", "cfile": "cf32", "fc64": "cf64", "sc16": "ci16", "cs16": "ci16"}
-_OTHER_NAMES |= {"sc8": "ci8", "cs8": "ci8", "f32": "rf32"}
+_OTHER_NAMES |= {"sc8": "ci8", "cs8": "ci8", "cs32": "ci32", "f32": "rf32"}
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,14 @@ class SampleType:
         return replace(self, is_complex=not self.is_complex)
 
     def allowing(self, asked: "SampleType | None", name: str) -> "SampleType":
-        """Where a header is sure of its numbers' type, --format can only group them."""
+        """Where a header is sure of its numbers' type, --format can only group them.
+
+        Bytes are the exception: recorders put signed ones where unsigned ones belong.
+        """
         if asked is None:
             return self
+        if asked.part.itemsize == self.part.itemsize == 1:
+            return asked
         if (asked.part.kind, asked._part_bytes) != (self.part.kind, self._part_bytes) or (
             asked.name.endswith("_be") and not self.name.endswith("_be")
         ):

@@ -116,7 +116,7 @@ def _read_archive(path: Path, reading: Reading) -> Recording:
 
 def _chosen(path: Path, names: list[str], reading: Reading) -> str:
     asked = [n for n in names if reading.variable in (Path(n).stem, n.removesuffix(META_SUFFIX))]
-    if len(asked) == 1 or (len(names) == 1 and (reading.variable is None or reading.beside)):
+    if len(asked) == 1 or (len(names) == 1 and not reading.insists_on_variable):
         return (asked or names)[0]
     if not names:
         raise ScefmError(f"{path} holds no SigMF recording; unpack it with tar")
@@ -138,16 +138,14 @@ def _parse(
         if any(key.startswith("scefm:") for key in info):
             namespace.check_version(info.get("scefm:version"), "its scefm namespace")
         _check_understood(info)
-        if sample_type is None:
-            sample_type = SampleType.named(expect(str, "core:datatype", info.get("core:datatype")))
-        channels = whole("core:num_channels", info.get("core:num_channels", 1), 1, _MOST_CHANNELS)
+        sample_type, channels = _type_and_channels(info, sample_type)
         end_bytes = start_bytes + size_bytes
         end_bytes -= whole("core:trailing_bytes", info.get("core:trailing_bytes", 0))
         entries = expect(list, "captures", meta.get("captures", []))
         entries = [expect(dict, "a capture", entry) for entry in entries]
         offset = whole("core:offset", info.get("core:offset", 0))
         stride = sample_type.size_bytes * channels
-        return Recording(
+        recording = Recording(
             name=str(meta_path),
             data_path=data_path,
             meta_path=meta_path,
@@ -161,8 +159,52 @@ def _parse(
             receiver_fields=namespace.decode_receiver(info.get("scefm:receiver", {})),
             radio_fields=expect(dict, "scefm:radio", info.get("scefm:radio", {})),
         )
+        return _noting_cut(recording, meta, entries, offset, end_bytes)
     except ScefmError as error:
         raise ScefmError(f"{meta_path}: {error}") from None
+
+
+def _type_and_channels(info: dict[str, Any], asked: SampleType | None) -> tuple[SampleType, int]:
+    """The asked type replaces the stated one, or pairs its real channels as I and Q."""
+    channels = whole("core:num_channels", info.get("core:num_channels", 1), 1, _MOST_CHANNELS)
+    if asked is None:
+        return SampleType.named(expect(str, "core:datatype", info.get("core:datatype"))), channels
+    stated = SampleType.if_named(str(info.get("core:datatype")))
+    pairs = stated is not None and not stated.is_complex and asked.is_complex and channels % 2 == 0
+    return asked, channels // 2 if pairs else channels
+
+
+def _noting_cut(
+    recording: Recording,
+    meta: dict[str, Any],
+    entries: list[dict[str, Any]],
+    offset: int,
+    end_bytes: int,
+) -> Recording:
+    """SigMF states no length, but captures and annotations imply a least one."""
+    starts = [entry.get("core:sample_start", 0) for entry in entries]
+    origin = offset if not starts or starts[0] >= offset else 0
+    # This project's writer adds a capture before it has a sample for it.
+    needed = max(starts, default=0) + (len(starts) > 1 and not recording.radar_fields)
+    annotations = meta.get("annotations")
+    for each in annotations if isinstance(annotations, list) else ():
+        span = (
+            [each.get(f"core:sample_{k}", 0) for k in ("start", "count")]
+            if isinstance(each, dict)
+            else []
+        )
+        if all(isinstance(value, int | float) and 0 <= value < 2**63 for value in span):
+            needed = max(needed, sum(span))
+    count, last = sum(each.count for each in recording.captures), recording.captures[-1]
+    if count < needed - origin:
+        cause = f"has {count} samples, and its metadata describes {needed - origin:.0f} or more"
+    elif last.count and (end_bytes - last.byte_offset) % recording.stride_bytes:
+        cause = "ends within a sample"
+    else:
+        return recording
+    return recording.noting(
+        f"{recording.data_path} is cut short: it {cause}; what is there is read", is_warning=True
+    )
 
 
 def _check_understood(info: dict[str, Any]) -> None:

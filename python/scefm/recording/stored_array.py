@@ -8,17 +8,20 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
+from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError
+from .progress import Progress
 
 Index = tuple[slice, ...]
-_MOST_MAPPED_BYTES = 2**24
+AN_OBJECT = "an object"
+_MOST_MAPPED_BYTES, _IN_MEMORY_BYTES = 2**24, 2**16
 _PAIR_NAMES = {("re", "im"), ("real", "imag"), ("r", "i"), ("i", "q"), ("f0", "f1")}
 
 
@@ -29,13 +32,34 @@ class Blocks(Protocol):
 
 @dataclass(frozen=True)
 class StoredArray:
-    """`load` may be slow, so it is called only for the arrays that are needed."""
+    """`load` may be slow, so it is called only for the arrays that are needed, and late."""
 
     name: str
     shape: tuple[int, ...]
     part: np.dtype
     parts: int
     load: Callable[[], Blocks]
+    is_stack: bool = False  # Whether its first axis counts the members of a cell or struct array.
+    in_place: "FileArray | None" = None  # What `load` gives, if that is a plain part of the file.
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Something in a file of arrays that is not read, though it might hold samples."""
+
+    name: str
+    kind: str
+    numbers: float  # About how many it holds.
+
+
+def with_objects_sized(items: list[Any], hoard_bytes: int) -> list[Any]:
+    """MATLAB stores all its objects' contents together, so any one of them may hold it all."""
+    return [
+        replace(each, numbers=max(each.numbers, hoard_bytes / 4))
+        if isinstance(each, Unread) and each.kind == AN_OBJECT
+        else each
+        for each in items
+    ]
 
 
 def parts_of(dtype: np.dtype) -> tuple[np.dtype, int] | None:
@@ -53,16 +77,24 @@ def parts_of(dtype: np.dtype) -> tuple[np.dtype, int] | None:
 class Spool:
     """Where something compressed is unpacked: in memory while small, then in a nameless file."""
 
-    def __init__(self, origin: Path, expected_bytes: int = 0) -> None:
+    def __init__(self, origin: Path) -> None:
         self.origin, self.size = origin, 0
-        self.file = tempfile.SpooledTemporaryFile(2**16)  # noqa: SIM115
+        self.file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self.file.close)
-        self.check_room(expected_bytes)
+        self._progress: Progress | None = None
 
-    def check_room(self, size_bytes: int) -> None:
-        more_bytes = size_bytes - self.size
-        if more_bytes > 2**16 and more_bytes > shutil.disk_usage(tempfile.gettempdir()).free:
+    def expect(self, size_bytes: int) -> None:
+        """Refuse what is too large in all, before the work is done, and announce what is large."""
+        if self._progress is not None or size_bytes <= _IN_MEMORY_BYTES:
+            return
+        if size_bytes > limits.MAX_UNPACKED_BYTES:
+            raise ScefmError(
+                f"{self.origin} unpacks to {size_bytes} bytes, and the limit is "
+                f"{limits.MAX_UNPACKED_BYTES}; save it uncompressed, as .npy or SigMF"
+            )
+        if size_bytes - self.size > shutil.disk_usage(folder := tempfile.gettempdir()).free:
             raise self._full(f"{size_bytes} bytes are needed")
+        self._progress = Progress(f"unpacking {self.origin} in {folder}", size_bytes)
 
     def _full(self, cause: str | None) -> ScefmError:
         return ScefmError(
@@ -70,7 +102,9 @@ class Spool:
             "save it uncompressed"
         )
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes | memoryview) -> None:
+        if self.size > _IN_MEMORY_BYTES and self._progress is not None:
+            self._progress.reach(self.size)
         try:
             self.file.seek(self.size)
             self.size += self.file.write(data)
@@ -166,9 +200,9 @@ class ArrayStream(io.RawIOBase):
     """
 
     def __init__(
-        self, blocks: Blocks, array: StoredArray, index: Index, part: np.dtype, order: Sequence[int]
+        self, array: StoredArray, index: Index, part: np.dtype, order: Sequence[int]
     ) -> None:
-        self._blocks, self._index, self._order, self._part = blocks, index, order, part
+        self._blocks, self._index, self._order, self._part = array.load(), index, order, part
         self._sizes = [array.shape[axis] for axis in order]
         self._item_bytes = array.parts * part.itemsize
         self._position = 0

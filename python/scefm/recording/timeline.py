@@ -63,6 +63,11 @@ def plan_runs(
             position = start_of(next_pulse(position, period) if pulse is None else pulse, period)
             state, sync_due = capture.sync.filled_from(state), True
         elif gap != 0 or retuned or capture.late_s != late_s:
+            if capture.gap_is_unknown and not followed and not recording.row_samples:
+                raise ScefmError(
+                    f"{recording.name} has a gap of unknown length, for its time is missing on one "
+                    "side or jumps; find the pulses with --zero-range direct"
+                )
             if gap is None and to_next_pulse(position, period) and not followed:
                 raise ScefmError(
                     f"{recording.name}: core:datetime shows a gap in the middle of a PRI but not "
@@ -104,10 +109,12 @@ def _with_gaps(recording: Recording) -> Iterator[tuple[Capture, int | None, bool
         if capture.count == 0:
             continue
         gap: int | None = 0
-        if capture.sync is None and None not in (capture.global_index, next_index):
+        if capture.gap_is_unknown:
+            gap = None
+        elif capture.sync is None and None not in (capture.global_index, next_index):
             gap = capture.global_index - next_index  # type: ignore[operator]
             if gap < 0:
-                raise ScefmError(f"{recording.name}: core:global_index or rx_time runs backwards")
+                raise ScefmError(f"{recording.name}: core:global_index runs backwards")
         elif capture.sync is None and dated and capture.datetime not in (None, dated):
             gap = _dated_gap(
                 dated, str(capture.datetime), since_dated, recording.required_rate_hz()

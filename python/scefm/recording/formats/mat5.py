@@ -14,17 +14,28 @@ from pathlib import Path
 
 import numpy as np
 
+from ... import limits
 from ...errors import ScefmError
-from ..array_choice import MOST_ARRAYS, recording_of
+from ..array_choice import recording_of
+from ..array_members import member_name
 from ..files import size_of
 from ..reading import Reading
 from ..recording import Recording
-from ..stored_array import FileArray, Planes, Spool, StoredArray
+from ..stored_array import (
+    AN_OBJECT,
+    FileArray,
+    Planes,
+    Spool,
+    StoredArray,
+    Unread,
+    with_objects_sized,
+)
 
 NAME, SUFFIXES = "a MATLAB file", (".mat",)
 _HEADER_BYTES = 128
 _ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
-_MATRIX, _COMPRESSED, _STRUCT = 14, 15, 2
+_MATRIX, _COMPRESSED = 14, 15
+_CELL, _STRUCT, _OBJECT, _SPARSE, _OPAQUE = 1, 2, 3, 5, 17
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
 _STORED = {
@@ -39,8 +50,10 @@ _STORED = {
     12: "i8",
     13: "u8",
 }
-_MOST_DEPTH, _MOST_NAME_BYTES, _MOST_ELEMENTS = 8, 2**20, 10 * MOST_ARRAYS
+_MOST_DEPTH, _MOST_NAME_BYTES = 16, 2**20
 _BEST_DEFLATION, _INFLATED_AT_ONCE = 1032, 2**22
+
+_Found = Iterator[StoredArray | Unread | None]  # None for what cannot be samples.
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -52,10 +65,12 @@ def read(path: Path, reading: Reading) -> Recording:
     if (order := _ORDERS.get(source.read(124, 4))) is None:
         raise source.damaged()
     source.order = order
-    found = list(islice(_variables(source, size_of(path)), _MOST_ELEMENTS + 1))
-    if len(found) > _MOST_ELEMENTS:
-        raise ScefmError(f"{path} has over {_MOST_ELEMENTS} variables; save the samples alone")
-    return recording_of(path, [each for each in found if each], reading)
+    found = list(islice(_variables(source, size_of(path)), limits.MAX_FILE_ITEMS + 1))
+    # MATLAB keeps the contents of its objects in an array of bytes without a name.
+    nameless = [each for each in found if isinstance(each, StoredArray) and not each.name]
+    items = [each if each and each.name else None for each in found]
+    hoard_bytes = sum(math.prod(each.shape) for each in nameless)
+    return recording_of(path, with_objects_sized(items, hoard_bytes), reading)
 
 
 @dataclass(frozen=True)
@@ -127,6 +142,8 @@ class _Inflated(_Source):
             self._spool.write(unpacked)
 
     def read(self, start: int, count: int) -> bytes:
+        if start > _INFLATED_AT_ONCE:  # Only members lie behind other data.
+            self._spool.expect(self.matrix.after)
         self._inflate(start + count)
         if self._spool.size < start + count:
             raise self.damaged()
@@ -134,15 +151,14 @@ class _Inflated(_Source):
 
     def whole(self) -> Spool:
         """Asking for a byte too many has the checksum verified."""
-        self._spool.check_room(self.matrix.after)
+        self._spool.expect(self.matrix.after)
         self._inflate(self.matrix.after + 1)
         if not self._inflater.eof or self._spool.size < self.matrix.start + self.matrix.size:
             raise self.damaged()
         return self._spool
 
 
-def _variables(file: _Source, end: int) -> Iterator[StoredArray | None]:
-    """None stands for each thing that is no array of numbers."""
+def _variables(file: _Source, end: int) -> _Found:
     position = _HEADER_BYTES
     while position < end:
         source, element = file, file.element(position, end)
@@ -150,50 +166,68 @@ def _variables(file: _Source, end: int) -> Iterator[StoredArray | None]:
         if element.kind == _COMPRESSED:
             source = inflated = _Inflated(file, element)
             element = inflated.matrix
-        yield from _matrix(source, element, ())
+        yield from _matrix(source, element, "", 0)
 
 
-def _matrix(
-    source: _Source, matrix: _Element, names: tuple[str, ...]
-) -> Iterator[StoredArray | None]:
+def _matrix(source: _Source, matrix: _Element, name: str, depth: int) -> _Found:
+    """A variable has its own name, and a member is given one."""
     if matrix.kind != _MATRIX:
         raise source.damaged()
-    yield None
     if matrix.size == 0:
+        yield None
         return
     end = matrix.start + matrix.size
     element = source.element(matrix.start, end)
     if element.size != 8:
         raise source.damaged()
     flags = int(source.content(element, "u4")[0])
-    if flags & 0xFF not in (*_CLASSES, _STRUCT) or flags & _LOGICAL:
+    kind, shape = flags & 0xFF, ()
+    if kind not in (*_CLASSES, _CELL, _STRUCT, _OBJECT, _SPARSE, _OPAQUE) or flags & _LOGICAL:
+        yield None
         return
-    shape = tuple(source.content(element := source.element(element.after, end), "u4").tolist())
+    if kind != _OPAQUE:
+        shape = tuple(source.content(element := source.element(element.after, end), "u4").tolist())
     element = source.element(element.after, end)
-    names = names or (source.content(element).tobytes().decode("latin-1"),)
+    name = name or source.content(element).tobytes().decode("latin-1")
     if len(shape) > 32:
         raise source.damaged()
-    if flags & 0xFF == _STRUCT:
-        if math.prod(shape) == 1 and len(names) < _MOST_DEPTH:
-            yield from _fields(source, element.after, end, names)
-    elif names[0]:  # MATLAB keeps its objects' innards in an array without a name.
-        part, parts = np.dtype(_CLASSES[flags & 0xFF]), 2 if flags & _COMPLEX else 1
+    if kind in _CLASSES:
+        part, parts = np.dtype(_CLASSES[kind]), 2 if flags & _COMPLEX else 1
         load = partial(_planes, source, element.after, end, shape, part, parts)
-        yield StoredArray(".".join(names), shape, part, parts, load)
+        yield StoredArray(name, shape, part, parts, load)
+    elif kind == _SPARSE:
+        yield Unread(name, "a sparse matrix", math.prod(shape))
+    elif kind in (_OBJECT, _OPAQUE):
+        yield Unread(name, AN_OBJECT, matrix.size / 4)
+    elif depth == _MOST_DEPTH:
+        yield Unread(name, "nested too deeply", matrix.size / 4)
+    else:
+        yield None
+        fields, position = [""], element.after
+        if kind == _STRUCT:
+            fields, position = _field_names(source, position, end)
+        for inner in _member_names(name, kind, shape, fields):
+            element = source.element(position, end)
+            yield from _matrix(source, element, inner, depth + 1)
+            position = element.after
 
 
-def _fields(
-    source: _Source, position: int, end: int, names: tuple[str, ...]
-) -> Iterator[StoredArray | None]:
+def _field_names(source: _Source, position: int, end: int) -> tuple[list[str], int]:
+    """Each with its dot, and where their table ends."""
     lengths = source.content(element := source.element(position, end), "u4")
     table = source.content(element := source.element(element.after, end)).tobytes()
     if len(lengths) != 1 or (table and not lengths[0]):
         raise source.damaged()
     length = int(lengths[0]) or 1
-    for start in range(0, len(table), length):
-        name = table[start : start + length].partition(b"\0")[0].decode("latin-1")
-        element = source.element(element.after, end)
-        yield from _matrix(source, element, (*names, name))
+    names = [table[start : start + length] for start in range(0, len(table), length)]
+    return ["." + name.partition(b"\0")[0].decode("latin-1") for name in names], element.after
+
+
+def _member_names(name: str, kind: int, shape: tuple[int, ...], fields: list[str]) -> Iterator[str]:
+    count = math.prod(shape) if fields else 0
+    for number in range(count):
+        member = member_name(name, "{}" if kind == _CELL else "()", number, shape)
+        yield from ((name if (kind, count) == (_STRUCT, 1) else member) + each for each in fields)
 
 
 def _planes(

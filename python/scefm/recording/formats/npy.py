@@ -7,8 +7,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ... import limits
 from ...errors import ScefmError
-from ..array_choice import MOST_ARRAYS, recording_of
+from ..array_choice import recording_of
 from ..files import size_of
 from ..reading import Reading
 from ..recording import Recording
@@ -27,7 +28,7 @@ def read(path: Path, reading: Reading) -> Recording:
     arrays: list[StoredArray] = []
     end = size_of(path)
     with path.open("rb") as file:
-        while not arrays or (file.tell() < end and len(arrays) <= MOST_ARRAYS):
+        while not arrays or (file.tell() < end and len(arrays) <= limits.MAX_FILE_ITEMS):
             if arrays and not recognises(path, file.peek(32)):
                 raise ScefmError(
                     f"{path} has {end - file.tell()} bytes more than its header says; save it again"
@@ -38,9 +39,10 @@ def read(path: Path, reading: Reading) -> Recording:
                     f"{path} holds {dtype!s:.40}, not samples; save a complex or real array"
                 )
             stored = FileArray.packed(path, file.tell(), *found, shape, by_columns)
-            arrays.append(StoredArray(f"arr_{len(arrays)}", shape, *found, lambda s=stored: s))  # type: ignore[misc]
+            name = f"arr_{len(arrays)}"
+            arrays.append(StoredArray(name, shape, *found, lambda s=stored: s, in_place=stored))  # type: ignore[misc]
             file.seek(math.prod(shape) * dtype.itemsize, 1)
-    return recording_of(path, arrays, reading)
+    return recording_of(path, arrays, reading, has_names=len(arrays) > 1)
 
 
 def read_header(file: BinaryIO, path: Path, end: int) -> tuple[np.dtype, tuple[int, ...], bool]:

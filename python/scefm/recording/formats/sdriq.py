@@ -49,4 +49,5 @@ def read(path: Path, reading: Reading) -> Recording:
         sample_rate_hz=float(rate_hz) or None,
         type_is_certain=True,
         starts_anywhere=True,
+        frequency_origin="its header",
     ).as_type(reading.sample_type)

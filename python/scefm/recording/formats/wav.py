@@ -5,23 +5,31 @@ SciPy's reader maps neither 24 bits nor RF64, and passes over the chunk with the
 
 import re
 import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ...errors import ScefmError, log
+from ...errors import ScefmError
 from ..files import read_exactly, size_of
+from ..notes import Note
 from ..reading import Reading
 from ..recording import Capture, Recording
 from ..sample_types import SampleType
+from . import kiwi
 
 NAME, SUFFIXES = "a WAV file", (".wav", ".rf64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-# What recorders write until they close the file, and for good if they write to a pipe.
-_OPEN_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF, 2**64 - 1)
+# Until they close the file, and for good on a pipe, recorders write 0, or one of these less a
+# margin, and rounded to whole samples.
+_OPEN_SIZES, _OPEN_MARGIN_BYTES = (2**31, 2**32, 2**63, 2**64), 2**17
+# Some count their header in with the samples.
+_MOST_EXCESS_BYTES = 256
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][ -~]{3}")
 _MOST_CHUNKS, _MOST_KEPT_BYTES = 1000, 2**16
+# Of their mean size read as unsigned. An unsigned tone at full scale gives 0.57.
+_MOST_SIGNED_LEVEL, _JUDGED_BYTES = 0.4, 2**18
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -34,24 +42,54 @@ def read(path: Path, reading: Reading) -> Recording:
         if head[:4] not in (b"RIFF", b"RIFX", b"RF64", b"BW64") or head[8:] != b"WAVE":
             raise ScefmError(f"{path} starts like a WAV file, but is none; save it again")
         order = ">" if head[:4] == b"RIFX" else "<"
-        chunks, start_bytes, size_bytes = _walk(file, path, order)
-    part, channels, rate_hz = _format(path, chunks.get(b"fmt ", b""), order)
-    count = size_bytes // (part.size_bytes * channels)
-    stored = Recording(
-        str(path),
-        path,
-        part,
-        [Capture(start_bytes, count, frequency_hz=_frequency_hz(chunks.get(b"auxi", b"")))],
-        sample_rate_hz=float(rate_hz) or None,
-        channels=channels,
-        type_is_certain=True,
-        starts_anywhere=True,
-    )
+        notes: list[Note] = []
+        chunks, start_bytes, size_bytes = _walk(file, path, order, notes)
+        part, channels, rate_hz = _format(path, chunks.get(b"fmt ", b""), order)
+        count = size_bytes // (part.size_bytes * channels)
+        frequency_hz, may_wrap = _frequency_hz(chunks.get(b"auxi", b""))
+        stored = Recording(
+            str(path),
+            path,
+            part,
+            [Capture(start_bytes, count, frequency_hz=frequency_hz)],
+            sample_rate_hz=float(rate_hz) or None,
+            channels=channels,
+            type_is_certain=True,
+            starts_anywhere=True,
+            notes=tuple(notes),
+            frequency_origin="its auxi chunk",
+            frequency_may_wrap=may_wrap,
+        )
+        if b"kiwi" in chunks:
+            stored = kiwi.with_blocks(stored, file, start_bytes, reading.rate_hz is None)
+        elif part.size_bytes == 1 and not reading.sample_type:
+            file.seek(start_bytes)
+            stored = _signed_if_so(stored, file.read(min(size_bytes, _JUDGED_BYTES)))
+    part = stored.sample_type
     return stored.as_type(reading.sample_type or (part if channels % 2 else part.regrouped()))
 
 
-def _walk(file: BinaryIO, path: Path, order: str) -> tuple[dict[bytes, bytes], int, int]:
-    """The chunks by name, and the place and size of the samples."""
+def _signed_if_so(recording: Recording, data: bytes) -> Recording:
+    """WAV's bytes are unsigned, but a HackRF's are often put in as they are.
+
+    Signed bytes gather round 0 and 255. So do clipped ones, but on those two values alone.
+    """
+    values = np.frombuffer(data, np.uint8).astype(int)
+    as_unsigned = np.abs(values - 127.5)
+    is_clipped = np.sum(as_unsigned == 126.5) < 0.1 * np.sum(as_unsigned == 127.5)
+    if is_clipped or np.sum(128 - as_unsigned) >= _MOST_SIGNED_LEVEL * np.sum(as_unsigned):
+        return recording
+    return replace(recording, sample_type=SampleType.named("ri8")).noting(
+        f"{recording.name} holds signed bytes, though WAV's are unsigned, and is read so; "
+        f"--format {'cr'[recording.channels % 2]}u8 overrules that",
+        is_warning=True,
+    )
+
+
+def _walk(
+    file: BinaryIO, path: Path, order: str, notes: list[Note]
+) -> tuple[dict[bytes, bytes], int, int]:
+    """The chunks by name, and the place and size of the samples, or of KiwiSDR's first block."""
     chunks: dict[bytes, bytes] = {}
     data: tuple[int, int] | None = None
     position, end = 12, size_of(path)
@@ -59,12 +97,14 @@ def _walk(file: BinaryIO, path: Path, order: str) -> tuple[dict[bytes, bytes], i
         if not (chunk := _chunk_at(file, position, order)):
             break
         (name, size), position = chunk, position + 8
+        if name == b"kiwi" and data is None:
+            return chunks | {name: b""}, position - 8, 0
         if name == b"data":
             if data is not None:
                 raise ScefmError(f"{path} has two data chunks; save it again with one")
             if size == 0xFFFFFFFF and len(chunks.get(b"ds64", b"")) >= 16:
                 (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
-            size = _data_size(file, path, order, position, size)
+            size = _data_size(file, path, order, position, size, notes)
             data = position, size
         elif position + size > end:
             break
@@ -90,7 +130,9 @@ def _chunk_at(file: BinaryIO, position: int, order: str) -> tuple[bytes, int] | 
     )
 
 
-def _data_size(file: BinaryIO, path: Path, order: str, start: int, stated: int) -> int:
+def _data_size(
+    file: BinaryIO, path: Path, order: str, start: int, stated: int, notes: list[Note]
+) -> int:
     room = size_of(path) - start
 
     def ends_well(size: int) -> bool:
@@ -101,8 +143,13 @@ def _data_size(file: BinaryIO, path: Path, order: str, start: int, stated: int) 
     for size in (stated, stated + max(0, room - stated) // 2**32 * 2**32):
         if ends_well(size):
             return size
-    if stated in _OPEN_SIZES:
-        log.warning("%s was not closed by its recorder, so it is read to its end", path)
+    if stated == 0 or any(-start <= size - stated <= _OPEN_MARGIN_BYTES for size in _OPEN_SIZES):
+        cause = "was not closed by its recorder, or was written to a pipe"
+        notes.append(Note(f"{path} {cause}, so it is read to its end"))
+        return room
+    if 0 < stated - room <= max(start, _MOST_EXCESS_BYTES):
+        cause = f"is {stated - room} bytes shorter than its header says"
+        notes.append(Note(f"{path} {cause}, and is read to its end", is_warning=True))
         return room
     if stated > room:
         raise ScefmError(
@@ -135,10 +182,14 @@ def _format(path: Path, chunk: bytes, order: str) -> tuple[SampleType, int, int]
     return SampleType.named(name, or_packed=True), channels, rate_hz
 
 
-def _frequency_hz(auxi: bytes) -> float | None:
-    """SDR Console writes XML, in UTF-16. The others write two times of 16 bytes, then hertz."""
+def _frequency_hz(auxi: bytes) -> tuple[float | None, bool]:
+    """And whether it may have wrapped.
+
+    SDR Console writes XML, in UTF-16. The others write two times of 16 bytes, then hertz in 32
+    bits, into which SDRangel cuts any frequency.
+    """
     text = auxi.replace(b"\0", b"")
     if b"<?xml" in text or b"<SDR-XML" in text:
         match = re.search(rb'RadioCenterFreq="(\d{1,13}(?:\.\d+)?)"', text)
-        return float(match[1]) or None if match else None
-    return float(np.frombuffer(auxi, "<u4", 1, 32)[0]) or None if len(auxi) >= 36 else None
+        return float(match[1]) or None if match else None, False
+    return float(int.from_bytes(auxi[32:36], "little")) or None if len(auxi) >= 36 else None, True
