@@ -1,7 +1,9 @@
 """Files of bare samples, and how one with an unknown header is told from them."""
 
 import math
+import struct
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +18,11 @@ from .sample_types import SampleType
 
 _HEAD_BYTES, _MOST_BODY_BYTES = 256, 2**22
 _SPANS_BYTES = (8, 16, 32, 64, 256)
-# Samples are taken for a header once in ten to the power of this.
+# Minus log10 of the chance, by the estimates below, under which a start is taken for a header.
 _LEAST_SURPRISE = 6.0
 # A body, however long, does not prove a thing rarer than this.
 _LEAST_CHANCE = 1e-5
+_FLOATS, _LEAST_FLOAT, _MOST_FLOAT = ("<f4", ">f4", "<f8", ">f8"), 1e-25, 1e9
 
 _Sign = Callable[[Array], Array]  # Marks the places that show it, from bytes.
 
@@ -27,7 +30,7 @@ _Sign = Callable[[Array], Array]  # Marks the places that show it, from bytes.
 def read(path: Path, reading: Reading, sample_type: SampleType | None, cause: str) -> Recording:
     """`cause` is why there is no `sample_type`, if there is none."""
     start, size_bytes, notes = reading.header_bytes or 0, size_of(path), []
-    if reading.header_bytes is None and _has_header(path, size_bytes, reading.beside):
+    if reading.header_bytes is None and _has_header(path, size_bytes, reading):
         finding = f"{path} starts with a header of an unknown kind, unlike the rest of it"
         if not reading.beside:
             raise ScefmError(
@@ -43,27 +46,43 @@ def read(path: Path, reading: Reading, sample_type: SampleType | None, cause: st
     return Recording(str(path), path, sample_type, [Capture(start, count)], notes=tuple(notes))
 
 
-def _has_header(path: Path, size_bytes: int, may_be_noiseless: bool) -> bool:
-    """Headers hold words, small integers, and bytes that are no likely floats, as samples seldom
-    do. How seldom is learnt from the file's own middle."""
+def _has_header(path: Path, size_bytes: int, reading: Reading) -> bool:
+    """Headers hold the rate, words, small integers, and bytes that are no likely floats, as samples
+    seldom do. How seldom is learnt from the file's own middle."""
     if size_bytes < 8 * _HEAD_BYTES:
         return False
     with path.open("rb") as file:
         head = np.frombuffer(file.read(_HEAD_BYTES), np.uint8)
         file.seek(size_bytes // 64 * 16)
         body = np.frombuffer(file.read(min(_MOST_BODY_BYTES, size_bytes // 32 * 16)), np.uint8)
-    if np.count_nonzero(body) < len(body) / 10:  # Simulated silence says nothing of the signal.
-        return _surprise(_text, head, body, 0.37) > _LEAST_SURPRISE
-    surprise = _surprise(odd_floats, head, body)
+    if any(each in head.tobytes() and each not in body.tobytes() for each in _spellings(reading)):
+        return True
     # Strong samples are random bytes, of which 37% are text and 10% letters of one case.
-    surprise += max(_surprise(_text, head, body, 0.37), _opening_word_surprise(head, body))
-    if not may_be_noiseless:
+    surprise = max(_surprise(_text, head, body, 0.37), _opening_word_surprise(head, body))
+    surprise *= _is_jagged(head)
+    # A simulated pulse, alone or in silence, starts on round numbers that never come again.
+    if not reading.beside and np.count_nonzero(body) > len(body) / 10:
         surprise += _surprise(_zeros, head[:64], body, counted=_after_loud_start(head[:64]))
+        if dtype := next((each for each in _FLOATS if are_floats(body[: 2**14], each)), None):
+            surprise += _surprise(partial(_odd_floats, dtype=dtype), head, body)
     return surprise > _LEAST_SURPRISE
+
+
+def _spellings(reading: Reading) -> list[bytes]:
+    """The sample rate as a header would hold it, where that is more than one byte among zeros."""
+    rate_hz = min(reading.rate_for(None) or 0.0, 2**32 - 1)
+    numbers = {"I": round(rate_hz), "f": rate_hz, "d": rate_hz}
+    packed = [struct.pack(order + code, n) for order in "<>" for code, n in numbers.items()]
+    return [each for each in packed if len(each) - each.count(0) > 1]
 
 
 def _text(data: Array) -> Array:
     return ((data >= 32) & (data < 127)) | (data == 10)
+
+
+def _is_jagged(head: Array) -> bool:
+    """Samples of one byte may stay in text's range for long, but only by changing slowly."""
+    return bool(np.mean(np.abs(head[2:32].astype(int) - head[:30]) > 12) > 0.2)
 
 
 def _zeros(data: Array) -> Array:
@@ -73,14 +92,21 @@ def _zeros(data: Array) -> Array:
 def _after_loud_start(head: Array) -> Array:
     """A radio's filters start from zero and rise, and that is no header."""
     words = head.view("<i2").astype(int)
-    is_zero = (head[:8] & 0x7F) == 0  # Or a float's -0.
+    is_zero = (head[:4] & 0x7F) == 0  # Or a float's -0.
     return np.maximum.accumulate(np.abs(words) >= 256) & (not is_zero.all())
 
 
-def odd_floats(data: Array) -> Array:
-    """Under 1e-25 or over 1e9, but neither zero, NaN nor infinite."""
-    bits = data.view("<u4") & 0x7FFFFFFF
-    return ((bits > 0) & (bits < 44 << 23)) | ((bits > 157 << 23) & (bits < 255 << 23))
+def are_floats(data: Array, dtype: str) -> bool:
+    """Whether nearly all these bytes are such floats, as integers never are for long."""
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(data.view(dtype))
+        return bool(np.mean((sizes == 0) | ((sizes > _LEAST_FLOAT) & (sizes < _MOST_FLOAT))) > 0.99)
+
+
+def _odd_floats(data: Array, dtype: str) -> Array:
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(data.view(dtype))
+        return ((sizes > 0) & (sizes < _LEAST_FLOAT)) | ((sizes > _MOST_FLOAT) & (sizes < np.inf))
 
 
 def _surprise(
@@ -106,7 +132,7 @@ def _opening_word_surprise(head: Array, body: Array) -> float:
     for first_letter in b"Aa":
         rest = (head[1:16] - np.uint8(first_letter)) < 26
         length = int(np.argmin(np.append(rest, False)))
-        if length >= 3 and _text(head[:1])[0]:
+        if length >= 3 and 32 <= head[0] < 127:
             usual = (body - np.uint8(first_letter)) < 26
             tail = max(0.37 * 0.1**length, _share_with(usual, length, length) / 3)
             best = max(best, -math.log10(2 * tail))

@@ -30,10 +30,8 @@ def as_single_window(recording: Recording, reading: Reading) -> Recording:
     is_short = is_array and count < int(pri_samples)
     if count <= pulse_samples or not (is_short or (has_no_pri and pulse_samples >= pri_samples)):
         return recording
-    if not (is_array and reading.layout) and (
-        count > _MOST_PULSE_LENGTHS * pulse_samples
-        or _repeats(recording.read_all(count), int(pulse_samples))
-    ):
+    is_too_long = count > _MOST_PULSE_LENGTHS * pulse_samples and not (is_array and reading.layout)
+    if is_too_long or _repeats(recording.read_all(count), int(pulse_samples)):
         return recording
     length = format_quantity(count / rate_hz, "s", 6)
     return replace(

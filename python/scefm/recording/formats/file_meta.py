@@ -14,7 +14,7 @@ from ...errors import ScefmError
 from ...units import format_quantity
 from ..notes import Note
 from ..pieces import Pieces
-from ..raw import odd_floats
+from ..raw import are_floats
 from ..reading import Reading
 from ..recording import Capture, Recording
 from ..sample_types import SampleType
@@ -24,7 +24,6 @@ NAME, SUFFIXES = "a File Meta Sink's recording", (".hdr",)
 # Times are doubles, summed segment by segment.
 _TIME_DOUBT_SAMPLES = 0.01
 _PREVIEWED_SEGMENTS = 64
-_MOST_ODD_FLOATS = 0.01  # A half or more of integers are, when read as floats.
 _PRI_DOUBT = 2e-5  # Of a PRI typed to five digits.
 
 
@@ -78,7 +77,7 @@ def _check_type(path: Path, first: Segment, asked: SampleType) -> None:
     if stated.kind == "f":
         size_bytes = min(2**16, first.items * first.item_bytes)
         data = np.fromfile(path, np.uint8, size_bytes, offset=first.byte_offset)
-        if odd_floats(data).mean() > _MOST_ODD_FLOATS:
+        if not are_floats(data, stated.str):
             return
     first.sample_type.allowing(asked, str(path))
 
