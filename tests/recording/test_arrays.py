@@ -160,7 +160,8 @@ def test_a_single_window_needs_no_pri(scefm_command, pri, by_reference):
     assert_scene(outcome, [0])
     assert "one pulse's window of 75 us" in outcome.err
     np.save("r.npy", SAMPLES[:4000])
-    scefm_command(f"range r.npy --rate 20M {pulse} {pri}").assert_refused()
+    refusal = scefm_command(f"range r.npy --rate 20M {pulse} {pri}")
+    refusal.assert_refused("--pri" if pri else "PRI")
 
 
 @pytest.mark.parametrize(

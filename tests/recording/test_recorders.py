@@ -1,5 +1,6 @@
 """What recorders really write: their times, their names, and their faults."""
 
+import hashlib
 import json
 import os
 import pickle
@@ -45,7 +46,7 @@ SHORTS = PAIRS.ravel()
 
 
 @pytest.mark.parametrize(("segment", "relative"), [(10**6, 1), (3001, 1), (3000, 2)])
-@pytest.mark.parametrize("lost", [100, 20_300])
+@pytest.mark.parametrize("lost", [100, 4500, 20_300])
 def test_a_gap_in_interleaved_shorts(scefm_command, segment, relative, lost):
     shorts = np.delete(np.tile(PAIRS, (4, 1)), np.s_[4500 : 4500 + lost], axis=0).ravel()
     tags = [timed(0, 5.25), timed(9000, 5.25 + (4500 + lost) / 20e6)]
@@ -271,6 +272,24 @@ def test_sigmf_that_ends_early(scefm_command, captures, annotations, offset, los
     outcome = scefm_command(f"range r {PULSE}")
     assert_scene(outcome, [0, 1, 2])
     assert "warning: r.sigmf-data is cut short" in outcome.err
+
+
+def test_sigmf_whose_checksum_alone_shows_that_it_ends_early():
+    sigmf_pair(SAMPLES.tobytes(), sha512=hashlib.sha512(SAMPLES.tobytes()).hexdigest())
+    assert scefm.sigmf_source("r", RADAR).notes == []
+    os.truncate("r.sigmf-data", 32_000)
+    assert "core:sha512" in scefm.sigmf_source("r", RADAR).notes[0]
+
+
+def test_the_extension_defines_every_field_that_is_written(scefm_command):
+    assert scefm_command("simulate a").status == 0
+    assert scefm_command("usrp --simulate --frames 1 --record b").status == 0
+    written = Path("a.sigmf-meta").read_text() + Path("b.sigmf-meta").read_text()
+    defined = (Path(__file__).parents[2] / "scefm.sigmf-ext.md").read_text()
+    names = set(re.findall(r'"scefm:(\w+)"', written))
+    assert len(names) > 10
+    assert [name for name in names if f"| `{name}` |" not in defined] == []
+    assert f"v{json.loads(Path('a.sigmf-meta').read_text())['global']['scefm:version']}" in defined
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,7 @@ def load_background(
         sample_type,
         layout=getattr(options, "layout", None),
         swap_iq=getattr(options, "swap_iq", False),
+        header_bytes=getattr(options, "header_bytes", None),
         pri_s=radar.pri_s,
         duration_s=radar.duration_s,
     )

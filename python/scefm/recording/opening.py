@@ -67,8 +67,8 @@ def split_variable(path: str | PathLike) -> tuple[Path, str | None]:
 
 def _open(path: Path, reading: Reading, named: NameFacts) -> Recording:
     if described := _described(path, reading):
-        if reading.header_bytes is not None:
-            raise ScefmError(f"{path} is no raw file, and is read; leave out --header-bytes")
+        if reading.header_bytes is not None and not reading.beside:
+            raise ScefmError(f"{path} is no raw file; leave out --header-bytes")
         return described
     if reading.header_bytes is None:
         unread.refuse(path, _head(path))

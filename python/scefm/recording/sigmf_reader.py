@@ -13,6 +13,7 @@ from .files import expect, read_json, size_of
 from .reading import Reading
 from .recording import Capture, Recording
 from .sample_types import SampleType
+from .sigmf_damage import noting_damage
 
 META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX = ".sigmf-meta", ".sigmf-data", ".sigmf"
 SUFFIXES = (META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX)
@@ -159,7 +160,7 @@ def _parse(
             receiver_fields=namespace.decode_receiver(info.get("scefm:receiver", {})),
             radio_fields=expect(dict, "scefm:radio", info.get("scefm:radio", {})),
         )
-        return _noting_cut(recording, meta, entries, offset, end_bytes)
+        return noting_damage(recording, meta, _origin(entries, offset), start_bytes, end_bytes)
     except ScefmError as error:
         raise ScefmError(f"{meta_path}: {error}") from None
 
@@ -172,39 +173,6 @@ def _type_and_channels(info: dict[str, Any], asked: SampleType | None) -> tuple[
     stated = SampleType.if_named(str(info.get("core:datatype")))
     pairs = stated is not None and not stated.is_complex and asked.is_complex and channels % 2 == 0
     return asked, channels // 2 if pairs else channels
-
-
-def _noting_cut(
-    recording: Recording,
-    meta: dict[str, Any],
-    entries: list[dict[str, Any]],
-    offset: int,
-    end_bytes: int,
-) -> Recording:
-    """SigMF states no length, but captures and annotations imply a least one."""
-    starts = [entry.get("core:sample_start", 0) for entry in entries]
-    origin = offset if not starts or starts[0] >= offset else 0
-    # This project's writer adds a capture before it has a sample for it.
-    needed = max(starts, default=0) + (len(starts) > 1 and not recording.radar_fields)
-    annotations = meta.get("annotations")
-    for each in annotations if isinstance(annotations, list) else ():
-        span = (
-            [each.get(f"core:sample_{k}", 0) for k in ("start", "count")]
-            if isinstance(each, dict)
-            else []
-        )
-        if all(isinstance(value, int | float) and 0 <= value < 2**63 for value in span):
-            needed = max(needed, sum(span))
-    count, last = sum(each.count for each in recording.captures), recording.captures[-1]
-    if count < needed - origin:
-        cause = f"has {count} samples, and its metadata describes {needed - origin:.0f} or more"
-    elif last.count and (end_bytes - last.byte_offset) % recording.stride_bytes:
-        cause = "ends within a sample"
-    else:
-        return recording
-    return recording.noting(
-        f"{recording.data_path} is cut short: it {cause}; what is there is read", is_warning=True
-    )
 
 
 def _check_understood(info: dict[str, Any]) -> None:
@@ -234,6 +202,11 @@ def _rate_hz(meta: dict[str, Any], entries: list[dict[str, Any]]) -> float | Non
     return rates_hz[0] if rates_hz else None
 
 
+def _origin(entries: list[dict[str, Any]], offset: int) -> int:
+    """SigMF counts from core:offset, but many writers count from 0 all the same."""
+    return offset if not entries or entries[0].get("core:sample_start", 0) >= offset else 0
+
+
 def _placed(entries: list[dict[str, Any]], offset: int) -> dict[int, dict[str, Any]]:
     """The captures by their first sample's place in the dataset. The first has a global index."""
     # Writers that omit default values give the first capture no start.
@@ -243,8 +216,7 @@ def _placed(entries: list[dict[str, Any]], offset: int) -> dict[int, dict[str, A
     ]
     if starts != sorted(starts):
         raise ScefmError("the captures are not in order of core:sample_start")
-    # SigMF counts from core:offset, but many writers count from 0 all the same.
-    origin = offset if not starts or starts[0] >= offset else 0
+    origin = _origin(entries, offset)
     placed: dict[int, dict[str, Any]] = {0: {}}
     for start, entry in zip(starts, entries, strict=True):
         merged = placed.setdefault(start - origin, {})

@@ -87,7 +87,11 @@ def _with_vectors_settled(
 ) -> Recording:
     length, rate_hz = recording.channels, reading.rate_hz or preview[0].rate_hz
     # A vector of channels lasts one sample, so times this far apart show that it is none.
-    steps = [(b.time_s - a.time_s) * rate_hz / a.items for a, b in pairwise(preview) if a.is_timed]
+    steps = [
+        (b.time_s - a.time_s) * rate_hz / a.items
+        for a, b in pairwise(preview)
+        if preview[0].is_timed or a.items == 1
+    ]
     last_long = len(steps) > 1 and min(steps) > max(limits.MIN_PULSE_SAMPLES, length / 2) - 1
     layout = reading.layout or (
         "rows" if last_long and length >= limits.MIN_PULSE_SAMPLES else None
@@ -152,7 +156,7 @@ class _Clock:
         self._own_rates_hz.add(self._rate_hz / self._item_samples)
         # A time that a tag gave, and its sample's index.
         self._anchor = (first.time_s, 0) if first.is_timed else None
-        self._lost = self._most_items = 0
+        self._lost, self._most_items = 0, max(each.items for each in preview)
         self.late_s = 0.0
         self.row_samples, self._by_pulses = recording.row_samples, False
         if self.row_samples and reading.pri_s:

@@ -3,13 +3,13 @@
 `scipy.io.loadmat` holds a whole array in memory, and believes the sizes in a damaged file.
 """
 
+import itertools
 import math
 import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +52,7 @@ _STORED = {
 }
 _MOST_DEPTH, _MOST_NAME_BYTES = 16, 2**20
 _BEST_DEFLATION, _INFLATED_AT_ONCE = 1032, 2**22
+_MOST_VARIABLES = 10_000  # A compressed one holds on to zlib's 40 kB.
 
 _Found = Iterator[StoredArray | Unread | None]  # None for what cannot be samples.
 
@@ -65,7 +66,7 @@ def read(path: Path, reading: Reading) -> Recording:
     if (order := _ORDERS.get(source.read(124, 4))) is None:
         raise source.damaged()
     source.order = order
-    found = list(islice(_variables(source, size_of(path)), limits.MAX_FILE_ITEMS + 1))
+    found = list(itertools.islice(_variables(source, size_of(path)), limits.MAX_FILE_ITEMS + 1))
     # MATLAB keeps the contents of its objects in an array of bytes without a name.
     nameless = [each for each in found if isinstance(each, StoredArray) and not each.name]
     items = [each if each and each.name else None for each in found]
@@ -160,7 +161,11 @@ class _Inflated(_Source):
 
 def _variables(file: _Source, end: int) -> _Found:
     position = _HEADER_BYTES
-    while position < end:
+    for number in itertools.count():
+        if position >= end:
+            return
+        if number == _MOST_VARIABLES:
+            raise ScefmError(f"{file.path} has over {number} variables; save the samples alone")
         source, element = file, file.element(position, end)
         position = element.start + element.size
         if element.kind == _COMPRESSED:
