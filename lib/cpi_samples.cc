@@ -19,7 +19,7 @@ double CpiSamples::load(const sample* rows, int pulses, const double* weights, c
         pulses_ = pulses;
     }
     rank_ = 0;
-    mode_columns_ = { 0, 0 };
+    mode_columns_ = leaky_ = { 0, 0 };
     set_mask(mask);
     const float peak = largest_magnitude(reinterpret_cast<const float*>(rows), 2 * pulses * size_);
     if ((peak == 0 && scale == 0) || std::isinf(peak)) {
@@ -74,17 +74,10 @@ void CpiSamples::start_over()
     closed_is_known_ = false;
 }
 
-void CpiSamples::weigh_down(const sample* modes, int count)
+void CpiSamples::weigh_down(const sample* modes, int count, Columns used, float weight)
 {
-    Columns used{ size_, 0 };
-    for (int n = 0; n < size_; ++n) {
-        if (modes[n] != 0.0f) {
-            used = { std::min(used.first, n), n + 1 };
-        }
-    }
-    if (used.count() <= 0) {
-        return;
-    }
+    leaky_ = used;
+    leaky_weight_ = weight;
     mode_columns_ = { used.first / kLanes * kLanes, (used.end + kLanes - 1) / kLanes * kLanes };
     const size_t width = mode_columns_.count();
     modes_.assign(2 * (count + count % 2) * width, 0.0f);
@@ -107,6 +100,17 @@ void CpiSamples::weigh_down_row(float* re, float* im) const
         const auto [first, second] = inner_products(dot_products(pair, re, im, width));
         add_part(re, 0, -first, -second, pair, width);
         add_part(im, 1, -first, -second, pair, width);
+    }
+    for (int n = leaky_.first; n < leaky_.end && leaky_weight_ != 1; ++n) {
+        re[n - mode_columns_.first] *= leaky_weight_;
+        im[n - mode_columns_.first] *= leaky_weight_;
+    }
+}
+
+void CpiSamples::match_weights(sample* row) const
+{
+    for (int n = leaky_.first; n < leaky_.end && leaky_weight_ != 1; ++n) {
+        row[n] *= leaky_weight_;
     }
 }
 

@@ -82,6 +82,7 @@ void RangeDopplerMap::transform_rows(CpiSamples& samples)
 {
     for (int pulse = 0; pulse < samples.pulses(); ++pulse) {
         interleave(samples.re(pulse), samples.im(pulse), row_.data(), samples.size());
+        samples.match_weights(row_.data());
         plan_.row_fft.forward(row_.data(), &spectra_[pulse * spectrum_step_]);
     }
 }
@@ -126,10 +127,16 @@ void RangeDopplerMap::gather_speeds(const SlowTime& rows)
     }
 }
 
-double RangeDopplerMap::line_ratio() const
+double RangeDopplerMap::line_ratio(const SlowTime& rows) const
 {
-    const sample *first = spectra_.data(),
-                 *second = first + (grid_.tapers.size() > 1) * spectrum_step_;
+    const std::vector<double>& weights = rows.weights;
+    const size_t best = std::max_element(weights.begin(), weights.end()) - weights.begin();
+    const size_t next =
+        best + 1 < weights.size()
+            ? std::max_element(weights.begin() + best + 1, weights.end()) - weights.begin()
+            : best - (best > 0);
+    const sample *first = &spectra_[best * spectrum_step_],
+                 *second = &spectra_[next * spectrum_step_];
     const auto power = [](sample value) {
         return value.real() * value.real() + value.imag() * value.imag();
     };

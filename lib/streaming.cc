@@ -43,10 +43,13 @@ void sum_and_compare(const sample* rows, int count, long size, sample* sum, floa
     constexpr int parts = kChangeBlock * sizeof(sample) / sizeof(Lanes);
     const long blocks = size / kChangeBlock;
     Lanes* sums = reinterpret_cast<Lanes*>(sum);
-    std::copy_n(rows, size, sum);
-    for (int row = 1; row < count; ++row) {
+    std::fill_n(sum, size, sample());
+    // The first row comes last, since it is compared with that one.
+    for (int turn = 1; turn <= count; ++turn) {
+        const int row = turn % count;
+        float* out = changes + row * blocks;
         const Lanes* in = reinterpret_cast<const Lanes*>(rows + row * size);
-        const Lanes* before = reinterpret_cast<const Lanes*>(rows + (row - 1) * size);
+        const Lanes* before = reinterpret_cast<const Lanes*>(rows + (turn - 1) * size);
         for (long block = 0; block < blocks; ++block) {
             Lanes e = {};
             for (long k = block * parts; k < (block + 1) * parts; ++k) {
@@ -55,7 +58,7 @@ void sum_and_compare(const sample* rows, int count, long size, sample* sum, floa
             }
             e += SCEFM_PICK(e, e, 4, 5, 6, 7, 0, 1, 2, 3);
             e += SCEFM_PICK(e, e, 2, 3, 0, 1, 6, 7, 4, 5);
-            *changes++ = e[0] + e[1];
+            out[block] = e[0] + e[1];
         }
         for (long n = blocks * kChangeBlock; n < size; ++n) {
             sum[n] += rows[row * size + n];

@@ -31,8 +31,9 @@ public:
     double load(const sample* rows, int pulses, const double* weights, const uint8_t* mask,
                 double scale);
     // Straight after `load`: takes b·(bᴴx) from each row x, for each of the orthogonal `modes`
-    // [count][size]. One of unit length is removed, and a shorter one weighed down.
-    void weigh_down(const sample* modes, int count);
+    // [count][size]. One of unit length is removed, and a shorter one weighed down. The `leaky`
+    // columns, which hold the modes, are then multiplied by `weight`.
+    void weigh_down(const sample* modes, int count, Columns leaky, float weight);
     // After those: removes the span of `basis` [rank][pulses] from each column. `whitening`
     // [mask][rank][rank][size] makes it orthonormal in columns with holes; it may be null.
     void cancel_clutter(const float* basis, int rank, const float* whitening);
@@ -60,6 +61,8 @@ public:
     Columns mode_columns() const { return mode_columns_; }
     // The same as `weigh_down` does to a row. The planes start at the modes' first column.
     void weigh_down_row(float* re, float* im) const;
+    // Multiplies a whole row by the columns' weights once more, as their matched filter does.
+    void match_weights(sample* row) const;
 
     // A change of the residual: `open` its columns, change the rows, and `close`.
     void open(Columns columns);
@@ -91,7 +94,8 @@ private:
     AlignedFloats kept_, basis_, whitening_;
     std::vector<char> as_previous_;
     AlignedFloats modes_; // [mode][re | im][column], for an even number of modes.
-    Columns mode_columns_{ 0, 0 };
+    Columns mode_columns_{ 0, 0 }, leaky_{ 0, 0 };
+    float leaky_weight_ = 1;
     std::vector<Columns> opened_; // In order, and apart.
     double closed_energy_ = 0;
     bool closed_is_known_ = false;

@@ -61,8 +61,8 @@ public:
     const AlignedFloats& glrts() const { return glrts_; }           // [speed][point]
     const AlignedFloats& tile_means() const { return tile_means_; } // [speed][tile]
 
-    // The strongest line in the first two pulses' power spectrum, over its mean.
-    double line_ratio() const;
+    // The strongest line in the power spectrum of two clean pulses, over its mean.
+    double line_ratio(const SlowTime& rows) const;
     // The mean of the `usable` tiles that are within `excess` of that mean.
     double quiet_level(const bool* usable, double excess) const;
     // The strongest local maxima whose tops are over `level`, in falling order.

@@ -14,8 +14,9 @@ void sum_pulses(const float* in, long count, long position, int frame_size, int 
 
 constexpr int kChangeBlock = 16;
 
-// Sums `count` rows. For each row after the first, and each whole block of samples, `changes` gets
-// the energy of its difference from the row before: the output of a two-pulse canceller.
+// Sums `count` rows. For each row and each whole block of samples, `changes` gets
+// the energy of its difference from the row before, or for the first from the last: the output of a
+// two-pulse canceller.
 void sum_and_compare(const sample* rows, int count, long size, sample* sum, float* changes);
 
 // out[n] += Σ taps[k]·in[n + k]

@@ -74,14 +74,14 @@ void bind_cleaning(py::module_& module)
             const long count = groups.shape(0), pulses = groups.shape(1), size = groups.shape(2);
             require(sums.size() == count * size, "the sums do not fit the groups");
             const long blocks = size / kChangeBlock;
-            Array<float> changes({ count, pulses - 1, blocks });
+            Array<float> changes({ count, pulses, blocks });
             float* changes_out = changes.mutable_data();
             sample* out = sums.mutable_data();
             {
                 py::gil_scoped_release unlocked;
                 for (long g = 0; g < count; ++g) {
                     sum_and_compare(groups.data() + g * pulses * size, pulses, size, out + g * size,
-                                    changes_out + g * (pulses - 1) * blocks);
+                                    changes_out + g * pulses * blocks);
                 }
             }
             return changes;

@@ -142,13 +142,13 @@ void bind_samples(py::class_<CpiKernel>& frame)
              })
         .def_property_readonly("masks", [](CpiKernel& self) { return self.samples.masks(); })
         .def("weigh_down",
-             [](CpiKernel& self, const Array<sample>& modes) {
+             [](CpiKernel& self, const Array<sample>& modes, int first, int end, float weight) {
                  CpiSamples& samples = self.loaded().samples;
-                 require(modes.ndim() == 2 && modes.shape(0) > 0 &&
+                 require(modes.ndim() == 2 && 0 <= first && first < end && end <= samples.size() &&
                              modes.shape(1) == samples.size() && samples.masks() == 1,
                          "the modes do not fit the frame");
                  py::gil_scoped_release unlocked;
-                 samples.weigh_down(modes.data(), modes.shape(0));
+                 samples.weigh_down(modes.data(), modes.shape(0), { first, end }, weight);
              })
         .def("cancel_clutter", [](CpiKernel& self, const Array<float>& basis,
                                   const std::optional<Array<float>>& whitening) {
@@ -210,7 +210,7 @@ void bind_scan(py::class_<CpiKernel>& frame)
                                row_weights.data());
                  return self.scan.quiet_level(usable_tiles.data(), excess);
              })
-        .def("line_ratio", [](CpiKernel& self) { return self.scan.line_ratio(); })
+        .def("line_ratio", [](CpiKernel& self) { return self.loaded().scan.line_ratio(self.rows); })
         .def("glrts",
              [](CpiKernel& self) {
                  return Array<float>({ int(self.grid.speeds.size()), self.grid.points },

@@ -16,6 +16,8 @@ from ..waveform.radar import Radar
 
 # The bits of a mask. An ADC clips I and Q separately.
 REAL_PART, IMAGINARY_PART, WHOLE_SAMPLE = 1, 2, 3
+# Takes a pulse out of the fit, and can still be divided by.
+NO_WEIGHT = 1e-6
 # An echo's samples are rendered for all pulses in the same columns, which this keeps few.
 MAX_FRACTIONAL_DELAY_SAMPLES = 64
 

@@ -9,6 +9,7 @@ from .costs import costs_of
 from .cpi import Cpi
 from .fit import Fit
 from .integration import presummed
+from .reports import obscure
 from .search.loops import Search
 from .search.request import Request
 
@@ -42,12 +43,14 @@ def fit_frames(
         if not is_adapting or not (revised := known.revised(fit, ready, request.direct_delay)):
             break
         known, request = revised, replace(request, first_frame=None, hint_age_frames=0)
-    fit.lost_shares["bursts"] = fit.lost_shares.get("bursts", 0.0) + lost_in_sums
-    if settings.doppler:
-        fit.lost_shares["bursts"] += cpi.lost_share
     if is_key:
         fit.costs.extend(costs_of(fit, known, request.direct_delay))
-    fit.lost_shares["a T/R switch"] = len(fit) * known.eclipsed / cpi.size
+    in_packets = cpi.lost_share if settings.doppler else lost_in_sums
+    eclipsed = min(known.eclipsed / cpi.size, 1)
+    fit.lost_shares["bursts"] = fit.lost_shares.get("bursts", 0.0) + in_packets
+    fit.lost_shares["a T/R switch"] = len(fit) * eclipsed
+    if (1 - in_packets) * (1 - eclipsed) < 1 - settings.search_rules.most_lost_share:
+        obscure(fit.frames, np.arange(len(fit)))
     # Presummed pulses hold the noise of several.
     fit.frames["noise_power"] *= cpi.pulses / pulses if pulses > cpi.pulses else 1
     return fit, known

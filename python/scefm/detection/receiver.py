@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import ScefmError, log
 from ..waveform.radar import Radar
 from .adaptation import Adaptation
@@ -21,7 +20,7 @@ from .grouping import joined
 from .lost_movers import LostMover, MoverWatch
 from .model.signal import SignalModel
 from .range_scale import RangeScale
-from .reports import HEAD, STATUSES, Batch, Stamp, new_rows
+from .reports import HEAD, STATUSES, Batch, Stamp, new_rows, obscure
 from .search.comparison import peaks_on_grid
 from .search.loops import Search
 from .search.request import Request
@@ -34,11 +33,9 @@ _DISTORTED_DB = 40.0
 # A chain looks at its surroundings so often. That costs a millisecond or two, and a station that
 # comes on is filtered out before a car has moved far.
 _KEY_PERIOD_S = 0.05
-
-
-def _obscure(heads: Array, rows: Array) -> None:
-    """A frame that is limited or invalid stays so."""
-    heads["status"][rows[heads["status"][rows] == 0]] = STATUSES.index("obscured")
+# A sum of so many pulses costs more than its fit. A range gate would then save little, and lose the
+# quiet samples on which the noise and other stations are measured.
+_LONG_SUM_PULSES = 8
 
 
 class Receiver:
@@ -50,6 +47,7 @@ class Receiver:
         self._own_frequency = settings.frequency_hz is not None
         self._started, self._mover_watch = False, MoverWatch()
         self._noise_watch, self._gains_db = NoiseWatch(), tuple[float | None, ...]((None, None))
+        self._is_long_sum = False
         self._told_db: float | None = None
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
         self._set_radar(radar)
@@ -76,7 +74,11 @@ class Receiver:
     def _calibrate(self, cpi: Cpi, stamp: Stamp) -> RangeScale:
         """Where range zero lies in these frames, and with it what the pulse looks like."""
         self._check(cpi)
-        self._started = True
+        if not self._started:
+            is_summed = not self.settings.doppler and self.radar.period % 1 == 0
+            self._started, self._is_long_sum = True, is_summed and stamp.pulses >= _LONG_SUM_PULSES
+            if self._is_long_sum and self._model.gate:
+                self._remodel()
         if self._awaits_direct_path:
             self._take_direct_path(cpi, stamp.skew_s)
         return self._scale(stamp.skew_s)
@@ -120,14 +122,14 @@ class Receiver:
         if len(fit.cfar):
             _, points = scale.cfar(fit.cfar)
             is_blind = points["usual_level"] > self.settings.search_rules.blinding_ratio
-            _obscure(heads, points["row"][is_blind.mean(axis=1) > 0.5, 0])
+            obscure(heads, points["row"][is_blind.mean(axis=1) > 0.5, 0])
         return Batch(heads, scale.targets(fit.echoes), scale.ghosts(fit.ghosts) if ghosts else None)
 
     def _tally(self, batch: Batch, fit: Fit, scale: RangeScale) -> None:
         """Also marks the frames whose noise has risen, which only a run can tell."""
         rises = self._noise_watch.rises(fit, 10 ** (batch.heads["noise_db"] / 10), self._model.size)
         noisy = np.flatnonzero(rises > self.settings.search_rules.blinding_ratio)
-        _obscure(batch.heads, noisy)
+        obscure(batch.heads, noisy)
         self.summary.add_noise_rises(rises[noisy])
         self.summary.add(fit, np.count_nonzero(batch.heads["status"] == STATUSES.index("obscured")))
         settings = self.settings
@@ -216,7 +218,9 @@ class Receiver:
         """What was learnt under the old model is dropped."""
         model = replace(self._model, settings=self.settings, gate=None, **changes)
         scale = RangeScale(self.radar, model.pulse, self.settings, self._zero_m)
-        self._model = replace(model, gate=None if self._awaits_direct_path else scale.gate)
+        self._model = replace(
+            model, gate=None if self._awaits_direct_path or self._is_long_sum else scale.gate
+        )
         self._chains = Chains(Search(self._model))
 
     @property

@@ -89,6 +89,12 @@ def new_rows(dtype: np.dtype, **columns: Any) -> Array:
     return rows
 
 
+def obscure(frames: Array, rows: Array) -> None:
+    """Marks these of any rows that have a status. One that is limited or invalid stays so."""
+    is_ok = frames["status"][rows] == STATUSES.index("ok")
+    frames["status"][rows[is_ok]] = STATUSES.index("obscured")
+
+
 @dataclass(frozen=True)
 class Frame:
     """One frame's report.

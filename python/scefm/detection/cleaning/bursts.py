@@ -7,6 +7,7 @@ median of the blocks round it.
 import numpy as np
 
 from ...arrays import Array
+from ..cpi import NO_WEIGHT
 from ..settings import DetectorSettings
 
 # Fewer pulses cannot outvote one that is hit.
@@ -16,6 +17,8 @@ _QUIET_SHARE = 0.25
 # A pulse is weighed down from this ratio on, and so many deviations of its measure more. Less would
 # win under 0.1 dB.
 _NOISY_RATIO, _CHANCE_DEVIATIONS = 1.5, 12.0
+# A pulse that would count for less than this is dropped: its noise is seldom white.
+_LEAST_SHARE = 0.15
 # Fewer samples would scatter too much, and a longer block would cost a short burst too much.
 _LEAST_BLOCK, _BLOCKS_IN_A_PULSE = 8, 32
 # Echoes and clutter last a pulse at least, so they fill over half of this window and set its
@@ -64,7 +67,8 @@ def pulse_weights(ratios: Array, block: int) -> Array:
     is_noisy = levels > usual * (
         _NOISY_RATIO + _CHANCE_DEVIATIONS / np.sqrt(block * ratios.shape[2])
     )
-    return np.sqrt(np.divide(usual, levels, where=is_noisy, out=np.ones(levels.shape)))
+    shares = np.divide(usual, levels, where=is_noisy, out=np.ones(levels.shape))
+    return np.where(shares > _LEAST_SHARE, np.sqrt(shares), NO_WEIGHT)
 
 
 def bursts_in(

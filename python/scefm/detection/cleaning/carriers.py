@@ -19,6 +19,8 @@ _NEIGHBOURS, _NEIGHBOURHOODS = 64, 16
 _STRETCHES, _LEAST_STEADINESS = 16, 0.15
 # A carrier is in every pulse, and a second one guards against a burst in the first.
 _ROWS_SEARCHED = 2
+# More tones than this within so many bins are a modulated station, which the whitener takes.
+_MOST_IN_CLUSTER, _CLUSTER_BINS = 3, 6
 # Gauss–Newton steps for a new tone alone, and then for all. From the peak bin, these converge.
 _NEW_SWEEPS, _SWEEPS = 3, 2
 _DEFAULT_RULES = SearchRules()
@@ -37,6 +39,7 @@ class Carriers:
         self.radians = np.zeros((frames, self._most + 1))  # A sample.
         self.amplitudes = np.zeros((frames, self._most + 1, rows), complex)
         self.counts = np.ones(frames, np.int64)
+        self.is_modulated = np.zeros(frames, bool)  # Whether a station had too many to fit.
         self._real = real_samples
 
     def improve(self, which: Array, rest: Array, left_out: Array, least_power: Array) -> None:
@@ -60,11 +63,15 @@ class Carriers:
 
         searching = np.arange(len(counts))
         refine(searching, 0, _SWEEPS)
+        best_rows = np.argsort(left_out.sum(axis=2), axis=1, kind="stable")[:, :_ROWS_SEARCHED]
         while len(searching := searching[counts[searching] <= self._most]):
-            line_rad = _strongest_lines(
-                rest[searching, :_ROWS_SEARCHED], least_power[searching], self._line_ratio
-            )
-            found = np.isfinite(line_rad)
+            searched = rest[searching[:, None], best_rows[searching]]
+            line_rad = _strongest_lines(searched, least_power[searching], self._line_ratio)
+            apart = np.abs(np.angle(np.exp(1j * (radians[searching] - line_rad[:, None]))))
+            is_known = np.arange(self._most + 1) < counts[searching, None]
+            near = np.sum(is_known & (apart < 2 * np.pi * _CLUSTER_BINS / rest.shape[2]), axis=1)
+            found = np.isfinite(line_rad) & (near < _MOST_IN_CLUSTER)
+            self.is_modulated[which[searching[near >= _MOST_IN_CLUSTER]]] = True
             searching = searching[found]
             radians[searching, counts[searching]] = line_rad[found]
             counts[searching] += 1

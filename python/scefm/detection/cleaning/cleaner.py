@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...waveform.radar import Radar
-from ..cpi import WHOLE_SAMPLE, Cpi
+from ..cpi import NO_WEIGHT, WHOLE_SAMPLE, Cpi
 from ..fit import CARRIER, Fit
 from ..reports import STATUSES, new_rows
 from ..settings import DetectorSettings
@@ -70,6 +70,8 @@ class Cleaner:
         active = np.arange(len(frames))
         for _ in range(self._rules.most_cleaning_passes):
             active = active[self._fit.frames["disturbed"][frames[active]]]
+            # What is left of a modulated station would pass for bursts.
+            active = active[~self._carriers.is_modulated[active]]
             if len(active):
                 active = active[self._excise(active)]
             yield active
@@ -82,7 +84,7 @@ class Cleaner:
             ROUNDING * np.abs(cpi.rows.view(np.float32)).max(axis=(1, 2)).astype(float) ** 2
         )
         noise_power = np.maximum(fit.frames["noise_power"][frames], least_power)
-        lost = _mask_of(cpi).reshape(rest.shape) != 0
+        lost = (_mask_of(cpi).reshape(rest.shape) != 0) | (cpi.row_weights <= NO_WEIGHT)[:, :, None]
         dc = fit.frames["dc"][frames, None, None].astype(np.complex64)
         explained = np.where(self._bursts[which], 0, _weighed(cpi) - rest - dc)
         found = bursts_in(

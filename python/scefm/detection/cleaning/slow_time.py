@@ -5,6 +5,7 @@ Only a packet is loud in some. A pulse that it fills is weighed by its noise, as
 a shorter stretch is left out. Summed unweighed, one packet would cover the whole frame.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,21 +15,26 @@ from ...arrays import Array
 from ..cpi import WHOLE_SAMPLE, Cpi
 from .bursts import LEAST_COMPARED_PULSES, block_powers, by_sample, pulse_weights, quiet_level
 from .carriers import ROUNDING, Carriers
+from .whitening import ENOUGH_SAMPLES, Whitener, prediction_error_filter
 
 _BLOCK = _kernels.CHANGE_BLOCK
 # Over the quieter pulses' level. Sixteen samples of noise never are.
 _LOUD_RATIO = 6.0
+# A block beside a loud one needs only this, since it may hold a burst's last few samples.
+_EDGE_RATIO = 2.0
+# A narrow packet can cancel its own part in the next pulse for so many blocks.
+_GAP_BLOCKS = 3
 # Phase noise of a degree or two leaves up to this share of a still echo, and more in some pulses.
 _UNCANCELLED_SHARE = 1e-2
 # A group is looked at if a block, or a whole pulse, has this many times its quietest pulse's power.
 _SUSPECT_BLOCK, _SUSPECT_PULSE = 3.5, 1.5
 # A carrier that could hide a burst shows in so short a spectrum, at this ratio to its median: it is
-# then as strong as the noise.
-_GLANCE_SAMPLES, _GLANCE_RATIO = 64, 90.0
+# then twice as strong as the noise.
+_GLANCE_SAMPLES, _GLANCE_RATIO = 64, 300.0
 # So many samples stay in the cache.
 _BATCH_SAMPLES = 2**18
-# Carriers and bursts hide each other, but so many turns find both.
-_MOST_TURNS = 3
+# The carriers and the mean pulse are fitted by turns.
+_TURNS = 3
 
 
 def without_packets(cpi: Cpi) -> Cpi:
@@ -40,10 +46,10 @@ def without_packets(cpi: Cpi) -> Cpi:
     ):
         return cpi
     sums = np.empty((1, cpi.size), np.complex64)
-    changes = _kernels.sum_and_compare(cpi.rows, sums)
+    changes = _changes(cpi.rows, sums)[0]
     if not _is_suspect(changes)[0]:
         return cpi
-    weights, loud = _judged(cpi.rows, changes, sums / np.float32(cpi.pulses))
+    weights, loud = _judged(changes, sums / np.float32(cpi.pulses))
     if loud.any():
         mask = by_sample(np.uint8(WHOLE_SAMPLE) * loud, _BLOCK, cpi.size)[:, None]
         cpi = replace(cpi, mask=mask if cpi.mask is None else mask | cpi.mask)
@@ -59,27 +65,45 @@ def sum_groups(rows: Array, starts: Array, real_samples: bool, sums: Array) -> f
             for k in range(len(sizes))
         )
     groups = rows[starts[0] : starts[-1]].reshape(len(sizes), -1, rows.shape[1])
-    changes = _kernels.sum_and_compare(groups, sums)
-    has_carrier = _has_carrier(groups) & np.isfinite(changes).all(axis=(1, 2))
-    suspect, left_out = np.flatnonzero(_is_suspect(changes) | has_carrier), 0.0
+    changes, has_carrier = _changes(groups, sums)
+    suspect, left_out = np.flatnonzero(_is_suspect(changes)), 0.0
     step, pulses = max(1, _BATCH_SAMPLES // groups[0].size), np.float32(groups.shape[1])
-    for chosen in np.split(suspect, np.arange(step, len(suspect), step)) if len(suspect) else ():
-        rest, mean = groups[chosen], sums[chosen] / pulses
-        kept = _kept_shares(*_judged(rest, changes[chosen], mean))
-        if (toned := np.flatnonzero(has_carrier[chosen])).size:
-            departures = rest[toned] - mean[toned, None]
-            rest[toned], kept[toned] = _without_carriers(
-                departures, mean[toned], kept[toned], real_samples
-            )
-        if (hit := np.flatnonzero(kept.min(axis=(1, 2)) < 1)).size:
-            # The pulses that were heard stand in for those that were not.
-            kept = kept[hit]
-            gains = by_sample(
-                pulses * kept / kept.sum(axis=1, keepdims=True) - 1, _BLOCK, rows.shape[1]
-            )
-            sums[chosen[hit]] += (gains * rest[hit]).sum(axis=1)
-            left_out += float(1 - kept.mean()) * gains.size
+    for first in range(0, len(suspect), step):
+        chosen = suspect[first : first + step]
+        weights, loud = _judged(changes[chosen], sums[chosen] / pulses)
+        kept = (weights[:, :, None] ** 2 * ~loud).astype(np.float32)
+        is_hit = kept.min(axis=(1, 2)) < 1
+        if not is_hit.any():
+            continue
+        chosen, kept = chosen[is_hit], kept[is_hit]
+        # The pulses that were heard stand in for those that were not.
+        shares = by_sample(kept / kept.sum(axis=1, keepdims=True), _BLOCK, rows.shape[1])
+        rest, toned = groups[chosen], has_carrier[chosen]
+        if toned.any():
+            rest[toned] = _without_carriers(rest[toned], shares[toned], real_samples)
+        sums[chosen] += ((pulses * shares - 1) * rest).sum(axis=1)
+        left_out += float(1 - kept.mean()) * shares.size
     return left_out
+
+
+def _changes(groups: Array, sums: Array) -> tuple[Array, Array]:
+    """Fills `sums`. Returns the energy of each block's change since the pulse before, the first
+    pulse's since the last; and which groups have a carrier.
+
+    A carrier would hide a burst, and a modulated one would pass for many. So its group is compared
+    through a notch.
+    """
+    changes, has_carrier = _kernels.sum_and_compare(groups, sums), _has_carrier(groups)
+    for index in np.flatnonzero(has_carrier):
+        rows = groups[index]
+        quiet = np.argsort(changes[index].sum(axis=1), kind="stable")[: (len(rows) + 1) // 2]
+        quiet = quiet[:: math.ceil(quiet.size * rows.shape[1] / ENOUGH_SAMPLES)]
+        heard = (rows[quiet] - rows[quiet - 1])[:, :ENOUGH_SAMPLES]
+        if 0 < (peak := np.abs(heard).max()) < np.inf:
+            notched = Whitener(prediction_error_filter(heard / peak, _BLOCK), 0).filtered(rows)
+            notched[:, : _BLOCK - 1] = notched[:, _BLOCK : 2 * _BLOCK - 1]  # They had no past.
+            changes[index] = _kernels.sum_and_compare(notched[None], np.empty_like(sums[:1]))[0]
+    return changes, has_carrier
 
 
 def _is_suspect(changes: Array) -> Array:
@@ -93,53 +117,47 @@ def _is_suspect(changes: Array) -> Array:
 
 
 def _has_carrier(groups: Array) -> Array:
-    if groups.shape[2] < _BLOCK:
+    """In three of four pairs of pulses."""
+    pulses, size = groups.shape[1:]
+    if size < _GLANCE_SAMPLES:
         return np.zeros(len(groups), bool)
+    ends, pairs = groups[:, :, -_GLANCE_SAMPLES:], np.linspace(1, pulses - 1, 4).astype(int)
     with np.errstate(all="ignore"):
-        change = groups[:, 0, -_GLANCE_SAMPLES:] - groups[:, 1, -_GLANCE_SAMPLES:]
-        glance = np.sort(np.abs(np.fft.fft(change)), axis=1)
-        return glance[:, -1] > _GLANCE_RATIO**0.5 * glance[:, glance.shape[1] // 2]
+        glance = np.abs(np.fft.fft(ends[:, pairs] - ends[:, pairs - 1]))
+        # A hopping station's packets lie at another frequency in each, and so fall out.
+        steady = np.sort(np.sort(glance, axis=1)[:, 1])
+        return steady[:, -1] > _GLANCE_RATIO**0.5 * steady[:, _GLANCE_SAMPLES // 2]
 
 
-def _judged(groups: Array, changes: Array, mean: Array) -> tuple[Array, Array]:
+def _judged(changes: Array, mean: Array) -> tuple[Array, Array]:
     """Each pulse's weight, and which of its blocks are left out."""
     used = changes.shape[2] * _BLOCK
-    round_the_end = _BLOCK * block_powers(groups[:, :1, :used] - groups[:, -1:, :used], _BLOCK)
-    changes = np.concatenate([round_the_end, changes, round_the_end], axis=1)
     # A packet makes its pulse differ from both neighbours, and each of those from only one.
-    own = np.minimum(changes[:, :-1], changes[:, 1:]) / _BLOCK
+    own = np.minimum(changes, np.roll(changes, -1, axis=1)) / _BLOCK
     # Pulses that are exactly alike are blank, or made without noise.
     quiet = quiet_level(np.where(own > 0, own, np.inf))
     quiet = np.maximum(quiet, np.median(quiet, axis=2, keepdims=True))
     weights = pulse_weights(own / quiet, _BLOCK)
     uncancelled = _UNCANCELLED_SHARE * block_powers(mean[:, None, :used], _BLOCK)
-    return weights, own > _LOUD_RATIO * quiet / weights[:, :, None] ** 2 + uncancelled
+    usual = quiet / weights[:, :, None] ** 2
+    loud = own > _LOUD_RATIO * usual + uncancelled
+    if not loud.any():
+        return weights, loud
+    count, padded = loud.shape[2], np.pad(loud, ((0, 0), (0, 0), (_GAP_BLOCKS, _GAP_BLOCKS)))
+    moved = [padded[:, :, first : first + count] for first in range(2 * _GAP_BLOCKS + 1)]
+    in_gap = np.any(moved[:_GAP_BLOCKS], axis=0) & np.any(moved[_GAP_BLOCKS + 1 :], axis=0)
+    at_edge = (moved[_GAP_BLOCKS - 1] | moved[_GAP_BLOCKS + 1]) & (own > _EDGE_RATIO * usual)
+    return weights, loud | in_gap | at_edge
 
 
-def _kept_shares(weights: Array, loud: Array) -> Array:
-    return (weights[:, :, None] ** 2 * ~loud).astype(np.float32)
-
-
-def _without_carriers(
-    departures: Array, mean: Array, kept: Array, real_samples: bool
-) -> tuple[Array, Array]:
-    """Pulses less their mean and their carriers, and what counts of each block of them."""
-    groups, pulses, size = departures.shape
-    carriers, active = Carriers(groups, pulses, real_samples), np.arange(groups)
-    least_power = ROUNDING * np.abs(departures.view(np.float32)).max(axis=(1, 2)).astype(float) ** 2
-    rest, unused = departures.copy(), np.empty(mean.shape, np.complex64)
-    for _ in range(_MOST_TURNS):
-        heard = by_sample(kept[active], _BLOCK, size)
-        mended = rest[active]
-        mended -= (heard * mended).sum(axis=1, keepdims=True) / heard.sum(axis=1, keepdims=True)
-        carriers.improve(active, mended, heard < 0.5, np.maximum(least_power[active], 1e-70))
-        if len(active := active[carriers.counts[active] > 1]) == 0:
-            break
-        rest[active] = carriers.taken_from(active, departures[active])
-        changes = _kernels.sum_and_compare(rest[active], unused[: len(active)])
-        now = _kept_shares(*_judged(rest[active], changes, mean[active]))
-        found_more = ((now < 0.5) & (kept[active] >= 0.5)).any(axis=(1, 2))
-        kept[active], active = now, active[found_more]
-        if len(active) == 0:
-            break
-    return rest, kept
+def _without_carriers(groups: Array, shares: Array, real_samples: bool) -> Array:
+    """Or leaving a stretch out would chop them up. `shares` weigh each column's mean."""
+    count, pulses, _ = groups.shape
+    rest = groups - (shares * groups).sum(axis=1, keepdims=True)
+    least_power = ROUNDING * np.abs(groups.view(np.float32)).max(axis=(1, 2)).astype(float) ** 2
+    carriers, every = Carriers(count, pulses, real_samples), np.arange(count)
+    for _ in range(_TURNS):
+        carriers.improve(every, rest, shares < 0.5 / pulses, np.maximum(least_power, 1e-70))
+        rest = carriers.taken_from(every, groups)
+        rest -= (shares * rest).sum(axis=1, keepdims=True)
+    return rest

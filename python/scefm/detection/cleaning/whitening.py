@@ -19,7 +19,7 @@ from .bursts import block_powers
 # short pulse gets fewer; with under the least, it is not worth it.
 _MOST_TAPS, _MOST_SHARE_OF_PULSE, _LEAST_TAPS = 32, 1 / 8, 4
 # So many samples give the spectrum to a tenth of a decibel.
-_ENOUGH_SAMPLES = 2**13
+ENOUGH_SAMPLES = 2**13
 # No part of the band is turned down by more than this ratio, which keeps the filter well-behaved.
 _LEAST_DEPTH = 1e-6
 # A filter must win this much SNR, and so much more times taps ÷ samples, which noise alone shows.
@@ -67,12 +67,13 @@ class Whitener:
 def whitener_for(rest: Array, pulse: PulseModel) -> Whitener | None:
     """For one frame's residual, by pulse and fast time. None if it is white enough."""
     count = min(_MOST_TAPS, int(_MOST_SHARE_OF_PULSE * (pulse.edges[1] - pulse.edges[0])))
-    rest = rest[:: math.ceil(rest.size / _ENOUGH_SAMPLES)][:, :_ENOUGH_SAMPLES]
-    peak = np.abs(rest.view(np.float32)).max()
+    rest = rest[rest.any(axis=1)]
+    rest = rest[:: max(1, math.ceil(rest.size / ENOUGH_SAMPLES))][:, :ENOUGH_SAMPLES]
+    peak = np.abs(rest).max(initial=0)
     if count < _LEAST_TAPS or rest.shape[1] < 4 * _BLOCK or not 0 < peak < math.inf:
         return None
     rest = rest / peak
-    taps = _prediction_error_filter(rest, count)
+    taps = prediction_error_filter(rest, count)
     response = np.abs(np.fft.fft(taps, _SPECTRUM_POINTS)) ** 2
     bins = np.rint(pulse.radians / (2 * np.pi) * _SPECTRUM_POINTS).astype(int) % _SPECTRUM_POINTS
     passed, unfiltered = (np.sum(pulse.shares * response[bins] ** power) for power in (1, -1))
@@ -90,7 +91,7 @@ def whitener_for(rest: Array, pulse: PulseModel) -> Whitener | None:
     return Whitener(taps / math.sqrt(passed), max(cost_db, 0.0))
 
 
-def _prediction_error_filter(rows: Array, count: int) -> Array:
+def prediction_error_filter(rows: Array, count: int) -> Array:
     """By the Yule–Walker equations. The rows' ends are tapered, or a strong station would leak."""
     size = rows.shape[1]
     ends = np.minimum(np.arange(size), np.arange(size)[::-1]) + 0.5

@@ -65,6 +65,9 @@ class Cfar:
         far = min(self._sides(delay, speed, rules.far_cells), default=0.0)
         return max(self._clear(near, rules.near_cells), self._clear(far, 2 * rules.far_cells))
 
+    def behind(self, delay: float, speed: float, cells: float) -> float:
+        return self._clear((self._sides(delay, speed, cells) or [0.0])[-1], cells)
+
     def round_patch(self, delay: float, speed: float) -> float:
         """The same, from so far round that an extended target does not raise it."""
         cells = self._rules.patch_cells

@@ -21,6 +21,8 @@ from .workspace import Workspace
 
 # An error under this share of the noise changes the threshold by under 0.1 dB.
 _FELT_ERROR = 1e-3
+# Within a few cells of the radar the beams do not overlap, and clutter grows no further.
+_MOST_GROWTH = 50.0
 
 
 class Mark(IntEnum):
@@ -134,6 +136,24 @@ class DetectionTest:
             return True
         round_it = self._level_round_patch(mover, mover.cfar_level, movers)
         return round_it is not None and mover.glrt >= self.need(mover, movers, round_it)
+
+    def is_near_clutter(self, mover: Mover) -> bool:
+        """Rain grows as 1/R² toward the radar, so its nearest cells stand far over any CFAR window.
+        Whether this may be one of them, given the level at its speed in the window behind it.
+        """
+        geometry, space, rules = self._geometry, self._space, self.stack_rules
+        cells = (mover.delay + space.first_delay - self._direct_delay) / geometry.pulse.cell
+        if abs(mover.speed) < 0.5 or not 0 < cells < rules.near_cells / 2:
+            return False
+        for window in rules.near_cells / 2, rules.near_cells:
+            growth = min(
+                (1 + (window / 2 + geometry.pulse.near / geometry.pulse.cell) / cells) ** 2,
+                _MOST_GROWTH,
+            )
+            excess = self._cfar.behind(mover.delay, mover.speed, window) - space.noise
+            if mover.energy < self.threshold * growth * excess:
+                return True
+        return False
 
     def _level_round_patch(
         self, echo: Mover | Peak, level: float, movers: Sequence[Mover]

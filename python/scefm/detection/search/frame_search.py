@@ -109,7 +109,8 @@ class FrameSearch:
         found = _Found("limited" if pursuit.fit.limited else "ok", space.noise / power)
         for mover in sorted(movers, key=lambda mover: -mover.energy):
             if test.is_target(mover, movers):
-                found.echoes.append(self._echo_of(mover))
+                if not test.is_near_clutter(mover):
+                    found.echoes.append(self._echo_of(mover))
                 peaks.append(
                     Peak(mover.delay + space.first_delay, mover.speed, mover.energy / power)
                 )

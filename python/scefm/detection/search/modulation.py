@@ -1,12 +1,14 @@
-"""Phase noise, hum and a shaking mast, which multiply the still scene and so get past the MTI.
+"""What the leakage brings with it past the MTI filter: phase noise, hum, sway and its own noise.
 
-They are slow within a pulse, so they lie in the span of the mean pulse times a few cosines. Each
-such mode is weighed down by the noise that it holds: an eigencanceller along fast time. A
-modulation has sidebands on both sides of zero Doppler, and that tells it from a mover.
+The first three multiply the still scene, and are slow within a pulse, so they lie in the span of
+the mean pulse times a few cosines. Each such mode is weighed down by the noise that it holds: an
+eigencanceller along fast time. A modulation has sidebands on both sides of zero Doppler, and that
+tells it from a mover. The transmitter's noise is white, and weighs down the columns that it fills.
 """
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,15 +33,21 @@ _SIDEBAND_SNR, _SIDEBAND_LEFT = 7.0, 2.0
 _SLOW_BINS, _SLOW_MODES = 2, 2
 # A mode with less than this ratio to the noise is not worth its time.
 _LEAST_RATIO = 2.0
+# The receiver's own noise is measured on the last columns, and the transmitter's counts from 1 dB.
+_QUIET_COLUMNS, _LEAST_NOISE_RATIO = 16, 1.25
 # A pulse with a lower weight than this is too noisy to measure on.
 _LEAST_WEIGHT = 0.7
 
 
-def modulation_modes(rows: Array, weights: Array, mask: Array | None) -> tuple[Array, Array] | None:
-    """Orthogonal rows for the kernel's `weigh_down`, and which pulses have holes among them.
+class Modulation(NamedTuple):
+    modes: Array  # Orthogonal rows, for the kernel's `weigh_down`.
+    columns: slice  # Those of the still scene.
+    weight: float  # Theirs.
+    is_holed: Array  # Which pulses have holes of their own.
 
-    None if the still scene is steady.
-    """
+
+def modulation_in(rows: Array, weights: Array, mask: Array | None) -> Modulation | None:
+    """None if the still scene is steady."""
     is_clear = weights > _LEAST_WEIGHT
     always = np.zeros(rows.shape[1], bool)
     is_holed = np.zeros(len(rows), bool)
@@ -66,13 +74,19 @@ def modulation_modes(rows: Array, weights: Array, mask: Array | None) -> tuple[A
     )
     modes = (shapes * (still[inside] / peak)).astype(np.complex64)
     shares = (rows[:, inside] - still[inside]) @ (modes.conj().T / peak)
-    ratios, noise = _over_noise(shares, is_clear)
+    last_columns = (rows[:, -_QUIET_COLUMNS:] - still[-_QUIET_COLUMNS:]) / peak
+    power, levels = _doppler_spectra(np.hstack([shares, last_columns]), is_clear)
+    # Single precision holds the still scene, of amplitude 1, no better.
+    noise = max(float(levels[count : count + _NOISE_MODES].mean()), 1e-12)
+    own_noise = float(levels[-_QUIET_COLUMNS:].mean())
+    is_leaky = last < len(still) - _QUIET_COLUMNS and noise > _LEAST_NOISE_RATIO * own_noise > 1e-12
+    ratios = _mode_ratios(power[:count, 1:] / noise, levels[:count] / noise)
     used = np.flatnonzero(ratios > _LEAST_RATIO)
-    if len(used) == 0 or gram[0, 0] < _LEAST_SNR * noise:
+    if not (len(used) or is_leaky) or gram[0, 0] < _LEAST_SNR * noise:
         return None
     weighed = np.zeros((len(used), rows.shape[1]), np.complex64)
     weighed[:, inside] = np.sqrt(1 - ratios[used, None] ** -0.5) * modes[used]
-    return weighed, is_holed
+    return Modulation(weighed, inside, math.sqrt(own_noise / noise) if is_leaky else 1.0, is_holed)
 
 
 @lru_cache(8)
@@ -81,15 +95,17 @@ def _cosines(size: int, count: int) -> Array:
     return np.cos(np.pi * orders[:, None] * (np.arange(size) + 0.5) / size)
 
 
-def _over_noise(shares: Array, is_clear: Array) -> tuple[Array, float]:
-    """By how much each mode must be turned down, in power, and the noise's power."""
-    window = np.hanning(len(shares) + 2)[1:-1] * is_clear
-    power = np.abs(np.fft.fft(shares.T * window)) ** 2 / np.sum(window**2)
+def _doppler_spectra(series: Array, is_clear: Array) -> tuple[Array, Array]:
+    """Of each column, and the noise in it, which a few movers do not raise."""
+    window = np.hanning(len(series) + 2)[1:-1] * is_clear
+    spectra = np.fft.fft(series.T * (window / np.linalg.norm(window)))
+    power = spectra.real**2 + spectra.imag**2
     middle = power.shape[1] // 2
-    levels = np.partition(power, middle, axis=1)[:, middle] / math.log(2)
-    # Single precision holds the still scene, of amplitude 1, no better.
-    noise = max(float(levels[-_NOISE_MODES:].mean()), 1e-12)
-    power, levels = power[:-_NOISE_MODES, 1:] / noise, levels[:-_NOISE_MODES] / noise
+    return power, np.partition(power, middle, axis=1)[:, middle] / math.log(2)
+
+
+def _mode_ratios(power: Array, levels: Array) -> Array:
+    """By how much each mode must be turned down, in power. Both are over the noise."""
     power[_SLOW_MODES:, :_SLOW_BINS] = 0
     is_pair = np.minimum(power, power[:, ::-1]) > _SIDEBAND_SNR * np.maximum(levels, 1)[:, None]
-    return np.maximum(levels, (power * is_pair).max(axis=1) / _SIDEBAND_LEFT), noise
+    return np.maximum(levels, (power * is_pair).max(axis=1) / _SIDEBAND_LEFT)

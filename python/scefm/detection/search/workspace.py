@@ -7,11 +7,11 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Array
-from ..cpi import WHOLE_SAMPLE, Cpi
+from ..cpi import NO_WEIGHT, WHOLE_SAMPLE, Cpi
 from ..model.signal import SignalModel
 from . import mti as clutter
 from .keystone import KeystoneGrid
-from .modulation import modulation_modes
+from .modulation import Modulation, modulation_in
 
 # Single precision holds a frame no better than this share of its energy.
 _LEAST_NOISE_SHARE = 1e-11
@@ -30,8 +30,6 @@ _SIDELOBE_SHARE = 0.25
 # Pulses share one rendering of an echo while that errs by under this share of the noise's power,
 # and their delays differ by under this many cells, beyond which the fit's steps would go astray.
 _LAG_ERROR_SHARE, _MOST_LAG_CELLS = 0.05, 0.03
-# Takes a pulse out of the fit, and still lets the MTI filter be made.
-_NO_WEIGHT = 1e-6
 
 
 class Workspace:
@@ -84,7 +82,7 @@ class Workspace:
         self._mti_rank = mti_rank
         self.first_delay, self.fractional_delays = float(delays[0]), delays - delays[0]
         self._leakage: Array | None = None
-        self._modes: Array | None = None
+        self._modulation: Modulation | None = None
         self.scale = 0.0
         if self.mti and self._may_weigh_down:
             self._find_modulation()
@@ -95,12 +93,12 @@ class Workspace:
         mask = self.mask
         if self.fractional_delays.any() or (mask is not None and np.any(mask % WHOLE_SAMPLE)):
             return
-        if (found := modulation_modes(self._rows, self.weights, mask)) is None:
+        if (found := modulation_in(self._rows, self.weights, mask)) is None:
             return
-        self._modes, is_holed = found
+        self._modulation, is_holed = found, found.is_holed
         if mask is not None and is_holed.any():
             # The modes are not orthogonal in a pulse with holes of its own, so all of it goes.
-            self.weights = np.where(is_holed, _NO_WEIGHT, self.weights)
+            self.weights = np.where(is_holed, NO_WEIGHT, self.weights)
             always = np.uint8(WHOLE_SAMPLE) * mask.all(axis=0)
             self.mask = np.tile(always, (len(mask), 1)) if always.any() else None
 
@@ -124,10 +122,11 @@ class Workspace:
         self._kept = kept = np.full(self.geometry.size, np.mean(weights**2))
         if holes is not None:
             kept -= np.einsum("p,kpn->n", weights**2 / holes[:, :, 0].size, holes)
-        if self._modes is not None:
-            kernel.weigh_down(self._modes)
-            kept = kept * (1 - np.sum(np.abs(self._modes) ** 2, axis=0))
-        is_whole = holes is None and self._modes is None and weights.min() == 1
+        if self._modulation is not None:
+            modes, columns, weight, _ = self._modulation
+            kernel.weigh_down(modes, columns.start, columns.stop, weight)
+            kept[columns] *= weight**2
+        is_whole = holes is None and self._modulation is None and weights.min() == 1
         self.shares, self._point_weights, self.usable_tiles = (
             self._whole if is_whole else self._weights_of(kept)
         )
@@ -187,6 +186,8 @@ class Workspace:
     def residual(self) -> Array:
         """In the CPI's own scale and columns."""
         rest = self.kernel.residual() / np.float32(self.scale)
+        if self._modulation is not None:
+            rest[:, self._modulation.columns] /= self._modulation.weight
         return rest if self._moves is None else clutter.moved(rest, None, -self._moves)[0]
 
     def ghost_share(self, speed_apart: Array | float) -> Array:
