@@ -4,10 +4,12 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 #include <gnuradio/buffer_reader.h>
+#include <gnuradio/logger.h>
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
 #include <boost/thread/thread.hpp>
 
 namespace py = pybind11;
@@ -80,6 +82,23 @@ size_t longest_backlog(const std::string& name, const std::string& port)
             longest, global_block_registry.block_lookup(pmt::car(reader))->nmsgs(pmt::cdr(reader)));
     }
     return longest;
+}
+
+// GNU Radio reads its settings when it is imported, and Python can only add to its log's sinks.
+void log_to_stderr()
+{
+    namespace sinks = spdlog::sinks;
+    const auto backend =
+        std::static_pointer_cast<sinks::dist_sink_mt>(gr::logging::singleton().default_backend());
+    auto outputs = backend->sinks();
+    for (auto& output : outputs) {
+        if (dynamic_cast<sinks::stdout_color_sink_st*>(output.get()) ||
+            dynamic_cast<sinks::stdout_color_sink_mt*>(output.get())) {
+            output = std::make_shared<sinks::stderr_color_sink_mt>();
+            output->set_pattern(gr::logging::default_pattern);
+        }
+    }
+    backend->set_sinks(outputs);
 }
 
 std::vector<pmt::pmt_t> symbols(const Names& names)
@@ -189,6 +208,7 @@ PYBIND11_MODULE(_runtime, module)
     module.def("last_items", &last_items, "block"_a);
     module.def("output_ended", &output_ended, "block"_a);
     module.def("longest_backlog", &longest_backlog, "block"_a, "port"_a);
+    module.def("log_to_stderr", &log_to_stderr);
     module.def("stop_requested", [] { return boost::this_thread::interruption_requested(); });
     module.def("publish_frames", &publish_frames, "block"_a, "port"_a, "heads"_a, "statuses"_a,
                "lists"_a);

@@ -13,6 +13,7 @@ from .matched_filter import matched_filter
 from .subnyquist_decimator import subnyquist_decimator
 from .support.base import checked_radar
 from .support.clip_watch import ClipWatch
+from .support.ownership import export_messages
 
 
 class receiver(gr.hier_block2):
@@ -58,8 +59,7 @@ class receiver(gr.hier_block2):
         self.connect(self, *chain, self._detector)
         self.connect(self, ClipWatch(sampler.input_pri_samples, real_input))
         for port in ("detections", "display"):
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self._detector, port, self, port)
+            export_messages(self, self._detector, port)
 
     def summary(self) -> list[str]:
         """What was removed so far and what it cost, in words. It is logged at the end of a run."""

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
+from ..blocks.support.console import log_to_stderr
+
 _POLL_S = 0.1
 _WIND_DOWN_S = 2.0
 
@@ -38,6 +40,7 @@ def run_graph(
 
     On a signal, `wind_down` is given a little time to let the graph drain before it is stopped.
     """
+    log_to_stderr()
     interrupted = threading.Event()
     signals = (signal.SIGINT, signal.SIGTERM)
     if threading.current_thread() is not threading.main_thread():

@@ -56,6 +56,9 @@ class Block(gr.basic_block):
         join_calling_graph(self)
         return super().to_basic_block()
 
+    def before_start(self) -> None:
+        """Called in the thread that starts the flowgraph, so an error here leaves it untouched."""
+
     def start(self) -> bool:
         with self.guarded():
             self.upstream = Upstream.of(self.alias())
@@ -92,6 +95,10 @@ class Block(gr.basic_block):
                 self._failed = True
                 log.error("%s stopped the flowgraph: %s", self.name(), error)
                 stop_graph(self, error)
+
+    def forget_failure(self) -> None:
+        """For the `start` of a block that keeps nothing from its last run."""
+        self._failed = False
 
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
         """`handler` must be a method of this block: GNU Radio looks it up by name."""

@@ -69,8 +69,15 @@ def _adopt(graph: Any, member: Any) -> None:
 
 
 def _extend(graph: Any) -> None:
-    """Make a top block raise its members' errors, and a hierarchical one join its own graph."""
+    """Make a top block ask its members before it starts and raise their errors, and a
+    hierarchical one join its own graph.
+    """
     alive = weakref.ref(graph)
+
+    def start(*arguments: Any, **options: Any) -> Any:
+        top_block: Any = alive()
+        _before_start(top_block)
+        return type(top_block).start(top_block, *arguments, **options)
 
     def wait() -> None:
         top_block: Any = alive()
@@ -85,9 +92,40 @@ def _extend(graph: Any) -> None:
         return hier_block._impl.to_basic_block()
 
     if isinstance(graph, gr.top_block):
-        graph.wait = wait
+        graph.start, graph.wait = start, wait
+        weakref.finalize(graph, _halt, graph._impl)
     else:
         graph.to_basic_block = to_basic_block
+
+
+def _halt(inner: Any) -> None:
+    """When a flowgraph is freed or Python exits, its threads must end before its members do."""
+    gr.top_block_stop_unlocked(inner)
+    gr.top_block_wait_unlocked(inner)
+
+
+def _before_start(graph: Any) -> None:
+    for member in vars(graph).get("_scefm_members", {}).values():
+        if isinstance(member, gr.hier_block2):
+            _before_start(member)
+        else:
+            member.before_start()
+
+
+def export_messages(hier_block: Any, member: Any, port: str) -> None:
+    """Make a member's message output the hierarchical block's own.
+
+    GNU Radio's record of that holds the block itself, which would then never be freed, nor its
+    members' buffers.
+    """
+
+    def release(inner: Any, source: Any) -> None:
+        inner.primitive_msg_disconnect(source, port, inner.to_basic_block(), port)
+        inner.disconnect_all()
+
+    hier_block.message_port_register_hier_out(port)
+    hier_block.msg_connect(member, port, hier_block, port)
+    weakref.finalize(hier_block, release, hier_block._impl, member.to_basic_block()).atexit = False
 
 
 def _graphs_around(member: Any) -> Iterator[Any]:
