@@ -8,9 +8,13 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.radio.aligner import Aligner
+from gnuradio.scefm.radio.device import Radio
+from gnuradio.scefm.radio.events import Event
 from gnuradio.scefm.radio.schedule import Schedule
 from gnuradio.scefm.radio.simulated_board import Board
 from graphs import Started, run, sink_after, tag, tags_of
+from hypothesis import given
+from hypothesis import strategies as st
 from oracle import ranges_in
 
 # A slow radio, so that seconds of its time pass quickly.
@@ -144,8 +148,9 @@ def test_a_stock_decimator_keeps_its_phase_across_overflows(caplog):
     assert "half a sample" not in caplog.text
 
 
-def test_the_radio_starts_again_after_unlock():
-    with Session(REAL) as session:
+@pytest.mark.parametrize("queue_s", [0, 0.26])
+def test_the_radio_starts_again_after_unlock(queue_s):
+    with Session(replace(REAL, queue_s=queue_s), lead_s=0.0613) as session:
         session.run_until(lambda: len(session.frames) > 30)
         session.top_block.lock()
         session.top_block.unlock()
@@ -153,6 +158,50 @@ def test_the_radio_starts_again_after_unlock():
         session.run_until(lambda: len(session.frames) > count + 30)
     found_m = [ranges_in(frame) for frame in session.frames]
     assert found_m == [pytest.approx(RANGES_M, abs=20)] * len(found_m)
+    assert not any(session.front_end.events().values())
+
+
+def test_a_packet_lost_while_others_are_queued_moves_no_range():
+    with Session(scefm.Faults(lost_packets_per_s=4, queue_s=0.03), burst_s=0.004) as session:
+        session.run_until(lambda: session.front_end.events()["sequence_errors"] > 6)
+    session.assert_every_frame_is_right_or_counted()
+    assert session.frames[-1].lost_frames > 0
+
+
+def test_acknowledgements_that_never_come_are_counted(caplog):
+    with Session(scefm.Faults(lost_events_share=0.5)) as session:
+        session.run_until(lambda: len(session.frames) > 100)
+    session.assert_every_frame_is_right_or_counted()
+    assert (
+        0 < session.frames[-1].lost_frames <= 10 * session.front_end.events()["unconfirmed_bursts"]
+    )
+    assert "another USRP sink" in caplog.text
+
+
+def test_a_radio_that_starts_only_on_whole_clock_cycles_loses_nothing(scefm_command):
+    flags = "--preset x410 --fault clock-cycle --pri 20.004us --lead 1.000004ms --pulses 700"
+    outcome = scefm_command(f"usrp --simulate {flags} --frames 2 --pfa 1e-10 --json")
+    assert [ranges_in(frame) for frame in outcome.frames] == [
+        pytest.approx([150, 400], abs=0.1)
+    ] * 2
+    assert outcome.err.endswith("lost 0, overflows 0, underflows 0\n")
+
+
+def test_gnu_radios_report_of_overflows_stays_out_of_the_json(scefm_command):
+    outcome = scefm_command("usrp --simulate --rate 1M --fault overflow=20 --frames 200 --json")
+    assert (len(outcome.frames), "overflows occurred" in outcome.err) == (200, True)
+
+
+@given(st.integers(401, 3000), st.floats(1e-4, 10), st.floats(1e-4, 0.1), st.floats(0, 0.999))
+def test_bursts_hold_their_pulses_and_keep_to_whole_clock_cycles(pri, lead_s, burst_s, now_s):
+    radar = scefm.Radar("lfm", 0.5, 0, 8e5, 4e-4, pri / 1e6, 0.625, tx_rate_hz=1e6)
+    schedule = Schedule(radar, 1e6, burst_s, lead_s)
+    schedule.begin((7, now_s))
+    starts = [0, *(schedule.issue(radar) - schedule.lead_in_samples for _ in range(3))]
+    assert [round(sum(schedule.time_at(start)) * 1e6) % 4 for start in starts] == [0] * 4
+    last_pulse_ends = schedule.lead_in_samples + schedule.burst_samples - pri + 400
+    assert last_pulse_ends <= schedule.sent_samples <= schedule.burst_samples
+    assert (schedule.sent_samples % 4, schedule.burst_samples % pri) == (0, 0)
 
 
 def test_a_late_start_is_counted_and_recovered_from():
@@ -200,6 +249,7 @@ def test_a_head_after_the_front_end_ends_the_whole_graph():
 
 
 def schedule_of_bursts(count):
+    """The first ends at 0.50955 s, and each of the others 10 ms later."""
     schedule = Schedule(RADAR, 1e6, 0.01, 0.1)
     schedule.begin((1_700_000_000, 0.4))
     for _ in range(count):
@@ -207,21 +257,31 @@ def schedule_of_bursts(count):
     return schedule
 
 
+def rx_time(offset, fraction_s):
+    time = pmt.make_tuple(pmt.from_uint64(1_700_000_000), pmt.from_double(fraction_s))
+    return tag(offset, "rx_time", time)
+
+
+def test_samples_of_the_last_run_are_not_counted_on_from():
+    """They took the start's tag, so the next is asked for. Counting on would reach burst 0."""
+    schedule, radio = schedule_of_bursts(1), Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+    schedule.on_acknowledgement((1_700_000_000, 0.50955))
+    marks = [rx_time(0, 0.4995), tag(0, "rx_rate", 2e6), rx_time(3000, 0.502)]
+    source = blocks.vector_source_c(np.arange(5000.0), False, 1, marks)
+    sink = sink_after(source, Aligner(radio, schedule, RADAR, 20.0))
+    assert np.array_equal(sink.data(), np.arange(3000, 5000))
+    assert radio.source.nmsgs(pmt.intern("command")) == 1
+
+
 def test_a_restart_between_sample_instants_is_passed_on_as_a_skew():
     schedule = schedule_of_bursts(1)
-    schedule.on_acknowledgement((1_700_000_000, 0.51))
-
-    def rx_time(offset, fraction_s):
-        return tag(
-            offset,
-            "rx_time",
-            pmt.make_tuple(pmt.from_uint64(1_700_000_000), pmt.from_double(fraction_s)),
-        )
-
+    schedule.on_acknowledgement((1_700_000_000, 0.50955))
     source = blocks.vector_source_c(
         np.arange(5000.0), False, 1, [rx_time(0, 0.5), rx_time(1500, 0.50270025)]
     )
-    sink = sink_after(source, Aligner(None, schedule, RADAR, 20.0))
+    sink = sink_after(
+        source, Aligner(Radio(*scefm.SimulatedRadio().open(RADAR, 0.5)), schedule, RADAR, 20.0)
+    )
     assert np.array_equal(sink.data(), np.delete(np.arange(5000), np.s_[1000:1800])[:4000])
     resumed = tags_of(sink, "scefm_sync")[1000]
     assert (resumed["pulse"], resumed["skew_s"]) == (3, pytest.approx(0.25e-6, rel=1e-3))
@@ -240,10 +300,10 @@ def test_a_skew_is_added_to_the_range():
 
 def test_only_a_burst_acknowledged_with_no_error_before_it_is_good():
     schedule = schedule_of_bursts(6)
-    schedule.on_acknowledgement((1_700_000_000, 0.5097))
+    schedule.on_acknowledgement((1_700_000_000, 0.50955))
     schedule.on_error("underflows")
     schedule.on_acknowledgement((1_700_000_000, 0.5251))  # Burst 1 ran into burst 2.
-    schedule.on_acknowledgement((1_700_000_000, 0.5497))  # Burst 3 was never acknowledged.
+    schedule.on_acknowledgement((1_700_000_000, 0.54955))  # Burst 3 was never acknowledged.
     assert [schedule.burst_at(10000 * k).good for k in range(6)] == [
         True,
         False,
@@ -252,6 +312,21 @@ def test_only_a_burst_acknowledged_with_no_error_before_it_is_good():
         True,
         None,
     ]
+
+
+def test_an_acknowledgement_at_another_time_confirms_nothing():
+    schedule = schedule_of_bursts(3)
+    for fraction_s in (0.49955, 0.50855, 0.51955):  # An earlier run's, and one a packet early.
+        schedule.on_event(Event((), True, (1_700_000_000, fraction_s)))
+    assert [schedule.burst_at(10000 * k).good for k in range(3)] == [False, True, None]
+
+
+def test_an_underflow_that_ends_one_run_spoils_the_start_of_the_next():
+    schedule = schedule_of_bursts(0)
+    schedule.on_event(Event(("underflows",), False, (1_700_000_000, 0.3)))
+    schedule.issue(RADAR)
+    schedule.on_event(Event((), True, (1_700_000_000, 0.50955)))
+    assert (schedule.burst_at(0).good, schedule.events["underflows"]) == (False, 0)
 
 
 def test_late_packets_between_bursts_are_one_underflow_and_skip_no_more_than_is_past():

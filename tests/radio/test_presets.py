@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import scefm, uhd
-from gnuradio.scefm.radio import presets, simulated
+from gnuradio.scefm.radio import presets, simulated, usb
 from gnuradio.scefm.waveform import radar as radar_module
 from oracle import B210, Truth, ranges_in
 
@@ -42,6 +42,30 @@ def test_a_real_b210_gets_deep_queues_and_its_limit_without_being_named(
     assert "share one bus" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("mbit_s", "rate_hz", "said"),
+    [
+        (480, 6.7e6, [("WARNING", "the radio is on USB 2")]),
+        (480, 6.6e6, []),
+        (5000, 20e6, []),
+        (None, 20e6, [("INFO", "the radio's link is n")]),
+    ],
+)
+def test_a_b210_on_usb_2_is_warned_of(monkeypatch, caplog, tmp_path, mbit_s, rate_hz, said):
+    for port, serial, speed in (("1-1", "A_MOUSE", 12), ("2-1", "31C92F0", mbit_s)):
+        (tmp_path / port).mkdir()
+        if speed:
+            (tmp_path / port / "serial").write_text(f"{serial}\n")
+            (tmp_path / port / "speed").write_text(f"{speed}\n")
+    info = {"mboard_id": "B210", "mboard_serial": "31C92F0"}
+    monkeypatch.setattr(usb, "_DEVICES", tmp_path)
+    monkeypatch.setattr(simulated._Source, "get_usrp_info", lambda *_: info)
+    radar = scefm.Radar("lfm", 0.5, 0, 4e6, 1e-4, 1e-3, rate_hz / 8e6, tx_rate_hz=rate_hz)
+    with caplog.at_level(logging.INFO, "gnuradio.scefm"):
+        scefm.usrp_radar(radar, None, scefm.SimulatedRadio())
+    assert [(record.levelname, record.getMessage()[:21]) for record in caplog.records] == said
+
+
 def test_a_band_wider_than_the_daughterboards_is_warned_of(scefm_command):
     command = f"{RANGE} --preset x310 --fault narrow-band=120M"
     assert "passes only 120 MHz of the pulse's 160 MHz" in scefm_command(command).err
@@ -62,7 +86,7 @@ def test_presets_send_the_best_modulus_without_searching(scefm_command, monkeypa
         ("--bandwidth 40M", "50 MS/s", True),
         ("--bandwidth 22M", "30 MS/s", False),
         ("--bandwidth 48M", "50 MS/s", True),
-        ("--pri 30us", "40 MS/s", True),
+        ("--pri 30us", "40 MS/s", False),
         ("--duration 1ms", "20 MS/s", False),
         ("--rate 50M --modulus 0.98", "50 MS/s", True),
         ("--preset x410 --bandwidth 400M", "500 MS/s", True),

@@ -4,6 +4,7 @@ import ast
 import re
 from functools import partial
 
+import pmt
 import pytest
 from gnuradio import blocks, gr, scefm, uhd
 from gnuradio.scefm.radio.presets import PRESETS
@@ -11,7 +12,13 @@ from gnuradio.uhd import uhd_python
 from graphs import sink_after
 
 RADAR = scefm.Radar("lfm", 0.5, 0, 8e5, 4e-4, 1e-3, 0.3125, tx_rate_hz=1e6)
-PLAIN_TYPES = {"float": (float, int), "int": int, "str": str, "bool": bool}
+PLAIN_TYPES = {
+    "float": (float, int),
+    "int": int,
+    "str": str,
+    "bool": bool,
+    "pmt_base": pmt.pmt_base,
+}
 
 
 def accepts(method, arguments):

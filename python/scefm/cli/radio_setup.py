@@ -33,6 +33,10 @@ _FAULTS: dict[str, tuple[str, float | bool]] = {
     "slow-link": ("link_rate_hz", 30.72e6),
     "slow-clock": ("clock_limit_hz", 250e6),
     "path-loss": ("path_loss_db", 30.0),
+    "long-queue": ("queue_s", 0.26),
+    "lost-packets": ("lost_packets_per_s", 5.0),
+    "lost-events": ("lost_events_share", 0.5),
+    "clock-cycle": ("cycle_samples", 4),
 }
 
 
@@ -41,7 +45,9 @@ def _fault(text: str) -> tuple[str, float | bool]:
     if name not in _FAULTS or (value and isinstance(_FAULTS[name][1], bool)):
         raise argparse.ArgumentTypeError(f"{text!r:.40} is none of {', '.join(_FAULTS)}")
     field, default = _FAULTS[name]
-    unit = {"hz": "Hz", "db": "dB"}.get(field.rpartition("_")[2], "s" * (name == "ramp"))
+    unit = {"hz": "Hz", "db": "dB"}.get(
+        field.rpartition("_")[2], "s" * (name in ("ramp", "long-queue"))
+    )
     return field, flags.number(unit)(value) if value else default
 
 

@@ -10,7 +10,7 @@ import pmt
 
 from ..arrays import Array
 from ..blocks.support import tags
-from ..blocks.support.base import Block
+from ..blocks.support.base import BUFFER_ITEMS, Block
 from ..detection.sync import sync_for
 from ..errors import ScefmError
 from ..waveform.radar import Radar
@@ -18,13 +18,6 @@ from .device import Radio
 from .schedule import Schedule
 from .watchdog import Watchdog
 
-_ERROR_EVENTS = {
-    "underflow": "underflows",
-    "underflow_in_packet": "underflows",
-    "seq_error": "sequence_errors",
-    "seq_error_in_burst": "sequence_errors",
-    "time_error": "late_packets",
-}
 _MOST_HELD_SAMPLES = 2**25
 _MOST_DAMAGED_S = 3.0
 _MOST_UNTIMED_S = 0.1
@@ -48,12 +41,12 @@ class Aligner(Block):
         self._rate_hz = radar.tx_sample_rate_hz
         self._watchdog = Watchdog(radio, schedule, self.guarded)
         self._held: deque[Piece] = deque()
-        self.add_message_input("async_msgs", self._on_event)
 
     def start(self) -> bool:
+        self.forget_failure()
         self._held.clear()
         self._unfinished: list[Piece] = []  # Of the PRI being received.
-        self._held_samples = self._dropped_in_a_row = 0
+        self._held_samples = self._dropped_in_a_row = self._untimed_samples = 0
         self._position: int | None = None
         self._passed_to: tuple[int, float] | None = None
         self._skew_s = 0.0
@@ -67,19 +60,6 @@ class Aligner(Block):
         self._schedule.listening = False
         self._watchdog.stop()
         return super().stop()
-
-    def _on_event(self, message: Any) -> None:
-        with self.guarded():
-            report = pmt.cdr(message)
-            listed = pmt.dict_ref(report, pmt.intern("event_code"), pmt.PMT_NIL)
-            codes = {str(pmt.nth(k, listed)) for k in range(pmt.length(listed))}
-            when, time = pmt.dict_ref(report, pmt.intern("time_spec"), pmt.PMT_NIL), None
-            if pmt.is_pair(when):
-                time = pmt.to_long(pmt.car(when)), pmt.to_double(pmt.cdr(when))
-            for event in dict.fromkeys(v for code, v in _ERROR_EVENTS.items() if code in codes):
-                self._schedule.on_error(event, time)
-            if "burst_ack" in codes:
-                self._schedule.on_acknowledgement(time or self._radio.time_now())
 
     def _verdict(self) -> bool | None:
         """On the oldest samples held; None while the radio has not said."""
@@ -97,6 +77,7 @@ class Aligner(Block):
         return [0 if self._verdict() is not None else 1]
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        self._radio.events.deliver(self._schedule.on_event)
         # Input waits while there is output to pass, so a slow reader makes the radio overflow.
         if self._verdict() is None and len(inputs[0]):
             self._hold(inputs[0])
@@ -119,7 +100,9 @@ class Aligner(Block):
             self._follow(tag)
         if self._position is not None:
             count = self._keep(self._position, samples[:count])
-        elif self.nitems_read(0) > _MOST_UNTIMED_S * self._rate_hz:
+        elif self._untimed_samples < _MOST_UNTIMED_S * self._rate_hz:
+            self._untimed_samples += count
+        else:
             raise ScefmError(
                 "the radio sends samples but no rx_time tag, so they cannot be matched to the "
                 "pulses; use gr-uhd's own usrp_source, on a device that keeps time"
@@ -142,7 +125,14 @@ class Aligner(Block):
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, tags.RX_TIME_KEY):
+            running = self._schedule.running
             exact = self._schedule.position_at(tags.decode_time(tag.value))
+            if not running or round(exact) < 0:
+                # The last run's, still on their way at its stop. They took the tag of this start.
+                # A buffer's worth may come before the next.
+                self._position, self._untimed_samples = None, -2 * BUFFER_ITEMS
+                self._radio.ask_for_rx_time()
+                return
             if self._position not in (None, round(exact)):
                 self._schedule.count("overflows")
             late = float(exact - round(exact))
@@ -150,13 +140,15 @@ class Aligner(Block):
             if (round(exact), skew_s) != (self._position, self._skew_s):
                 self._unfinished.clear()
             self._position, self._skew_s = round(exact), skew_s
+        elif self._position is None:
+            return
         elif pmt.eq(tag.key, tags.RX_RATE_KEY):
             if abs(pmt.to_double(tag.value) / self._rate_hz - 1) > 1e-9:
                 raise ScefmError("the radio's rate changed while running; restart the flowgraph")
         else:
             retuned = self._frequency_hz not in (None, pmt.to_double(tag.value))
             self._frequency_hz = pmt.to_double(tag.value)
-            if retuned and (burst := self._schedule.burst_at(self._position or 0)):
+            if retuned and (burst := self._schedule.burst_at(self._position)):
                 burst.good = False
 
     def _release(self, good: bool, out: Array, offset: int) -> int:
@@ -194,8 +186,8 @@ class Aligner(Block):
         most_s = _MOST_DAMAGED_S + 3 * self._schedule.lead_s
         if self._dropped_in_a_row > most_s * self._rate_hz + 8 * self._schedule.burst_samples:
             raise ScefmError(
-                f"the radio has confirmed no burst of pulses for {most_s:.0f} s; lower the rate or "
-                "raise the lead time"
+                f"the radio has confirmed no burst of pulses for {most_s:.0f} s; lower the rate, "
+                "raise the lead time, check the link, or delete another USRP sink on this radio"
             )
 
     def _advance(self, count: int) -> None:

@@ -1,18 +1,25 @@
-"""Opens and sets up a source and a sink that share one device."""
+"""Sets up a source and a sink that share one device."""
 
 import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import pmt
 from gnuradio import uhd
 
-from ..blocks.support.tags import TX_LENGTH_KEY
 from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import TUNING_TOLERANCE_HZ
 from ..units import format_quantity
+from .events import DeviceTime, EventQueue
 
 # An offset between the two sides turns the echo's phase: this one by 0.06 rad in a second.
 _MOST_OFFSET_HZ = 0.01
+# How long a flowgraph that was told to stop may take to notice.
+_STOPPING_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -25,43 +32,112 @@ class RadioIdentity:
     frequency_hz: float
 
 
-def open_usrp(device_args: str) -> tuple[Any, Any]:
-    """The only place that touches hardware. The source waits for a timed stream command."""
-    stream_args = uhd.stream_args(cpu_format="fc32", channels=[0])
-    source = uhd.usrp_source(device_args, stream_args, False)
-    # Without a length tag the sink opens an untimed burst of its own, which spoils the first two.
-    return source, uhd.usrp_sink(device_args, stream_args, str(TX_LENGTH_KEY))
+@dataclass(frozen=True)
+class RadioSettings:
+    """What a front end asks of the radio."""
+
+    rate_hz: float
+    frequency_hz: float
+    tx_gain_db: float
+    rx_gain_db: float
+    tx_antenna: str
+    rx_antenna: str
+
+
+@contextmanager
+def _asking_to(task: str) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise ScefmError(f"the radio cannot {task} ({' '.join(str(error).split())})") from None
 
 
 class Radio:
+    """Front ends may take turns on it, each with its own settings."""
+
     def __init__(self, source: Any, sink: Any) -> None:
         self.source, self.sink = source, sink
+        self.events = EventQueue(sink)
+        self._settings: RadioSettings | None = None
+        self._has_streamers = False
+        self._playing_out = threading.Lock()
+        self._stopped = threading.Event()
+        self._stopped.set()
 
-    def set_up(self, rate_hz: float, tx_antenna: str, rx_antenna: str) -> float:
-        """Returns the rate that the device really runs at."""
-        for block, antenna in ((self.source, rx_antenna), (self.sink, tx_antenna)):
-            block.set_samp_rate(rate_hz)
-            block.set_antenna(antenna, 0)
+    def is_behind(self, source: Any) -> bool:
+        """Whether another source is on this device. Not all have a serial, but all have a clock."""
+        before, theirs, after = (_time_of(each) for each in (self.source, source, self.source))
+        same_clock = before <= theirs <= after and before < after
+        return same_clock and _name_of(source) == _name_of(self.source)
+
+    def wait_until_free(self) -> None:
+        if not self._stopped.wait(_STOPPING_S):
+            raise ScefmError("another front end is running on this radio; stop its flowgraph first")
+        with self._playing_out:
+            pass
+
+    def begin_run(self) -> None:
+        self._stopped.clear()
+
+    def end_run(self, sent_to: DeviceTime | None) -> None:
+        """Waits for the transmit queue, which plays on after a stop and cannot be emptied."""
+        with self._playing_out:
+            self._stopped.set()
+            if sent_to is not None:
+                time.sleep(max(0.0, sum(sent_to) - sum(self.time_now())))
+
+    def set_up(self, settings: RadioSettings) -> None:
+        before, self._settings = self._settings, None
+        if before != settings:
+            self._set_rate(settings.rate_hz)
+            _set_antenna(self.sink, "transmit", settings.tx_antenna)
+            _set_antenna(self.source, "receive", settings.rx_antenna)
+            self._set_gains(settings.tx_gain_db, settings.rx_gain_db)
+            self._tune(settings.frequency_hz)
+        if not self._has_streamers:
+            self._make_streamers()
+        self._settings = settings
+
+    def change(self, before: RadioSettings, after: RadioSettings) -> None:
+        """To another frequency or other gains, which may be done while running."""
+        self.set_up(before)
+        if (before.tx_gain_db, before.rx_gain_db) != (after.tx_gain_db, after.rx_gain_db):
+            self._set_gains(after.tx_gain_db, after.rx_gain_db)
+        if before.frequency_hz != after.frequency_hz:
+            self._tune(after.frequency_hz)
+        self._settings = after
+
+    def _make_streamers(self) -> None:
+        """If that fails in the scheduler's thread instead, the flowgraph's `start` hangs."""
+        with _asking_to("stream"):
+            self.source.start()
+            self.sink.start()
+        # Both share the device's clock. It is set only now, so it never runs back under a queue.
+        self.source.set_time_now(uhd.time_spec(0.0), 0)
+        self._has_streamers = True
+
+    def _set_rate(self, rate_hz: float) -> None:
+        with _asking_to(f"run at {format_quantity(rate_hz, 'S/s')}"):
+            self.source.set_samp_rate(rate_hz)
+            self.sink.set_samp_rate(rate_hz)
         rx_hz, tx_hz = self.source.get_samp_rate(), self.sink.get_samp_rate()
         if abs(rx_hz - tx_hz) > 1e-12 * rx_hz:
             raise ScefmError(
                 f"the radio receives at {format_quantity(rx_hz, 'S/s')} but transmits at "
                 f"{format_quantity(tx_hz, 'S/s')}; ask for a rate that divides its clock"
             )
-        # A source and a sink on one device share its clock, so it is set once.
-        self.source.set_time_now(uhd.time_spec(0.0), 0)
-        return float(rx_hz)
 
-    def set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
+    def _set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
         """UHD would silently turn too high a gain into its highest."""
         sides = (self.sink, "transmit", tx_gain_db), (self.source, "receive", rx_gain_db)
         for block, side, gain_db in sides:
             span = block.get_gain_range(0)
             finite(f"this radio's {side} gain in dB", gain_db, min(span.start(), 0.0), span.stop())
-        for block, _, gain_db in sides:
-            block.set_gain(float(gain_db), 0)
+        for block, side, gain_db in sides:
+            with _asking_to(f"set its {side} gain"):
+                block.set_gain(float(gain_db), 0)
 
-    def tune(self, frequency_hz: float) -> None:
+    def _tune(self, frequency_hz: float) -> None:
         """UHD silently takes the nearest frequency that it can reach, where one may not send."""
         wanted_hz = positive("the frequency", frequency_hz)
         for block in (self.source, self.sink):
@@ -94,8 +170,9 @@ class Radio:
 
     def _tuned(self, request: Any) -> tuple[float, float]:
         """The receiver's and the transmitter's frequency."""
-        for block in (self.source, self.sink):
-            block.set_center_freq(request, 0)
+        with _asking_to("tune"):
+            self.source.set_center_freq(request, 0)
+            self.sink.set_center_freq(request, 0)
         return self.source.get_center_freq(0), self.sink.get_center_freq(0)
 
     def bandwidth_hz(self) -> float:
@@ -106,21 +183,57 @@ class Radio:
         """To transmit and to receive."""
         return self.sink.get_gain_range(0).stop(), self.source.get_gain_range(0).stop()
 
+    def serial(self) -> str:
+        return self.source.get_usrp_info(0).get("mboard_serial", "")
+
     def identity(self) -> RadioIdentity:
-        info = self.source.get_usrp_info(0)
         return RadioIdentity(
-            f"{info.get('mboard_id', 'USRP')} {info.get('mboard_serial', '')}".strip(),
+            _name_of(self.source),
             self.source.get_clock_rate(0),
             self.source.get_samp_rate(),
             self.source.get_center_freq(0),
         )
 
-    def time_now(self) -> tuple[int, float]:
-        now = self.source.get_time_now(0)
-        return now.get_full_secs(), now.get_frac_secs()
+    def time_now(self) -> DeviceTime:
+        with _asking_to("tell its time"):
+            return _time_of(self.source)
+
+    def ask_for_rx_time(self) -> None:
+        """The source tags its next sample."""
+        self.source.post(pmt.intern("command"), pmt.to_pmt({"tag": True}))
 
     def start_receiving(self, seconds: int, fraction_s: float) -> None:
         command = uhd.stream_cmd(uhd.STREAM_MODE_START_CONTINUOUS)
         command.stream_now = False
         command.time_spec = uhd.time_spec(seconds, fraction_s)
-        self.source.issue_stream_cmd(command)
+        with _asking_to("start receiving"):
+            self.source.issue_stream_cmd(command)
+
+
+def _name_of(source: Any) -> str:
+    info = source.get_usrp_info(0)
+    return f"{info.get('mboard_id', 'USRP')} {info.get('mboard_serial', '')}".strip()
+
+
+def _time_of(source: Any) -> DeviceTime:
+    now = source.get_time_now(0)
+    return now.get_full_secs(), now.get_frac_secs()
+
+
+def _set_antenna(block: Any, side: str, antenna: str) -> None:
+    """It is tried before it is looked up, as an X410 takes older names that it does not list."""
+    try:
+        ports = [port for port in block.get_antennas(0) if port]
+    except RuntimeError:
+        ports = []
+    try:
+        block.set_antenna(antenna, 0)
+        if not ports or block.get_antenna(0) in ports:
+            return
+    except RuntimeError as error:
+        if antenna in ports or not ports:
+            cause = " ".join(str(error).split())
+            raise ScefmError(
+                f"the radio refuses the {side} antenna {antenna!r} ({cause})"
+            ) from None
+    raise ScefmError(f"this radio has no {side} antenna {antenna!r}; it has {', '.join(ports)}")

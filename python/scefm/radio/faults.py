@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from ..errors import finite
+from ..errors import finite, whole
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,11 @@ class Faults:
         bandwidth_hz: All that its daughterboard passes.
         link_rate_hz: Above this rate it underflows all the time.
         clock_limit_hz: It refuses a faster `master_clock_rate`.
+        queue_s: How much its transmit queue holds, which plays on after a stop; 4 ms at least.
+        lost_packets_per_s: On their way to it. As on RFNoC, that is reported at once and with no
+            time, and the rest of the burst is sent early.
+        lost_events_share: Of its acknowledgements, as when another sink takes them.
+        cycle_samples: As on an X410, a start that is no multiple of this counts as late.
         path_loss_db: From transmitter to receiver, by the strongest path. With it, levels follow
             the gains about as a B210's do, and targets' SNRs only set their differences.
     """
@@ -52,12 +57,18 @@ class Faults:
     link_rate_hz: float | None = None
     clock_limit_hz: float | None = None
     path_loss_db: float | None = None
+    queue_s: float = 0.0
+    lost_packets_per_s: float = 0.0
+    lost_events_share: float = 0.0
+    cycle_samples: float = 1
 
     def __post_init__(self) -> None:
         spans = {"rate_error": (-0.9, 9.0), "leakage_snr_db": (-200.0, 200.0)}
         spans |= dict.fromkeys(("ripple_db", "phase_ripple_rad", "clipping_db"), (0.0, 60.0))
         spans |= dict.fromkeys(("bandwidth_hz", "link_rate_hz", "clock_limit_hz"), (1.0, 1e13))
         spans |= {"ramp_s": (0.0, 1.0), "tuning_step_hz": (0.0, 1e8), "path_loss_db": (0.0, 300.0)}
+        spans |= {"queue_s": (0.0, 1.0), "lost_events_share": (0.0, 1.0)}
+        whole("the fault cycle_samples", self.cycle_samples, 1, 64)
         for field in fields(self):
             value = getattr(self, field.name)
             if field.type is not bool and value is not None:

@@ -8,18 +8,20 @@ from gnuradio import gr
 
 from ..blocks.pulse_source import PulseTrain
 from ..blocks.support.base import checked_radar
+from ..blocks.support.console import log_to_stderr
 from ..detection.settings import HARDWARE_DYNAMIC_RANGE_DB
 from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import Calibration
 from ..units import format_quantity
 from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
 from .aligner import Aligner
-from .device import Radio, open_usrp
-from .firmware import missing_step
-from .presets import PRESETS, Preset, device_args, preset_named, preset_of_board
+from .device import Radio, RadioSettings
+from .opening import open_usrp, refusal_to_open
+from .presets import PRESETS, Preset, device_args, may_be_b2xx, preset_named, preset_of_board
 from .schedule import Schedule
 from .simulated import SimulatedRadio
 from .transmitter import Transmitter
+from .usb import USB_2_RATE_HZ, is_on_usb_2
 
 DEFAULT_LEAD_S = 0.1
 DEFAULT_AMPLITUDE = 0.5
@@ -31,6 +33,9 @@ class usrp_radar(gr.hier_block2):
 
     Output: complex samples at the radio's rate, with a `scefm_sync` tag after every gap. Samples
     of a burst that the radio did not confirm are left out. It has not been tried on hardware.
+
+    A flowgraph's `wait` returns once the radio has sent all that was queued. Several front ends
+    may be made on one radio, and run one at a time.
 
     Args:
         radar: Its transmit rate is asked of the radio.
@@ -92,40 +97,43 @@ class usrp_radar(gr.hier_block2):
         model = preset_named(preset) if preset else None
         extra_args = "" if isinstance(device, SimulatedRadio) else device
         args = device_args(preset, extra_args, radar.tx_sample_rate_hz)
+        settings = RadioSettings(
+            radar.tx_sample_rate_hz, frequency_hz, tx_gain_db, rx_gain_db, tx_antenna, rx_antenna
+        )
+        log_to_stderr()
         try:
             if isinstance(device, SimulatedRadio):
                 self._radio = Radio(*device.open(radar, amplitude, args))
             else:
-                self._radio = Radio(*open_usrp(args))
-            rate_hz = self._radio.set_up(radar.tx_sample_rate_hz, tx_antenna, rx_antenna)
-            self._radio.set_gains(tx_gain_db, rx_gain_db)
-            self._radio.tune(frequency_hz)
+                self._radio = open_usrp(args)
+            self._radio.wait_until_free()
+            self._radio.set_up(settings)
             self.identity = self._radio.identity()
             self.most_gains_db = self._radio.most_gains_db()
             passed_hz = self._radio.bandwidth_hz()
         except RuntimeError as error:
-            cause = " ".join(str(error).split())
-            raise ScefmError(
-                f"cannot set up the radio ({cause}); {_remedy(cause, model)}"
-            ) from None
+            raise refusal_to_open(error, may_be_b2xx(args)) from None
+        rate_hz = self.identity.rate_hz
         self.radar = _rebuilt(radar, rate_hz)
         if calibration is not None:
             calibration.check(self.radar, vars(self.identity))
-        _warn_of_limits(self.radar, model or preset_of_board(self.identity.device), passed_hz)
+        board = preset_of_board(self.identity.device)
+        _warn_of_limits(self.radar, model or board, passed_hz)
+        if board is PRESETS["b210"]:
+            _warn_of_usb_2(rate_hz, self._radio.serial())
 
         self._schedule = Schedule(self.radar, rate_hz, burst_s, lead_s)
         self.longest_sum = _longest_sum(self._schedule)
         self._transmitter = Transmitter(
-            self._radio, self._schedule, PulseTrain(self.radar, amplitude)
+            self._radio, settings, self._schedule, PulseTrain(self.radar, amplitude)
         )
         trusted_db = calibration.dynamic_range_db if calibration else HARDWARE_DYNAMIC_RANGE_DB
         aligner = Aligner(self._radio, self._schedule, self.radar, trusted_db)
         self.connect(self._transmitter, self._radio.sink)
         self.connect(self._radio.source, aligner, self)
-        self.msg_connect(self._radio.sink, "async_msgs", aligner, "async_msgs")
 
     def events(self) -> dict[str, int]:
-        """Counts of overflows, underflows, late packets, sequence errors and late starts."""
+        """Counts of what went wrong: overflows, underflows and the rest of the status line."""
         return dict(self._schedule.events)
 
     def set_radar(self, radar: Radar) -> None:
@@ -141,25 +149,22 @@ class usrp_radar(gr.hier_block2):
         """Retune. The pulses under way are dropped, so the coherent sum starts again."""
         if self._calibration is not None:
             self._calibration.check(self.radar, {"frequency_hz": frequency_hz})
-        self._schedule.spoil_issued()
-        self._radio.tune(frequency_hz)
-        self._schedule.spoil_issued()
+        self._transmitter.change(frequency_hz=frequency_hz)
         self.identity = self._radio.identity()
 
     def set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
         """A gain step turns the phase too, so the pulses under way are dropped."""
-        self._schedule.spoil_issued()
-        self._radio.set_gains(tx_gain_db, rx_gain_db)
-        self._schedule.spoil_issued()
+        self._transmitter.change(tx_gain_db=tx_gain_db, rx_gain_db=rx_gain_db)
 
 
-def _remedy(cause: str, model: Preset | None) -> str:
-    if "clock rate" in cause.lower():
-        return "lower the rate, or load an FPGA image that has this clock"
-    remedy = "check its cable, power and device arguments, or try the simulated radio"
-    if model in (None, PRESETS["b210"]) and (step := missing_step()):
-        return f"UHD finds no B2xx without its firmware, so run {step}; otherwise {remedy}"
-    return remedy
+def _warn_of_usb_2(rate_hz: float, serial: str) -> None:
+    if rate_hz <= USB_2_RATE_HZ:
+        return
+    limit = "USB 2, which carries only 6.6 MS/s each way; use a USB 3 port and cable, or that rate"
+    if (on_usb_2 := is_on_usb_2(serial)) is None:
+        log.info("the radio's link is not known, and it may be %s", limit)
+    elif on_usb_2:
+        log.warning("the radio is on %s", limit)
 
 
 def _warn_of_limits(radar: Radar, model: Preset | None, passed_hz: float) -> None:

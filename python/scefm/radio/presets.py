@@ -43,7 +43,7 @@ PRESETS = {
         f"type=b200,{_USB_QUEUES}",
         ("b20", "b21"),
         (20e6, 25e6, 30e6, 40e6, 50e6),
-        30.72e6,
+        49.9e6,  # Half of its 100 MHz, less the packets' headers.
         "both directions share one bus",
     ),
     "n210": Preset("type=usrp2", ("n20", "n21", "usrp2"), (25e6,), 25e6, "it has gigabit Ethernet"),
@@ -69,6 +69,12 @@ def preset_named(name: str) -> Preset:
 
 def preset_of_board(board: str) -> Preset | None:
     return next((p for p in PRESETS.values() if board.lower().startswith(p.boards)), None)
+
+
+def may_be_b2xx(device_args: str) -> bool:
+    pairs = (pair.partition("=") for pair in device_args.split(","))
+    given = {key.strip(): value.strip() for key, _, value in pairs}
+    return given.get("type", "b200") == "b200" and "addr" not in given
 
 
 def pulse_fields(rate_hz: float) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Which bursts of pulses were sent, and which of them the radio has confirmed.
 
 Each burst has its own start time, so an underflow shifts no pulse beyond it. The radio reports
-events in order: a burst is good if it is acknowledged, and no error before that touched it.
+events in order: a burst is good if it is acknowledged at the time that it should end, and no error
+before that touched it.
 """
 
 import math
@@ -12,18 +13,30 @@ from fractions import Fraction
 
 from ..errors import is_milestone, log
 from ..waveform.radar import Radar
+from .events import DeviceTime, Event
 
-DeviceTime = tuple[int, float]
+# An X410 handles up to four samples in a clock cycle, and on UHD 4.3 it takes a start between two
+# cycles for a late one. So every start and length is a multiple of this, on any radio.
+CYCLE_SAMPLES = 4
 _REMEMBERED_BURSTS = 4096
 # What a transmitter is allowed for switching on. Amplifiers and switches take about 1 µs.
 _SETTLING_S = 2e-6
+# An acknowledgement's time may be off by the radio's pipeline, which is far shorter than a packet.
+_PIPELINE_SAMPLES, _PIPELINE_S = 100, 2e-6
 _ADVICE = {
     "overflows": "the host did not take samples in time; lower the rate, or give it less to do",
     "underflows": "the host did not supply samples in time; lower the rate",
     "late_packets": "samples reached the radio after their time; raise the lead time",
     "sequence_errors": "packets were lost on the way to the radio; check the link",
     "late_starts": "the receiver did not start, and is told again; raise the lead time",
+    "unconfirmed_bursts": "their acknowledgements did not come; check the link, and delete "
+    "another USRP sink on this radio, which takes them even when it is stopped",
 }
+
+
+def whole_cycles(samples: int) -> int:
+    """Rounds down."""
+    return samples - samples % CYCLE_SAMPLES
 
 
 @dataclass
@@ -40,11 +53,15 @@ class Schedule:
         # A burst starts with zeros while the transmitter switches on, and ends in its last PRI's
         # silence, which gives the radio time to start the next.
         silence = pri - math.ceil(radar.duration_s * rate_hz)
-        self.lead_in_samples = min(silence // 2, int(lead_s / 2 * rate_hz))
+        self.lead_in_samples = whole_cycles(min(silence // 2, int(lead_s / 2 * rate_hz)))
         settling = int(_SETTLING_S * rate_hz) - self.lead_in_samples
         self.unsettled_pulses = max(0, -(-settling // pri))
-        self.burst_samples = max(self.unsettled_pulses + 1, round(burst_s / radar.pri_s)) * pri
-        self.sent_samples = self.burst_samples - (silence - self.lead_in_samples) // 2
+        pulses = max(self.unsettled_pulses + 1, round(burst_s / radar.pri_s))
+        pulses += -pulses % (CYCLE_SAMPLES // math.gcd(pri, CYCLE_SAMPLES))
+        self.burst_samples = pulses * pri
+        pause = whole_cycles((silence - self.lead_in_samples + CYCLE_SAMPLES) // 2)
+        self.sent_samples = self.burst_samples - pause
+        self._ack_tolerance = _PIPELINE_SAMPLES + _PIPELINE_S * rate_hz
         self.lead_s = lead_s
         self.events: Counter[str] = Counter(dict.fromkeys(_ADVICE, 0))
         self._rate_hz = Fraction(rate_hz)
@@ -52,11 +69,14 @@ class Schedule:
         self._origin = 0  # Pulse 0, in samples of the device's clock.
         self._bursts: dict[int, Burst] = {}
         self._next = 0
+        self._unplaced: set[str] = set()  # Errors whose end no time has told.
         self._forget_errors()
         self.listening = True
+        self.running = False
 
     def _forget_errors(self) -> None:
-        self._unplaced: set[str] = set()  # Errors whose end no time has told.
+        # After an underflow a B2xx drops the next packet, even if that is the next run's first.
+        self._unplaced &= {"underflows"}
         self._late_at: tuple[Fraction, Fraction] | None = None  # This stall's first and last.
         self._stalled = self._confirmed = self.behind = False
 
@@ -72,7 +92,8 @@ class Schedule:
         return int(seconds), float(fraction_s)
 
     def soonest_position(self, now: DeviceTime) -> int:
-        return round(self.position_at(now) + Fraction(self.lead_s) * self._rate_hz)
+        soonest = round(self.position_at(now) + Fraction(self.lead_s) * self._rate_hz)
+        return whole_cycles(soonest + CYCLE_SAMPLES - 1)
 
     def begin(self, now: DeviceTime) -> None:
         with self._lock:
@@ -80,6 +101,12 @@ class Schedule:
             self._bursts.clear()
             self._next = 0
             self._forget_errors()
+            self.running = True
+
+    def end(self) -> DeviceTime | None:
+        """Returns when the last burst will have been sent, if the run had begun."""
+        was_running, self.running = self.running, False
+        return self.time_at(self._next * self.burst_samples) if was_running else None
 
     def catch_up(self, now: DeviceTime) -> None:
         """Skip the bursts that could no longer be on time.
@@ -124,6 +151,16 @@ class Schedule:
                 "%s: %d so far; %s", event.replace("_", " "), self.events[event], _ADVICE[event]
             )
 
+    def on_event(self, event: Event) -> None:
+        if not self.running or (event.time and self._index_at(self.position_at(event.time)) < 0):
+            # Of an earlier run.
+            self._unplaced = {"underflows"} & set(event.errors)
+            return
+        for error in event.errors:
+            self.on_error(error, event.time)
+        if event.acknowledges and event.time is not None:
+            self.on_acknowledgement(event.time)
+
     def on_error(self, event: str, time: DeviceTime | None = None) -> None:
         """After a stall each late packet brings an error, and together they count once."""
         late = event == "late_packets"
@@ -144,32 +181,37 @@ class Schedule:
                 self._spoil_to(self._index_at(position))
             else:
                 self._unplaced.add(event)
+            if event == "sequence_errors" and time is None:
+                # RFNoC finds a loss where packets enter its queue, so any burst there may lack one.
+                self._spoil_to(self._next)
 
     def on_acknowledgement(self, time: DeviceTime) -> None:
         position = self.position_at(time)
+        after_end = position - (self.sent_samples - self.lead_in_samples)
         with self._lock:
-            if self._unplaced:
+            last = round(after_end / self.burst_samples)
+            on_time = abs(after_end - last * self.burst_samples) <= self._ack_tolerance
+            if self._unplaced or not on_time:
                 # A burst that ran late sent pulses, and so echoes, into those after it.
                 last = self._index_at(position + self.pri_samples)
-            else:
-                end = self.sent_samples - self.lead_in_samples
-                last = round((position - end) / self.burst_samples)
-                ended = self._bursts.get(last)
-                if ended is not None and ended.good is None:
-                    ended.good = self._confirmed = True
-                    self._stalled = False
+            elif (ended := self._bursts.get(last)) is not None and ended.good is None:
+                ended.good = self._confirmed = True
+                self._stalled = False
+            spoiled = self._spoil_to(last)
+            unexplained = 0 if self._unplaced else spoiled
             self._unplaced.clear()
-            self._spoil_to(last)
+        for _ in range(unexplained):
+            self.count("unconfirmed_bursts")
 
-    def _spoil_to(self, last: int) -> None:
-        for index, burst in self._bursts.items():
-            if index > last:
-                break
-            burst.good = burst.good or False
+    def _spoil_to(self, last: int) -> int:
+        """Returns how many were still waiting for the radio's word."""
+        waiting = [b for index, b in self._bursts.items() if index <= last and b.good is None]
+        for burst in waiting:
+            burst.good = False
+        return len(waiting)
 
     def spoil_issued(self) -> None:
         """Give up on every burst not confirmed yet, and leave a gap that no frame can span."""
         with self._lock:
-            for burst in self._bursts.values():
-                burst.good = burst.good or False
+            self._spoil_to(self._next)
             self._next += 1

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import uhd
+from gnuradio import gr, uhd
 
 from ..arrays import Array
 from ..blocks.support import tags
@@ -24,6 +24,9 @@ DEFAULT_SCENE = (Target(150.0), Target(400.0))
 _TUNING_RANGE_HZ = (70e6, 6e9)
 _WIDE_BAND_HZ = 1e13
 _OVERFLOW_REPORT_S = 0.75
+# The ports of the presets' models and their usual daughterboards.
+_TX_ANTENNAS = ("TX/RX0", "TX/RX")
+_RX_ANTENNAS = ("TX/RX0", "TX/RX", "RX1", "RX2")
 _PORT = pmt.intern("async_msgs")
 
 
@@ -62,9 +65,11 @@ class SimulatedRadio:
 class _Streamer(Block):
     """What `uhd.usrp_source` and `uhd.usrp_sink` have in common."""
 
+    _antennas: tuple[str, ...]
+
     def __init__(self, name: str, board: Board, in_sig: Any, out_sig: Any) -> None:
         super().__init__(name, in_sig, out_sig)
-        self._board = board
+        self._board, self._antenna = board, self._antennas[-1]
         self.message_port_register_out(_PORT)
 
     def set_samp_rate(self, rate: float) -> None:
@@ -94,8 +99,17 @@ class _Streamer(Block):
     def get_bandwidth(self, chan: int) -> float:
         return self._board.faults.bandwidth_hz or _WIDE_BAND_HZ
 
+    def get_antennas(self, chan: int) -> list[str]:
+        return list(self._antennas)
+
+    def get_antenna(self, chan: int) -> str:
+        return self._antenna
+
     def set_antenna(self, ant: str, chan: int) -> None:
         """Every port sees the same scene."""
+        if ant not in self._antennas:
+            raise RuntimeError(f"ValueError: no such antenna: {ant}")
+        self._antenna = ant
 
     def get_usrp_info(self, chan: int) -> dict[str, str]:
         return {"mboard_id": "simulated radio", "mboard_serial": ""}
@@ -124,9 +138,15 @@ class _Streamer(Block):
 
 
 class _Sink(_Streamer):
+    _antennas = _TX_ANTENNAS
+
     def __init__(self, board: Board) -> None:
         super().__init__("simulated_usrp_sink", board, [np.complex64], None)
         self._burst_left = 0
+
+    def start(self) -> bool:
+        self._burst_left = 0
+        return True
 
     def get_gain_range(self, chan: int) -> Any:
         return uhd.gain_range(0.0, MOST_TX_GAIN_DB, 0.0)
@@ -151,6 +171,8 @@ class _Sink(_Streamer):
                 self._burst_left -= count
                 if self._burst_left == 0:
                     board.end_burst()
+                while board.untimed_events:
+                    self._report(event_code=pmt.list1(pmt.intern(board.untimed_events.pop())))
                 board.changed.notify_all()
         self.consume(0, count)
         return 0
@@ -167,10 +189,16 @@ class _Sink(_Streamer):
 
 
 class _Source(_Streamer):
+    _antennas = _RX_ANTENNAS
+
     def __init__(self, board: Board, sink: _Sink) -> None:
         super().__init__("simulated_usrp_source", board, None, [np.complex64])
         self._sink = sink
         self._reported_at = 0
+        self.add_message_input("command", self._on_command)
+
+    def _on_command(self, command: Any) -> None:
+        self._board.tag_due |= pmt.dict_has_key(command, pmt.intern("tag"))
 
     def get_gain_range(self, chan: int) -> Any:
         return uhd.gain_range(0.0, MOST_RX_GAIN_DB, 0.0)
@@ -179,13 +207,14 @@ class _Source(_Streamer):
         self._board.rx_gain_db = gain
 
     def start(self) -> bool:
-        with self.guarded():
-            self._board.power_up()
+        if self.detail() is not None:  # Outside a flowgraph, gr-uhd only makes its streamer.
+            with self.guarded(), self._board.changed:
+                self._board.power_up()
         return True
 
     def stop(self) -> bool:
         with self._board.changed:
-            self._board.receiving = False
+            self._board.stop()
             self._board.changed.notify_all()
         return super().stop()
 
@@ -209,6 +238,7 @@ class _Source(_Streamer):
                 board.overflows
                 and board.now - self._reported_at > _OVERFLOW_REPORT_S * board.rate_hz
             ):
+                gr.logger(self.name()).error(f"{board.overflows} overflows occurred")
                 self._report(overflows=pmt.from_uint64(board.overflows))
                 self._reported_at, board.overflows = board.now, 0
         return count

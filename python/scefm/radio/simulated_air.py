@@ -32,7 +32,9 @@ class Air:
         faults: Faults,
         seed: int,
         surroundings: Surroundings | None,
+        sent: deque[tuple[int, Array]],
     ) -> None:
+        """`sent` is the transmit queue, which outlasts a run."""
         if faults.leakage_snr_db is not None:
             targets = (Target(0.0, faults.leakage_snr_db), *targets)
         own_m = faults.delay_samples * radar.bin_m / radar.decimation
@@ -51,7 +53,7 @@ class Air:
         if faults.clipping_db and strongest:
             self._rail = min(1.0, strongest * 10 ** (-faults.clipping_db / 20))
         self._path_loss_db, self._to_sent_level = faults.path_loss_db, amplitude / (strongest or 1)
-        self._sent: deque[tuple[int, Array]] = deque()
+        self._sent = sent
         self.lookahead = self._propagation.reach + len(self._taps) // 2
 
     def send(self, position: int, samples: Array) -> None:

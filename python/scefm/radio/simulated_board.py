@@ -1,12 +1,14 @@
 """The simulated radio's digital side: its clock, its two streams and their faults.
 
 The clock advances with the samples received, and those wait for the samples sent. So a slow
-host causes no fault; only `Faults` does.
+host causes no fault; only `Faults` does. Between runs it keeps the host's time, and the transmit
+queue plays on.
 """
 
 import cmath
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -48,6 +50,7 @@ class Board:
         self.tag_due = False
         self.overflows = 0
         self.faults = faults
+        sent: deque[tuple[int, Array]] = deque()
         self._make_air: Callable[[], Air] = lambda: Air(
             radar.rescaled(radar.tx_pri_samples / self.rate_hz).centred(),
             amplitude,
@@ -56,8 +59,12 @@ class Board:
             faults,
             seed,
             surroundings,
+            sent,
         )
         self._rx_rng, self._tx_rng = (np.random.default_rng([seed, side]) for side in (1, 2))
+        self._link_rng = np.random.default_rng([seed, 3])
+        self._stopped_s: float | None = None
+        self.untimed_events: list[str] = []
         self._events: deque[tuple[int, str]] = deque()
         self._sent_to = self._due_at = 0
         self._on_since: int | None = None  # None while the transmitter is off.
@@ -67,13 +74,20 @@ class Board:
 
     def power_up(self) -> None:
         self._air = self._make_air()
-        self.receiving = True
+        if self._stopped_s is not None:
+            self.now += round((time.monotonic() - self._stopped_s) * self.rate_hz)
+        self.receiving, self._stopped_s = True, None
         self._buffer = max(_LEAST_BUFFER_SAMPLES, round(_BUFFER_S * self.rate_hz))
+        self._queue = max(self._buffer, round(self.faults.queue_s * self.rate_hz))
+        self._loss_in = self._interval(self._link_rng, self.faults.lost_packets_per_s)
         self._overflow_in = self._interval(self._rx_rng, self.faults.overflows_per_s)
         self._underflows_per_s = self.faults.underflows_per_s
         if self.rate_hz > (self.faults.link_rate_hz or math.inf):
             self._underflows_per_s += _SLOW_LINK_UNDERFLOWS_PER_S
         self._underflow_in = self._interval(self._tx_rng, self._underflows_per_s)
+
+    def stop(self) -> None:
+        self.receiving, self._resume_at, self._stopped_s = False, _NEVER, time.monotonic()
 
     def _interval(self, rng: np.random.Generator, per_s: float) -> int:
         return 1 + int(min(rng.exponential(self.rate_hz / per_s), _NEVER)) if per_s else _NEVER
@@ -85,8 +99,11 @@ class Board:
         if self._miss_next_command:
             self._miss_next_command = False
             self.now = position + round(_LATE_BY_S * self.rate_hz)
-        elif position >= self.now and not self.faults.silence:
+        elif position >= self.now and not (self.faults.silence or self._off_cycle(position)):
             self._resume_at, self.tag_due = position, True
+
+    def _off_cycle(self, position: int) -> bool:
+        return position % self.faults.cycle_samples != 0
 
     def start_burst(self, position: int) -> None:
         self._due_at, self._on_since = position, None
@@ -99,7 +116,7 @@ class Board:
         return max(self._sent_to, self.now) - self._due_at
 
     def has_room(self) -> bool:
-        return self._late_by() > 0 or not self.receiving or self._sent_to < self.now + self._buffer
+        return self._late_by() > 0 or not self.receiving or self._sent_to < self.now + self._queue
 
     def send(self, samples: Array) -> int:
         """Returns how many samples were taken."""
@@ -111,7 +128,13 @@ class Board:
             self._underflow_in = self._interval(self._tx_rng, self._underflows_per_s)
         if self._late_by() > 0:
             return self._drop_late_packets(len(samples))
-        samples = samples[: min(self._buffer, self._underflow_in)] * np.complex64(self._mixer_phase)
+        if self._on_since is None and self._off_cycle(self._due_at):
+            self._events.append((self._due_at, "time_error"))
+            return self._skip(min(len(samples), _PACKET_SAMPLES))
+        if self._loss_in == 0:
+            return self._lose_packet(min(len(samples), _PACKET_SAMPLES))
+        count = min(self._buffer, self._underflow_in, self._loss_in)
+        samples = samples[:count] * np.complex64(self._mixer_phase)
         if self._on_since is None:
             self._on_since = self._due_at
         ramp_samples, on_for = self.faults.ramp_s * self.rate_hz, self._due_at - self._on_since
@@ -121,7 +144,18 @@ class Board:
         self._air.send(self._due_at, samples)
         self._sent_to = self._due_at = self._due_at + len(samples)
         self._underflow_in -= len(samples)
+        self._loss_in -= len(samples)
         return len(samples)
+
+    def _skip(self, count: int) -> int:
+        self._sent_to = self._due_at = self._due_at + count
+        return count
+
+    def _lose_packet(self, count: int) -> int:
+        """Only an idle transmitter looks at the next one's time."""
+        self.untimed_events.append("seq_error")
+        self._loss_in = self._interval(self._link_rng, self.faults.lost_packets_per_s)
+        return self._skip(count) if self._on_since is None else count
 
     def _drop_late_packets(self, count: int) -> int:
         """gr-uhd stamps every packet, and each that is late is dropped with an error of its own."""
@@ -133,7 +167,7 @@ class Board:
 
     def end_burst(self) -> None:
         """One whose last packet was dropped is never acknowledged."""
-        if self._on_since is not None:
+        if self._on_since is not None and self._link_rng.uniform() >= self.faults.lost_events_share:
             self._events.append((self._sent_to, "burst_ack"))
 
     def can_advance(self) -> bool:

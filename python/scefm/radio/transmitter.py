@@ -1,6 +1,8 @@
 """Feeds the USRP sink with timed bursts of pulses."""
 
+import threading
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pmt
@@ -8,26 +10,66 @@ import pmt
 from ..arrays import Array
 from ..blocks.pulse_source import PulseTrain
 from ..blocks.support import tags
-from ..blocks.support.base import DONE, Block
-from .device import Radio
-from .schedule import Schedule
+from ..blocks.support.base import BUFFER_ITEMS, DONE, Block
+from .device import Radio, RadioSettings
+from .schedule import CYCLE_SAMPLES, Schedule
+
+# How far it works ahead of the sink. A stop waits for this much, besides the radio's own queue.
+_MOST_AHEAD_S = 0.1
+_LEAST_BUFFER_ITEMS = 2**13
 
 
 class Transmitter(Block):
     """Its first call, which comes after every block has started, also starts the receiver."""
 
-    def __init__(self, radio: Radio, schedule: Schedule, train: PulseTrain) -> None:
+    def __init__(
+        self, radio: Radio, settings: RadioSettings, schedule: Schedule, train: PulseTrain
+    ) -> None:
         super().__init__("scefm_transmitter", None, [np.complex64])
-        self._radio, self._schedule = radio, schedule
+        self._radio, self._settings, self._schedule = radio, settings, schedule
         self.next_train = self._train = train
         self._into_burst = 0
+        self._has_radio = False
+        self._changing = threading.Lock()
+        ahead = round(_MOST_AHEAD_S * train.radar.tx_sample_rate_hz)
+        self.set_output_multiple(CYCLE_SAMPLES)
+        self.set_buffer_items(min(BUFFER_ITEMS, max(_LEAST_BUFFER_ITEMS, ahead)))
+
+    def before_start(self) -> None:
+        self._radio.wait_until_free()
+
+    def start(self) -> bool:
+        self.forget_failure()
+        self._radio.begin_run()
+        self._has_radio = True
+        return True
+
+    def stop(self) -> bool:
+        with self.guarded():
+            self._has_radio = False
+            self._radio.end_run(self._schedule.end())
+        return super().stop()
+
+    def change(self, **changes: float) -> None:
+        """Of the frequency or the gains. Either turns the phase, so the pulses under way go."""
+        if not self._has_radio:
+            self._radio.wait_until_free()
+        changed = replace(self._settings, **changes)  # type: ignore[arg-type]
+        self._schedule.spoil_issued()
+        with self._changing:
+            self._radio.change(self._settings, changed)
+            self._settings = changed
+        self._schedule.spoil_issued()
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         schedule, offset = self._schedule, self.nitems_written(0)
         if not schedule.listening:
             return DONE
-        if offset == 0:
+        self._radio.events.deliver(schedule.on_event)
+        if not schedule.running:
             self._into_burst = 0
+            with self._changing:
+                self._radio.set_up(self._settings)  # Another front end may have had the radio.
             schedule.begin(self._radio.time_now())
             self._radio.start_receiving(*schedule.time_at(0))
         if self._into_burst == 0:

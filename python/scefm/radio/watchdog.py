@@ -25,10 +25,12 @@ class Watchdog:
 
     def start(self) -> None:
         self._stopped, self._heard_s = threading.Event(), None
-        threading.Thread(target=self._watch, args=(self._stopped,), daemon=True).start()
+        self._thread = threading.Thread(target=self._watch, args=(self._stopped,), daemon=True)
+        self._thread.start()
 
     def stop(self) -> None:
         self._stopped.set()
+        self._thread.join()
 
     def heard(self) -> None:
         self._heard_s = time.monotonic()
@@ -37,6 +39,8 @@ class Watchdog:
         schedule, started_s, retried = self._schedule, time.monotonic(), False
         with self._guard():
             while not stopped.wait(0.1):
+                if not schedule.running:
+                    started_s = time.monotonic()
                 if self.held_up:
                     self.heard()
                 silent_s = time.monotonic() - (self._heard_s or started_s + schedule.lead_s)

@@ -1,0 +1,140 @@
+"""The front end on the real gr-uhd and libuhd, with the device of tests/software_usrp."""
+
+import json
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import software_usrp
+import yaml
+from gnuradio import scefm
+from oracle import ranges_in
+from software_usrp import DELAY_SAMPLES, device_args, isolated
+from software_usrp.bench import ECHOES, RANGES_M, RATE_HZ, uncalibrated_ranges_m
+
+ROOT = Path(__file__).parents[2]
+SCENE = pytest.approx(RANGES_M, abs=3)
+RADIO = ["--frequency", "2.45G", "--rate", RATE_HZ]
+USRP = ["scefm", "usrp", *RADIO, "--json", "--pfa", "1e-12"]
+
+
+@contextmanager
+def started(*arguments):
+    try:
+        process = software_usrp.start(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    except software_usrp.NoNamespace as reason:
+        pytest.skip(str(reason))
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def finish(process):
+    out, err = process.communicate(timeout=100)
+    assert process.returncode == 0, err
+    return out, err
+
+
+def output_of(*arguments):
+    with started(*arguments) as process:
+        return finish(process)
+
+
+def frames_in(out):
+    return [json.loads(line) for line in out.splitlines()]
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        "flowgraphs_come_and_go",
+        "events_outlive_the_front_end",
+        "nobody_waits",
+        "restarts",
+        "front_ends_take_turns",
+        "a_sink_of_the_users_takes_events",
+        "faults b210",
+        "faults x310",
+        "whole_clock_cycles",
+        "refusals",
+        "two_channels",
+    ],
+)
+def test_scenario(scenario):
+    output_of(Path(__file__).with_name("usrp_scenarios.py"), *scenario.split())
+
+
+def test_calibrate_range_record_and_replay(scefm_command):
+    cable = device_args(echoes="0:-10")
+    output_of("scefm", "calibrate", "radio.json", *RADIO, "--pulses", 8, "--args", cable)
+    delay_s = scefm.Calibration.load("radio.json").delay_s
+    assert delay_s * RATE_HZ == pytest.approx(DELAY_SAMPLES, abs=0.01)
+
+    flags = ["--calibration", "radio.json", "--pulses", 8, "--frames", 10, "--record", "live"]
+    out, _ = output_of(*USRP, *flags, "--args", device_args(echoes=ECHOES))
+    assert [ranges_in(frame) for frame in frames_in(out)] == [SCENE] * 10
+    assert scefm_command("range live --json").out == out
+
+
+def test_doppler_from_the_direct_path():
+    device = device_args(echoes="0:-10/3000:-26:4/9000:-30:-7")
+    flags = ["--zero-range", "direct", "--doppler", "--pulses", 16, "--min-range", 500]
+    frames = frames_in(output_of(*USRP, *flags, "--frames", 3, "--args", device)[0])
+    assert [ranges_in(frame) for frame in frames] == [SCENE] * 3
+    speeds_m_s = [[target["speed_m_s"] for target in frame["targets"]] for frame in frames]
+    assert speeds_m_s == [pytest.approx([4, -7], abs=0.05)] * 3
+
+
+def test_overflows_leave_the_json_whole_and_ctrl_c_ends_it():
+    with started(*USRP, "--args", device_args(echoes=ECHOES, overflows=20)) as process:
+        # GNU Radio reports overflows every 750 ms.
+        frames = [json.loads(process.stdout.readline()) for _ in range(350)]
+        process.send_signal(signal.SIGINT)
+        frames += frames_in(process.stdout.read())
+        _, err = finish(process)
+    wanted = pytest.approx(uncalibrated_ranges_m(), abs=3)
+    assert [ranges_in(frame) for frame in frames] == [wanted] * len(frames)
+    assert "overflows occurred" in err
+    assert f"scefm: frames {len(frames)}," in err
+
+
+def test_the_companion_example(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))
+    monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+    monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
+    changes = {
+        "usrp": {"device": "other", "frequency": "2.45e9", "args": device_args(echoes=ECHOES)},
+        "radio_rate": {"value": "2e6"},
+        "bandwidth": {"value": "1.6e6"},
+        "radar": {"duration": "500e-6", "pri": "2500e-6"},
+    }
+    flowgraph = yaml.safe_load((ROOT / "examples/usrp.grc").read_text())
+    for block in flowgraph["blocks"]:
+        block["parameters"] |= changes.get(block["name"], {})
+    Path("usrp.grc").write_text(yaml.safe_dump(flowgraph, sort_keys=False))
+    subprocess.run([sys.executable, shutil.which("grcc"), "-o", ".", "usrp.grc"], check=True)
+    out, _ = output_of(ROOT / "tests/qt_driver.py", "scefm_usrp.py", "set_waveform='hfm'", "HFM")
+    wanted = pytest.approx(uncalibrated_ranges_m(), abs=3)
+    assert [ranges_in(shown) for (shown,) in frames_in(out)] == [wanted] * 2
+
+
+@pytest.mark.parametrize(
+    "args",
+    ["", "type=b200", *(f"{device_args()},{k}" for k in ("type=x", "type0=x", "use_dpdk=1"))],
+)
+def test_only_the_software_usrp_may_be_named(args):
+    with pytest.raises(SystemExit, match="may be opened"):
+        isolated.check_device_args(args)
+
+
+def test_a_network_in_sight_stops_the_test(monkeypatch):
+    monkeypatch.setattr(socket, "if_nameindex", lambda: [(1, "lo"), (2, "eth0")])
+    with pytest.raises(SystemExit, match="no interface but loopback"):
+        isolated.check_no_network()

@@ -1,0 +1,200 @@
+"""What test_software_usrp.py runs, each in a process and a network namespace of its own.
+
+python usrp_scenarios.py NAME [ARGS]
+"""
+
+import gc
+import logging
+import os
+import sys
+from logging.handlers import BufferingHandler
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, scefm, uhd
+from graphs import tag, tags_of
+from software_usrp import device_args
+from software_usrp.bench import RATE_HZ, Bench, plain_sink, plain_source, radar_of, sensor
+
+LOG = BufferingHandler(10**6)
+logging.getLogger("gnuradio.scefm").addHandler(LOG)
+
+
+def warnings():
+    return "\n".join(record.getMessage() for record in LOG.buffer)
+
+
+def flowgraphs_come_and_go():
+    """Acknowledgements still come when each is freed, and when the process exits."""
+    keeps_it_open = plain_source(
+        echoes="3000:-26/9000:-30", num_send_frames=256, num_recv_frames=256
+    )
+    blocks_left = []
+    for _ in range(2):
+        assert Bench(burst_s=0.0025).run(5).wrong == []
+        assert sensor(keeps_it_open, "queued") <= 1  # The sink's empty end of burst.
+        gc.collect()
+        blocks_left.append(gr.basic_block_ncurrently_allocated())
+    assert blocks_left[0] == blocks_left[1]
+    return Bench(burst_s=0.0025).run(5)
+
+
+def events_outlive_the_front_end():
+    """The sink's thread has someone to post to for as long as anything holds the sink."""
+    bench, other = Bench().run(1), plain_sink()
+    flowgraph = bench.top_block._impl
+    del bench
+    gc.collect()
+    other.start()
+    for _ in range(100):
+        other.stop()  # Each sends an end of burst, which is acknowledged.
+    source = plain_source()
+    until_s = source.get_time_now(0).get_real_secs() + 0.05
+    while source.get_time_now(0).get_real_secs() < until_s:
+        os.sched_yield()
+    return flowgraph
+
+
+def nobody_waits():
+    """One flowgraph is dropped while it stops, and the process exits while another runs."""
+    for stops in (True, False):
+        bench = Bench()
+        bench.top_block.start()
+        bench.take(5)
+        if stops:
+            bench.top_block.stop()
+            del bench
+            gc.collect()
+    return bench
+
+
+def restarts():
+    """With this lead, the old bursts would end between the new ones' ends."""
+    bench = Bench(lead_s=0.0613)
+    for _ in range(2):
+        with bench:
+            bench.take(20)
+            bench.top_block.lock()
+            bench.top_block.unlock()
+            bench.take(40)
+    assert bench.wrong == []
+
+
+def front_ends_take_turns():
+    first = Bench(frequency_hz=1e9, tx_gain_db=10).run(5)
+    second = Bench({"serial": "SOFT1"}, radar_of(rate_hz=1e6), 2e9).run(60)
+    second.assert_no_loss_is_silent()
+    source = plain_source()
+    with first:
+        first.take(40)
+        assert (source.get_center_freq(0), source.get_samp_rate()) == (1e9, RATE_HZ)
+        with pytest.raises(scefm.ScefmError, match="another front end is running"):
+            second.top_block.start()
+        elsewhere = Bench({"serial": "SOFT2"}).run(5)
+    assert first.wrong + second.wrong + elsewhere.wrong == []
+    assert "device arguments" in warnings()
+
+
+def a_sink_of_the_users_takes_events():
+    bench, thief = Bench(), plain_sink()
+    thief.start()
+    with bench:
+        bench.wait_for(lambda: "another USRP sink" in warnings())
+
+
+def faults(model):
+    rates = {"overflows": 3, "underflows": 3, "rx_losses": 3, "tx_losses": 2}
+    # Bursts of two packets, so that many a lost one is the first.
+    bench = Bench({"model": model, "num_send_frames": 64} | rates, radar_of(2000), burst_s=0.002)
+    source = plain_source()
+    with bench:
+        bench.wait_for(lambda: bench.frames > 300 and min(sensor(source, k) for k in rates) >= 4)
+    assert bench.wrong == []
+    events = bench.front_end.events()
+    assert min(events["overflows"], events["underflows"], events["sequence_errors"]) > 0
+
+
+def whole_clock_cycles():
+    """Each front end also finds the channel still taken by the last one's streamers."""
+    for pri_samples, lead_s in ((5000, 0.1000005), (5004, 0.1), (4999, 0.0500015)):
+        radar = scefm.Radar(
+            "lfm", 0.5, 0, 16e5, 5e-4, pri_samples / RATE_HZ, 0.625, tx_rate_hz=RATE_HZ
+        )
+        bench = Bench({"model": "x410", "num_send_frames": 128}, radar, lead_s=lead_s).run(30)
+        assert bench.wrong == []
+        bench.assert_no_loss_is_silent()
+
+
+def refusals():
+    def refusal(args, **options):
+        with pytest.raises(scefm.ScefmError) as caught:
+            scefm.usrp_radar(radar_of(), 1e9, args, **options)
+        return str(caught.value)
+
+    for option, ports in (("rx_antenna", "TX/RX, RX2"), ("tx_antenna", "TX/RX")):
+        text = refusal(device_args(), **{option: "RX9"})
+        assert ("'RX9'" in text, text.endswith(ports), "firmware" in text) == (True, True, False)
+    assert "firmware" not in refusal(device_args(num_send_frames="many"))
+    taken = plain_source(model="x310", serial="X")
+    taken.start()
+    assert "cannot stream" in refusal(device_args(serial="X"))
+    assert "No devices found" in refusal(device_args(unplugged=1))
+
+
+def two_channels():
+    """With gr-uhd's blocks alone."""
+    for rx_channels, tx_channels in (([0, 1], [0]), ([0], [0, 1])):
+        source, sink = plain_source(rx_channels, serial="A"), plain_sink(tx_channels, serial="A")
+        source.start()
+        with pytest.raises(RuntimeError, match="two channels one way"):
+            sink.start()
+        del source, sink
+    with pytest.raises(RuntimeError, match="too high for so many channels"):
+        plain_source([0, 1], serial="B", master_clock_rate=40e6).start()
+    automatic = plain_source([0, 1], serial="C")
+    automatic.set_samp_rate(20e6)
+    assert automatic.get_clock_rate(0) == 40e6
+    automatic.start()
+    assert (automatic.get_clock_rate(0), automatic.get_samp_rate()) == (20e6, 20e6)
+
+    device = {"echoes": "0:0:0:0.7", "delay": 30, "noise": -90, "master_clock_rate": 16e6}
+    source = plain_source([0, 1], overflows=40, longest_gap=1e-3, num_recv_frames=4096, **device)
+    sink, top_block = plain_sink([0, 1]), gr.top_block()
+    source.set_samp_rate(1e6)
+    source.set_time_now(uhd.time_spec(0.0), 0)
+    events, heard = blocks.message_debug(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
+    start = pmt.make_tuple(pmt.from_uint64(1), pmt.from_double(0.0))
+    sent = np.exp(0.3j * np.arange(30_000))
+    tags = [tag(0, "length", len(sent)), tag(0, "tx_time", start)]
+    for channel in (0, 1):
+        top_block.connect(
+            blocks.vector_source_c(sent * (1 - channel), False, 1, tags), (sink, channel)
+        )
+        top_block.connect((source, channel), blocks.head(8, 250_000), heard[channel])
+    sink.message_port_sub(
+        pmt.intern("async_msgs"), pmt.cons(events.alias_pmt(), pmt.intern("store"))
+    )
+    top_block.start()
+    command = uhd.stream_cmd(uhd.STREAM_MODE_START_CONTINUOUS)
+    with pytest.raises(RuntimeError, match="timed start"):
+        source.issue_stream_cmd(command)
+    command.stream_now, command.time_spec = False, uhd.time_spec(0.99)
+    source.issue_stream_cmd(command)
+    top_block.wait()
+
+    times = tags_of(heard[0], "rx_time")
+    assert times == tags_of(heard[1], "rx_time") and len(times) > 2
+    first, second = (np.array(each.data()) for each in heard)
+    assert second == pytest.approx(first * np.exp(0.7j), abs=1e-3)
+    offset = max(k for k in times if k <= np.argmax(np.abs(first) > 0.5))
+    on = np.flatnonzero(np.abs(first) > 0.5)
+    assert 1.00003 - 1e-6 <= sum(times[offset]) + (on[0] - offset) / 1e6 < 1.03
+    assert 10_000 < len(on) <= len(sent) + 2
+    reports = [pmt.cdr(events.delete_head_nowait(pmt.intern("store"))) for _ in range(2)]
+    assert [str(pmt.dict_ref(r, pmt.intern("channel"), pmt.PMT_NIL)) for r in reports] == ["0", "1"]
+    return events, sink
+
+
+if __name__ == "__main__":
+    alive_at_exit = globals()[sys.argv[1]](*sys.argv[2:])
