@@ -33,7 +33,7 @@ def test_the_missing_step_to_the_firmware_is_named(scefm_command, monkeypatch, t
     monkeypatch.delenv("UHD_IMAGES_DIR", raising=False)
     assert all("install uhd-host, then sudo uhd_images_downloader" in text for text in told())
     assert "uhd" not in scefm_command("usrp --simulate --fault missing --preset x310").err
-    wrong_port = scefm_command("usrp --simulate --rx-antenna RX9")
+    wrong_port = scefm_command("usrp --simulate --frames 1 --rx-antenna RX9")
     wrong_port.assert_refused("no receive antenna 'RX9'", "RX2")
     assert "uhd" not in wrong_port.err
     script("bin/uhd_images_downloader", "exit 1")

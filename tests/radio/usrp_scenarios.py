@@ -7,6 +7,7 @@ import gc
 import logging
 import os
 import sys
+from itertools import pairwise
 from logging.handlers import BufferingHandler
 
 import numpy as np
@@ -142,8 +143,8 @@ def refusals():
     assert "No devices found" in refusal(device_args(unplugged=1))
 
 
-def two_channels():
-    """With gr-uhd's blocks alone."""
+def _two_channel_rules():
+    """A B210's, with gr-uhd's blocks alone."""
     for rx_channels, tx_channels in (([0, 1], [0]), ([0], [0, 1])):
         source, sink = plain_source(rx_channels, serial="A"), plain_sink(tx_channels, serial="A")
         source.start()
@@ -158,8 +159,11 @@ def two_channels():
     automatic.start()
     assert (automatic.get_clock_rate(0), automatic.get_samp_rate()) == (20e6, 20e6)
 
+
+def two_channels():
+    _two_channel_rules()
     device = {"echoes": "0:0:0:0.7", "delay": 30, "noise": -90, "master_clock_rate": 16e6}
-    source = plain_source([0, 1], overflows=40, longest_gap=1e-3, num_recv_frames=4096, **device)
+    source = plain_source([0, 1], rx_losses=40, num_send_frames=256, num_recv_frames=4096, **device)
     sink, top_block = plain_sink([0, 1]), gr.top_block()
     source.set_samp_rate(1e6)
     source.set_time_now(uhd.time_spec(0.0), 0)
@@ -186,11 +190,12 @@ def two_channels():
     times = tags_of(heard[0], "rx_time")
     assert times == tags_of(heard[1], "rx_time") and len(times) > 2
     first, second = (np.array(each.data()) for each in heard)
-    assert second == pytest.approx(first * np.exp(0.7j), abs=1e-3)
-    offset = max(k for k in times if k <= np.argmax(np.abs(first) > 0.5))
-    on = np.flatnonzero(np.abs(first) > 0.5)
-    assert 1.00003 - 1e-6 <= sum(times[offset]) + (on[0] - offset) / 1e6 < 1.03
-    assert 10_000 < len(on) <= len(sent) + 2
+    assert np.abs(second - first * np.exp(0.7j)).max() < 1e-3 < np.abs(first).max()
+    delayed = np.zeros(400_000, complex)
+    delayed[10_030:40_030] = sent
+    for start, end in pairwise([*sorted(times), len(first)]):
+        position = round((sum(times[start]) - 0.99) * 1e6)
+        assert np.abs(first[start:end] - delayed[position:][: end - start]).max() < 1e-3
     reports = [pmt.cdr(events.delete_head_nowait(pmt.intern("store"))) for _ in range(2)]
     assert [str(pmt.dict_ref(r, pmt.intern("channel"), pmt.PMT_NIL)) for r in reports] == ["0", "1"]
     return events, sink

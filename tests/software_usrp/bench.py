@@ -77,7 +77,7 @@ class Bench(Started):
         self.wait_for(lambda: self.frames >= wanted)
 
     def assert_no_loss_is_silent(self):
-        """After the first frame. A busy machine may cause overflows and underflows, but nothing else."""
+        """After the first frame. A busy machine may cause overflows and underflows only."""
         events = self.front_end.events()
         excused = events["overflows"] or events["underflows"] or events["late_packets"]
         assert excused or len(self._lost_counts) == 1, self._lost_counts
