@@ -17,12 +17,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
 import software_usrp
 from software_usrp.bench import Bench, plain_source, sensor
 
 FAULTS_PER_S = {"overflows": 6, "underflows": 10, "rx_losses": 10, "tx_losses": 4}
-# From the second quarter of a soak to its last. One leaked buffer is 8 MB.
+# From the median of a soak's second quarter to that of its last. Threads' stacks vary by 5 MB.
 MOST_GROWTH_MB = 8.0
 MEMORY_READINGS = 100
 
@@ -73,7 +74,7 @@ def soak(model: str, kind: str, count: int) -> bool:
             memory_mb.append(resident_mb())
     steps.close()
     quarter = MEMORY_READINGS // 4
-    early_mb, late_mb = max(memory_mb[quarter : 2 * quarter]), max(memory_mb[-quarter:])
+    early_mb, late_mb = median(memory_mb[quarter : 2 * quarter]), median(memory_mb[-quarter:])
     print(
         f"{model}: {done} {kind} in {time.monotonic() - started_s:.0f} s; {frames} frames, "
         f"{len(wrong)} wrong; memory {early_mb:.1f} MB, then {late_mb:.1f} MB",

@@ -129,13 +129,15 @@ templates:
   - set_gains(${tx_gain}, ${rx_gain})
 
 documentation: |-
-  Transmits the pulse train on a USRP and gives back its samples, aligned to the pulses. It has not been tried on hardware.
+  Transmits the pulse train on a USRP and gives back its samples, aligned to the pulses. It is tested on the real gr-uhd with a software device, and has not been tried on hardware.
 
   You need a licence to transmit on Centre Frequency, which has no default. Attenuate a loopback cable by 30 dB or more.
 
-  A B2xx needs the package uhd-host, and uhd_images_downloader run once; scefm doctor checks both. Start it at 20 MS/s. A rate beyond the model's link, or a band beyond the daughterboard's, gets a warning.
+  A B2xx needs the package uhd-host, and uhd_images_downloader run once; scefm doctor checks both. Start it at 20 MS/s, on USB 3: USB 2 carries only 6.6 MS/s. A rate beyond the model's link, or a band beyond the daughterboard's, gets a warning.
 
   Output: complex samples at the radar's transmit rate. Samples damaged by an overflow or underflow are left out, and a scefm_sync tag follows each gap. The tags also tell the receiver the rate that the radio really took.
+
+  The radio sends what is queued before the flowgraph ends. Use no other USRP Sink on it, as that takes its acknowledgements.
 
   Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.
   Clutter, Stations, Bursts: as for the Channel; a station's frequency counts from the centre.
