@@ -72,7 +72,8 @@ def test_scenario(scenario):
 
 
 def test_calibrate_range_record_and_replay(scefm_command):
-    cable = device_args(echoes="0:-10")
+    # With this seed it overflows early on, and starts again between the old samples' instants.
+    cable = device_args(echoes="0:-10", overflows=10, seed=4)
     output_of("scefm", "calibrate", "radio.json", *RADIO, "--pulses", 8, "--args", cable)
     delay_s = scefm.Calibration.load("radio.json").delay_s
     assert delay_s * RATE_HZ == pytest.approx(DELAY_SAMPLES, abs=0.01)
