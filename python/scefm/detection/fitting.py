@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .adaptation import Adaptation
 from .cleaning.cleaner import Cleaner
 from .cleaning.slow_time import without_packets
