@@ -13,9 +13,9 @@ from ..arrays import Array
 from ..detection.cpi import Cpi
 from ..detection.receiver import Receiver
 from ..detection.reports import STATUSES, Batch, Frame, Stamp
-from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, is_milestone, log
 from ..recording.calibration import Calibration
+from ..scripting.settings import calibrated_settings
 from ..timing.framers import Framing
 from ..waveform.radar import Radar
 from .support import tags
@@ -25,7 +25,7 @@ from .support.publishing import DetectionPort, DisplayPort
 
 _WARNINGS = {
     "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
-    "obscured": "frame %d is mostly covered by interference, clipping or clutter, so targets "
+    "obscured": "frame %d is obscured by interference, clipping, clutter or noise, so targets "
     "may be missing (%d so far)",
     "limited": "frame %d hit the bound on the detector's work, so targets may be missing or false "
     "(%d so far); set a dynamic range, lower pfa or raise the most targets",
@@ -58,9 +58,8 @@ class ghost_detector(Block):
     ) -> None:
         super().__init__("scefm_ghost_detector", [np.complex64])
         self._calibration = Calibration.load(calibration) if calibration else None
-        measured = self._calibration.detector_options() if self._calibration else {}
-        options = measured | {name: value for name, value in options.items() if value is not None}
-        self._receiver = Receiver(checked_radar(radar), DetectorSettings(**options))
+        settings = calibrated_settings(self._calibration, **options)
+        self._receiver = Receiver(checked_radar(radar), settings)
         self._on_frames = on_frames
         self._frame_items = radar.pri_samples
         self._stamp, self._reader = Stamp(), CpiReader()
@@ -123,6 +122,7 @@ class ghost_detector(Block):
         self._reader.expect(delays_s, self._stamp.pulses)
         radar = sync.applied_to(self._receiver.radar)
         self._receiver.follow(radar, sync.frequency_hz, sync.dynamic_range_db)
+        self._receiver.set_gains((sync.tx_gain_db, sync.rx_gain_db))
 
     def _warn(self, batch: Batch) -> None:
         for head in batch.heads[batch.heads["status"] != STATUSES.index("ok")]:

@@ -170,6 +170,8 @@ class Aligner(Block):
                 shift_hz=radar.shift_hz,
                 dynamic_range_db=self._trusted_db,
                 frequency_hz=self._frequency_hz,
+                tx_gain_db=burst.gains_db[0],
+                rx_gain_db=burst.gains_db[1],
             )
             self.add_item_tag(
                 0, offset, tags.SYNC_KEY, tags.encode_sync(sync, schedule.pri_samples)

@@ -42,6 +42,7 @@ def whole_cycles(samples: int) -> int:
 @dataclass
 class Burst:
     radar: Radar
+    gains_db: tuple[float | None, float | None]  # To transmit and to receive.
     good: bool | None = None
 
 
@@ -126,11 +127,13 @@ class Schedule:
         """The last burst that was due to have started."""
         return (position + self.lead_in_samples) // self.burst_samples
 
-    def issue(self, radar: Radar) -> int:
+    def issue(
+        self, radar: Radar, gains_db: tuple[float | None, float | None] = (None, None)
+    ) -> int:
         """Returns the position of the next burst's first pulse."""
         with self._lock:
             index, self._next = self._next, self._next + 1
-            self._bursts[index] = Burst(radar)
+            self._bursts[index] = Burst(radar, gains_db)
             if len(self._bursts) > _REMEMBERED_BURSTS:
                 del self._bursts[next(iter(self._bursts))]
         return index * self.burst_samples

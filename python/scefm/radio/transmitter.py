@@ -76,7 +76,10 @@ class Transmitter(Block):
             if schedule.behind:
                 schedule.catch_up(self._radio.time_now())
             self._train = self.next_train
-            start = schedule.time_at(schedule.issue(self._train.radar) - schedule.lead_in_samples)
+            gains_db = float(self._settings.tx_gain_db), float(self._settings.rx_gain_db)
+            start = schedule.time_at(
+                schedule.issue(self._train.radar, gains_db) - schedule.lead_in_samples
+            )
             self.add_item_tag(0, offset, tags.TX_LENGTH_KEY, pmt.from_long(schedule.sent_samples))
             self.add_item_tag(0, offset, tags.TX_TIME_KEY, tags.encode_time(*start))
         out = outputs[0][: schedule.sent_samples - self._into_burst]

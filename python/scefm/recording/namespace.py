@@ -14,13 +14,23 @@ from ..timing.sync import Sync
 from ..waveform.radar import Radar
 from .files import expect
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"
 EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
 PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
 RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
 _SYNC_FIELDS = {
     f"scefm:{name}": name
-    for name in ("pulse", "epoch_s", "skew_s", "waveform", "modulus", "restart", "dynamic_range_db")
+    for name in (
+        "pulse",
+        "epoch_s",
+        "skew_s",
+        "waveform",
+        "modulus",
+        "restart",
+        "dynamic_range_db",
+        "tx_gain_db",
+        "rx_gain_db",
+    )
 }
 
 

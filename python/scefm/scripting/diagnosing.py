@@ -88,7 +88,7 @@ def _as_recording(stream: Array, row_samples: int | None, radar: Radar) -> Recor
         radar.sample_rate_hz,
         row_samples=radar.pri_samples if radar.window_s else row_samples,
         type_is_certain=True,
-        stream=lambda: ArrayStream(parts, stored, (slice(None),), single, [0]),
+        stream=lambda: ArrayStream(stored, (slice(None),), single, [0]),
     )
 
 

@@ -21,6 +21,7 @@ class Sync:
         pri_s, shift_hz: What a radio made of these, with the samples in a PRI unchanged.
         dynamic_range_db: How far the pulse is trusted, unless the detector is told otherwise.
         frequency_hz: The radio frequency of the samples' 0 Hz, unless the detector is told.
+        tx_gain_db, rx_gain_db: A radio's.
     """
 
     pulse: int | None = None
@@ -33,6 +34,8 @@ class Sync:
     shift_hz: float | None = None
     dynamic_range_db: float | None = None
     frequency_hz: float | None = None
+    tx_gain_db: float | None = None
+    rx_gain_db: float | None = None
 
     def __post_init__(self) -> None:
         if self.pulse is not None:
