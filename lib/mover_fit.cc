@@ -45,12 +45,20 @@ double MoverFit::solve(double ridge)
 }
 
 // What the step promises, with each mover's part over its own CFAR level.
-double MoverFit::promised_share(const std::vector<Mover>& movers, double noise) const
+double MoverFit::promised_share(const std::vector<Mover>& movers, const FitBounds& bounds) const
 {
     double promised = 0;
-    for (size_t i = 0; i < step_.size(); ++i) {
+    for (size_t k = 0; k < movers.size(); ++k) {
+        double level = std::max(bounds.noise, movers[k].cfar_level);
+        for (const Mover& other : movers) {
+            if (std::abs(other.delay - movers[k].delay) < bounds.error_reach) {
+                level = std::max(level, bounds.error_share * other.energy);
+            }
+        }
+        const size_t row = kMoverUnknowns * k;
         promised +=
-            step_[i] * gradient_[i] / std::max(noise, movers[i / kMoverUnknowns].cfar_level);
+            std::inner_product(&step_[row], &step_[row] + kMoverUnknowns, &gradient_[row], 0.0) /
+            level;
     }
     return promised;
 }
@@ -133,8 +141,8 @@ std::vector<Mover> MoverFit::refit(std::vector<Mover> movers, const FitBounds& b
     double cost = NAN;
     const auto is_promising = [&](double ridge, int steps) {
         solve(ridge);
-        const double impatience = std::pow(kImpatience, std::max(0, steps - 2));
-        return promised_share(movers, bounds.noise) >= impatience * bounds.least_share;
+        const double impatience = std::pow(kImpatience, steps);
+        return promised_share(movers, bounds) >= impatience * bounds.least_share;
     };
     const auto lowers_cost = [&] {
         cost = std::isnan(cost) ? samples_.energy() : cost;

@@ -12,6 +12,9 @@ struct FitBounds {
     double least_share; // Of the noise, or a mover's CFAR level, that a step must promise.
     int most_steps;
     double slowest; // In speed cells, either way.
+    // Within so many samples of an echo, this share of it counts as noise too: the fit cannot be
+    // more exact than the pulse is known.
+    double error_share, error_reach;
 };
 
 class MoverFit
@@ -32,7 +35,7 @@ public:
 private:
     void build(const std::vector<Mover>& movers);
     double solve(double ridge);
-    double promised_share(const std::vector<Mover>& movers, double noise) const;
+    double promised_share(const std::vector<Mover>& movers, const FitBounds& bounds) const;
     std::vector<Mover> stepped(std::vector<Mover> movers, double slowest) const;
     double edge_jumps(const std::vector<Mover>& from, const std::vector<Mover>& to) const;
     void assess(std::vector<Mover>& movers);

@@ -259,8 +259,8 @@ void scefm::bind_general(py::module_& module)
              "most"_a, "grid_loss"_a, "over_median"_a, "guard"_a, "side"_a, "over_tiles"_a,
              "reach"_a, "sidelobes"_a);
     py::class_<FitBounds>(module, "FitBounds")
-        .def(py::init<double, double, int, double>(), "noise"_a, "least_share"_a, "most_steps"_a,
-             "slowest"_a);
+        .def(py::init<double, double, int, double, double, double>(), "noise"_a, "least_share"_a,
+             "most_steps"_a, "slowest"_a, "error_share"_a = 0.0, "error_reach"_a = 0.0);
     py::class_<Mover>(module, "Mover")
         .def(py::init<>())
         .def_readwrite("delay", &Mover::delay)

@@ -125,7 +125,13 @@ class PeakSieve:
 
 class FitBounds:
     def __init__(
-        self, noise: float, least_share: float, most_steps: int, slowest: float
+        self,
+        noise: float,
+        least_share: float,
+        most_steps: int,
+        slowest: float,
+        error_share: float = 0.0,
+        error_reach: float = 0.0,
     ) -> None: ...
 
 class Mover:

@@ -11,7 +11,7 @@ import numpy as np
 from .cleaning.eclipsing import eclipse_end
 from .cleaning.whitening import Whitener, whitener_for
 from .cpi import WHOLE_SAMPLE, Cpi
-from .fit import Fit, Hint
+from .fit import Fit, Hint, Tone
 from .model.iq_image import image_ratio, without_image
 from .search.loops import Search
 from .search.mti import needed_rank
@@ -25,7 +25,7 @@ class Adaptation:
     image: The receiver's I/Q image.
     eclipsed: So many of each pulse's first samples are left out.
     mti_rank: How many patterns of slow change the MTI filter removes; 1 for a still scene.
-    carriers_rad: The tones that the last frame had, a sample.
+    tones: The carriers that the last frame had.
     hints: Where its echoes lay.
     """
 
@@ -34,7 +34,7 @@ class Adaptation:
     image: complex = 0j
     eclipsed: int = 0
     mti_rank: int = 1
-    carriers_rad: tuple[float, ...] = ()
+    tones: tuple[Tone, ...] = ()
     hints: dict[bool, Hint] = field(default_factory=dict)
 
     @property
@@ -42,13 +42,16 @@ class Adaptation:
         return self.search.model.whitener
 
     def corrected(self, cpi: Cpi) -> Cpi:
-        """The samples, with all but the whitener applied."""
         cpi = replace(cpi, samples=without_image(cpi.samples, self.image))
         if self.eclipsed:
             mask = np.zeros(cpi.samples.shape, np.uint8) if cpi.mask is None else cpi.mask.copy()
             mask[..., : self.eclipsed] = WHOLE_SAMPLE
             cpi = replace(cpi, mask=mask)
-        return cpi
+        return self.whitener.applied(cpi) if self.whitener else cpi
+
+    def corrected_share(self, size: int) -> float:
+        """Of each pulse's samples, that `corrected` leaves out."""
+        return min((self.eclipsed + (len(self.whitener.taps) if self.whitener else 0)) / size, 1)
 
     def revised(self, fit: Fit, uncleaned: Cpi, direct_delay: float) -> "Adaptation | None":
         """After the fit of a key frame. None if that shows nothing new.
@@ -59,14 +62,14 @@ class Adaptation:
         if cpi is None or len(fit.residuals) == 0:
             return None
         rest, weights = fit.residuals[0], cpi.row_weights[0, :, None].astype(np.float32)
-        if whitener_for(rest, model.pulse):
+        if fit.has_modulated_station or whitener_for(rest, model.pulse):
             if self.whitener:
                 return replace(self, search=self.unwhitened, hints={})
             # The filter must also see the tones that were fitted to such a station.
             tones = (uncleaned.rows[0] - cpi.rows[0]) * weights * (rest != 0)
             if whitener := whitener_for(rest + tones, model.pulse):
                 search = Search(replace(model, whitener=whitener))
-                return replace(self, search=search, carriers_rad=(), hints={})
+                return replace(self, search=search, tones=(), hints={})
         if (
             not self.whitener
             and not self.eclipsed

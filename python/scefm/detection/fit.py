@@ -28,11 +28,19 @@ class Peak(NamedTuple):
     energy: float
 
 
+class Tone(NamedTuple):
+    """A carrier, in radians a sample."""
+
+    radians: float
+    power: float
+
+
 class Hint(NamedTuple):
     """Where a search found its echoes. A later one starts there, which only saves time."""
 
     noise_power: float = 0.0
     peaks: tuple[Peak, ...] = ()
+    is_steady: bool = False  # Whether the still scene was free of modulation.
 
 
 @dataclass(frozen=True)
@@ -51,7 +59,8 @@ class Fit:
         carriers: Those that the cleaner removed.
         lost_shares: By cause, the shares of a frame that it left out, added over the frames.
         costs: What key frames showed of the surroundings, by cause.
-        cpi, mti_rank, carriers_rad: As they were last fitted, while the frames are still one run.
+        cpi, mti_rank, tones, has_modulated_station: As the last frame was last fitted, while the
+            frames are still one run.
     """
 
     frames: Array
@@ -66,7 +75,8 @@ class Fit:
     costs: list[tuple[str, float]] = field(default_factory=list)
     cpi: Cpi | None = None
     mti_rank: int = 1
-    carriers_rad: tuple[float, ...] = ()
+    tones: tuple[Tone, ...] = ()
+    has_modulated_station: bool = False
 
     def __len__(self) -> int:
         return len(self.frames)

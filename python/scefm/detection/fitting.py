@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..waveform.radar import Radar
 from .adaptation import Adaptation
+from .cleaning.carriers import tone_hz
 from .cleaning.cleaner import Cleaner
 from .cleaning.slow_time import without_packets
+from .cleaning.spurs import without_spurs
 from .costs import costs_of
 from .cpi import Cpi
-from .fit import Fit
+from .fit import CARRIER, Fit, Tone
 from .integration import presummed
 from .reports import obscure
 from .search.loops import Search
@@ -17,6 +20,8 @@ from .search.request import Request
 
 # Each revises one thing, and a busy road needs three or four.
 _MOST_ADAPTATIONS = 6
+# More would cost as much as the fit that they spare.
+_MOST_SPURS = 8
 
 
 def fit_frames(
@@ -28,27 +33,29 @@ def fit_frames(
     """
     model, settings, pulses = known.search.model, request.settings, cpi.pulses
     request = replace(request, keeps_residual=request.keeps_residual or is_key)
-    cpi, lost_in_sums = model.gated(model.without_drifted_background(cpi)), 0.0
+    cpi, lost = model.gated(model.without_drifted_background(cpi)), 0.0
     if not settings.doppler:
-        cpi, lost_in_sums = presummed(cpi, model.radar, settings.clean)
-    elif settings.clean:
-        cpi = without_packets(cpi)
+        cpi, lost = presummed(cpi, model.radar, settings.clean)
     for turn in range(_MOST_ADAPTATIONS + 1):
-        corrected = known.corrected(cpi)
-        ready = known.whitener.applied(corrected) if known.whitener else corrected
+        ready = known.corrected(cpi)
+        if settings.doppler and settings.clean:
+            ready = without_packets(ready)
+        spurless, spurs = without_spurs(ready, known.tones, model.radar.real_adc)
         # Hints would hide ghosts, which are the first scan's peaks.
         hints = {} if request.ghost_delays else known.hints
         request = replace(request, hints=hints, mti_rank=known.mti_rank)
-        fit = _fit_cleaned(ready, known.search, pulses, request, known.carriers_rad)
-        known = replace(known, hints=fit.hints, carriers_rad=fit.carriers_rad)
-        is_adapting = is_key and turn < _MOST_ADAPTATIONS
-        if not is_adapting or not (revised := known.revised(fit, ready, request.direct_delay)):
+        fit = _fit_cleaned(spurless, known.search, pulses, request)
+        known = replace(known, hints=fit.hints, tones=(*spurs, *fit.tones)[:_MOST_SPURS])
+        if not is_key or turn == _MOST_ADAPTATIONS:
+            break
+        if not (revised := known.revised(fit, ready, request.direct_delay)):
             break
         known, request = revised, replace(request, first_frame=None, hint_age_frames=0)
+    fit = _with_spurs(fit, spurs, model.radar)
     if is_key:
         fit.costs.extend(costs_of(fit, known, request.direct_delay))
-    in_packets = cpi.lost_share if settings.doppler else lost_in_sums
     eclipsed = min(known.eclipsed / cpi.size, 1)
+    in_packets = ready.lost_share - known.corrected_share(cpi.size) if settings.doppler else lost
     fit.lost_shares["bursts"] = fit.lost_shares.get("bursts", 0.0) + in_packets
     fit.lost_shares["a T/R switch"] = len(fit) * eclipsed
     if (1 - in_packets) * (1 - eclipsed) < 1 - settings.search_rules.most_lost_share:
@@ -63,9 +70,15 @@ def fit_once(cpi: Cpi, search: Search, request: Request) -> Fit:
     return fit_frames(cpi, Adaptation(search, search), request)[0]
 
 
-def _fit_cleaned(
-    cpi: Cpi, search: Search, pulses: int, request: Request, carriers_rad: tuple[float, ...]
-) -> Fit:
+def _with_spurs(fit: Fit, spurs: tuple[Tone, ...], radar: Radar) -> Fit:
+    noise_power = fit.frames["noise_power"][0]
+    if not spurs or not noise_power:
+        return fit
+    listed = [(0, tone_hz(spur.radians, radar), spur.power / noise_power) for spur in spurs]
+    return replace(fit, carriers=np.append(fit.carriers, np.array(listed, CARRIER)))
+
+
+def _fit_cleaned(cpi: Cpi, search: Search, pulses: int, request: Request) -> Fit:
     loop, cleaner = search.loop_for(pulses), Cleaner(cpi, search.model.radar, request.settings)
     fit = loop.fit(cleaner.cpi, request)
     while len(revised := cleaner.revise(fit)):

@@ -85,7 +85,14 @@ class Receiver:
 
     def _request(self, scale: RangeScale, ghosts: bool, frame: int | None = None) -> Request:
         ghost_delays = scale.span_delays if ghosts else None
-        return Request(self.settings, ghost_delays, scale.zero_delay, frame, hint_age_frames=CHAINS)
+        return Request(
+            self.settings,
+            ghost_delays,
+            scale.zero_delay,
+            frame,
+            hint_age_frames=CHAINS,
+            span_delays=scale.span_delays if self._model.gate else None,
+        )
 
     def _fit(
         self, cpi: Cpi, known: Adaptation, request: Request, is_key: bool

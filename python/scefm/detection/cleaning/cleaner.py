@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Array
 from ...waveform.radar import Radar
 from ..cpi import NO_WEIGHT, WHOLE_SAMPLE, Cpi
-from ..fit import CARRIER, Fit
+from ..fit import CARRIER, Fit, Tone
 from ..reports import STATUSES, new_rows
 from ..settings import DetectorSettings
 from .bursts import blanks_in, bursts_in
@@ -132,16 +132,27 @@ class Cleaner:
         causes = {"bursts": self._bursts, "clipping": self._clipped, "blanking": self._blank}
         shares = {cause: np.count_nonzero(marks) / marks[0].size for cause, marks in causes.items()}
 
-        tones = np.arange(rules.most_carriers + 1)
-        frame, tone = np.nonzero((tones > 0) & (tones < carriers.counts[:, None]))
-        power = np.mean(np.abs(carriers.amplitudes[frame, tone]) ** 2, axis=1)
+        places = np.arange(rules.most_carriers + 1)
+        frame, tone = np.nonzero((places > 0) & (places < carriers.counts[:, None]))
+        power = np.sum(np.abs(carriers.amplitudes[frame, tone]) ** 2, axis=1)
+        power /= np.sum(self._raw.row_weights[frame] ** 2, axis=1)
         listed = new_rows(
             CARRIER,
             row=self._frames[frame],
             frequency_hz=tone_hz(carriers.radians[frame, tone], self._radar),
             level=power / np.maximum(self._noise_power()[frame], 1e-300),
         )
-        return replace(fit, carriers=listed, lost_shares=shares, cpi=self.cpi)
+        is_modulated = bool(carriers.is_modulated[-1])
+        last = (frame == len(self._frames) - 1) & (not is_modulated)
+        tones = tuple(map(Tone, carriers.radians[frame, tone][last].tolist(), power[last].tolist()))
+        return replace(
+            fit,
+            carriers=listed,
+            lost_shares=shares,
+            cpi=self.cpi,
+            tones=tones,
+            has_modulated_station=is_modulated,
+        )
 
 
 def _mask_of(cpi: Cpi) -> Array:

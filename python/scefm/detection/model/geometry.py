@@ -19,6 +19,8 @@ from .threshold import glrt_threshold
 
 # Points a speed cell in the table of leakage; its peaks then err by under 0.3 dB.
 _LEAKAGE_POINTS_PER_CELL = 4
+# An echo that migrates through more cells than this has no one peak at its alias.
+_SMEARED_CELLS = 3
 
 
 class Place(Protocol):
@@ -69,9 +71,14 @@ class Geometry:
         return self.migration > 0 and self.most_speed < self.pulses / 2 - 1
 
     @property
+    def alias_misfit(self) -> float:
+        """The share of an echo's energy that a fit at its speed's alias misses, by migration."""
+        return min(1.0, (self.spread_rad * self.migration * self.pulses**2) ** 2 / 12)
+
+    @property
     def aliases_differ(self) -> bool:
-        """Whether range migration spoils a fit at the wrong alias of a speed altogether."""
-        return (self.spread_rad * self.migration * self.pulses**2) ** 2 / 12 >= 1
+        """Whether such a fit would not even find the echo's middle."""
+        return self.migration * self.pulses**2 > _SMEARED_CELLS * self.pulse.cell
 
     def folded(self, speed: float) -> float:
         """The alias of a speed, or of a difference of speeds, that is nearest to 0."""

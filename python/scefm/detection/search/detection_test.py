@@ -23,6 +23,10 @@ from .workspace import Workspace
 _FELT_ERROR = 1e-3
 # Within a few cells of the radar the beams do not overlap, and clutter grows no further.
 _MOST_GROWTH = 50.0
+# A radio's distortion may raise the pulse's worst ghost by this.
+_GHOST_MARGIN = 2.0
+# A ghost under this share of the threshold does not lift noise over it.
+_FELT_GHOST = 0.05
 
 
 class Mark(IntEnum):
@@ -40,10 +44,11 @@ class DetectionTest:
         self.threshold = space.geometry.threshold(settings.pfa)
         self.rules, self.stack_rules = settings.search_rules, settings.general_rules
         self._model_error, self._direct_delay = settings.model_error, request.direct_delay
-        self._shape_error, self._shape_reach = (
+        self.shape_error, self.shape_reach = (
             model.shape_error(self._model_error),
             model.shape_reach,
         )
+        self._span = request.span_delays
         self._cfar = Cfar(space, self.stack_rules)
 
     def least_glrt(self, level: float, error: float = 0.0) -> float:
@@ -58,12 +63,12 @@ class DetectionTest:
         """
         geometry, space, worst = self._geometry, self._space, 0.0
         reach = self.rules.error_reach_pulses * geometry.length
-        felt = max(echo.energy, _FELT_ERROR * space.noise / self._shape_error)
+        felt = max(echo.energy, _FELT_ERROR * space.noise / self.shape_error)
         for other in (mover for mover in movers if mover.energy > felt):
             apart = abs(other.delay - echo.delay)
             if min(apart, abs(geometry.pri - apart)) > reach:
                 continue
-            error = self._shape_error if apart < self._shape_reach else self._model_error
+            error = self.shape_error if apart < self.shape_reach else self._model_error
             error *= float(space.ghost_share(other.speed - echo.speed))
             if apart < geometry.pulse.near:
                 error = max(error, self._model_error)
@@ -81,13 +86,34 @@ class DetectionTest:
 
     def is_direct_paths_shape(self, peak: Peak, movers: Sequence[Mover]) -> bool:
         """Whether a peak lies where the direct path, once fitted, may differ from its pulse."""
-        if not self._shape_reach or self._space.mti:
+        if not self.shape_reach or self._space.mti:
             return False
         geometry, cell = self._geometry, self._geometry.pulse.cell
         direct = Peak(self._direct_delay - self._space.first_delay, 0, 0)
-        return geometry.are_near(peak, direct, self._shape_reach + cell, 0.5) and any(
+        return geometry.are_near(peak, direct, self.shape_reach + cell, 0.5) and any(
             mover.energy > peak.energy and geometry.are_near(mover, direct, cell, 0.5)
             for mover in movers
+        )
+
+    def leak_of(self, cause: Peak, victim: Peak) -> float:
+        """The most that an echo's ghosts may give a peak elsewhere."""
+        space = self._space
+        # The fewer samples two echoes share, the more alike they can be.
+        heard = min(space.share_heard(each.delay, each.speed) for each in (cause, victim))
+        in_range = min(1.0, _GHOST_MARGIN * space.grid.worst_ghost / heard)
+        return cause.energy * in_range * float(space.ghost_share(cause.speed - victim.speed))
+
+    def is_beside_the_point(self, peak: Peak) -> bool:
+        """Whether it lies outside the span, and is too weak to cast a ghost into it."""
+        if self._span is None:
+            return False
+        space, margin = self._space, 2 * self._geometry.pulse.near
+        delay = peak.delay + space.first_delay
+        if self._span[0] - margin < delay < self._span[1] + margin:
+            return False
+        return (
+            peak.energy * min(1.0, _GHOST_MARGIN * space.grid.worst_ghost)
+            < _FELT_GHOST * self.threshold * space.noise
         )
 
     def need(self, mover: Mover, movers: Sequence[Mover], level: float | None = None) -> float:

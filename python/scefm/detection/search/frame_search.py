@@ -98,13 +98,14 @@ class FrameSearch:
 
     def _pursue(self, mti: bool) -> _Found:
         space, test, request = self._space, self._test, self._request
-        space.load(self._cpi, request.mti_rank * mti)
+        hint = request.hints.get(mti, Hint())
+        space.load(self._cpi, request.mti_rank * mti, hint.is_steady and not request.keeps_residual)
         if not space.has_signal:
             return _Found("invalid" if space.scale else "ok")
         if not space.speed_weights.any():
             return _Found()  # So few pulses, so staggered, could all be a still scene.
         pursuit = Pursuit(space, test, int(self._settings.max_targets))
-        pursuit.run(request.hints.get(mti, Hint()), request.hint_age_frames)
+        pursuit.run(hint, request.hint_age_frames)
         movers, power, peaks = pursuit.fit.movers, space.scale**2, []
         found = _Found("limited" if pursuit.fit.limited else "ok", space.noise / power)
         for mover in sorted(movers, key=lambda mover: -mover.energy):
@@ -114,7 +115,7 @@ class FrameSearch:
                 peaks.append(
                     Peak(mover.delay + space.first_delay, mover.speed, mover.energy / power)
                 )
-        found.hints[mti] = Hint(found.noise_power, tuple(peaks))
+        found.hints[mti] = Hint(found.noise_power, tuple(peaks), space.is_steady)
         found.cfar = self._cfar_along_range(movers)
         if self._settings.clean:
             found.has_line = space.kernel.line_ratio() > _LINE_SHARE * test.rules.disturbed_ratio

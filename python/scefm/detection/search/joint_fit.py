@@ -1,5 +1,7 @@
 """The joint refit of all echoes by Levenberg–Marquardt, and their backward elimination."""
 
+from collections.abc import Sequence
+
 from ..._kernels import FitBounds, Mover
 from .detection_test import DetectionTest, Mark
 from .edges import misfit_edges
@@ -8,6 +10,8 @@ from .workspace import Workspace
 UNMOVED = FitBounds(0, 0, 0, 0)
 # Echoes and nuisances are fitted by turns. Each gains about 20 dB, and single precision holds 120.
 _MOST_NUISANCE_TURNS = 6
+# About this share of a pulse's error lies along any one of an echo's unknowns.
+_ERROR_SHARE = 0.1
 
 
 class JointFit:
@@ -29,9 +33,16 @@ class JointFit:
         self._mask_passes = 0
 
     def bounds(self) -> FitBounds:
-        rules = self._test.stack_rules
+        test, rules = self._test, self._test.stack_rules
         slowest = rules.slowest_cells if self._space.mti else 0.0
-        return FitBounds(self._space.noise, rules.least_step_gain, rules.most_steps, slowest)
+        return FitBounds(
+            self._space.noise,
+            rules.least_step_gain,
+            rules.most_steps,
+            slowest,
+            _ERROR_SHARE * test.shape_error,
+            test.shape_reach,
+        )
 
     def is_out_of_work(self) -> bool:
         self.limited |= self._kernel.work > self._most_work or self._kernel.steps > self._most_steps
@@ -49,10 +60,15 @@ class JointFit:
     def refit(self, movers: list[Mover]) -> None:
         self.movers = self._kernel.refit(movers, self.bounds())
 
-    def refit_jointly(self) -> None:
-        """Refits, leaves out edges that do not fit, and prunes."""
+    def refit_jointly(self, changed: Sequence[Mover] = ()) -> None:
+        """Refits, leaves out edges that do not fit, and prunes.
+
+        Echoes beside those that have `changed` must prove themselves anew.
+        """
+        geometry = self._space.geometry
         for mover in self.movers:
-            if mover.mark == Mark.PROVEN:
+            is_beside = any(geometry.are_near(mover, m, geometry.pulse.near, 1) for m in changed)
+            if mover.mark == Mark.PROVEN and is_beside:
                 mover.mark = Mark.NONE
         self._refit_with_nuisances()
         while self._mask_passes < self._rules.most_mask_passes and not self.is_out_of_work():
@@ -77,9 +93,11 @@ class JointFit:
         """Drops what the other echoes make needless. Returns whether to look again."""
         movers, rules = self.movers, self._rules
         needs = [0.0 if mover.pinned else self._test.need(mover, movers) for mover in movers]
-        needed = [m for m, need in zip(movers, needs, strict=True) if max(m.energy, m.glrt) >= need]
-        if len(needed) < len(movers):
-            self.refit(needed)
+        needless = [
+            m for m, need in zip(movers, needs, strict=True) if max(m.energy, m.glrt) < need
+        ]
+        if needless:
+            self._retire(needless)
             return True
 
         is_small = len(movers) <= self._test.stack_rules.most_proven
@@ -94,9 +112,32 @@ class JointFit:
         if not doubted:
             return False
         weakest, need = min(doubted, key=lambda pair: pair[0].glrt / pair[1])
+        if weakest.glrt < need:
+            self._retire([weakest])
+            return True
         cost = self._kernel.energy()
         self.refit([mover for mover in movers if mover is not weakest])
-        if is_small and weakest.glrt >= need and self._kernel.energy() >= cost + need:
-            weakest.mark = Mark.PROVEN
+        lost = self._kernel.energy() - cost
+        if is_small and lost >= min(need, self._least_shape):
+            self._keep_as(weakest, Mark.PROVEN if lost >= need else Mark.SUPPORTING)
             self.movers = self._kernel.refit(movers, UNMOVED)
         return True
+
+    @property
+    def _least_shape(self) -> float:
+        """What a piece of another echo's shape must explain, as any two in a cell must."""
+        return self._rules.split_margin * self._test.least_glrt(self._space.noise)
+
+    def _retire(self, needless: list[Mover]) -> None:
+        """One that explains much, but no more than a stronger echo's errors might, is that echo's
+        shape. It stays, unreported, or each scan would find it again.
+        """
+        dropped = [m for m in needless if m.glrt < self._least_shape or m.mark == Mark.SUPPORTING]
+        for mover in needless:
+            self._keep_as(mover, Mark.SUPPORTING)
+        if dropped:
+            self.refit([mover for mover in self.movers if mover not in dropped])
+
+    @staticmethod
+    def _keep_as(mover: Mover, mark: Mark) -> None:
+        mover.mark, mover.pinned = mark, mark == Mark.SUPPORTING

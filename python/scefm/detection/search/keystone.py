@@ -5,6 +5,7 @@ frequency, bin by bin, lines up all of its band at one speed, so range migration
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, special
@@ -30,6 +31,8 @@ _TAP_STEPS = 256
 _OVERSAMPLING = 1.5
 # An echo with fewer samples in the frame than this, or than this share, is too faint to matter.
 _LEAST_SAMPLES, _LEAST_SHARE = 4, 0.02
+# The worst ghost is sought at so many delays a cell, of so many echoes.
+_GHOST_POINTS_PER_CELL = 3
 # FFTW's time a point, by the odd factor of the length.
 _FFT_COSTS = {5: 1.0, 15: 1.05, 1: 1.1, 45: 1.15, 25: 1.2, 3: 1.2, 9: 1.3}
 # Neighbouring frequencies share one Doppler shift, which may err by this over a frame.
@@ -125,6 +128,18 @@ class KeystoneGrid:
         values *= np.exp(2j * np.pi * band * self.first_delay / size)
         values /= np.linalg.norm(values) * math.sqrt(size * self.geometry.pulses)
         return int(band[0]), values.astype(np.complex64)
+
+    @cached_property
+    def worst_ghost(self) -> float:
+        """The largest share of an echo's energy that it shows beyond its main lobe."""
+        pulse = self.geometry.pulse
+        phases = math.ceil(_GHOST_POINTS_PER_CELL / pulse.cell)
+        fine = _kernels.sampled_pulse(pulse.table, phases).reshape(-1, phases).T.astype(complex)
+        spectra, worst = fft.fft(fine, 2 * fine.shape[1]), 0.0
+        is_far = np.abs(fft.fftfreq(spectra.shape[1]) * spectra.shape[1]) > pulse.near + 1
+        for echo in spectra[:: math.ceil(phases / _GHOST_POINTS_PER_CELL)]:
+            worst = max(worst, np.abs(fft.ifft(spectra * echo.conj())[:, is_far]).max(initial=0))
+        return float(worst / pulse.energy) ** 2
 
     def place_of(self, points: Array, rows: Array) -> tuple[Array, Array]:
         """The delays and speeds of places in the map."""

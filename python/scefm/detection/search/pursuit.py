@@ -18,6 +18,8 @@ from .workspace import Workspace
 _ALIAS_REACH = 3
 # Those are several peaks. An alias that explains little more than one is imitating a neighbour.
 _ALIAS_OVER_PEAK = 1.5
+# The highest of them has this share of the misfit at least.
+_LEAST_ALIAS_PEAK = 0.03
 # Of the threshold. Once clutter has shown itself, its many lesser peaks are not looked at.
 _CLUTTERED_CONTRAST = 0.65
 # Nearer copies of the pulse would trade places with the direct path.
@@ -35,6 +37,7 @@ class Pursuit:
         self._most_echoes = most_echoes
         self._tried: list[Place] = []
         self._clutter: list[Place] = []
+        self._unfolded_at: list[Place] = []  # Where aliases have been tried.
 
     def run(self, hint: Hint, hint_age_frames: int) -> None:
         """Ends with the scan of what is left. The hint only spares a scan or two."""
@@ -43,7 +46,7 @@ class Pursuit:
         for _ in range(self._rules.most_rounds):
             known = len(fit.movers)
             if admitted := self._admit_candidates():
-                fit.refit_jointly()
+                fit.refit_jointly(admitted)
                 if len(fit.movers) <= known:
                     # A round that gained no echo would otherwise repeat for ever.
                     self._tried += admitted
@@ -55,14 +58,21 @@ class Pursuit:
         fit.limited = True
 
     def _start_from(self, hint: Hint, age_frames: int) -> None:
-        space, share = self._space, self._stack_rules.expected_share
+        space, geometry, share = self._space, self._geometry, self._stack_rules.expected_share
         space.set_noise(hint.noise_power * space.scale**2)
-        migration = self._geometry.migration * self._geometry.pulses * age_frames
+        migration = geometry.migration * geometry.pulses * age_frames
         for peak in hint.peaks[: self._most_echoes]:
             energy = peak.energy * space.scale**2
             delay = peak.delay + peak.speed * migration - space.first_delay
-            mover = self._refiner.refine(delay, peak.speed, energy * share / 2)
-            if energy * share < mover.glrt < energy / share:
+            least, most = energy * share, energy / share
+            if (
+                sum(geometry.are_near(peak, other, geometry.pulse.near, 1) for other in hint.peaks)
+                > 1
+            ):
+                # The parts of one target trade their energy from frame to frame.
+                least, most = min(least, self._test.least_glrt(space.noise) / share), math.inf
+            mover = self._refiner.refine(delay, peak.speed, least / 2)
+            if least < mover.glrt < most:
                 self.fit.add(mover)
         if self.fit.movers:
             self.fit.refit_jointly()
@@ -115,10 +125,11 @@ class Pursuit:
         delays, speeds, glrts = self._space.peaks(margin * test.least_glrt(noise), sieve)
         admitted: list[Mover] = []
         distrusted: list[Peak] = []
-        unchecked = list(self.fit.movers) if self._geometry.migration else []
         while len(glrts) and not self.fit.is_out_of_work():
             peak = Peak(float(delays[0]), float(speeds[0]), float(glrts[0]))
             delays, speeds, glrts = delays[1:], speeds[1:], glrts[1:]
+            if test.is_beside_the_point(peak):
+                continue
             if test.is_direct_paths_shape(peak, self.fit.movers):
                 admitted += self._admit_shape(peak)
                 continue
@@ -132,7 +143,7 @@ class Pursuit:
                 self.fit.limited = not admitted
                 break
             admitted += self._admit_hidden_cause(peak, distrusted)
-            mover = self._refold_cause(peak, unchecked) or self._admit(peak, least)
+            mover = self._refold_cause(peak) or self._admit(peak, least)
             if mover is not None:
                 admitted.append(mover)
                 clear = glrts > self._shadow(mover, delays, speeds)
@@ -175,13 +186,20 @@ class Pursuit:
         best.cfar_level = mover.cfar_level
         return best
 
-    def _refold_cause(self, peak: Peak, unchecked: list[Mover]) -> Mover | None:
+    def _refold_cause(self, peak: Peak) -> Mover | None:
         """A peak beside an echo may be left by a wrong alias of its speed. Returns the right."""
         geometry = self._geometry
         reach = geometry.pulse.near + geometry.migration * geometry.pulses**2 / 2
-        for mover in unchecked:
-            if mover.energy > peak.energy and geometry.are_near(mover, peak, reach, _ALIAS_REACH):
-                unchecked.remove(mover)
+        least_share = _LEAST_ALIAS_PEAK * geometry.alias_misfit
+        for mover in self.fit.movers if geometry.migration else ():
+            if (
+                least_share * mover.energy < peak.energy < mover.energy
+                and geometry.are_near(mover, peak, reach, _ALIAS_REACH)
+                and not any(
+                    geometry.are_near(mover, m, geometry.pulse.near, 1) for m in self._unfolded_at
+                )
+            ):
+                self._unfolded_at.append(mover)
                 self.fit.remove(mover)
                 alone = self._refiner.refine(mover.delay, mover.speed)
                 alone.cfar_level = mover.cfar_level
@@ -217,8 +235,7 @@ class Pursuit:
         for peak in distrusted:
             if (
                 abs(peak.delay - candidate.delay) < geometry.length
-                and peak.energy * self._space.ghost_share(peak.speed - candidate.speed)
-                > candidate.energy
+                and self._test.leak_of(peak, candidate) > candidate.energy
                 and not self._was_tried(peak)
                 and all(abs(peak.delay - m.delay) > geometry.pulse.near for m in self.fit.movers)
             ):

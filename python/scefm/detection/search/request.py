@@ -18,6 +18,7 @@ class Request:
         hint_age_frames: How long ago that was.
         mti_rank: How many patterns of slow change the MTI filter removes.
         keeps_residual: Even if the frame is not disturbed. It must then come alone.
+        span_delays: If these are given, only echoes between them will be reported.
     """
 
     settings: DetectorSettings
@@ -28,3 +29,4 @@ class Request:
     hint_age_frames: int = 0
     mti_rank: int = 1
     keeps_residual: bool = False
+    span_delays: tuple[float, float] | None = None

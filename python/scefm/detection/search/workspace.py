@@ -70,8 +70,10 @@ class Workspace:
         )
         self.scale = self.first_delay = self.noise = 0.0
 
-    def load(self, cpi: Cpi, mti_rank: int) -> None:
-        """Of one frame. A rank of 0 is no MTI filter."""
+    def load(self, cpi: Cpi, mti_rank: int, is_steady: bool = False) -> None:
+        """Of one frame. A rank of 0 is no MTI filter. A still scene that `is_steady` is not
+        examined for modulation.
+        """
         delays = cpi.fractional_delays_s[0] * self.geometry.radar.sample_rate_hz
         rows, mask = cpi.rows[0], None if cpi.row_mask is None else cpi.row_mask[0]
         self._moves = clutter.column_moves(delays) if self.geometry.migration else None
@@ -84,7 +86,7 @@ class Workspace:
         self._leakage: Array | None = None
         self._modulation: Modulation | None = None
         self.scale = 0.0
-        if self.mti and self._may_weigh_down:
+        if self.mti and self._may_weigh_down and not is_steady:
             self._find_modulation()
         self._reload()
 
@@ -106,6 +108,10 @@ class Workspace:
         """The residual becomes the data again."""
         self.mask = more if self.mask is None else more | self.mask
         self._reload()
+
+    @property
+    def is_steady(self) -> bool:
+        return self._modulation is None
 
     @property
     def has_signal(self) -> bool:
@@ -209,6 +215,11 @@ class Workspace:
         point, reach = grid.index_of(delay, speed)[0], self.geometry.length / grid.delay_step
         first, last = (int(np.clip(point + way * reach, 0, grid.points - 1)) for way in (-1, 1))
         return self.kernel.tile_means()[:, first // grid.tile : last // grid.tile + 1].max(1)
+
+    def share_heard(self, delay: float, speed: float) -> float:
+        """Of an echo there, against one that is heard best."""
+        point = min(max(self.grid.index_of(delay, speed)[0], 0), self.grid.points - 1)
+        return float(self.shares[point] / self.shares.max())
 
     def scanned_place(self, delay: float, speed: float) -> tuple[int, int]:
         """The nearest point of the map, and the nearest row that is scanned."""

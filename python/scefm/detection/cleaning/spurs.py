@@ -1,0 +1,60 @@
+"""Takes the last frame's carriers out of the next before it is fitted, which spares a second fit.
+
+A spur keeps its phase from pulse to pulse, so it has one amplitude and one Doppler frequency in a
+whole CPI. Fitting only those takes nothing from the echoes. A tone that is not so is left to the
+cleaner.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..cpi import Cpi
+from ..fit import Tone
+
+# With fewer pulses, a mover's part in a tone cannot be told from the tone.
+_LEAST_PULSES = 8
+# From a spectrum with so many points a Doppler bin, so many Newton steps reach the noise's limit.
+_POINTS_PER_BIN, _NEWTON_STEPS = 4, 2
+# It is the same tone if its power is within this ratio.
+_SAME_POWER = 2.0
+
+
+def without_spurs(
+    cpi: Cpi, tones: tuple[Tone, ...], real_samples: bool
+) -> tuple[Cpi, tuple[Tone, ...]]:
+    """One frame, and the tones that were found in it again."""
+    if not tones or cpi.pulses < _LEAST_PULSES:
+        return cpi, ()
+    rows, found = cpi.rows[0].copy(), []
+    weights, slow = cpi.row_weights[0] ** 2, np.arange(cpi.pulses) - (cpi.pulses - 1) / 2
+    if cpi.row_mask is not None:
+        weights = weights * ~cpi.row_mask[0].any(axis=1)
+    if not weights.sum() > _LEAST_PULSES / 2:
+        return cpi, ()
+    fast = np.arange(cpi.size) - (cpi.size - 1) / 2
+    for tone in sorted(tones, key=lambda tone: -tone.power):
+        shape = np.exp(1j * tone.radians * fast)
+        series, tilts = (rows @ np.array([shape, shape * fast]).conj().T.astype(np.complex64)).T
+        # The still scene's part is the same in every pulse.
+        series = weights * (series - np.average(series, weights=weights))
+        size = _POINTS_PER_BIN * cpi.pulses
+        turn = 2 * np.pi * np.argmax(np.abs(np.fft.fft(series, size))) / size
+        for _ in range(_NEWTON_STEPS):
+            turned = series * np.exp(-1j * turn * slow)
+            middle = np.average(slow, weights=weights)
+            lead = (np.sum(turned * (slow - middle)) / (turned.sum() or 1)).imag
+            turn += lead / np.average((slow - middle) ** 2, weights=weights)
+        turns = np.exp(1j * turn * slow)
+        varying = turns - np.average(turns, weights=weights)
+        energy = np.sum(weights * np.abs(varying) ** 2)
+        total = np.vdot(turns, series)
+        amplitude = total / max(energy, 1e-9) / cpi.size * (1 + real_samples)
+        if not 1 / _SAME_POWER < abs(amplitude) ** 2 / tone.power < _SAME_POWER:
+            continue
+        drift = (np.vdot(varying, weights * tilts) / total).imag / np.mean(fast**2)
+        shape = np.exp(1j * (tone.radians + drift) * fast).astype(np.complex64)
+        spur = np.outer((amplitude * turns).astype(np.complex64), shape)
+        rows -= spur.real if real_samples else spur
+        found.append(Tone(tone.radians + drift, abs(amplitude) ** 2))
+    return replace(cpi, samples=rows[None, None]), tuple(found)
