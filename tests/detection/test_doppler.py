@@ -5,10 +5,10 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 from gnuradio import scefm
+from gnuradio.scefm.detection import chains
 from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.model.ambiguity import alias_step_m_s
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.detection.search import loops
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mover_oracle import NO_CARRIER, RADAR_B, WIDEBAND, X_BAND, Mover
@@ -224,9 +224,9 @@ def test_results_depend_on_neither_threads_nor_batches(rng, monkeypatch):
     scene = SMALL.crowd(rng, fastest_m_s=100)
     frames = np.array([SMALL.frame(scene, rng) for _ in range(11)])
     stack = Cpi.of_pulses(frames, np.zeros(frames.shape[:2]))
-    monkeypatch.setattr(loops, "thread_count", lambda: 3)
+    monkeypatch.setattr(chains, "thread_count", lambda: 3)
     whole = list(SMALL.detector().detect(stack, Stamp(frame=2)))
-    monkeypatch.setattr(loops, "thread_count", lambda: 1)
+    monkeypatch.setattr(chains, "thread_count", lambda: 1)
     detector, cuts = SMALL.detector(), [0, 1, 4, 5, 11]
     pieces = [
         frame

@@ -52,7 +52,9 @@ def test_the_profile_is_the_correlation_at_any_length(window):
     frame = air.frame([], rng, np.array([0, 30e-9]))
     stack = Cpi.of_pulses(frame[None], np.array([[0, 30e-9]]))
     snapshot = air.detector(doppler=False).snapshot(stack, Stamp())
-    echoes = [air.echo(Mover(r, 0, 0), stack.skews_s[0]) for r in snapshot.range_m[::37]]
+    echoes = [
+        air.echo(Mover(r, 0, 0), stack.fractional_delays_s[0]) for r in snapshot.range_m[::37]
+    ]
     expected = [abs(np.vdot(echo, frame)) for echo in echoes]
     assert np.corrcoef(10 ** (snapshot.profile_db[::37] / 20), expected)[0, 1] > 0.97
 

@@ -62,7 +62,7 @@ class Adaptation:
         if cpi is None or len(fit.residuals) == 0:
             return None
         rest, weights = fit.residuals[0], cpi.row_weights[0, :, None].astype(np.float32)
-        if fit.has_modulated_station or whitener_for(rest, model.pulse):
+        if fit.has_noise[0] and (fit.has_modulated_station or whitener_for(rest, model.pulse)):
             if self.whitener:
                 return replace(self, search=self.unwhitened, hints={})
             # The filter must also see the tones that were fitted to such a station.

@@ -15,7 +15,7 @@ STATION, ISOLATION, SWAYING = "station", "isolation", "swaying"
 _COLUMNS = 32
 # With fewer pulses, a mover would move the median over the Doppler bins.
 _LEAST_PULSES = 8
-# Noise this far under the strongest echo, or under the DC, is the arithmetic's and not the radio's.
+# Noise this far under the samples is the arithmetic's and not the radio's.
 _ROUNDING = 1e-9
 # The quietest of very many estimates from n samples lies about (1 + this ÷ n) under the truth.
 _CHANCE_SAMPLES = 40
@@ -65,8 +65,7 @@ class NoiseWatch:
 
     def rises(self, fit: Fit, noise_power: Array, size: int) -> Array:
         """By frame, as a ratio. `size` is the number of samples that each estimate had."""
-        is_real = fit.frames["noise_power"] > _ROUNDING * np.abs(fit.frames["dc"]) ** 2
-        is_real[fit.echoes["row"][fit.echoes["snr"] > 1 / _ROUNDING]] = False
+        is_real = fit.has_noise
         believed = np.where(is_real, noise_power * (1 + _CHANCE_SAMPLES / size), math.inf)
         quietest = np.minimum.accumulate(np.append(self._quietest, believed))
         self._quietest = quietest[-1]

@@ -17,6 +17,8 @@ GHOST: np.dtype = _kernels.GHOST
 CFAR_POINT: np.dtype = _kernels.CFAR_POINT
 # A carrier's level is over a sample's noise power.
 CARRIER = np.dtype([("row", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
+# Noise this far under the strongest echo, or under the DC, is the arithmetic's.
+_ROUNDING = 1e-10
 _LISTS = ("echoes", "ghosts", "cfar", "carriers")
 
 
@@ -80,6 +82,13 @@ class Fit:
 
     def __len__(self) -> int:
         return len(self.frames)
+
+    @property
+    def has_noise(self) -> Array:
+        """By frame. Simulated samples may have none, and rounding is neither white nor steady."""
+        has_noise = self.frames["noise_power"] > _ROUNDING * np.abs(self.frames["dc"]) ** 2
+        has_noise[self.echoes["row"][self.echoes["snr"] > 1 / _ROUNDING]] = False
+        return has_noise
 
     def residuals_of(self, rows: Array) -> Array:
         if len(self.residuals) == len(self):

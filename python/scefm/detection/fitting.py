@@ -60,8 +60,6 @@ def fit_frames(
     fit.lost_shares["a T/R switch"] = len(fit) * eclipsed
     if (1 - in_packets) * (1 - eclipsed) < 1 - settings.search_rules.most_lost_share:
         obscure(fit.frames, np.arange(len(fit)))
-    # Presummed pulses hold the noise of several.
-    fit.frames["noise_power"] *= cpi.pulses / pulses if pulses > cpi.pulses else 1
     return fit, known
 
 

@@ -62,7 +62,7 @@ class Receiver:
         ) -> tuple[Fit, Adaptation]:
             request = self._request(scale, self.settings.list_ghosts, first)
             fit, known = self._fit(run, known, request, is_key and self.settings.clean)
-            return replace(fit, cpi=None), known
+            return _of_single_pulses(fit, run.pulses), known
 
         frame_s = max(stamp.pulses, cpi.pulses) * self.radar.pri_s
         fit = self._chains.run(fit_run, cpi, stamp.frame, math.ceil(_KEY_PERIOD_S / frame_s))
@@ -153,7 +153,8 @@ class Receiver:
         fit, known = self._fit(
             cpi[:1], self._chains.latest, self._request(scale, is_ghost_aware), False
         )
-        report = next(iter(self._report(fit, cpi, scale, stamp, is_ghost_aware)))
+        single = _of_single_pulses(fit, cpi.pulses)
+        report = next(iter(self._report(single, cpi, scale, stamp, is_ghost_aware)))
         threshold = self._model.geometry(cpi.pulses).threshold(settings.pfa)
         picture = known.search.loop_for(cpi.pulses).picture(fit)
         reference = settings.reference
@@ -265,3 +266,11 @@ class Receiver:
 
     def _scale(self, skew_s: float = 0.0) -> RangeScale:
         return RangeScale(self.radar, self._model.pulse, self.settings, self._zero_m, skew_s)
+
+
+def _of_single_pulses(fit: Fit, pulses: int) -> Fit:
+    """Without its samples, and with the noise of one pulse where several were presummed."""
+    assert fit.cpi is not None
+    frames = fit.frames.copy()
+    frames["noise_power"] *= fit.cpi.pulses / pulses
+    return replace(fit, frames=frames, cpi=None)

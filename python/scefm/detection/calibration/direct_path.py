@@ -20,6 +20,7 @@ from ..integration import presummed
 from ..model.iq_image import image_ratio, without_image
 from ..model.pulse import PulseModel
 from ..model.signal import ChannelResponse, SignalModel
+from ..reports import STATUSES
 from ..search.loops import Search
 from ..search.request import Request
 from ..settings import DEFAULT_DYNAMIC_RANGE_DB, HARDWARE_DYNAMIC_RANGE_DB, DetectorSettings
@@ -138,12 +139,7 @@ def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
         if only_noise or (only_targets and not plain.frames["disturbed"][0]):
             return DirectPath(float(near[0]), trusted_db, None)
 
-    # What the shape misses before the direct path, it will miss behind it too.
-    before = delay - shaped.echoes["delay"]
-    missed = shaped.echoes["snr"][(before > gate.reach) & (before < _PRECURSOR_CELLS * model.cell)]
-    if len(missed):
-        error_db = 10 * math.log10(snr / missed.max()) - _MARGIN_DB
-        trusted_db = min(trusted_db, max(error_db, _LEAST_TRUST_DB))
+    trusted_db = min(trusted_db, _shown_trust_db(shaped, delay, snr, gate))
     # Refitted in each frame, these take up the measurement's noise and the radio's drift.
     shapes = gate.free_shapes(pulse, ground)
     reach = gate.reach + _TAIL_CELLS * model.cell
@@ -153,7 +149,23 @@ def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
         doubt = _DOUBT_MARGIN * gate.share_of(ground)
         shape_error = max(shape_error, min(doubt, _MOST_DOUBTED_SHARE))
     response = ChannelResponse(pulse, shapes, shape_error, reach, delay, ground is not None)
+    if trusted_db > _LEAST_TRUST_DB:
+        # The wary fit has passed over smaller errors, which a fit that trusts so far would find.
+        bold = replace(wary, dynamic_range_db=trusted_db)
+        trial = fit_once(frame, Search(SignalModel(radar, bold, response)), Request(bold))
+        trusted_db = min(trusted_db, _shown_trust_db(trial, delay, snr, gate))
     return DirectPath(delay, trusted_db, response)
+
+
+def _shown_trust_db(fit: Fit, delay: float, snr: float, gate: "_Gate") -> float:
+    """What the model misses before the direct path, it will miss behind it too."""
+    before = delay - fit.echoes["delay"]
+    missed = fit.echoes["snr"][(before > gate.reach) & (before < _PRECURSOR_CELLS * gate.cell)]
+    if STATUSES[fit.frames["status"][0]] == "limited":
+        return _LEAST_TRUST_DB
+    if len(missed) == 0:
+        return math.inf
+    return max(10 * math.log10(snr / missed.max()) - _MARGIN_DB, _LEAST_TRUST_DB)
 
 
 def _without_images(
@@ -196,7 +208,7 @@ class _Gate:
     """The frames that copies of the pulse round one delay can make. Shapes are rows."""
 
     def __init__(self, radar: Radar, model: PulseModel, delay: float, cells: float) -> None:
-        self.delay, self._radar, self._model = delay, radar, model
+        self.delay, self.cell, self._radar, self._model = delay, model.cell, radar, model
         cells = min(cells, _MOST_GATE_SHARE * (model.edges[1] - model.edges[0]))
         steps = max(1, math.floor(cells / _COPY_STEP_CELLS))
         self.reach = steps * _COPY_STEP_CELLS * model.cell

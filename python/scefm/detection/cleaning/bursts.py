@@ -34,6 +34,9 @@ _RINGING_BLOCKS = 7
 _SPREAD_SHARE = 0.1
 # So many zeros in a row are no accident of a coarse quantiser.
 _LEAST_BLANK = 32
+# A switch's spike lasts under this share of a pulse. Noise is this far over its median in one
+# sample of a million.
+_MOST_SPIKE_SHARE, _SPIKE_RATIO = 1 / 16, 20.0
 # A sample is noisy if the fit leaves over this share of its amplitude.
 _NOISY_SHARE = 0.3
 
@@ -112,8 +115,21 @@ def bursts_in(
     return by_sample(loud, block, size)
 
 
-def blanks_in(frames: Array, rest: Array) -> Array:
-    """Runs of exact zeros in frames that are noisy elsewhere, as a gated receiver gives."""
+def spike_length(samples: Array, pulse_samples: float) -> int:
+    """How many of the first samples after a switch has opened are far louder than the next.
+
+    Behind samples that are left out, the fit would take such a spike for the end of an echo.
+    """
+    most = max(_LEAST_BLOCK, int(_MOST_SPIKE_SHARE * pulse_samples))
+    power = np.abs(samples[: 4 * most].astype(complex)) ** 2
+    loud = np.flatnonzero(power[:most] > _SPIKE_RATIO * np.median(power)) if len(power) else []
+    return int(loud[-1]) + 2 if len(loud) else 0
+
+
+def blanks_in(frames: Array, rest: Array, pulse_samples: float) -> Array:
+    """Runs of exact zeros in frames that are noisy elsewhere, as a gated receiver gives, each with
+    the spike that its switch leaves.
+    """
     blank = np.zeros(frames.shape, bool)
     for index in np.flatnonzero(np.count_nonzero(frames == 0, axis=(1, 2)) >= _LEAST_BLANK):
         from scipy import ndimage
@@ -122,4 +138,7 @@ def blanks_in(frames: Array, rest: Array) -> Array:
         if np.mean(np.abs(rest[index, heard]) > _NOISY_SHARE * np.abs(frames[index, heard])) > 0.5:
             widened = ndimage.maximum_filter1d(heard, _LEAST_BLANK + 1)
             blank[index] = ~ndimage.minimum_filter1d(widened, _LEAST_BLANK + 1)
+            for pulse, last in np.argwhere(blank[index, :, :-1] & ~blank[index, :, 1:]):
+                spike = spike_length(frames[index, pulse, last + 1 :], pulse_samples)
+                blank[index, pulse, last + 1 : last + 1 + spike] = True
     return blank

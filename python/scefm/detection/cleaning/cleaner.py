@@ -58,7 +58,7 @@ class Cleaner:
         self._bursts = np.zeros(raw.rows.shape, bool)
         # Until these are out of the fit, what it leaves beside them looks like bursts.
         self._clipped = _clipped_in(raw, self._radar.real_adc)
-        self._blank = blanks_in(raw.rows, self._fit.residuals)
+        self._blank = blanks_in(raw.rows, self._fit.residuals, self._radar.pulse_samples)
         power_before = self._unexplained_power()
         yield np.flatnonzero((self._clipped | self._blank).any(axis=(1, 2)))
 

@@ -5,12 +5,14 @@ sent, and is missing until the switch opens. The samples up to there are then le
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ..fit import Fit
 from ..model.signal import SignalModel
+from .bursts import spike_length
 
 # The switch opens between these shares of a pulse after that pulse left.
 _EARLIEST, _LATEST = 0.95, 1.25
@@ -19,73 +21,96 @@ _LEAST_SHARE = 0.1
 # Before the step it has under this share of its amplitude. Two echoes in one cell can fade to a
 # third from one stretch to the next.
 _MOST_AMPLITUDE = 0.25
-# It has this SNR just after the step, so that share is known to a tenth.
+# It has this SNR in the fit, so that share is known to a tenth.
 _LEAST_SNR = 60.0
-# The pieces into which the fit breaks such an echo lie within so many cells.
-_PIECES_CELLS = 12
+# The pieces into which the fit breaks such an echo lie within so many cells. Its own delay is
+# sought among them in steps of so many, and then in steps as much finer again.
+_PIECES_CELLS, _STEP_CELLS = 12, 1 / 4
+# One echo with a step must explain as much as the pieces did, but for this share of itself and the
+# noise that each piece took up. A crowd of real echoes fades too, but never so.
+_MOST_MISFIT, _NOISE_PER_PIECE = 0.01, 3.0
 # Pulses whose fractional delay is under so many cells add up.
 _ALIKE_CELLS = 0.1
 # A switch settles within so many samples.
 _SETTLING_SAMPLES = 2
 
 
+class _Step(NamedTuple):
+    """An echo that has one amplitude before a sample, and another from there on."""
+
+    explained: float
+    delay: float
+    sample: int
+    share_before: float  # Of its amplitude after.
+
+
 def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     """Of a fit of one frame: how many of each pulse's first samples are eclipsed; mostly 0."""
-    pulse, cpi = model.pulse, fit.cpi
-    assert cpi is not None
+    pulse = model.pulse
     length, start = pulse.edges[1] - pulse.edges[0], direct_delay + pulse.edges[0]
     late = (fit.echoes["delay"] - direct_delay) / length
     straddling = fit.echoes[(late > _LEAST_SHARE) & (late < 1 - _LEAST_SHARE)]
-    if len(straddling) == 0 or straddling["snr"].max() < _LEAST_SNR:
+    openings = np.arange(math.ceil(start + _EARLIEST * length), start + _LATEST * length, dtype=int)
+    # Latest first: where samples are left out, several fit alike, and the latest is the safe one.
+    openings = openings[(openings > 0) & (openings < model.size)][::-1]
+    if len(straddling) == 0 or len(openings) == 0 or straddling["snr"].max() < _LEAST_SNR:
         return 0
     echo = straddling[np.argmax(straddling["snr"])]
-    shape = model.rendered(echo["delay"])
-    first, end = (min(max(math.ceil(echo["delay"] + edge), 0), cpi.size) for edge in pulse.edges)
-    heard = _along_its_speed(fit, model, echo)[first:end]
-    shape = shape[first:end] * (
-        True if cpi.row_mask is None else ~cpi.row_mask[0, :, first:end].all(axis=0)
-    )
-    sums = np.concatenate([[0], np.cumsum(heard * shape.conj())])
-    energies = np.concatenate([[0], np.cumsum(np.abs(shape) ** 2)])
-    steps = np.arange(math.ceil(start + _EARLIEST * length), start + _LATEST * length) - first
-    steps = steps[(steps > 0) & (steps < end - first)].astype(int)
-    shares = energies[steps] / max(energies[-1], 1e-30)
-    if len(steps := steps[(shares > _LEAST_SHARE) & (shares < 1 - _LEAST_SHARE)]) == 0:
+    row, heard = _along_its_speed(fit, model, echo)
+
+    def shapes_at(delays: Array) -> Array:
+        return np.array([model.rendered(delay) for delay in delays]).reshape(-1, len(row)) * heard
+
+    def step_in(row: Array, delays: Array) -> _Step:
+        return _best_step(row, shapes_at(delays), delays, openings)
+
+    if step_in(row, echo["delay"][None]).share_before > 2 * _MOST_AMPLITUDE:
         return 0
-    step = int(
-        steps[np.argmax(np.abs(sums[-1] - sums[steps]) ** 2 / (energies[-1] - energies[steps]))]
-    )
-    after = min(2 * step, end - first)
-    amplitude = abs(sums[after] - sums[step]) / max(energies[after] - energies[step], 1e-30)
-    explained = amplitude**2 * (energies[after] - energies[step])
-    # Whatever else lies after the step counts as noise, or it could pass for the echo.
-    left = (np.sum(np.abs(heard[step:after]) ** 2) - explained) / max(after - step - 1, 1)
-    is_clear = explained > _LEAST_SNR * left * (1 + model.radar.real_adc)
-    is_missing = abs(sums[step]) / energies[step] < _MOST_AMPLITUDE * amplitude
-    return first + step + _SETTLING_SAMPLES if is_clear and is_missing else 0
+    cell_m_s = model.geometry(fit.cpi.pulses if fit.cpi else 1).cell_m_s
+    alike = fit.echoes[np.abs(fit.echoes["speed_m_s"] - echo["speed_m_s"]) <= cell_m_s]
+    shapes = shapes_at(alike["delay"])
+    parts = np.linalg.lstsq(shapes.T, row, rcond=None)[0][:, None] * shapes
+    is_piece = np.abs(alike["delay"] - echo["delay"]) < _PIECES_CELLS * pulse.cell
+    rest, row = row - parts.sum(axis=0), row - parts[~is_piece].sum(axis=0)
+    cells = np.arange(-_PIECES_CELLS, _PIECES_CELLS, _STEP_CELLS)
+    step = step_in(row, echo["delay"] + pulse.cell * cells)
+    step = step_in(row, step.delay + pulse.cell * cells * _STEP_CELLS / _PIECES_CELLS)
+    noise = np.median(np.abs(rest[heard]) ** 2) / math.log(2)
+    by_pieces = np.sum(np.abs(row) ** 2 - np.abs(rest) ** 2)
+    least = (1 - _MOST_MISFIT) * by_pieces - _NOISE_PER_PIECE * noise * np.count_nonzero(is_piece)
+    if step.share_before > _MOST_AMPLITUDE or step.explained < least:
+        return 0
+    return step.sample + max(_SETTLING_SAMPLES, spike_length(row[step.sample :], length))
 
 
-def _along_its_speed(fit: Fit, model: SignalModel, echo: Array) -> Array:
-    """The mean of the pulses, turned as the echo turns, and without what else lies there."""
+def _best_step(row: Array, shapes: Array, delays: Array, openings: Array) -> _Step:
+    """The least-squares fit over these delays, and these samples at which the switch may open."""
+    sums = np.cumsum(row * shapes.conj(), axis=1)
+    energies = np.cumsum(np.abs(shapes) ** 2, axis=1) + 1e-30
+    before, energy = sums[:, openings - 1], energies[:, openings - 1]
+    after, rest = sums[:, -1:] - before, energies[:, -1:] - energy + 1e-30
+    is_shown = np.minimum(energy, rest) > _LEAST_SHARE * energies[:, -1:]
+    explained = is_shown * (np.abs(before) ** 2 / energy + np.abs(after) ** 2 / rest)
+    best = np.unravel_index(np.argmax(explained), explained.shape)
+    if not explained[best] or not after[best]:
+        return _Step(0.0, float(delays[0]), 0, math.inf)
+    share = abs(before[best] / energy[best]) / abs(after[best] / rest[best])
+    return _Step(float(explained[best]), float(delays[best[0]]), int(openings[best[1]]), share)
+
+
+def _along_its_speed(fit: Fit, model: SignalModel, echo: Array) -> tuple[Array, Array]:
+    """The mean of the pulses, turned as the echo turns, and which of its samples were heard."""
     cpi = fit.cpi
     assert cpi is not None
     geometry = model.geometry(cpi.pulses)
     # Pulses that meet the ADC otherwise than the first would only blur it.
     is_alike = np.abs(cpi.fractional_delays_s[0]) * model.radar.bandwidth_hz < _ALIKE_CELLS
     weights = (cpi.row_weights[0] ** 2 * is_alike)[:, None] * (
-        True if cpi.row_mask is None else cpi.row_mask[0] == 0
+        np.ones(cpi.size) if cpi.row_mask is None else cpi.row_mask[0] == 0
     )
     weights = weights / np.maximum(weights.sum(axis=0), 1e-9)
     rows = cpi.rows[0] - fit.frames["dc"][0]
     if geometry.least_speed:
         rows = rows - np.sum(weights * rows, axis=0)
     turn_rad = geometry.turn_rad * echo["speed_m_s"] / (geometry.cell_m_s or 1)
-    row = np.exp(1j * turn_rad * np.arange(cpi.pulses)) @ (weights * rows)
-    apart = np.abs(fit.echoes["delay"] - echo["delay"])
-    others = fit.echoes[
-        (apart > _PIECES_CELLS * model.pulse.cell) & (fit.echoes["snr"] > echo["snr"])
-    ]
-    if len(others):
-        shapes = np.array([model.rendered(delay) for delay in others["delay"]])
-        row = row - np.linalg.lstsq(shapes.T, row, rcond=None)[0] @ shapes
-    return row
+    return np.exp(1j * turn_rad * np.arange(cpi.pulses)) @ (weights * rows), weights.any(axis=0)

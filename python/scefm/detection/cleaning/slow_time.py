@@ -30,7 +30,8 @@ _UNCANCELLED_SHARE = 1e-2
 _SUSPECT_BLOCK, _SUSPECT_PULSE = 3.5, 1.5
 # A carrier that could hide a burst shows in so short a spectrum, at this ratio to its median: it is
 # then twice as strong as the noise.
-_GLANCE_SAMPLES, _GLANCE_RATIO = 64, 300.0
+_GLANCE_SAMPLES, _GLANCE_RATIO = 64, 200.0
+_GLANCE_WINDOW = np.hanning(_GLANCE_SAMPLES + 2)[1:-1]
 # So many samples stay in the cache.
 _BATCH_SAMPLES = 2**18
 # The carriers and the mean pulse are fitted by turns.
@@ -123,7 +124,7 @@ def _has_carrier(groups: Array) -> Array:
         return np.zeros(len(groups), bool)
     ends, pairs = groups[:, :, -_GLANCE_SAMPLES:], np.linspace(1, pulses - 1, 4).astype(int)
     with np.errstate(all="ignore"):
-        glance = np.abs(np.fft.fft(ends[:, pairs] - ends[:, pairs - 1]))
+        glance = np.abs(np.fft.fft((ends[:, pairs] - ends[:, pairs - 1]) * _GLANCE_WINDOW))
         # A hopping station's packets lie at another frequency in each, and so fall out.
         steady = np.sort(np.sort(glance, axis=1)[:, 1])
         return steady[:, -1] > _GLANCE_RATIO**0.5 * steady[:, _GLANCE_SAMPLES // 2]

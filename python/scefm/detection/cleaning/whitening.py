@@ -72,7 +72,12 @@ def whitener_for(rest: Array, pulse: PulseModel) -> Whitener | None:
     peak = np.abs(rest).max(initial=0)
     if count < _LEAST_TAPS or rest.shape[1] < 4 * _BLOCK or not 0 < peak < math.inf:
         return None
+    # An offset is the DC removal's, or else the user has asked to keep it.
     rest = rest / peak
+    heard = rest != 0
+    rest = (
+        rest - np.median(rest[heard].real) - np.complex64(1j * np.median(rest[heard].imag))
+    ) * heard
     taps = prediction_error_filter(rest, count)
     response = np.abs(np.fft.fft(taps, _SPECTRUM_POINTS)) ** 2
     bins = np.rint(pulse.radians / (2 * np.pi) * _SPECTRUM_POINTS).astype(int) % _SPECTRUM_POINTS
