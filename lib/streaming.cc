@@ -1,22 +1,11 @@
 #include <scefm/multiversion.h>
+#include <scefm/simulation.h>
 #include <scefm/streaming.h>
 
 #include <volk/volk.h>
 #include <algorithm>
 
 namespace scefm {
-namespace {
-
-SCEFM_MULTIVERSION
-void add_tap(const float* in, sample tap, float* __restrict out, long count)
-{
-    for (long n = 0; n < count; ++n) {
-        out[2 * n] += tap.real() * in[2 * n] - tap.imag() * in[2 * n + 1];
-        out[2 * n + 1] += tap.real() * in[2 * n + 1] + tap.imag() * in[2 * n];
-    }
-}
-
-} // namespace
 
 void sum_pulses(const float* in, long count, long position, int frame_size, int pulses,
                 float* frames)
@@ -69,29 +58,7 @@ void sum_rows(const sample* rows, int count, long size, sample* sum, float* scat
 
 void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count)
 {
-    // Fixed-length runs round alike however the stream is cut, and skip the train's silence.
-    constexpr long run = 256;
-    std::vector<sample> padded(run + tap_count);
-    for (long from = 0; from < count; from += run) {
-        const long used = std::min(run, count - from);
-        const sample* source = in + from;
-        if (largest_magnitude(reinterpret_cast<const float*>(source), 2 * (used + tap_count - 1)) ==
-            0) {
-            continue;
-        }
-        if (used < run) {
-            std::copy_n(source, used + tap_count - 1, padded.begin());
-            source = padded.data();
-        }
-        sample sums[run] = {};
-        for (int k = 0; k < tap_count; ++k) {
-            add_tap(reinterpret_cast<const float*>(source + k), taps[k],
-                    reinterpret_cast<float*>(sums), run);
-        }
-        for (long n = 0; n < used; ++n) {
-            out[from + n] += sums[n];
-        }
-    }
+    add_still({ in, 0, count + tap_count - 1 }, taps, tap_count, { out, 0, count });
 }
 
 void interpolate(const sample* in, const int64_t* first, const float* fraction, const sample* gain,

@@ -315,6 +315,7 @@ PYBIND11_MODULE(_kernels, module)
             return fill_template(text, values.data(), values.size());
         },
         "text"_a, "values"_a);
+    bind_simulation(module);
     bind_streaming(module);
     bind_cleaning(module);
     bind_general(module);

@@ -81,6 +81,47 @@ def subtract_tones(
     samples: Array, real_samples: bool, radians: Array, amplitudes: Array, counts: Array
 ) -> None: ...
 def add_filtered(samples: Array, taps: Array, sums: Array) -> None: ...
+
+LONGEST_RUN: int
+
+def add_fading(
+    samples: Array,
+    samples_first: int,
+    knots: Array,
+    first_knot: int,
+    spacing: int,
+    doppler_rad: float,
+    first: int,
+    out: Array,
+) -> None: ...
+def add_moving(
+    samples: Array,
+    samples_first: int,
+    table: Array,
+    centre_rad: float,
+    carrier_rad: float,
+    gain: complex,
+    motion: tuple[float, ...],
+    run: int,
+    longest_delay: float,
+    first: int,
+    out: Array,
+) -> None: ...
+def add_tone(cycles: float, gain: complex, first: int, out: Array) -> None: ...
+def add_noise(key: int, rms: float, first: int, out: Array) -> None: ...
+def spoil_sent(
+    image: complex,
+    gains: Array,
+    first_knot: int,
+    spacing: int,
+    key: int,
+    noise_rms: float,
+    first: int,
+    stream: Array,
+) -> None: ...
+def spoil_received(
+    compression: float, image: complex, dc: complex, scale: float, rail: float, stream: Array
+) -> None: ...
 def interpolate(
     samples: Array, first: Array, fraction: Array, gain: Array, table: Array
 ) -> Array: ...

@@ -1,0 +1,407 @@
+#include <scefm/lanes.h>
+#include <scefm/multiversion.h>
+#include <scefm/simulation.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <vector>
+
+namespace scefm {
+namespace {
+
+typedef uint32_t Words __attribute__((vector_size(32)));
+typedef std::complex<double> Phasor;
+
+constexpr int kLaneSamples = sizeof(Lanes) / sizeof(sample);
+// Samples filtered at once: eight sums in flight keep both multipliers busy.
+constexpr int kGroup = 4 * kLaneSamples;
+constexpr int kRunLanes = kLongestRun / kLaneSamples;
+
+union Run {
+    Run() {}
+    Lanes lanes[kRunLanes];
+    sample values[kLongestRun];
+};
+
+SCEFM_INLINE long floor_to(long number, long step)
+{
+    return number - (number % step + step) % step;
+}
+SCEFM_INLINE Lanes swapped(Lanes x) { return SCEFM_PICK(x, x, 1, 0, 3, 2, 5, 4, 7, 6); }
+SCEFM_INLINE Lanes times_j(Lanes x) { return swapped(x) * Lanes{ -1, 1, -1, 1, -1, 1, -1, 1 }; }
+SCEFM_INLINE Lanes conjugate(Lanes x) { return x * Lanes{ 1, -1, 1, -1, 1, -1, 1, -1 }; }
+SCEFM_INLINE Lanes times(Lanes x, sample y) { return x * y.real() + times_j(x) * y.imag(); }
+
+SCEFM_INLINE Lanes times(Lanes x, Lanes y)
+{
+    return x * SCEFM_PICK(y, y, 0, 0, 2, 2, 4, 4, 6, 6) +
+           times_j(x) * SCEFM_PICK(y, y, 1, 1, 3, 3, 5, 5, 7, 7);
+}
+
+// Newton's steps from a guess made of the exponent. The library's root is not vectorised.
+SCEFM_INLINE Lanes inverse_root(Lanes x)
+{
+    Lanes y = (Lanes)(0x5f3759dfu - ((Words)x >> 1));
+    for (int step = 0; step < 3; ++step) {
+        y *= 1.5f - 0.5f * x * y * y;
+    }
+    return y;
+}
+
+SCEFM_INLINE bool is_silent(Piece<const sample> in, long first, long count)
+{
+    const long from = std::max(first - in.first, 0L);
+    const long to = std::min(first - in.first + count, in.count);
+    if (from >= to) {
+        return true;
+    }
+    const sample* values = in.values + from;
+    return values[0] == sample() && values[to - from - 1] == sample() &&
+           largest_magnitude(reinterpret_cast<const float*>(values), 2 * (to - from)) == 0;
+}
+
+// The part of a run from sample `start` on that lies in `out`.
+template <class Act>
+SCEFM_INLINE void overlap(long start, int length, Piece<sample> out, Act act)
+{
+    const long from = std::max(start, out.first);
+    const long to = std::min(start + length, out.first + out.count);
+    act(from - start, out.values + (from - out.first), to - from);
+}
+
+SCEFM_INLINE void add_run(const Run& run, long start, int length, Piece<sample> out)
+{
+    overlap(start, length, out, [&](long skipped, sample* __restrict to, long count) {
+        for (long n = 0; n < count; ++n) {
+            to[n] += run.values[skipped + n];
+        }
+    });
+}
+
+// Lets `change` work on a whole run of the stream, however little of it is at hand.
+template <class Change>
+SCEFM_INLINE void change_run(long start, Piece<sample> stream, Change change)
+{
+    Run run;
+    const bool whole = start >= stream.first && start + kLongestRun <= stream.first + stream.count;
+    if (!whole) {
+        std::fill_n(run.values, kLongestRun, sample());
+        overlap(start, kLongestRun, stream, [&](long skipped, sample* from, long count) {
+            std::copy_n(from, count, run.values + skipped);
+        });
+    }
+    change(whole ? reinterpret_cast<Lanes*>(stream.values + (start - stream.first)) : run.lanes);
+    if (!whole) {
+        overlap(start, kLongestRun, stream, [&](long skipped, sample* to, long count) {
+            std::copy_n(run.values + skipped, count, to);
+        });
+    }
+}
+
+// run[n] = Σ taps[k]·in[start + n + k]
+SCEFM_INLINE void filter_run(Piece<const sample> in, long start, int length, const sample* taps,
+                             int tap_count, std::vector<sample>& padded, Run& run)
+{
+    const long from = start - in.first, needed = std::max(length, kGroup) + tap_count - 1;
+    const sample* source;
+    if (from >= 0 && from + needed <= in.count) {
+        source = in.values + from;
+    } else {
+        const long low = std::max(from, 0L), high = std::min(from + needed, in.count);
+        padded.assign(needed, sample());
+        std::copy(in.values + low, in.values + high, padded.begin() + (low - from));
+        source = padded.data();
+    }
+    for (int n = 0; n < length; n += kGroup) {
+        Lanes by_real[4] = {}, by_imag[4] = {};
+        for (int k = 0; k < tap_count; ++k) {
+            const Lanes* x = reinterpret_cast<const Lanes*>(source + n + k);
+            for (int i = 0; i < 4; ++i) {
+                by_real[i] += x[i] * taps[k].real();
+                by_imag[i] += x[i] * taps[k].imag();
+            }
+        }
+        for (int i = 0; i < 4; ++i) {
+            run.lanes[n / kLaneSamples + i] = by_real[i] + times_j(by_imag[i]);
+        }
+    }
+}
+
+// exp(j·rad·n) over a run.
+class Turning
+{
+public:
+    SCEFM_INLINE Turning(double rad, int length) : length_(length)
+    {
+        const Phasor step = std::polar(1.0, rad);
+        std::fill_n(within_.values, kGroup, sample());
+        for (int n = 0; n < std::min(kGroup, length); ++n, stride_ *= step) {
+            within_.values[n] = sample(stride_);
+        }
+    }
+
+    // Calls `act` with each of a run's lanes, and gain·exp(j·rad·n) there.
+    template <class Act>
+    SCEFM_INLINE void each(Phasor gain, Run& run, Act act) const
+    {
+        for (int n = 0; n < length_; n += kGroup, gain *= stride_) {
+            for (int i = 0; i < 4; ++i) {
+                act(run.lanes[n / kLaneSamples + i], times(within_.lanes[i], sample(gain)));
+            }
+        }
+    }
+
+    SCEFM_INLINE void turn(Phasor gain, Run& run) const
+    {
+        each(
+            gain, run,
+            [](Lanes & x, Lanes by) __attribute__((always_inline)) { x = times(x, by); });
+    }
+
+private:
+    Run within_;
+    Phasor stride_ = 1;
+    int length_;
+};
+
+// `place` counts rows.
+SCEFM_INLINE void blend(Rows rows, double place, std::vector<sample>& taps)
+{
+    const long row = std::clamp(long(place), 0L, rows.count - 2);
+    const float beyond = place - row;
+    const sample* below = rows.values + row * rows.width;
+    for (int k = 0; k < rows.width; ++k) {
+        taps[k] = below[k] + beyond * (below[k + rows.width] - below[k]);
+    }
+}
+
+uint64_t scrambled(uint64_t x)
+{
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+    return x ^ (x >> 31);
+}
+
+// Box and Muller's method, on eight xoshiro128+ generators that are seeded for each run.
+SCEFM_INLINE void draw_noise(uint64_t key, long start, float rms, Run& run)
+{
+    uint64_t seeds[16];
+    const uint64_t origin = scrambled(scrambled(key) + start);
+    for (int i = 0; i < 16; ++i) {
+        seeds[i] = scrambled(origin + (i + 1) * 0x9e3779b97f4a7c15);
+    }
+    Words s[4];
+    std::memcpy(s, seeds, sizeof(s));
+    const auto next = [&s]() __attribute__((always_inline))
+    {
+        const Words drawn = s[0] + s[3], shifted = s[1] << 9;
+        s[2] ^= s[0], s[3] ^= s[1], s[1] ^= s[2], s[0] ^= s[3], s[2] ^= shifted;
+        s[3] = (s[3] << 11) | (s[3] >> 21);
+        return drawn;
+    };
+    // Apart from the maths, so that each loop's state stays in registers.
+    Words drawn[kRunLanes];
+    for (Words& words : drawn) {
+        words = next();
+    }
+    for (int i = 0; i < kRunLanes; i += 2) {
+        // A uniform value is m·2^e, with m from √½ to √2, and ln m = 2·artanh((m − 1)/(m + 1)).
+        const Lanes uniform = __builtin_convertvector((LanePicks)(drawn[i] >> 1), Lanes) + 0.5f;
+        const LanePicks e = ((LanePicks)uniform - 0x3f3504f3) >> 23;
+        const Lanes m = (Lanes)((LanePicks)uniform - (e << 23));
+        const Lanes z = (m - 1) / (m + 1), zz = z * z;
+        const Lanes log_m = z * (2 + zz * (2.f / 3 + zz * (2.f / 5 + zz * (2.f / 7))));
+        const Lanes power = __builtin_convertvector(31 - e, Lanes) * float(M_LN2) - log_m + 1e-12f;
+        const Lanes radius = rms * power * inverse_root(power);
+        // Half of the angle is near enough to zero for short series.
+        const Lanes a =
+            __builtin_convertvector((LanePicks)drawn[i + 1], Lanes) * float(M_PI / 0x1p32);
+        const Lanes aa = a * a;
+        const Lanes sine =
+            a * (1 - aa * (1.f / 6 - aa * (1.f / 120 - aa * (1.f / 5040 - aa * (1.f / 362880)))));
+        const Lanes cosine =
+            1 - aa * (0.5f - aa * (1.f / 24 - aa * (1.f / 720 - aa * (1.f / 40320))));
+        const Lanes real = radius * (cosine * cosine - sine * sine);
+        const Lanes imag = radius * 2 * sine * cosine;
+        run.lanes[i] = SCEFM_PICK(real, imag, 0, 8, 1, 9, 4, 12, 5, 13);
+        run.lanes[i + 1] = SCEFM_PICK(real, imag, 2, 10, 3, 11, 6, 14, 7, 15);
+    }
+}
+
+} // namespace
+
+#define EACH_RUN(start, length, piece)                                                             \
+    for (long start = floor_to(piece.first, length); start < piece.first + piece.count;            \
+         start += length)
+
+SCEFM_MULTIVERSION
+void add_still(Piece<const sample> in, const sample* taps, int tap_count, Piece<sample> out)
+{
+    std::vector<sample> padded;
+    Run run;
+    EACH_RUN(start, kLongestRun, out)
+    {
+        if (!is_silent(in, start, kLongestRun + tap_count - 1)) {
+            filter_run(in, start, kLongestRun, taps, tap_count, padded, run);
+            add_run(run, start, kLongestRun, out);
+        }
+    }
+}
+
+SCEFM_MULTIVERSION
+void add_fading(Piece<const sample> in, Rows knots, long first_knot, long spacing,
+                double doppler_rad, Piece<sample> out)
+{
+    const int length = std::clamp<long>(spacing / 4, 1, kLongestRun);
+    const Turning turning(doppler_rad, length);
+    std::vector<sample> padded, taps(knots.width);
+    Run run;
+    EACH_RUN(start, length, out)
+    {
+        if (!is_silent(in, start, length + knots.width - 1)) {
+            blend(knots, (start - first_knot * spacing + (length - 1) / 2.0) / spacing, taps);
+            filter_run(in, start, length, taps.data(), knots.width, padded, run);
+            if (doppler_rad != 0) {
+                turning.turn(std::polar(1.0, doppler_rad * start), run);
+            }
+            add_run(run, start, length, out);
+        }
+    }
+}
+
+SCEFM_MULTIVERSION
+void add_moving(Piece<const sample> in, Rows table, double centre_rad, double carrier_rad,
+                std::complex<double> gain, Motion motion, int length, double longest_delay,
+                Piece<sample> out)
+{
+    std::vector<sample> padded, taps(table.width);
+    Run run;
+    const double half = (length - 1) / 2.0;
+    const long slack = std::ceil(std::abs(motion.swing));
+    EACH_RUN(start, length, out)
+    {
+        const double travelled = motion.rate * (start + half), mean = motion.delay + travelled;
+        const long lead = start - table.width / 2 + 1;
+        if (mean < 0 || mean > longest_delay ||
+            is_silent(in, lead - long(std::ceil(mean)) - slack, length + table.width + 2 * slack)) {
+            continue;
+        }
+        const Phasor swing =
+            motion.swing == 0 ? 0
+                              : motion.swing * std::polar(1.0, motion.swing_rad * (start + half) +
+                                                                   motion.swing_phase);
+        // A part that swings round range zero must not call for samples yet to come.
+        const double delay = std::max(mean + swing.imag(), -1.0),
+                     whole = std::max(std::ceil(delay), 0.0);
+        const long from = lead - long(whole);
+        if (is_silent(in, from, length + table.width - 1)) {
+            continue;
+        }
+        blend(table, (whole - delay) * (table.count - 1), taps);
+        filter_run(in, from, length, taps.data(), table.width, padded, run);
+        const double rad =
+            -(carrier_rad + centre_rad) * (motion.rate + motion.swing_rad * swing.real());
+        const double phase =
+            centre_rad * (whole - delay) - carrier_rad * (travelled + swing.imag());
+        Turning(rad, length).turn(gain * std::polar(1.0, phase - rad * half), run);
+        add_run(run, start, length, out);
+    }
+}
+
+SCEFM_MULTIVERSION
+void add_tone(double cycles, std::complex<double> gain, Piece<sample> out)
+{
+    // A sine costs as much as a run's products, so one serves many runs.
+    constexpr int kRuns = 16;
+    Run turned;
+    Turning(2 * M_PI * cycles, kLongestRun)
+        .each(
+            1, turned, [](Lanes & x, Lanes by) __attribute__((always_inline)) { x = by; });
+    const Phasor stride = std::polar(1.0, 2 * M_PI * cycles * kLongestRun);
+    EACH_RUN(block, kRuns * kLongestRun, out)
+    {
+        Phasor phasor = gain * std::polar(1.0, 2 * M_PI * std::fmod(cycles * block, 1.0));
+        for (long start = block; start < block + kRuns * kLongestRun; start += kLongestRun) {
+            if (start + kLongestRun > out.first && start < out.first + out.count) {
+                change_run(
+                    start, out,
+                    [&, by = sample(phasor) ](Lanes * x) __attribute__((always_inline)) {
+                        for (int i = 0; i < kRunLanes; ++i) {
+                            x[i] += times(turned.lanes[i], by);
+                        }
+                    });
+            }
+            phasor *= stride;
+        }
+    }
+}
+
+SCEFM_MULTIVERSION
+void add_noise(uint64_t key, float rms, Piece<sample> out)
+{
+    Run run;
+    EACH_RUN(start, kLongestRun, out)
+    {
+        draw_noise(key, start, rms, run);
+        add_run(run, start, kLongestRun, out);
+    }
+}
+
+SCEFM_MULTIVERSION
+void spoil_sent(sample image, Rows gains, long first_knot, long spacing, uint64_t key,
+                float noise_rms, Piece<sample> stream)
+{
+    Run factors;
+    EACH_RUN(start, kLongestRun, stream)
+    {
+        if (is_silent({ stream.values, stream.first, stream.count }, start, kLongestRun)) {
+            continue;
+        }
+        if (noise_rms > 0) {
+            draw_noise(key, start, noise_rms, factors);
+        } else {
+            std::fill_n(factors.values, kLongestRun, sample());
+        }
+        const int length = std::min<long>(spacing, kLongestRun);
+        for (int n = 0; n < kLongestRun; n += length) {
+            const long since = start + n - first_knot * spacing;
+            const sample* knot = gains.values + since / spacing;
+            const sample slope = (knot[1] - knot[0]) / float(spacing);
+            const int into = since % spacing;
+            for (int k = 0; k < length; ++k) {
+                factors.values[n + k] += knot[0] + slope * float(into + k);
+            }
+        }
+        change_run(
+            start, stream, [&](Lanes * x) __attribute__((always_inline)) {
+                for (int i = 0; i < kRunLanes; ++i) {
+                    x[i] = times(x[i] + times(conjugate(x[i]), image), factors.lanes[i]);
+                }
+            });
+    }
+}
+
+SCEFM_MULTIVERSION
+void spoil_received(float compression, sample image, sample dc, float scale, float rail,
+                    Piece<sample> stream)
+{
+    const Lanes offset = times(Lanes{ 1, 0, 1, 0, 1, 0, 1, 0 }, dc), top = Lanes{} + rail;
+    EACH_RUN(start, kLongestRun, stream)
+    {
+        change_run(
+            start, stream, [&](Lanes * x) __attribute__((always_inline)) {
+                for (int i = 0; i < kRunLanes; ++i) {
+                    Lanes y = x[i];
+                    if (compression > 0) {
+                        y *= inverse_root(1 + compression * (y * y + swapped(y * y)));
+                    }
+                    y = scale * (y + times(conjugate(y), image) + offset);
+                    y = y > top ? top : y;
+                    x[i] = y < -top ? -top : y;
+                }
+            });
+    }
+}
+
+} // namespace scefm
