@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -11,52 +12,39 @@ import numpy as np
 import pmt
 from gnuradio import blocks, filter, gr, scefm
 from PyQt5 import QtWidgets
+from stock_chain import STOCK_BUFFER_ITEMS, chain_of, stock_chain
 
 QT_ARGUMENTS = ["benchmark", "-platform", "offscreen"]
 RADAR = scefm.Radar()
-STOCK_BUFFER_ITEMS = 2**20
+B210 = scefm.Radar("scefm", 0.992754, 16e6 / 6, 16e6, 50e-6, 250e-6, 5 / 32, 20e6)
 
 
-def seconds_to_run(top_block: Any) -> float:
-    started_s = time.perf_counter()
-    top_block.run()
-    return time.perf_counter() - started_s
-
-
-def _chain(*members: Any, item_bytes: int = gr.sizeof_gr_complex) -> Any:
-    top_block = gr.top_block()
-    for member in members:
-        member.set_min_output_buffer(0, STOCK_BUFFER_ITEMS)
-    top_block.connect(*members, blocks.null_sink(item_bytes))
-    return top_block
-
-
-def rate_alone(block: Any, seconds: float = 1.0) -> float:
+def rate_alone(block: Any, now_s: Callable[[], float], seconds: float = 1.0) -> float:
     """The samples a second that a block takes from endless zeros. A `head` to end the stream
     would copy every sample, and so take a good part of one of the cores being measured.
     """
-    top_block = _chain(blocks.null_source(gr.sizeof_gr_complex), block)
+    top_block = chain_of(blocks.null_source(gr.sizeof_gr_complex), block)
     top_block.start()
     readings = []
     for pause_s in (seconds / 5, seconds):
         time.sleep(pause_s)
-        readings.append((block.nitems_read(0), time.perf_counter()))
+        readings.append((block.nitems_read(0), now_s()))
     top_block.stop()
     top_block.wait()
     samples, elapsed_s = np.diff(readings, axis=0)[0]
     return samples / elapsed_s
 
 
+def stock_taps() -> np.ndarray:
+    return RADAR.pulse(np.arange(RADAR.pulse_samples) / RADAR.sample_rate_hz)[::-1].conj()
+
+
 def stock_filter() -> Any:
-    pulse = RADAR.pulse(np.arange(RADAR.pulse_samples) / RADAR.sample_rate_hz)
-    return filter.fft_filter_ccc(1, pulse[::-1].conj())
+    return filter.fft_filter_ccc(1, stock_taps())
 
 
 def baseline(path: Path) -> Any:
-    """What a user would wire from stock blocks."""
-    source = blocks.file_source(gr.sizeof_gr_complex, str(path))
-    tail = blocks.complex_to_mag_squared(), blocks.threshold_ff(1e4, 1e4)
-    return _chain(source, stock_filter(), *tail, item_bytes=gr.sizeof_float)
+    return stock_chain(str(path), stock_taps())
 
 
 def matched_filter() -> Any:
@@ -72,12 +60,24 @@ def decimator() -> Any:
 
 
 def source(samples: int) -> Any:
-    return _chain(scefm.pulse_source(RADAR, samples // RADAR.tx_pri_samples))
+    return chain_of(scefm.pulse_source(RADAR, samples // RADAR.tx_pri_samples))
 
 
 def simulation(samples: int) -> Any:
     pulses = scefm.pulse_source(RADAR, samples // RADAR.tx_pri_samples)
-    return _chain(pulses, scefm.channel(RADAR), scefm.subnyquist_decimator(RADAR))
+    return chain_of(pulses, scefm.channel(RADAR), scefm.subnyquist_decimator(RADAR))
+
+
+def simulated_radio(samples: int) -> Any:
+    """The README's road, with no receiver."""
+    targets = [(100, 10, 0, 25), (190, 8, 0, -20), (125, 5, 0, 10)]
+    outdoors = scefm.Surroundings([(20, 400, 20, 0.25)], stations=["wifi"])
+    radio = scefm.SimulatedRadio(targets, scefm.Faults.ordinary(), surroundings=outdoors)
+    top_block, head = gr.top_block(), blocks.head(gr.sizeof_gr_complex, samples)
+    head.set_min_output_buffer(0, STOCK_BUFFER_ITEMS)
+    sink = blocks.null_sink(gr.sizeof_gr_complex)
+    top_block.connect(scefm.usrp_radar(B210, None, radio), head, sink)
+    return top_block
 
 
 def receiver(samples: int, display: bool = False) -> Any:

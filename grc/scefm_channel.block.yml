@@ -28,6 +28,11 @@ parameters:
   dtype: raw
   default: '[]'
   hide: ${ 'none' if bursts else 'part' }
+- id: faults
+  label: Faults
+  dtype: raw
+  default: scefm.Faults()
+  hide: part
 - id: noise_power
   label: Noise Power
   category: Expert
@@ -49,8 +54,9 @@ parameters:
 
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
-- ${ isinstance(targets, (list, tuple)) and all(isinstance(t, scefm.Target) or scefm.Target(*(t if isinstance(t, (list, tuple)) else [t])) for t in targets) }
-- ${ scefm.Surroundings(clutter, stations, bursts) is not None }
+- ${ isinstance(targets, (list, tuple)) and all(scefm.Target.of(t) for t in targets) }
+- ${ scefm.Surroundings(clutter, (), bursts, stations) is not None }
+- ${ isinstance(faults, scefm.Faults) }
 - ${ noise_power > 0 }
 
 inputs:
@@ -63,7 +69,7 @@ outputs:
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.channel(${radar}, ${targets}, ${noise_power}, ${seed}, ${carrier}, scefm.Surroundings(${clutter}, ${stations}, ${bursts}))
+  make: scefm.channel(${radar}, ${targets}, ${noise_power}, ${seed}, ${carrier}, scefm.Surroundings(${clutter}, bursts=${bursts}, stations=${stations}), faults=${faults})
   callbacks:
   - set_targets(${targets})
 
@@ -72,10 +78,11 @@ documentation: |-
 
   Input and output: complex samples at the transmit rate.
 
-  Targets: a list of (range in m, SNR in dB, phase in rad, speed in m/s); the last three may be left out. The SNR is one unit-amplitude pulse's, after the matched filter. Targets can change while running.
-  Clutter: patches of still ground, as (from, to, SNR a cell), such as [(10, 110, 20)].
-  Stations: other stations' carriers, as (frequency in the stream, power over a sample's noise).
+  Targets: a list of (range in m, SNR in dB, phase in rad, speed in m/s); the last three may be left out. The SNR is one unit-amplitude pulse's, after the matched filter. Put 'car' or 'drone' first for a body with wheels or rotors, as in ('car', 80, 20, 0, -15). Targets can change while running.
+  Clutter: patches of ground, as (from, to, SNR a cell), such as [(10, 110, 20)]. Add a spread of speeds in m/s for swaying trees, (10, 110, 20, 0.25), and then a speed for rain, (10, 500, 0, 1.5, 6).
+  Stations: a carrier is (frequency in the stream, dB over a sample's noise). Others are ('wifi', dB, share of the time), ('bluetooth', dB), ('radar', dB, PRI), ('fm', dB, frequency) and ('wide', dB, frequency, width), or the name alone, as in ['wifi'].
   Bursts: a packet at a random place in each PRI, as (power over a sample's noise, share of the PRI).
+  Faults: a radio's analogue ones, such as scefm.Faults.ordinary() or scefm.Faults(rx_image_dbc=-35).
   Noise Power: in one sample.
   Noise Seed: None adds no noise.
   Frequency: the radio frequency of 0 Hz, for moving targets' Doppler shift. None takes the radar's band to be on the air as it is. The receiver and a recording learn it from the stream.

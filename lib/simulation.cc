@@ -7,6 +7,13 @@
 #include <cstring>
 #include <vector>
 
+// As SCEFM_MULTIVERSION, for a loop that gains more from eight integers at once than from FMA.
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define SCEFM_WIDE_INTEGERS __attribute__((target_clones("avx2", "default")))
+#else
+#define SCEFM_WIDE_INTEGERS
+#endif
+
 namespace scefm {
 namespace {
 
@@ -39,11 +46,11 @@ SCEFM_INLINE Lanes times(Lanes x, Lanes y)
            times_j(x) * SCEFM_PICK(y, y, 1, 1, 3, 3, 5, 5, 7, 7);
 }
 
-// Newton's steps from a guess made of the exponent. The library's root is not vectorised.
+// To 5 parts in a million, by Newton's steps. The library's root is not vectorised.
 SCEFM_INLINE Lanes inverse_root(Lanes x)
 {
     Lanes y = (Lanes)(0x5f3759dfu - ((Words)x >> 1));
-    for (int step = 0; step < 3; ++step) {
+    for (int step = 0; step < 2; ++step) {
         y *= 1.5f - 0.5f * x * y * y;
     }
     return y;
@@ -115,11 +122,17 @@ SCEFM_INLINE void filter_run(Piece<const sample> in, long start, int length, con
     }
     for (int n = 0; n < length; n += kGroup) {
         Lanes by_real[4] = {}, by_imag[4] = {};
-        for (int k = 0; k < tap_count; ++k) {
-            const Lanes* x = reinterpret_cast<const Lanes*>(source + n + k);
-            for (int i = 0; i < 4; ++i) {
-                by_real[i] += x[i] * taps[k].real();
-                by_imag[i] += x[i] * taps[k].imag();
+        // Taps a lane apart share all of their samples but one lane's, which saves most loads.
+        for (int phase = 0; phase < std::min(kLaneSamples, tap_count); ++phase) {
+            const Lanes* next = reinterpret_cast<const Lanes*>(source + n + phase);
+            Lanes x[4] = { {}, next[0], next[1], next[2] };
+#pragma GCC unroll 4
+            for (int k = phase; k < tap_count; k += kLaneSamples, ++next) {
+                x[0] = x[1], x[1] = x[2], x[2] = x[3], x[3] = next[3];
+                for (int i = 0; i < 4; ++i) {
+                    by_real[i] += x[i] * taps[k].real();
+                    by_imag[i] += x[i] * taps[k].imag();
+                }
             }
         }
         for (int i = 0; i < 4; ++i) {
@@ -253,7 +266,8 @@ SCEFM_MULTIVERSION
 void add_fading(Piece<const sample> in, Rows knots, long first_knot, long spacing,
                 double doppler_rad, Piece<sample> out)
 {
-    const int length = std::clamp<long>(spacing / 4, 1, kLongestRun);
+    // Taps are held for a run. With this many to a knot, that errs no more than the knots do.
+    const int length = std::clamp<long>(spacing / 32, 1, kLongestRun);
     const Turning turning(doppler_rad, length);
     std::vector<sample> padded, taps(knots.width);
     Run run;
@@ -337,7 +351,7 @@ void add_tone(double cycles, std::complex<double> gain, Piece<sample> out)
     }
 }
 
-SCEFM_MULTIVERSION
+SCEFM_WIDE_INTEGERS
 void add_noise(uint64_t key, float rms, Piece<sample> out)
 {
     Run run;

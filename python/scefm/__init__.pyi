@@ -17,12 +17,12 @@ from .detection.rules import SearchRules as SearchRules
 from .detection.stack_rules import StackRules as StackRules
 from .diagnosis.probe import Finding as Finding
 from .errors import ScefmError as ScefmError
-from .radio.faults import Faults as Faults
 from .radio.front_end import usrp_radar as usrp_radar
 from .radio.simulated import SimulatedRadio as SimulatedRadio
 from .recording.calibration import Calibration as Calibration
 from .scripting.ranging import detect as detect
 from .scripting.ranging import diagnose as diagnose
+from .simulation.faults import Faults as Faults
 from .simulation.scene import Target as Target
 from .simulation.scene import echoes as echoes
 from .simulation.surroundings import Surroundings as Surroundings

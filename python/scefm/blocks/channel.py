@@ -7,8 +7,9 @@ import pmt
 
 from ..arrays import Array
 from ..errors import ScefmError
-from ..simulation.propagation import DEFAULT_NOISE_POWER, Propagation
+from ..simulation.faults import Faults, check_analogue, checked_faults
 from ..simulation.scene import PAPER_SCENE, TargetLike
+from ..simulation.signal_path import DEFAULT_NOISE_POWER, SignalPath
 from ..simulation.surroundings import Surroundings
 from ..waveform.periods import start_of, to_next_pulse
 from ..waveform.radar import Radar, check_transmittable
@@ -26,13 +27,16 @@ class channel(LookaheadBlock):
     Input and output: complex samples at the transmit rate. Tags keep their place.
 
     Args:
-        targets: `Target`s, or tuples (range_m, snr_db, phase_rad, speed_m_s).
+        targets: `Target`s, or tuples (range_m, snr_db, phase_rad, speed_m_s), which "car" or
+            "drone" may precede.
         noise_power: In one sample. Targets' SNRs are relative to it.
         seed: The noise's; with None no noise is added.
         frequency_hz: The radio frequency of 0 Hz in the stream, for moving targets' Doppler shift.
             By default the radar's band is taken to be on the air as it is, before any shift. The
             sync tags pass it on to the receiver and to a recording. `carrier_hz` is the same.
-        surroundings: Clutter, carriers and bursts.
+        surroundings: Clutter and other stations.
+        faults: A radio's analogue ones, such as `Faults.ordinary()`; others are refused. Levels
+            against the pulse hold for one of unit amplitude.
     """
 
     def __init__(
@@ -44,22 +48,23 @@ class channel(LookaheadBlock):
         carrier_hz: float | None = None,
         surroundings: Surroundings | None = None,
         frequency_hz: float | None = None,
+        faults: Faults | None = None,
     ) -> None:
         if None not in (carrier_hz, frequency_hz) and carrier_hz != frequency_hz:
             raise ScefmError("carrier_hz is another name for frequency_hz; give one of them")
         carrier_hz = carrier_hz if frequency_hz is None else frequency_hz
         check_transmittable(checked_radar(radar))
-        propagation = Propagation(radar, noise_power, seed, carrier_hz, surroundings)
-        super().__init__("scefm_channel", np.complex64, np.complex64, propagation.reach)
-        self._propagation = propagation
+        check_analogue(faults := checked_faults(faults))
+        path = SignalPath(radar, targets, noise_power, seed, carrier_hz, surroundings, faults)
+        super().__init__("scefm_channel", np.complex64, np.complex64, path.reach)
+        self._path = path
         self._period, self._frequency_hz = radar.tx_period, carrier_hz
         self._pri_origin = 0
-        self._wanted = self._paths = propagation.paths_to(targets)
-        propagation.set_paths(self._paths, 0)
+        self._wanted = path.scene
 
     def set_targets(self, targets: Iterable[TargetLike]) -> None:
         """Replace the scene from the next PRI on."""
-        self._wanted = self._propagation.paths_to(targets)
+        self._wanted = self._path.scene_of(targets)
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         position = self.nitems_read(0)
@@ -71,15 +76,14 @@ class channel(LookaheadBlock):
             pulse = tags.decode_sync(syncs[-1].value).pulse or 0
             self._pri_origin = position - start_of(pulse, self._period)
         wanted = self._wanted
-        if wanted is not self._paths:
+        if wanted is not self._path.scene:
             if to_next_pri := to_next_pulse(position - self._pri_origin, self._period):
                 count = min(count, to_next_pri)
             else:
-                self._paths = wanted
-                self._propagation.set_paths(wanted, position)
-        history = max(self._propagation.history(position + count), int(_KEPT_PRIS * self._period))
+                self._path.set_scene(wanted, position)
+        history = max(self._path.history(position + count), int(_KEPT_PRIS * self._period))
         window, here = self.advance(inputs[0], count, history)
-        self._propagation.write(window, here, position, outputs[0][:count])
+        self._path.write(window, here, position, outputs[0][:count])
         for tag in self.get_tags_in_window(0, 0, count):
             if self._frequency_hz is not None and pmt.eq(tag.key, tags.SYNC_KEY):
                 tag.value = tags.with_keys(tag.value, frequency_hz=float(self._frequency_hz))

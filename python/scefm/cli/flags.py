@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..detection.settings import METHODS, DetectorSettings
-from ..errors import ScefmError, whole
+from ..errors import ScefmError, one_of, whole
 from ..simulation.scene import Target, as_targets
+from ..simulation.stations import STATIONS
 from ..simulation.surroundings import Surroundings
 from ..units import parse_quantity
 from ..waveform.radar import Radar
@@ -16,6 +17,7 @@ from ..waveform.sweep import WAVEFORMS
 
 Parser = argparse.ArgumentParser
 Options = argparse.Namespace
+_TARGET_FORM = "[KIND:]RANGE[:SNR[:PHASE[:SPEED]]]"
 
 
 def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -132,35 +134,62 @@ def detector_fields(options: Options) -> dict[str, Any]:
     return {k: v for k, v in given(options, DetectorSettings).items() if not isinstance(v, Path)}
 
 
+def _quantities(words: list[str], units: tuple[str, ...]) -> tuple[float, ...]:
+    if len(words) > len(units):
+        raise ScefmError(f"it takes {len(units)} numbers at most")
+    return tuple(map(parse_quantity, words, units))
+
+
 def _target(text: str) -> Target:
-    parts = text.split(":")
-    if len(parts) > 4:
-        raise ScefmError("write a target as RANGE[:SNR[:PHASE[:SPEED]]]")
-    return as_targets([map(parse_quantity, parts, ("m", "dB", "rad", "m/s"))])[0]  # type: ignore[list-item]
+    words = text.split(":")
+    kind = [words.pop(0).lower()] if words[0].isalpha() and len(words) > 1 else []
+    if len(words) > 4:
+        raise ScefmError(f"write a target as {_TARGET_FORM}")
+    return Target.of([*kind, *_quantities(words, ("m", "dB", "rad", "m/s"))])
+
+
+def _station(text: str) -> tuple[float | str, ...]:
+    words = text.split(":")
+    if not words[0].isalpha():
+        return _quantities(words, ("Hz", "dB"))
+    kind = one_of("a station that is not a frequency", words[0].lower(), STATIONS)
+    return kind, *_quantities(words[1:], tuple(number.unit for number in STATIONS[kind].numbers))
 
 
 def _numbers(*units: str) -> Callable[[str], Any]:
-    def parse(text: str) -> tuple[float, ...]:
-        if text.count(":") >= len(units):
-            raise ScefmError(f"it takes {len(units)} numbers at most")
-        return tuple(map(parse_quantity, text.split(":"), units))
-
-    return _argument_type(parse)
+    return lambda text: _quantities(text.split(":"), units)
 
 
 def add_surroundings(group: Any) -> None:
-    for flag, metavar, units, summary in (
-        ("--clutter", "FROM:TO[:DB]", ("m", "m", "dB"), "still ground, with this SNR a cell (20)"),
-        ("--station", "HZ[:DB]", ("Hz", "dB"), "a carrier, this far over a sample's noise (20)"),
-        ("--bursts", "DB[:SHARE]", ("dB", ""), "a packet in each PRI, filling this share (0.05)"),
+    for flag, metavar, parse, summary in (
+        (
+            "--clutter",
+            "FROM:TO[:DB[:SPREAD[:SPEED]]]",
+            _numbers("m", "m", "dB", "m/s", "m/s"),
+            "ground, with this SNR a cell (20); trees sway with a SPREAD such as 0.25 m/s, and "
+            "rain also has a SPEED",
+        ),
+        (
+            "--station",
+            "HZ[:DB]|KIND[:DB…]",
+            _station,
+            "a carrier, this far over a sample's noise (20); or wifi[:DB[:SHARE]], "
+            "bluetooth[:DB], radar[:DB[:PRI]], fm[:DB[:HZ]] or wide[:DB[:HZ[:WIDTH]]]",
+        ),
+        (
+            "--bursts",
+            "DB[:SHARE]",
+            _numbers("dB", ""),
+            "a packet in each PRI, filling this share (0.05)",
+        ),
     ):
         group.add_argument(
-            flag, action="append", type=_numbers(*units), metavar=metavar, help=summary
+            flag, action="append", type=_argument_type(parse), metavar=metavar, help=summary
         )
 
 
 def surroundings(options: Options) -> Surroundings:
-    return Surroundings(options.clutter or (), options.station or (), options.bursts or ())
+    return Surroundings(options.clutter or (), (), options.bursts or (), options.station or ())
 
 
 def add_scene(parser: Parser, title: str = "scene") -> Any:
@@ -169,8 +198,8 @@ def add_scene(parser: Parser, title: str = "scene") -> Any:
         "--target",
         action="append",
         type=_argument_type(_target),
-        metavar="RANGE[:SNR[:PHASE[:SPEED]]]",
-        help="in m, dB (25), rad and m/s; repeat it for more targets",
+        metavar=_TARGET_FORM,
+        help="in m, dB (25), rad and m/s; a KIND is car or drone; repeat it for more targets",
     )
     group.add_argument("--empty", action="store_true", help="no targets")
     group.add_argument("--seed", type=count, default=0, metavar="N", help="the noise's (0)")

@@ -16,9 +16,10 @@ from ..errors import ScefmError, log, whole
 from ..recording.files import check_free
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
+from ..simulation.impairments import peak_with
 from ..simulation.scene import PAPER_SCENE
 from ..units import format_quantity
-from . import INTERRUPTED, flags
+from . import INTERRUPTED, fault_flags, flags
 from .running import progress_bar, run_graph
 
 _NOISE_PEAKS = 5
@@ -33,6 +34,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.add_radar(parser, "shift", "tx-rate", "real-adc")
     scene = flags.add_scene(parser, "scene (by default the paper's: 25 dB at 20 m and 21.4 m)")
     flags.add_surroundings(scene)
+    fault_flags.add_argument(scene, analogue_only=True)
     scene.add_argument("--noise-free", action="store_true", help="add no noise")
     flags.add_stagger(parser)
     scene.add_argument(
@@ -64,12 +66,15 @@ def run(options: flags.Options) -> int:
         )
 
     # The gain is set as an operator would: as high as will not clip.
-    peak = _NOISE_PEAKS + 1.3 * sum(abs(target.gain(radar, 1.0)) for target in targets)
-    surroundings = flags.surroundings(options)
-    peak += surroundings.peak(radar)
+    surroundings, faults = flags.surroundings(options), fault_flags.faults(options)
+    parts = [part for target in targets for part in target.scatterers(radar, 1.0)]
+    peak = _NOISE_PEAKS + 1.3 * sum(abs(part.gain) for part in parts) + surroundings.peak(radar)
+    peak = peak_with(faults, radar, peak)
     noise_power = math.pow(0.9 / peak, 2)
     seed = None if options.noise_free else options.seed
-    air = channel(radar, targets, noise_power, seed, options.frequency_hz, surroundings)
+    air = channel(
+        radar, targets, noise_power, seed, options.frequency_hz, surroundings, faults=faults
+    )
     source, adc = pulse_source(radar, pulses), subnyquist_decimator(radar)
     truth = [
         asdict(target) | {"amplitude": abs(target.gain(radar, noise_power))} for target in targets

@@ -1,141 +1,127 @@
-"""The simulated channel's maths: delayed copies of whatever comes in, and noise."""
+"""The air: delayed copies of whatever is sent."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _kernels, limits
 from ..arrays import Array
-from ..errors import ScefmError, finite, positive, whole
+from ..errors import ScefmError
 from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.interpolation import Interpolator
 from ..waveform.radar import Radar
-from .channel_noise import ChannelNoise
-from .scene import TargetLike, as_targets
-from .surroundings import Stations, Surroundings, checked_surroundings
+from .bodies import Scatterer
+from .signals import Knots, phasors, power_of_two_under
+from .surroundings import Patch
 
-DEFAULT_NOISE_POWER = 1e-6
+# A mover's delay is held for a run of samples, so short that no phase in the band errs by more.
+_MOST_PHASE_ERROR_RAD = 1e-4
+# From knot to knot, the fastest of a patch's Doppler lines turns by at most this. That line is
+# 50 dB down, and a straight line between the knots errs by 1% of it.
+_KNOT_STEP_RAD = 0.3
+_KNOTS_AT_ONCE, _WIDEST_KNOT_SPACING = 32, 2**24
+_MOST_KNOT_TAPS = 2**20  # In memory at a time.
 
 
-@dataclass(frozen=True)
-class Path:
-    """One echo; the delay is in samples."""
+class Path(NamedTuple):
+    """An echo, whose longest delay in samples grows from `delay` by `delay_rate` a sample.
+
+    `add(window, here, first, out)` adds it to `out`, from sample `first` or `window[here]` on.
+    """
 
     delay: float
     delay_rate: float
-    gain: complex
-    taps: Array  # For a path that stands still.
+    add: Callable[[Array, int, int, Array], None]
 
 
 class Propagation:
-    """Works at the transmit rate. `carrier_hz` is the radio frequency of 0 Hz in the stream.
+    """Makes paths, at the transmit rate. `carrier_hz` is the radio frequency of 0 Hz in the stream.
 
-    `own_delay_m` moves the clutter, as a radio's own delay does.
+    A path needs `reach` samples after the one in hand, and as many before its delay.
     """
 
-    def __init__(
-        self,
-        radar: Radar,
-        noise_power: float,
-        seed: int | None,
-        carrier_hz: float | None,
-        surroundings: Surroundings | None = None,
-        own_delay_m: float = 0.0,
-    ) -> None:
-        self._radar = radar
-        self._noise_power = positive(
-            "the noise power (seed None turns noise off)", noise_power, 1e30
-        )
-        self._noise = (
-            None if seed is None else ChannelNoise(radar, noise_power, whole("the seed", seed))
-        )
-        rate_hz = radar.tx_sample_rate_hz
-        carrier_hz = -radar.shift_hz if carrier_hz is None else finite("the carrier", carrier_hz)
+    def __init__(self, radar: Radar, carrier_hz: float) -> None:
+        self._rate_hz = rate_hz = radar.tx_sample_rate_hz
+        self._sample_m = METRES_PER_SECOND_OF_DELAY / rate_hz
         self._carrier_rad = 2 * np.pi * carrier_hz / rate_hz
+        self._band_rad = 2 * np.pi * radar.bandwidth_hz / rate_hz
         self._interpolator = Interpolator(radar.centre_hz, radar.bandwidth_hz, rate_hz)
-        surroundings = checked_surroundings(surroundings)
-        self._stations = Stations(surroundings, radar, noise_power, int(seed or 0))
-        self._clutter = tuple(
-            self._patch(ranges_m + own_delay_m, gains * math.sqrt(noise_power))
-            for ranges_m, gains in surroundings.scatterers(radar, int(seed or 0))
-        )
-        self._paths = self._clutter
-        self._paths_since = 0
         self.reach = self._interpolator.reach
 
     def _delay(self, range_m: float) -> float:
-        sample_m = METRES_PER_SECOND_OF_DELAY / self._radar.tx_sample_rate_hz
-        if range_m / sample_m > limits.MAX_TX_PRI_SAMPLES:
+        if range_m / self._sample_m > limits.MAX_TX_PRI_SAMPLES:
             raise ScefmError(
-                f"the channel holds ranges up to {limits.MAX_TX_PRI_SAMPLES * sample_m:.6g} m "
-                f"at this rate, not {range_m:.6g} m"
+                f"the channel holds ranges up to {limits.MAX_TX_PRI_SAMPLES * self._sample_m:.6g} "
+                f"m at this rate, not {range_m:.6g} m"
             )
-        return range_m / sample_m
+        return range_m / self._sample_m
 
-    def _patch(self, ranges_m: Array, gains: Array) -> Path:
-        """Many still scatterers are one long filter."""
-        delays = np.array([self._delay(range_m) for range_m in ranges_m])
+    def _still(self, delay: float, taps: Array) -> Path:
+        back = math.ceil(delay) + self.reach - 1
+
+        def add(window: Array, here: int, first: int, out: Array) -> None:
+            _kernels.add_filtered(window[here - back :], taps, out)
+
+        return Path(delay, 0.0, add)
+
+    def to_point(self, point: Scatterer) -> Path:
+        """One that moves is at its range at sample 0, and is gone once it passes the radar."""
+        delay, interpolator = self._delay(point.range_m), self._interpolator
+        if not point.moves:
+            return self._still(delay, interpolator.taps(math.ceil(delay) - delay, point.gain))
+        rate = point.speed_m_s / METRES_PER_SECOND_OF_DELAY
+        swing, swing_rad = (
+            point.swing_m / self._sample_m,
+            2 * np.pi * point.swing_hz / self._rate_hz,
+        )
+        # At the band's edge, half a run from where the delay is exact.
+        error_rad = (abs(rate) + abs(swing * swing_rad)) * self._band_rad / 4
+        longest = _kernels.LONGEST_RUN
+        run = power_of_two_under(_MOST_PHASE_ERROR_RAD / (error_rad + 1e-30), longest)
+        motion = delay, rate, swing, swing_rad, point.swing_phase_rad
+        echo = interpolator.table, interpolator.centre_rad, self._carrier_rad, point.gain, motion
+
+        def add(window: Array, here: int, first: int, out: Array) -> None:
+            farthest = limits.MAX_TX_PRI_SAMPLES
+            _kernels.add_moving(window, first - here, *echo, run, farthest, first, out)
+
+        return Path(delay + swing + abs(rate) * run, rate, add)
+
+    def to_patch(self, patch: Patch) -> Path:
+        """Many scatterers are one long filter. Their speeds turn its taps, and move none."""
+        delay = self._delay(patch.ranges_m.max())
+        delays = patch.ranges_m / self._sample_m
         ends = np.ceil(delays).astype(int)
-        taps = self._interpolator.summed_taps(ends.max() - ends, ends - delays, gains)
-        return Path(delays.max(), 0.0, 1.0, taps)
+        lines = self._interpolator.summed_taps(ends.max() - ends, ends - delays, patch.gains)
+        if len(lines) == 1 and not patch.speed_m_s:
+            return self._still(delay, lines[0])
+        rad_per_m_s = -(self._carrier_rad + self._interpolator.centre_rad)
+        rad_per_m_s /= METRES_PER_SECOND_OF_DELAY
+        if not rad_per_m_s:
+            raise ScefmError("clutter that moves needs the radio frequency (--frequency)")
+        lines_rad, back = rad_per_m_s * patch.offsets_m_s, math.ceil(delay) + self.reach - 1
+        spacing = _KNOT_STEP_RAD / (np.abs(lines_rad).max() + 1e-30)
+        spacing = power_of_two_under(spacing, _WIDEST_KNOT_SPACING)
 
-    def paths_to(self, targets: Iterable[TargetLike]) -> tuple[Path, ...]:
-        paths = []
-        for target in as_targets(targets):
-            delay = self._delay(target.range_m)
-            gain = target.gain(self._radar, self._noise_power)
-            taps = self._interpolator.taps(math.ceil(delay) - delay, gain)
-            paths.append(Path(delay, target.speed_m_s / METRES_PER_SECOND_OF_DELAY, gain, taps))
-        return tuple(paths)
+        def taps_at(numbers: Array) -> Array:
+            turned = phasors(np.outer(numbers, lines_rad * spacing / (2 * np.pi)))
+            return np.einsum("kl,lt->kt", turned, lines)  # BLAS would wake its threads.
 
-    def set_paths(self, paths: tuple[Path, ...], since: int) -> None:
-        """Moving targets start from their given ranges at sample `since`."""
-        self._paths, self._paths_since = (*paths, *self._clutter), since
+        knots, mean_rad = Knots(spacing, taps_at, _KNOTS_AT_ONCE), rad_per_m_s * patch.speed_m_s
+        most = spacing * max(1, _MOST_KNOT_TAPS // lines.shape[1])
 
-    def history(self, end: int) -> int:
-        """How many past samples are needed up to sample `end`."""
-        elapsed = end - self._paths_since
-        delays = (path.delay + max(0.0, path.delay_rate * elapsed) for path in self._paths)
+        def add(window: Array, here: int, first: int, out: Array) -> None:
+            origin = first - here + back
+            for start in range(first, first + len(out), most):
+                part = out[start - first :][:most]
+                taps, number = knots.spanning(start, start + len(part))
+                _kernels.add_fading(window, origin, taps, number, spacing, mean_rad, start, part)
+
+        return Path(delay, 0.0, add)
+
+    def history(self, paths: Iterable[Path], end: int) -> int:
+        """How many past samples they need, up to sample `end`."""
+        delays = (path.delay + max(0.0, path.delay_rate * end) for path in paths)
         return math.ceil(min(max(delays, default=0.0), limits.MAX_TX_PRI_SAMPLES)) + self.reach
-
-    def write(self, window: Array, here: int, first: int, out: Array) -> None:
-        """Fill `out` from stream sample `first` on, which is `window[here]`.
-
-        The window holds `history` samples before that one, and `reach` more than `out` after.
-        """
-        if self._noise is None:
-            out[:] = 0
-        else:
-            self._noise.write(out)
-        self._stations.add(first, out)
-        if any(path.delay_rate for path in self._paths):
-            sounding = np.concatenate([[0], np.cumsum(window != 0, dtype=np.int32)])
-        for path in self._paths:
-            if path.delay_rate == 0:
-                start = here - math.ceil(path.delay) - self.reach + 1
-                _kernels.add_filtered(window[start:], path.taps, out)
-            else:
-                self._add_moving(path, window, sounding, here, first, out)
-
-    def _add_moving(
-        self, path: Path, window: Array, sounding: Array, here: int, first: int, out: Array
-    ) -> None:
-        """`sounding` counts the window's samples that are not zero, before each."""
-        elapsed = first - self._paths_since
-        ends = path.delay + path.delay_rate * np.array([elapsed, elapsed + len(out)])
-        least, most = np.ceil(np.clip(np.sort(ends), 0, limits.MAX_TX_PRI_SAMPLES)).astype(int)
-        # Most of a pulse train is silence, which needs no interpolating.
-        before = sounding[here + 1 - most - self.reach :][: len(out)]
-        steps = np.flatnonzero(sounding[here + 1 - least + self.reach :][: len(out)] > before)
-        change = path.delay_rate * (steps + elapsed)
-        delay = path.delay + change
-        # A target that passes the radar, or the channel's limit, is gone.
-        there = (delay >= 0) & (delay <= limits.MAX_TX_PRI_SAMPLES)
-        heard, change, delay = steps[there], change[there], delay[there]
-        fractions = np.ceil(delay) - delay
-        gains = path.gain * np.exp(-1j * self._carrier_rad * change)
-        gains *= self._interpolator.carrier(fractions)
-        indices = here + heard - np.ceil(delay).astype(np.int64)
-        out[heard] += self._interpolator.at(window, indices, fractions, gains)

@@ -9,10 +9,11 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..errors import ScefmError, finite, whole
+from ..errors import ScefmError, finite, one_of, whole
 from ..units import LIGHT_SPEED_M_S, METRES_PER_SECOND_OF_DELAY
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
+from .bodies import BODIES, Scatterer
 
 DEFAULT_SNR_DB = 25.0
 _PIECE_SAMPLES = 2**20
@@ -20,13 +21,15 @@ _PIECE_SAMPLES = 2**20
 
 @dataclass(frozen=True)
 class Target:
-    """A point target. Give its SNR or its amplitude; with neither, the SNR is 25 dB.
+    """A target. Give its SNR or its amplitude; with neither, the SNR is 25 dB.
 
     Attributes:
         snr_db: At the matched filter's output, for one pulse of unit amplitude.
         amplitude: The echo's, for a pulse of unit amplitude.
         phase_rad: The echo's phase against the delayed pulse.
         speed_m_s: Radial speed, positive away from the radar.
+        kind: "point"; "car", 4.5 m long with turning wheels; or "drone", with four rotors. The
+            range is the middle's, and the SNR or amplitude is that of all its parts' power.
     """
 
     range_m: float
@@ -34,8 +37,21 @@ class Target:
     phase_rad: float = 0.0
     speed_m_s: float = 0.0
     amplitude: float | None = None
+    kind: str = "point"
+
+    @classmethod
+    def of(cls, item: "TargetLike") -> "Target":
+        """From a range, or (range_m, snr_db, phase_rad, speed_m_s), which a kind may precede."""
+        if isinstance(item, Target):
+            return item
+        values: list = list(item) if isinstance(item, Iterable) else [item]
+        kind = values.pop(0) if values and isinstance(values[0], str) else cls.kind
+        if isinstance(item, str) or not 1 <= len(values) <= 4:
+            raise ScefmError("write a target as ([kind,] range_m, snr_db, phase_rad, speed_m_s)")
+        return cls(*values, kind=kind)  # type: ignore[misc]
 
     def __post_init__(self) -> None:
+        one_of("a target's kind", self.kind, BODIES)
         finite("a target's range", self.range_m, 0.0)
         finite("a target's phase", self.phase_rad)
         finite("a target's speed", self.speed_m_s, -LIGHT_SPEED_M_S / 100, LIGHT_SPEED_M_S / 100)
@@ -57,13 +73,22 @@ class Target:
             math.sqrt(10 ** (self.snr_db / 10) * noise_power / energy), self.phase_rad
         )
 
+    def scatterers(self, radar: Radar, noise_power: float) -> list[Scatterer]:
+        """Its parts, but for any that would lie behind the radar."""
+        gain = self.gain(radar, noise_power)
+        return [
+            part._replace(range_m=self.range_m + part.range_m, gain=gain * part.gain)
+            for part in BODIES[self.kind](self.speed_m_s)
+            if self.range_m + part.range_m >= 0
+        ]
+
 
 PAPER_SCENE = (Target(20.0), Target(21.4))
-TargetLike = Target | float | Sequence[float]
+TargetLike = Target | float | Sequence[float | str]
 
 
 def as_targets(items: Iterable[TargetLike]) -> tuple[Target, ...]:
-    """Targets from `Target`s, ranges, or tuples (range_m, snr_db, phase_rad, speed_m_s)."""
+    """From a list of what `Target.of` takes."""
     if isinstance(items, str) or not isinstance(items, Iterable):
         raise ScefmError(
             f"targets must be a list, such as [(20, 25), (21.4, 25)], not {items!r:.40}"
@@ -78,12 +103,7 @@ def as_targets(items: Iterable[TargetLike]) -> tuple[Target, ...]:
     for item in items:
         if len(targets) == limits.MAX_SCENE_TARGETS:
             raise ScefmError(f"a scene may have {limits.MAX_SCENE_TARGETS} targets at most")
-        if not isinstance(item, Target):
-            values = list(item) if isinstance(item, Iterable) else [item]
-            if not 1 <= len(values) <= 4:
-                raise ScefmError("write a target as (range_m, snr_db, phase_rad, speed_m_s)")
-            item = Target(*values)
-        targets.append(item)
+        targets.append(Target.of(item))
     return tuple(targets)
 
 
@@ -93,14 +113,14 @@ def complex_noise(rng: np.random.Generator, count: int, power: float) -> Array:
     return noise.view(np.complex64)
 
 
-def _echo(radar: Radar, target: Target, carrier_hz: float, samples: Array) -> Array:
+def _echo(radar: Radar, part: Scatterer, carrier_hz: float, samples: Array) -> Array:
     pulse, into = np.divmod(samples * radar.period.denominator, radar.period.numerator)
     time_s = into / radar.period.denominator / radar.sample_rate_hz
-    moved_s = target.speed_m_s * (pulse * radar.pri_s + time_s) / METRES_PER_SECOND_OF_DELAY
-    late_s = time_s - (target.range_m / METRES_PER_SECOND_OF_DELAY + moved_s) % radar.pri_s
+    moved_s = part.moved_m(pulse * radar.pri_s + time_s) / METRES_PER_SECOND_OF_DELAY
+    late_s = time_s - (part.range_m / METRES_PER_SECOND_OF_DELAY + moved_s) % radar.pri_s
     echo = radar.pulse(late_s) + radar.pulse(late_s + radar.pri_s)
-    turn = np.exp(-2j * np.pi * carrier_hz * moved_s) if target.speed_m_s else 1
-    return target.gain(radar, 1.0) * turn * echo
+    turn = np.exp(-2j * np.pi * carrier_hz * moved_s) if part.moves else 1
+    return part.gain * turn * echo
 
 
 def echoes(
@@ -118,12 +138,12 @@ def echoes(
     count = whole("the number of pulses", pulses, 1, 2**31 // radar.pri_samples)
     carrier_hz = -radar.shift_hz if frequency_hz is None else finite("the frequency", frequency_hz)
     stream = np.zeros(start_of(count, radar.period), dtype=np.complex64)
-    for target in as_targets(targets):
+    for part in (p for target in as_targets(targets) for p in target.scatterers(radar, 1.0)):
         # A still target's samples repeat.
-        repeat = len(stream) if target.speed_m_s else min(radar.period.numerator, len(stream))
+        repeat = len(stream) if part.moves else min(radar.period.numerator, len(stream))
         for first in range(0, repeat, _PIECE_SAMPLES):
             samples = np.arange(first, min(first + _PIECE_SAMPLES, repeat))
-            echo = _echo(radar, target, carrier_hz, samples)
+            echo = _echo(radar, part, carrier_hz, samples)
             for start in range(first, len(stream), repeat):
                 stream[start : start + len(echo)] += echo[: len(stream) - start]
     if seed is not None:

@@ -19,30 +19,33 @@ class Interpolator:
         free_share = max(1 - bandwidth_hz / rate_hz, 0.04)
         # The value at i + f takes the samples from i - reach + 1 to i + reach.
         self.reach = max(16, 2 * math.ceil(2.5 / free_share))
-        self._centre_rad = 2 * np.pi * centre_hz / rate_hz
-        self._table = self._rows(np.linspace(0, 1, _TABLE_STEPS + 1)).astype(np.complex64)
+        self.centre_rad = 2 * np.pi * centre_hz / rate_hz
+        self.table = self._rows(np.linspace(0, 1, _TABLE_STEPS + 1)).astype(np.complex64)
 
     def _rows(self, fractions: Array) -> Array:
         offsets = np.arange(-self.reach + 1, self.reach + 1)
         distance = fractions[:, None] - offsets
         window = special.i0(_KAISER_BETA * np.sqrt(1 - (distance / self.reach) ** 2))
         lowpass = np.sinc(distance) * window / special.i0(_KAISER_BETA)
-        return lowpass * np.exp(-1j * self._centre_rad * offsets)
+        return lowpass * np.exp(-1j * self.centre_rad * offsets)
 
     def carrier(self, fractions: Array) -> Array:
         """The factor that `at` needs for these fractions; apart, so that callers can keep it."""
-        return np.exp(1j * self._centre_rad * fractions).astype(np.complex64)
+        return np.exp(1j * self.centre_rad * fractions).astype(np.complex64)
 
     def taps(self, fraction: float, gain: complex) -> Array:
         fractions = np.array([fraction])
         return (gain * self.carrier(fractions) * self._rows(fractions)[0]).astype(np.complex64)
 
     def summed_taps(self, starts: Array, fractions: Array, gains: Array) -> Array:
-        """The sum of many `taps`, each from its own start."""
-        rows = (gains * self.carrier(fractions))[:, None] * self._rows(fractions)
-        taps = np.zeros(starts.max() + rows.shape[1], complex)
-        np.add.at(taps, starts[:, None] + np.arange(rows.shape[1]), rows)
-        return taps.astype(np.complex64)
+        """The sum of many `taps`, each from its own start; one sum for each row of `gains`."""
+        from scipy import sparse  # Only clutter needs it, and it is slow to load.
+
+        rows = self.carrier(fractions)[:, None] * self._rows(fractions)
+        places = starts[:, None] + np.arange(rows.shape[1])
+        edges = rows.shape[1] * np.arange(len(rows) + 1)
+        each = sparse.csr_matrix((rows.ravel(), places.ravel(), edges))
+        return np.ascontiguousarray(gains @ each, np.complex64)
 
     def at(self, samples: Array, indices: Array, fractions: Array, gains: Array) -> Array:
         """`samples` at `indices + fractions`; `gains` must include `carrier(fractions)`."""
@@ -51,5 +54,5 @@ class Interpolator:
             indices - (self.reach - 1),
             fractions.astype(np.float32, copy=False),
             gains.astype(np.complex64, copy=False),
-            self._table,
+            self.table,
         )
