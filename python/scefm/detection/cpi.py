@@ -16,6 +16,8 @@ from ..waveform.radar import Radar
 
 # The bits of a mask. An ADC clips I and Q separately.
 REAL_PART, IMAGINARY_PART, WHOLE_SAMPLE = 1, 2, 3
+# Takes a pulse out of the fit, and can still be divided by.
+NO_WEIGHT = 1e-6
 # An echo's samples are rendered for all pulses in the same columns, which this keeps few.
 MAX_FRACTIONAL_DELAY_SAMPLES = 64
 
@@ -94,6 +96,14 @@ class Cpi:
     @property
     def row_weights(self) -> Array:
         return np.ones(self.fractional_delays_s.shape) if self.weights is None else self.weights
+
+    @property
+    def lost_share(self) -> float:
+        """Of the signal's energy, by the weights and the mask; added over the frames."""
+        kept = self.row_weights**2
+        if self.row_mask is not None:
+            kept = kept * (1 - np.count_nonzero(self.row_mask, axis=2) / self.size)
+        return float(np.sum(1 - kept.mean(axis=1)))
 
     def with_pulses(self, chosen: slice) -> "Cpi":
         mask = None if self.mask is None else self.mask[:, :, chosen]

@@ -13,6 +13,7 @@ from .files import expect, read_json, size_of
 from .reading import Reading
 from .recording import Capture, Recording
 from .sample_types import SampleType
+from .sigmf_damage import noting_damage
 
 META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX = ".sigmf-meta", ".sigmf-data", ".sigmf"
 SUFFIXES = (META_SUFFIX, DATA_SUFFIX, ARCHIVE_SUFFIX)
@@ -116,7 +117,7 @@ def _read_archive(path: Path, reading: Reading) -> Recording:
 
 def _chosen(path: Path, names: list[str], reading: Reading) -> str:
     asked = [n for n in names if reading.variable in (Path(n).stem, n.removesuffix(META_SUFFIX))]
-    if len(asked) == 1 or (len(names) == 1 and (reading.variable is None or reading.beside)):
+    if len(asked) == 1 or (len(names) == 1 and not reading.insists_on_variable):
         return (asked or names)[0]
     if not names:
         raise ScefmError(f"{path} holds no SigMF recording; unpack it with tar")
@@ -138,16 +139,14 @@ def _parse(
         if any(key.startswith("scefm:") for key in info):
             namespace.check_version(info.get("scefm:version"), "its scefm namespace")
         _check_understood(info)
-        if sample_type is None:
-            sample_type = SampleType.named(expect(str, "core:datatype", info.get("core:datatype")))
-        channels = whole("core:num_channels", info.get("core:num_channels", 1), 1, _MOST_CHANNELS)
+        sample_type, channels = _type_and_channels(info, sample_type)
         end_bytes = start_bytes + size_bytes
         end_bytes -= whole("core:trailing_bytes", info.get("core:trailing_bytes", 0))
         entries = expect(list, "captures", meta.get("captures", []))
         entries = [expect(dict, "a capture", entry) for entry in entries]
         offset = whole("core:offset", info.get("core:offset", 0))
         stride = sample_type.size_bytes * channels
-        return Recording(
+        recording = Recording(
             name=str(meta_path),
             data_path=data_path,
             meta_path=meta_path,
@@ -161,8 +160,19 @@ def _parse(
             receiver_fields=namespace.decode_receiver(info.get("scefm:receiver", {})),
             radio_fields=expect(dict, "scefm:radio", info.get("scefm:radio", {})),
         )
+        return noting_damage(recording, meta, _origin(entries, offset), start_bytes, end_bytes)
     except ScefmError as error:
         raise ScefmError(f"{meta_path}: {error}") from None
+
+
+def _type_and_channels(info: dict[str, Any], asked: SampleType | None) -> tuple[SampleType, int]:
+    """The asked type replaces the stated one, or pairs its real channels as I and Q."""
+    channels = whole("core:num_channels", info.get("core:num_channels", 1), 1, _MOST_CHANNELS)
+    if asked is None:
+        return SampleType.named(expect(str, "core:datatype", info.get("core:datatype"))), channels
+    stated = SampleType.if_named(str(info.get("core:datatype")))
+    pairs = stated is not None and not stated.is_complex and asked.is_complex and channels % 2 == 0
+    return asked, channels // 2 if pairs else channels
 
 
 def _check_understood(info: dict[str, Any]) -> None:
@@ -192,6 +202,11 @@ def _rate_hz(meta: dict[str, Any], entries: list[dict[str, Any]]) -> float | Non
     return rates_hz[0] if rates_hz else None
 
 
+def _origin(entries: list[dict[str, Any]], offset: int) -> int:
+    """SigMF counts from core:offset, but many writers count from 0 all the same."""
+    return offset if not entries or entries[0].get("core:sample_start", 0) >= offset else 0
+
+
 def _placed(entries: list[dict[str, Any]], offset: int) -> dict[int, dict[str, Any]]:
     """The captures by their first sample's place in the dataset. The first has a global index."""
     # Writers that omit default values give the first capture no start.
@@ -201,8 +216,7 @@ def _placed(entries: list[dict[str, Any]], offset: int) -> dict[int, dict[str, A
     ]
     if starts != sorted(starts):
         raise ScefmError("the captures are not in order of core:sample_start")
-    # SigMF counts from core:offset, but many writers count from 0 all the same.
-    origin = offset if not starts or starts[0] >= offset else 0
+    origin = _origin(entries, offset)
     placed: dict[int, dict[str, Any]] = {0: {}}
     for start, entry in zip(starts, entries, strict=True):
         merged = placed.setdefault(start - origin, {})
