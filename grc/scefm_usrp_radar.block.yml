@@ -99,11 +99,12 @@ parameters:
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ (device == 'simulated' and frequency is None) or frequency > 0 }
-- ${ scefm.Surroundings(clutter, stations, bursts) is not None }
+- ${ scefm.Surroundings(clutter, (), bursts, stations) is not None }
+- ${ isinstance(faults, scefm.Faults) }
 - ${ 0 < amplitude <= 1 }
 - ${ 1e-4 <= lead <= 10 }
 - ${ 0 < burst <= 1 }
-- ${ isinstance(targets, (list, tuple)) and all(isinstance(t, scefm.Target) or scefm.Target(*(t if isinstance(t, (list, tuple)) else [t])) for t in targets) }
+- ${ isinstance(targets, (list, tuple)) and all(scefm.Target.of(t) for t in targets) }
 
 outputs:
 - domain: stream
@@ -114,7 +115,7 @@ templates:
   make: |-
     scefm.usrp_radar(${radar}, ${frequency},
     % if device == 'simulated':
-        scefm.SimulatedRadio(${targets}, ${faults}, surroundings=scefm.Surroundings(${clutter}, ${stations}, ${bursts})),
+        scefm.SimulatedRadio(${targets}, ${faults}, surroundings=scefm.Surroundings(${clutter}, bursts=${bursts}, stations=${stations})),
     % elif device == 'other':
         ${args},
     % else:
@@ -140,8 +141,8 @@ documentation: |-
   The radio sends what is queued before the flowgraph ends. Use no other USRP Sink on it, as that takes its acknowledgements.
 
   Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.
-  Clutter, Stations, Bursts: as for the Channel; a station's frequency counts from the centre.
-  Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60). The gains act on it only with path_loss_db.
+  Targets, Clutter, Stations, Bursts: as for the Channel, with its cars, trees, rain and Wi-Fi; a station's frequency counts from the centre.
+  Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60), or scefm.Faults.ordinary() for those of an uncalibrated radio. The gains act on it only with path_loss_db.
   Lead Time: how far ahead the start is set. Burst Length: an underflow costs the bursts that it touches.
 
 file_format: 1

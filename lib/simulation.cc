@@ -106,11 +106,38 @@ SCEFM_INLINE void change_run(long start, Piece<sample> stream, Change change)
     }
 }
 
+// Real taps leave the sums of the imaginary parts free, for a second group.
+template <bool kReal>
+SCEFM_INLINE void filter_groups(const sample* source, int length, const sample* taps, int tap_count,
+                                Run& run)
+{
+    constexpr int kLanes = kReal ? 8 : 4;
+    for (int n = 0; n < length; n += kLanes * kLaneSamples) {
+        Lanes sums[8] = {};
+        // Taps a lane apart share all of their samples but one lane's, which saves most loads.
+        for (int phase = 0; phase < std::min(kLaneSamples, tap_count); ++phase) {
+            const Lanes* next = reinterpret_cast<const Lanes*>(source + n + phase);
+            Lanes x[4] = { {}, next[0], next[1], next[2] };
+#pragma GCC unroll 4
+            for (int k = phase; k < tap_count; k += kLaneSamples, ++next) {
+                x[0] = x[1], x[1] = x[2], x[2] = x[3], x[3] = next[3];
+                for (int i = 0; i < 4; ++i) {
+                    sums[i] += x[i] * taps[k].real();
+                    sums[4 + i] += kReal ? next[4 + i] * taps[k].real() : x[i] * taps[k].imag();
+                }
+            }
+        }
+        for (int i = 0; i < kLanes; ++i) {
+            run.lanes[n / kLaneSamples + i] = kReal ? sums[i] : sums[i] + times_j(sums[4 + i % 4]);
+        }
+    }
+}
+
 // run[n] = Σ taps[k]·in[start + n + k]
 SCEFM_INLINE void filter_run(Piece<const sample> in, long start, int length, const sample* taps,
                              int tap_count, std::vector<sample>& padded, Run& run)
 {
-    const long from = start - in.first, needed = std::max(length, kGroup) + tap_count - 1;
+    const long from = start - in.first, needed = std::max(length, 2 * kGroup) + tap_count - 1;
     const sample* source;
     if (from >= 0 && from + needed <= in.count) {
         source = in.values + from;
@@ -120,24 +147,11 @@ SCEFM_INLINE void filter_run(Piece<const sample> in, long start, int length, con
         std::copy(in.values + low, in.values + high, padded.begin() + (low - from));
         source = padded.data();
     }
-    for (int n = 0; n < length; n += kGroup) {
-        Lanes by_real[4] = {}, by_imag[4] = {};
-        // Taps a lane apart share all of their samples but one lane's, which saves most loads.
-        for (int phase = 0; phase < std::min(kLaneSamples, tap_count); ++phase) {
-            const Lanes* next = reinterpret_cast<const Lanes*>(source + n + phase);
-            Lanes x[4] = { {}, next[0], next[1], next[2] };
-#pragma GCC unroll 4
-            for (int k = phase; k < tap_count; k += kLaneSamples, ++next) {
-                x[0] = x[1], x[1] = x[2], x[2] = x[3], x[3] = next[3];
-                for (int i = 0; i < 4; ++i) {
-                    by_real[i] += x[i] * taps[k].real();
-                    by_imag[i] += x[i] * taps[k].imag();
-                }
-            }
-        }
-        for (int i = 0; i < 4; ++i) {
-            run.lanes[n / kLaneSamples + i] = by_real[i] + times_j(by_imag[i]);
-        }
+    // A delay's taps are real when the band lies round 0 Hz, as a radio's does.
+    if (std::all_of(taps, taps + tap_count, [](sample tap) { return tap.imag() == 0; })) {
+        filter_groups<true>(source, length, taps, tap_count, run);
+    } else {
+        filter_groups<false>(source, length, taps, tap_count, run);
     }
 }
 
@@ -183,9 +197,10 @@ SCEFM_INLINE void blend(Rows rows, double place, std::vector<sample>& taps)
 {
     const long row = std::clamp(long(place), 0L, rows.count - 2);
     const float beyond = place - row;
-    const sample* below = rows.values + row * rows.width;
-    for (int k = 0; k < rows.width; ++k) {
-        taps[k] = below[k] + beyond * (below[k + rows.width] - below[k]);
+    const float* below = reinterpret_cast<const float*>(rows.values + row * rows.width);
+    float* __restrict parts = reinterpret_cast<float*>(taps.data());
+    for (int k = 0; k < 2 * rows.width; ++k) {
+        parts[k] = below[k] + beyond * (below[k + 2 * rows.width] - below[k]);
     }
 }
 

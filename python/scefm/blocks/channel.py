@@ -83,6 +83,8 @@ class channel(LookaheadBlock):
                 self._path.set_scene(wanted, position)
         history = max(self._path.history(position + count), int(_KEPT_PRIS * self._period))
         window, here = self.advance(inputs[0], count, history)
+        if self._path.changes_window:  # Its end is the next call's history.
+            window = window.copy()
         self._path.write(window, here, position, outputs[0][:count])
         for tag in self.get_tags_in_window(0, 0, count):
             if self._frequency_hz is not None and pmt.eq(tag.key, tags.SYNC_KEY):

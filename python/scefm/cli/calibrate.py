@@ -20,7 +20,7 @@ from ..recording.files import check_free
 from ..simulation.scene import Target
 from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
-from . import INTERRUPTED, flags, radio_setup
+from . import INTERRUPTED, fault_flags, flags, radio_setup
 from .running import run_graph
 
 _SIMULATED_PATH_SNR_DB = 50.0
@@ -73,7 +73,7 @@ def run(options: flags.Options) -> int:
     check_free(options.file, options.force)
     pulses = checked_pulses(options.pulses)
     path = Target(finite("--path-range", options.path_range_m, 0.0), _SIMULATED_PATH_SNR_DB)
-    leaks = radio_setup.faults(options).leakage_snr_db is not None
+    leaks = fault_flags.faults(options).leakage_snr_db is not None
     front_end = radio_setup.open_front_end(options, () if leaks else (path,))
     radar = front_end.radar
     full_rate = replace(radar, eta=radar.tx_sample_rate_hz / (2 * radar.bandwidth_hz))

@@ -1,54 +1,14 @@
 """From the radio's flags to a front end, for `usrp` and `calibrate`."""
 
-import argparse
 from typing import Any
 
 from ..errors import ScefmError
-from ..radio.faults import Faults
 from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, usrp_radar
 from ..radio.presets import PRESETS
 from ..radio.simulated import SimulatedRadio
 from ..recording.calibration import Calibration
 from ..simulation.scene import Target
-from . import flags, radio_pulse
-
-# Each name's field, and the value that it has when none is given.
-_FAULTS: dict[str, tuple[str, float | bool]] = {
-    "coerced-rate": ("rate_error", 0.024),
-    "delay": ("delay_samples", 47.3),
-    "overflow": ("overflows_per_s", 5.0),
-    "underflow": ("underflows_per_s", 5.0),
-    "late-start": ("late_start", True),
-    "silence": ("silence", True),
-    "missing": ("missing", True),
-    "leakage": ("leakage_snr_db", 60.0),
-    "dc-offset": ("dc_offset", 10.0),
-    "ripple": ("ripple_db", 1.0),
-    "phase-ripple": ("phase_ripple_rad", 0.1),
-    "clipping": ("clipping_db", 3.0),
-    "ramp": ("ramp_s", 1e-6),
-    "tuning-step": ("tuning_step_hz", 4.77),
-    "no-timestamps": ("no_timestamps", True),
-    "narrow-band": ("bandwidth_hz", 120e6),
-    "slow-link": ("link_rate_hz", 30.72e6),
-    "slow-clock": ("clock_limit_hz", 250e6),
-    "path-loss": ("path_loss_db", 30.0),
-    "long-queue": ("queue_s", 0.26),
-    "lost-packets": ("lost_packets_per_s", 5.0),
-    "lost-events": ("lost_events_share", 0.5),
-    "clock-cycle": ("cycle_samples", 4),
-}
-
-
-def _fault(text: str) -> tuple[str, float | bool]:
-    name, _, value = text.partition("=")
-    if name not in _FAULTS or (value and isinstance(_FAULTS[name][1], bool)):
-        raise argparse.ArgumentTypeError(f"{text!r:.40} is none of {', '.join(_FAULTS)}")
-    field, default = _FAULTS[name]
-    unit = {"hz": "Hz", "db": "dB"}.get(
-        field.rpartition("_")[2], "s" * (name in ("ramp", "long-queue"))
-    )
-    return field, flags.number(unit)(value) if value else default
+from . import fault_flags, flags, radio_pulse
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -77,18 +37,7 @@ def add_arguments(parser: flags.Parser) -> None:
     group = flags.add_scene(parser, "simulated radio")
     flags.add_surroundings(group)
     group.add_argument("--simulate", action="store_true", help="use no hardware")
-    group.add_argument(
-        "--fault",
-        action="append",
-        type=_fault,
-        default=[],
-        metavar="NAME[=VALUE]",
-        help=", ".join(_FAULTS),
-    )
-
-
-def faults(options: flags.Options) -> Faults:
-    return Faults(**dict(options.fault))
+    fault_flags.add_argument(group)
 
 
 def open_front_end(
@@ -97,9 +46,10 @@ def open_front_end(
     calibration: Calibration | None = None,
 ) -> usrp_radar:
     device: Any = options.args
+    faults = fault_flags.faults(options)
     if options.simulate:
         scene = flags.scene(options, default_scene)
-        device = SimulatedRadio(scene, faults(options), options.seed, flags.surroundings(options))
+        device = SimulatedRadio(scene, faults, options.seed, flags.surroundings(options))
     elif options.fault or options.target or options.empty or flags.surroundings(options):
         raise ScefmError(
             "--fault and the scene's flags are for the simulated radio; add --simulate"
@@ -116,7 +66,7 @@ def open_front_end(
     settings = {name: getattr(options, name) for name in passed}
     if options.simulate:
         settings["preset"] = options.preset or radio_pulse.DEFAULT_PRESET
-    radar = radio_pulse.radar(options, calibration, faults(options).rate_error)
+    radar = radio_pulse.radar(options, calibration, faults.rate_error)
     front_end = usrp_radar(radar, options.frequency_hz, device, calibration=calibration, **settings)
     if front_end.longest_sum is not None and (options.pulses or 1) > front_end.longest_sum:
         raise ScefmError(

@@ -13,10 +13,10 @@ from ..arrays import Array
 from ..blocks.support import tags
 from ..blocks.support.base import Block
 from ..errors import whole
+from ..simulation.faults import Faults, checked_faults
 from ..simulation.scene import Target, TargetLike, as_targets
 from ..simulation.surroundings import Surroundings, checked_surroundings
 from ..waveform.radar import Radar
-from .faults import Faults
 from .simulated_air import MOST_RX_GAIN_DB, MOST_TX_GAIN_DB
 from .simulated_board import Board
 
@@ -24,6 +24,8 @@ DEFAULT_SCENE = (Target(150.0), Target(400.0))
 _TUNING_RANGE_HZ = (70e6, 6e9)
 _WIDE_BAND_HZ = 1e13
 _OVERFLOW_REPORT_S = 0.75
+# Each call of a block after the source costs as much as thousands of samples do.
+_BATCH_S, _LARGEST_BATCH_SAMPLES = 0.02, 2**19
 # The ports of the presets' models and their usual daughterboards.
 _TX_ANTENNAS = ("TX/RX0", "TX/RX")
 _RX_ANTENNAS = ("TX/RX0", "TX/RX", "RX1", "RX2")
@@ -35,7 +37,7 @@ class SimulatedRadio:
 
     Args:
         targets: As for `channel`. SNRs are those after the radar's decimation.
-        surroundings: Clutter, carriers and bursts. A carrier's frequency counts from the tuning.
+        surroundings: Clutter and other stations. A station's frequency counts from the tuning.
     """
 
     def __init__(
@@ -46,7 +48,7 @@ class SimulatedRadio:
         surroundings: Surroundings | None = None,
     ) -> None:
         self._targets = as_targets(targets)
-        self._faults = faults or Faults()
+        self._faults = checked_faults(faults)
         self._surroundings = checked_surroundings(surroundings)
         self._seed = whole("the seed", seed)
 
@@ -166,9 +168,11 @@ class _Sink(_Streamer):
                     board.start_burst(when.to_ticks(board.rate_hz))
             board.changed.notify_all()
             # As in gr-uhd, samples outside a burst are dropped.
-            if self._burst_left and self._wait_for(board.has_room):
-                count = board.send(inputs[0][: min(count, self._burst_left)])
-                self._burst_left -= count
+            left = inputs[0][: min(count, self._burst_left)]
+            count = len(left) or count
+            while len(left) and self._wait_for(board.has_room):
+                taken = board.send(left)
+                left, self._burst_left = left[taken:], self._burst_left - taken
                 if self._burst_left == 0:
                     board.end_burst()
                 while board.untimed_events:
@@ -225,15 +229,17 @@ class _Source(_Streamer):
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         board, count = self._board, 0
+        batch = min(len(outputs[0]), math.ceil(_BATCH_S * board.rate_hz), _LARGEST_BATCH_SAMPLES)
         with board.changed:
-            while count == 0 and self._wait_for(board.can_advance):
-                count = board.receive(outputs[0])
+            while count < batch and self._more_is_sent(count):
+                received = board.receive(outputs[0][count:])
                 board.changed.notify_all()
                 for event in board.due_events():
                     self._sink.report_event(*event)
-            if count and board.tag_due and not board.faults.no_timestamps:
-                board.tag_due = False
-                self._tag(board.now - count)
+                if received and board.tag_due and not board.faults.no_timestamps:
+                    board.tag_due = False
+                    self._tag(board.now - received, self.nitems_written(0) + count)
+                count += received
             if (
                 board.overflows
                 and board.now - self._reported_at > _OVERFLOW_REPORT_S * board.rate_hz
@@ -243,11 +249,17 @@ class _Source(_Streamer):
                 self._reported_at, board.overflows = board.now, 0
         return count
 
-    def _tag(self, position: int) -> None:
+    def _more_is_sent(self, held: int) -> bool:
+        """Samples in hand are not kept waiting for a transmitter that may have ended."""
+        if held:
+            return self._board.changed.wait_for(self._board.can_advance, _BATCH_S)
+        return self._wait_for(self._board.can_advance)
+
+    def _tag(self, position: int, offset: int) -> None:
         when = self._time_at(position)
         for key, value in (
             (tags.RX_TIME_KEY, tags.encode_time(when.get_full_secs(), when.get_frac_secs())),
             (tags.RX_RATE_KEY, pmt.from_double(self._board.rate_hz)),
             (tags.RX_FREQ_KEY, pmt.from_double(self._board.frequency_hz)),
         ):
-            self.add_item_tag(0, self.nitems_written(0), key, value)
+            self.add_item_tag(0, offset, key, value)

@@ -1,20 +1,16 @@
 """The simulated radio's analogue side: from samples sent to samples received."""
 
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
-from .. import _kernels
 from ..arrays import Array
-from ..simulation.propagation import DEFAULT_NOISE_POWER, Propagation
+from ..simulation.faults import Faults
 from ..simulation.scene import Target
+from ..simulation.signal_path import DEFAULT_NOISE_POWER, SignalPath
 from ..simulation.surroundings import Surroundings
 from ..waveform.radar import Radar
-from .faults import Faults
 
-_RIPPLE_REACH = 24
-_GAIN_RIPPLES, _PHASE_RIPPLES = 3.3, 2.1  # Across the band.
 MOST_TX_GAIN_DB, MOST_RX_GAIN_DB = 89.75, 76.0
 # Of full scale: the ADC's own noise, and the amplifiers' at a gain of 0.
 _ADC_NOISE_DB, _THERMAL_NOISE_DB = -70.0, -103.0
@@ -35,33 +31,21 @@ class Air:
         sent: deque[tuple[int, Array]],
     ) -> None:
         """`sent` is the transmit queue, which outlasts a run."""
-        if faults.leakage_snr_db is not None:
-            targets = (Target(0.0, faults.leakage_snr_db), *targets)
-        own_m = faults.delay_samples * radar.bin_m / radar.decimation
-        self._propagation = Propagation(
-            radar, DEFAULT_NOISE_POWER, seed, frequency_hz, surroundings, own_m
-        )
-        self._paths = self._propagation.paths_to(
-            replace(t, range_m=t.range_m + own_m) for t in targets
-        )
-        self._started = False
-        # Targets' SNRs hold at the amplitude that is sent.
-        self._taps = (_ripple_taps(radar, faults) / amplitude).astype(np.complex64)
-        self._dc = np.complex64(faults.dc_offset * DEFAULT_NOISE_POWER**0.5 * (0.6 + 0.8j))
-        self._rail = 1.0
-        strongest = max((abs(path.gain) for path in self._paths), default=0.0)
-        if faults.clipping_db and strongest:
-            self._rail = min(1.0, strongest * 10 ** (-faults.clipping_db / 20))
-        self._path_loss_db, self._to_sent_level = faults.path_loss_db, amplitude / (strongest or 1)
+        scene = targets, DEFAULT_NOISE_POWER, seed, frequency_hz, surroundings
+        self._path = SignalPath(radar, *scene, faults, amplitude, full_scale=1.0)
+        self._origin: int | None = None  # The scene starts with the first sample received.
+        self._path_loss_db = faults.path_loss_db
+        self._to_sent_level = amplitude / (self._path.scene.strongest or 1)
         self._sent = sent
-        self.lookahead = self._propagation.reach + len(self._taps) // 2
+        self.lookahead = self._path.reach
 
     def send(self, position: int, samples: Array) -> None:
         """Keeps the array."""
         self._sent.append((position, samples))
 
     def forget_before(self, position: int) -> None:
-        first = position - self._propagation.history(position) - len(self._taps)
+        elapsed = 0 if self._origin is None else position - self._origin
+        first = position - self._path.history(elapsed)
         while self._sent and self._sent[0][0] + len(self._sent[0][1]) < first:
             self._sent.popleft()
 
@@ -77,34 +61,21 @@ class Air:
 
     def receive(self, position: int, out: Array, tx_gain_db: float, rx_gain_db: float) -> None:
         """Needs all that is sent up to `lookahead` samples after the last one."""
-        if not self._started:
-            self._started = True
-            self._propagation.set_paths(self._paths, position)
-        history = self._propagation.history(position + len(out))
-        first = position - history - len(self._taps) // 2
-        sent = np.zeros(position + len(out) + self.lookahead - first, dtype=np.complex64)
-        for start, samples in list(self._sent):
-            low, high = max(start, first), min(start + len(samples), first + len(sent))
-            if low < high:
-                sent[low - first : high - first] = samples[low - start : high - start]
-        window = np.zeros(len(sent) - len(self._taps) + 1, dtype=np.complex64)
+        if self._origin is None:
+            self._origin = position
+        elapsed = position - self._origin
+        history = self._path.history(elapsed + len(out))
+        window = self._sent_from(position - history, history + len(out) + self.lookahead)
         echo_scale, noise_scale = self._scales(tx_gain_db, rx_gain_db)
-        _kernels.add_filtered(sent, self._taps * np.float32(echo_scale / noise_scale), window)
-        self._propagation.write(window, history, position, out)
-        out += self._dc
-        if noise_scale != 1:
-            out *= np.float32(noise_scale)
-        np.clip(out.view(np.float32), -self._rail, self._rail, out=out.view(np.float32))
+        self._path.write(window, history, elapsed, out, echo_scale / noise_scale, noise_scale)
 
-
-def _ripple_taps(radar: Radar, faults: Faults) -> Array:
-    passed_share = (faults.bandwidth_hz or np.inf) / radar.tx_sample_rate_hz
-    if not (faults.ripple_db or faults.phase_ripple_rad or passed_share < 1):
-        return np.ones(1)
-    across = 2 * np.pi * np.fft.fftfreq(1024, radar.bandwidth_hz / radar.tx_sample_rate_hz)
-    gain = 10 ** (faults.ripple_db / 20 * np.cos(_GAIN_RIPPLES * across + 0.4))
-    gain *= np.abs(np.fft.fftfreq(1024, 1.0)) <= passed_share / 2
-    phase = np.exp(1j * faults.phase_ripple_rad * np.sin(_PHASE_RIPPLES * across + 1.1))
-    offsets = np.arange(_RIPPLE_REACH, -_RIPPLE_REACH - 1, -1)
-    flat_topped = np.minimum(1, 2 - 2 * np.abs(offsets) / (_RIPPLE_REACH + 1))
-    return np.fft.ifft(gain * phase)[offsets] * flat_topped
+    def _sent_from(self, first: int, count: int) -> Array:
+        window, done = np.empty(count, np.complex64), 0
+        for start, samples in list(self._sent):
+            low, high = max(start - first, 0), min(start + len(samples) - first, count)
+            if low < high:
+                window[done:low] = 0
+                window[low:high] = samples[first + low - start : first + high - start]
+                done = max(done, high)
+        window[done:] = 0
+        return window

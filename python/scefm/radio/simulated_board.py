@@ -15,10 +15,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
+from ..simulation.faults import Faults
 from ..simulation.scene import Target
 from ..simulation.surroundings import Surroundings
 from ..waveform.radar import Radar
-from .faults import Faults
 from .simulated_air import Air
 
 _BUFFER_S = 0.004
@@ -134,7 +134,9 @@ class Board:
         if self._loss_in == 0:
             return self._lose_packet(min(len(samples), _PACKET_SAMPLES))
         count = min(self._buffer, self._underflow_in, self._loss_in)
-        samples = samples[:count] * np.complex64(self._mixer_phase)
+        samples = samples[:count].copy()
+        if self._mixer_phase != 1:
+            samples *= np.complex64(self._mixer_phase)
         if self._on_since is None:
             self._on_since = self._due_at
         ramp_samples, on_for = self.faults.ramp_s * self.rate_hz, self._due_at - self._on_since

@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import ScefmError, finite, whole
 
 # An uncalibrated radio in good order, with two antennas.
-ORDINARY = {
+ORDINARY: dict[str, Any] = {
     "delay_samples": 47.3,
     "leakage_snr_db": 55.0,
     "ripple_db": 1.0,

@@ -22,7 +22,7 @@ _HUM_HZ = 1.5e3
 _KNOT_S, _LOOP_SHAPE = 1.6e-6, (1, 2, 3, 2, 1)
 # The wander has equal power at each of these many knots' scale, and so falls about as 1/f.
 _WANDER_KNOTS, _WANDER_SHARE = (2**9, 2**12, 2**15), 0.1
-_KNOTS_AT_ONCE = 2**13
+_KNOTS_AT_ONCE = 2**15
 # Each spur's place from the band's centre in bandwidths, and its level against the strongest.
 _SPURS = ((0.0913, 0.0), (-0.2371, -10.0), (0.3559, -20.0))
 _SPIKE_ADC_SAMPLES = 8  # It falls by e in each.
@@ -74,7 +74,7 @@ class TransmitSide:
         self._hum_rad = 2 * abs(ratio_of(faults.hum_dbc))
         spacing = power_of_two_under(_KNOT_S * self._rate_hz, 2**20)
         self._oscillator = Knots(spacing, self._oscillator_at, _KNOTS_AT_ONCE)
-        self._spoils = any((self._image, self._noise[1], self._hum_rad, faults.phase_noise_deg))
+        self.spoils = any((self._image, self._noise[1], self._hum_rad, faults.phase_noise_deg))
 
     def _phase_noise_at(self, knots: Array) -> Array:
         """Of unit power."""
@@ -84,15 +84,18 @@ class TransmitSide:
         total = sum(float(weight) * white[k : k + count] for k, weight in enumerate(weights))
         # A straight line between white values has two thirds of their power, and a real part half.
         rms = math.sqrt(3 * _WANDER_SHARE / len(_WANDER_KNOTS))
-        corners, wander = np.arange(0, count + 1, min(_WANDER_KNOTS)) + first, 0.0
+        corners = first + np.arange(0, count + 1, min(_WANDER_KNOTS))
+        wander = np.zeros(len(corners))
         for scale in _WANDER_KNOTS:
             places = np.arange(first // scale, (first + count) // scale + 2)
             values = noise_at(key_of(self._seed, 7, scale), int(places[0]), len(places), rms).real
             wander += np.interp(corners, scale * places, values)
-        return total + np.interp(knots, corners, wander)
+        ramp = np.linspace(0, 1, min(_WANDER_KNOTS), endpoint=False, dtype=np.float32)
+        wander = wander.astype(np.float32)[:, None]
+        return total + (wander[:-1] + np.diff(wander, axis=0) * ramp).ravel()
 
     def _oscillator_at(self, knots: Array) -> Array:
-        cycles = np.zeros(len(knots))
+        cycles = np.zeros(len(knots), np.float32)
         if self._faults.phase_noise_deg:
             cycles += self._faults.phase_noise_deg / 360 * self._phase_noise_at(knots)
         if self._hum_rad:
@@ -101,9 +104,9 @@ class TransmitSide:
         return phasors(cycles)[:, None]
 
     def sent(self, samples: Array, first: int, gain: float) -> Array:
-        """What leaves for `samples`, less `reach` at each end. They are not changed."""
-        if self._spoils:
-            samples, margin = samples.copy(), _kernels.LONGEST_RUN
+        """What leaves for `samples`, less `reach` at each end. They are changed if `spoils`."""
+        if self.spoils:
+            margin = _kernels.LONGEST_RUN
             knots = self._oscillator.spanning(first - margin, first + len(samples) + margin)
             spacing = self._oscillator.spacing
             _kernels.spoil_sent(self._image, *knots, spacing, *self._noise, first, samples)

@@ -86,6 +86,7 @@ class SignalPath:
         self._switch = Switch(radar, faults, noise_rms) if has_switch else None
         self._receiver = ReceiveSide(radar, faults, noise_rms, self.scene.strongest, full_scale)
         self.reach = self._air.reach + self._transmitter.reach
+        self.changes_window = self._transmitter.spoils
 
     def scene_of(self, targets: Iterable[TargetLike]) -> Scene:
         radar, faults, bodies = self._radar, self._faults, as_targets(targets)

@@ -34,7 +34,9 @@ def power_of_two_under(samples: float, most: int) -> int:
 def phasors(cycles: Array) -> Array:
     """Several times as quick as a complex exponential in double precision."""
     radians = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-    return np.stack([np.cos(radians), np.sin(radians)], -1).view(np.complex64)[..., 0]
+    values = np.empty(radians.shape, np.complex64)
+    values.real, values.imag = np.cos(radians), np.sin(radians)
+    return values
 
 
 def in_pieces(period: int, make: Callable[[int], tuple[int, Array]]) -> Signal:
