@@ -35,6 +35,15 @@ def test_clutter_has_its_level_in_each_cell_of_its_span():
     assert snr[(range_m < 80) | (range_m > 420)].max() < 10
 
 
+def test_a_still_patch_is_the_sum_of_its_scatterers():
+    ((ranges_m, gains),) = scefm.Surroundings([(100, 103)]).scatterers(RADAR, 0)
+    points = [
+        scefm.Target(r, None, np.angle(g), 0, abs(g)) for r, g in zip(ranges_m, gains, strict=True)
+    ]
+    expected = output_of(scefm.pulse_source(RADAR, 1), scefm.channel(RADAR, points, 1.0, None))
+    np.testing.assert_allclose(heard(1, clutter=[(100, 103)]), expected, atol=1e-5)
+
+
 def test_they_do_not_depend_on_how_the_stream_is_cut():
     everything = {"clutter": [(5, 20)], "carriers": [1e6], "bursts": [30]}
     assert np.array_equal(heard(longest=700, **everything), heard(**everything))

@@ -91,8 +91,8 @@ class TransmitSide:
             values = noise_at(key_of(self._seed, 7, scale), int(places[0]), len(places), rms).real
             wander += np.interp(corners, scale * places, values)
         ramp = np.linspace(0, 1, min(_WANDER_KNOTS), endpoint=False, dtype=np.float32)
-        wander = wander.astype(np.float32)[:, None]
-        return total + (wander[:-1] + np.diff(wander, axis=0) * ramp).ravel()
+        ends = wander.astype(np.float32)[:, None]
+        return total + (ends[:-1] + np.diff(ends, axis=0) * ramp).ravel()
 
     def _oscillator_at(self, knots: Array) -> Array:
         cycles = np.zeros(len(knots), np.float32)

@@ -165,6 +165,10 @@ class Surroundings:
             patches.append(Patch(ranges_m, np.array(gains), speed_m_s, offsets_m_s))
         return patches
 
+    def scatterers(self, radar: Radar, seed: int) -> list[tuple[Array, Array]]:
+        """Each patch's ranges, and their complex gains at the start, beside noise of unit power."""
+        return [(patch.ranges_m, patch.gains.sum(0)) for patch in self.patches(radar, seed)]
+
     def signals(self, radar: Radar, noise_power: float, seed: int) -> list[Signal]:
         """What the other stations send."""
 
