@@ -115,7 +115,8 @@ def test_the_channel_tells_the_receiver_its_frequency():
 
 @pytest.mark.parametrize("stagger", ["", "--stagger"])
 def test_simulate_writes_the_frequency_that_range_reads(scefm_command, stagger):
-    targets = " ".join(f"--target {r}:{snr_db}:0:{v}" for r, snr_db, v in MOVERS)
+    # With 12 dB more, the speeds' tolerance is over six times their bound, whatever the noise.
+    targets = " ".join(f"--target {r}:{snr_db + 12}:0:{v}" for r, snr_db, v in MOVERS)
     radar = RADAR_B.flags.split("--rate")[0] + "--eta 0.15625"
     scefm_command(
         f"simulate r {radar} {targets} --frequency 2.45G --pulses 16 --frames 2 {stagger}"

@@ -73,6 +73,19 @@ def test_headless_simulation(radar):
     assert [ranges_in(json.loads(line)) for line in lines] == [PAPER] * 10
 
 
+def test_the_channel_takes_bodies_stations_and_faults():
+    channel = {
+        "targets": "[('drone', 700, 30)]",
+        "stations": "[('wide', -10), (77e6, 0)]",
+        "faults": "scefm.Faults(leakage_snr_db=30, delay_samples=40)",
+    }
+    lines = lines_of(compiled("headless_simulation", channel=channel, detector={"pfa": "1e-12"}))
+    # 40 samples at 600 MS/s are 10 m.
+    assert [ranges_in(json.loads(line)) for line in lines] == [
+        pytest.approx([10, 710], abs=0.1)
+    ] * 10
+
+
 def test_embedded_python():
     rows = [line.split() for line in lines_of(compiled("embedded_python"))]
     assert [float(row[0]) for row in rows] == pytest.approx([20, 21.4] * 5, abs=0.1)

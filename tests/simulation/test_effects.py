@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio import scefm
+from gnuradio import blocks, scefm
 from gnuradio.scefm import _kernels
 from graphs import Chopper, output_of, source_of
 from oracle import HALF_C
@@ -286,6 +286,19 @@ def test_nothing_depends_on_how_the_stream_is_cut():
         assert np.array_equal(
             through(pulses, faults=faults, longest=longest, seed=3, **scene), whole
         )
+
+
+def test_the_simulated_radio_hears_what_the_channel_does():
+    """It sends at half of full scale, in timed bursts, and starts listening at its first pulse."""
+    targets, faults = [("car", 3000, 30, 0, -20)], scefm.Faults.ordinary(hum_dbc=-30)
+    outdoors = scefm.Surroundings([(900, 2000, 20, 0.3)], stations=[("wifi", 20, 0.5), "fm"])
+    radio = scefm.usrp_radar(RADAR, CARRIER_HZ, scefm.SimulatedRadio(targets, faults, 5, outdoors))
+    air = scefm.channel(RADAR, targets, 1e-6, 5, CARRIER_HZ, outdoors, faults=faults)
+    np.testing.assert_allclose(
+        output_of(radio, blocks.head(8, 100_000)),
+        output_of(scefm.pulse_source(RADAR, 251), air)[:100_000],
+        atol=1e-6,
+    )
 
 
 def test_the_flags_make_what_python_does_and_nothing_clips(scefm_command):
