@@ -67,10 +67,11 @@ class ClutterMap:
         ]
         if not gaps_m:
             return False
-        # Spread evenly, or gathered on this spot.
         gate_m = track.gate_m(report.range_std_m)
-        spread = len(gaps_m) * 2 * gate_m / (3 * self._width_m)
-        count = max(spread, sum(gap_m < gate_m for gap_m in gaps_m))
+        count = len(gaps_m) * 2 * gate_m / (3 * self._width_m)
+        # Clutter may gather on one spot. So do a car's parts, but its body is rigid and unmissed.
+        if not track.is_rigid or track.looks >= track.hits + 1:
+            count = max(count, sum(gap_m < gate_m for gap_m in gaps_m))
         chance = _UNCOUNTED * count / min(self._frames, _MEMORY_FRAMES)
         hits, looks = track.hits, track.looks
         ways = math.lgamma(looks) - math.lgamma(hits) - math.lgamma(looks - hits + 1)
