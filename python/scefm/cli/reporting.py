@@ -9,7 +9,6 @@ from ..recording.files import check_free, create
 from ..recording.logs import CsvLog, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
 from ..tracking.settings import TrackerSettings
-from ..tracking.tracker import Tracker
 from ..waveform.radar import Radar
 from . import flags
 from .run_picture import RunPicture
@@ -90,6 +89,8 @@ class Reporter:
         self._options = options
         self._tracker = self._board = None
         if options.track:
+            from ..tracking.tracker import Tracker  # Most runs need not load it.
+
             self._tracker = Tracker(
                 radar, frequency_hz, reference=reference, **flags.given(options, TrackerSettings)
             )

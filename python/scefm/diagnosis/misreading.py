@@ -15,8 +15,8 @@ from ..arrays import Array
 from ..errors import ScefmError, log
 from ..recording.recording import Recording
 from ..recording.timeline import Run, plan_runs, read_stretch, stretches
+from ..timing.oscillators import most_offset_hz
 from ..timing.pulse_search import Echo, PulseSearch, normalised
-from ..timing.recovery.timing_recovery import most_offset_hz
 from ..units import format_quantity
 from ..waveform.down_chirp import DownChirp
 from ..waveform.radar import Radar

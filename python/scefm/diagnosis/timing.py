@@ -12,8 +12,8 @@ import numpy as np
 
 from ..detection.settings import DetectorSettings
 from ..timing.framers import Framing
+from ..timing.oscillators import MOST_CLOCK_ERROR
 from ..timing.pulse_search import Echo
-from ..timing.recovery.pulse_train import MOST_CLOCK_ERROR
 from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity
 from ..waveform.radar import Radar
 from .probe import Finding, Probe

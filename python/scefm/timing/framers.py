@@ -13,7 +13,8 @@ from ..detection.lost_movers import PROBE_PERIOD_SAMPLES
 from ..detection.settings import DetectorSettings
 from ..waveform.periods import next_pulse, start_of, starts_and_skews
 from ..waveform.radar import Radar
-from .recovery import Pulses, TimingRecovery
+from . import recovery
+from .recovery import Pulses
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
@@ -254,7 +255,7 @@ class Framing:
     def framer(self, radar: Radar) -> SumFramer | RowFramer:
         cutter: Any = ClockCutter(radar)
         if self.follows(radar):
-            cutter = TimingRecovery(
+            cutter = recovery.TimingRecovery(
                 radar, self.reference, float(radar.period), self.frequency_hz or None
             )
         elif not self.keep_apart and radar.period == radar.pri_samples:

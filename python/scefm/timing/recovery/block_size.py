@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .pulse_train import MOST_CLOCK_ERROR
+from ..oscillators import MOST_CLOCK_ERROR
 from .replica import Replica
 
 _BLOCK_SAMPLES = 2**19  # They stay in the cache.

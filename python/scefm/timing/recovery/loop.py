@@ -4,7 +4,6 @@ It places pulses as they lie while nothing moves, and by the loop filter once so
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from .frequency import FrequencySearch
 from .history import GATE_SIGMAS, PulseHistory
 from .lock_detector import LockDetector, Steady
 from .loop_filter import phase_step, smooth_phase, smooth_timing
+from .rows import Placement
 
 # The dead band, besides the measurement's noise. Either change costs a sum under 0.1 dB.
 _STEADY_CELLS = 0.02
@@ -27,23 +27,6 @@ _SAME_OFFSET_SHARE = 0.02
 _IN_TUNE_PULSES = 4
 # An offset that was settled on this many pulses is kept after a break.
 _SETTLING_PULSES = 16
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Successive pulses.
-
-    Attributes:
-        phases: The direct path's, or None if it has kept one all along.
-        stretch: The share by which the clocks' difference lengthens it, at an amplitude of `level`.
-    """
-
-    positions: Floats
-    usable: Array
-    phases: Floats | None = None
-    offset: float = 0.0
-    stretch: float = 0.0
-    level: float = 0.0
 
 
 class TimingLoop:

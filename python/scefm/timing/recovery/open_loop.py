@@ -5,7 +5,8 @@ import numpy as np
 from ...arrays import Array, Floats
 from .error_detector import ErrorDetector
 from .history import AMPLITUDE_SHARE, GATE_SIGMAS, PulseHistory
-from .loop import Placement, TimingLoop
+from .loop import TimingLoop
+from .rows import Placement
 
 # A pulse's amplitude over its deviation, at an SNR of 20 dB. A stronger one can be followed.
 _MOST_LEVEL = 14.0

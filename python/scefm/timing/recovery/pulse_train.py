@@ -10,10 +10,10 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ..interference import asynchronous, power_of, running
+from ..oscillators import MOST_CLOCK_ERROR
 from ..pulse_search import Cleaned, Peaks, PulseSearch
 from .replica import Replica
 
-MOST_CLOCK_ERROR = 200e-6  # Twice the worst crystal's, since there are two.
 # Lower than a lone peak needs, because a train confirms it.
 _LEAST_CONTRAST = 22.0
 # A short pulse's own sidelobes limit its contrast to about its independent samples over this.

@@ -4,13 +4,15 @@ Samples are never interpolated: each row carries its fractional delay.
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array, Floats
-from .loop import Placement
-from .replica import Replica
+
+if TYPE_CHECKING:
+    from .replica import Replica
 
 _NO_FRACTION = 1e-6  # In samples; less is rounding.
 # DC is measured after the direct path if this share of a row is left there.
@@ -34,10 +36,27 @@ class Pulses:
     skews_s: Floats
 
 
+@dataclass(frozen=True)
+class Placement:
+    """Successive pulses.
+
+    Attributes:
+        phases: The direct path's, or None if it has kept one all along.
+        stretch: The share by which the clocks' difference lengthens it, at an amplitude of `level`.
+    """
+
+    positions: Floats
+    usable: Array
+    phases: Floats | None = None
+    offset: float = 0.0
+    stretch: float = 0.0
+    level: float = 0.0
+
+
 class RowCutter:
     """Makes rows in whose own time the direct path's edge lies at `lead`."""
 
-    def __init__(self, replica: Replica, size: int, lead: float) -> None:
+    def __init__(self, replica: "Replica", size: int, lead: float) -> None:
         self._replica, self._size, self.lead = replica, size, lead
         self._phase: float | None = None
         # The direct path has DC of its own, and a taper keeps carriers out of the mean.

@@ -14,11 +14,12 @@ from ...arrays import Array
 from ...errors import ScefmError, finite, whole
 from ...units import format_quantity
 from ...waveform.radar import Radar
+from ..oscillators import most_offset_hz
 from .acquisition import NOT_FOUND, PAUSE_PRIS, Acquisition, Lock
 from .lock_detector import LockDetector
-from .loop import Placement, TimingLoop
+from .loop import TimingLoop
 from .replica import Replica
-from .rows import Pulses, RowCutter
+from .rows import Placement, Pulses, RowCutter
 from .store import SampleStore
 from .summary import Summary
 
@@ -29,14 +30,6 @@ if TYPE_CHECKING:
 _LEAD_CELLS = 16
 # A real pulse that turns by more within its length no longer fits its model.
 _MOST_REAL_TURN_RAD = 0.2
-# The tuning offsets that are searched: this, or the share of the radio's frequency if more.
-_MOST_OFFSET_HZ = 125e3
-_MOST_OFFSET_SHARE = 50e-6
-
-
-def most_offset_hz(rate_hz: float, frequency_hz: float | None) -> float:
-    """How far off tune the pulses may arrive, and still be followed."""
-    return min(max(_MOST_OFFSET_HZ, _MOST_OFFSET_SHARE * (frequency_hz or 0)), rate_hz / 8)
 
 
 class TimingRecovery:
