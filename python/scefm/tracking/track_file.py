@@ -9,6 +9,7 @@ from .kalman import SIGMAS, KalmanFilter
 from .sensor import Report, Sensor
 from .unfolding import AmbiguityResolver
 
+HITS_TO_CONFIRM = 3  # Any two reports lie on a line.
 _GATE_SIGMAS = 4.5  # A true report falls outside once in 150 000.
 # Deviations leave out errors of the pulse and the target's shape. A report this near is the
 # target's whatever its deviation, since the radar could hardly resolve another there.
@@ -169,7 +170,8 @@ class TrackFile:
 
     @property
     def is_rigid(self) -> bool:
-        return self._speed_jumps <= (1 - _REGULAR_SHARE) * self.hits
+        """Whether its speed seldom jumps. The hits that any track needs earn it no jump."""
+        return self._speed_jumps <= (1 - _REGULAR_SHARE) * max(self.hits - HITS_TO_CONFIRM, 0)
 
     @property
     def is_erratic(self) -> bool:

@@ -16,10 +16,9 @@ from .clutter_map import ClutterMap
 from .neighbours import blends_with, group, hidden_in_passing, moving_parts
 from .sensor import Report, Sensor
 from .settings import TrackerSettings
-from .track_file import TrackFile
+from .track_file import HITS_TO_CONFIRM, TrackFile
 
 _MOST_TRACKS = MOST_REPORTS
-_HITS_TO_CONFIRM = 3  # Any two reports lie on a line.
 _FALSE_TRACKS_A_FRAME = 1e-7  # About one in three hours, at a thousand frames a second.
 # A target that is seen in half of the frames is missed so often running once in 64 times.
 _MISSES_TO_DROP_TENTATIVE = 5
@@ -167,7 +166,7 @@ class Tracker:
             report: track
             for track, report in assigned.items()
             if not track.confirmed
-            and track.hits >= _HITS_TO_CONFIRM
+            and track.hits >= HITS_TO_CONFIRM
             and track.chance * self._sensor.false_reports < _FALSE_TRACKS_A_FRAME
         }
         if not proven:

@@ -11,8 +11,8 @@ _MOST_PIECES = 64
 class SampleStore:
     """Samples are counted from the stream's start. The newest piece is only borrowed."""
 
-    def __init__(self) -> None:
-        self.end = 0
+    def __init__(self, most_padding: int = 0) -> None:
+        self.end, self._most_padding = 0, most_padding
         self._pieces: list[tuple[int, Array]] = []
         self._borrowed = False
 
@@ -42,7 +42,10 @@ class SampleStore:
             pieces[_MOST_PIECES // 2 :] = [(newer[0][0], np.concatenate([p for _, p in newer]))]
 
     def read(self, first: int, stop: int) -> Array:
-        """A view where one piece holds it all. Beyond the stream's ends, its end samples repeat."""
+        """A view where one piece holds it all.
+
+        Beyond the stream's ends its end samples repeat; the last, `most_padding` times at most.
+        """
         assert self._pieces[0][0] <= max(first, 0), "these samples have been forgotten"
         parts = [
             samples[max(first - start, 0) : stop - start]
@@ -52,5 +55,5 @@ class SampleStore:
         if first < 0:
             parts.insert(0, np.repeat(parts[0][:1], -first))
         if stop > self.end:
-            parts.append(np.repeat(parts[-1][-1:], stop - self.end))
+            parts.append(np.full(min(stop - self.end, self._most_padding), parts[-1][-1]))
         return parts[0] if len(parts) == 1 else np.concatenate(parts)

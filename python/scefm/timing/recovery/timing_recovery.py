@@ -116,7 +116,7 @@ class TimingRecovery:
         return runs
 
     def _begin(self, pulse: int) -> None:
-        self._store = SampleStore()
+        self._store = SampleStore(self._acquisition.spare)
         self._acquisition.begin(self._store, pulse)
         self._first_number = self._unplaced = pulse
         self._lock: Lock | None = None
