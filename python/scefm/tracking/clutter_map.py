@@ -65,8 +65,8 @@ class ClutterMap:
             for entry in entries
             if self._is_clutter(entry, track)
         ]
-        if not gaps_m:
-            return False
+        if not gaps_m or track.stays_behind:
+            return bool(gaps_m)
         gate_m = track.gate_m(report.range_std_m)
         count = len(gaps_m) * 2 * gate_m / (3 * self._width_m)
         # Clutter may gather on one spot. So do a car's parts, but its body is rigid and unmissed.

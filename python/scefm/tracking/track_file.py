@@ -178,6 +178,13 @@ class TrackFile:
         """Whether it has ever been missed, or changed its speed as no rigid target does."""
         return self._speed_jumps > 0 or self.looks + self.misses >= self.hits + 1
 
+    @property
+    def stays_behind(self) -> bool:
+        """Whether its ranges fit a place that is still better than where its speeds have led."""
+        travel_m = abs(self._travel_m)
+        # Were it still, the mean slip would be half of the travel.
+        return travel_m > self._sensor.cell_m / 2 and abs(self._slip_sum / self.hits) > travel_m / 4
+
     def has_travelled(self, speed_m_s: float) -> bool:
         """Whether a tentative track has gained a cell on something of this speed, by its own."""
         gained_m = abs(self._travel_m - speed_m_s * self._age_s)
