@@ -172,15 +172,20 @@ class PulseSearch:
         padded[length:count] = _turned(samples, -offset)
         spectra = fft.fft(sliding_window_view(padded, size)[::hop])
         output = fft.ifft(spectra * self._spectra[size], overwrite_x=True)
-        return (np.abs(output[:, :, :hop]) ** 2).reshape(self.phases, -1)[:, :count]
+        squares = np.square(output.view(np.float32), out=output.view(np.float32))
+        power = squares[:, :, : 2 * hop : 2] + squares[:, :, 1 : 2 * hop : 2]
+        return power.reshape(self.phases, -1)[:, :count]
 
     def _delay(self, point: Any) -> Any:
         """Points count the output's phases in order of time."""
         return (point + 1) / self.phases - 1 - self.length - self.lead
 
     def _cfar(self, power: Array, cleaned: Cleaned, least_contrast: float) -> Peaks:
-        background = np.maximum(self._background(power), _ROUNDING * power.max() + 1e-37)
-        passing = np.flatnonzero(power[:, 1:-1].max(axis=0) > least_contrast * background[1:-1]) + 1
+        highest = power.max(axis=0)
+        background = np.maximum(self._background(power), _ROUNDING * highest.max() + 1e-37)
+        passing = np.flatnonzero((highest > least_contrast * background)[1:-1]) + 1
+        if len(passing) == 0:
+            return Peaks(*np.zeros((3, 0)))
         at = (passing[:, None] * self.phases + np.arange(self.phases)).ravel()
         before, top, after = (
             np.sqrt(power[(at + step) % self.phases, (at + step) // self.phases], dtype=float)
@@ -198,10 +203,12 @@ class PulseSearch:
         guard, count = math.ceil(_GUARD_CELLS * self.cell), power.shape[1]
         # Half a pulse at least, over which a wrong chirp's output stays high.
         width = round(max(self.length / 2, _REFERENCE_CELLS * max(1, self.cell)))
-        edges = np.clip(np.arange(-guard - width, count + guard + width + 1), 0, count)
-        sums = np.append(0, np.cumsum(power.mean(axis=0), dtype=float))[edges]
-        means = (sums[width:] - sums[:-width]) / np.maximum(edges[width:] - edges[:-width], 1)
-        return np.maximum(means[:count], means[-count:])
+        # Beyond either end the output counts as 0, so the other side decides.
+        sums = np.zeros(count + 2 * (guard + width) + 1)
+        power.sum(axis=0, out=sums[guard + width + 1 :][:count])
+        np.cumsum(sums, out=sums)
+        sides = sums[width:] - sums[:-width]
+        return np.maximum(sides[:count], sides[-count:]) / (width * self.phases)
 
 
 def normalised(samples: Array) -> tuple[float, Array]:

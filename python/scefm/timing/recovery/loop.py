@@ -167,17 +167,17 @@ class TimingLoop:
         )
         return self._phase_step()
 
-    def _phase_step(self, expected: float = 0.0) -> float:
-        """How much more than `expected` the phase turns from a pulse to the next."""
+    def _phase_step(self) -> float:
         history, seen = self.history, self.history.seen
-        phasors = history.phasors(self._positions(seen)) * np.exp(-1j * expected * seen)
+        phasors = history.phasors(self._positions(seen))
         return phase_step(seen, phasors, history.weights, history.jitter)
 
     def _phases(self, positions: Floats, wanted: Array) -> Floats | None:
         history, seen = self.history, self.history.seen
         phasors = history.phasors(positions[seen])
         step = self.tuning * self.period
-        step += self._phase_step(step)
+        derotated = phasors * np.exp(-1j * step * seen)
+        step += phase_step(seen, derotated, history.weights, history.jitter)
         derotated = phasors * np.exp(-1j * step * seen)
         phases = smooth_phase(seen, derotated, history.weights, wanted, history.jitter)
         phases += step * wanted
