@@ -1,21 +1,52 @@
-"""Cuts samples into PRIs and sums them into frames."""
+"""Coherent integration: sums the pulses that meet the ADC alike, which loses nothing still."""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels, limits
 from ..arrays import Array
-from ..errors import ScefmError, whole
-from ..units import percent
+from ..errors import ScefmError
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
-from .cleaning.slow_time import LEAST_GROUP, sum_groups
+from .cleaning.bursts import LEAST_COMPARED_PULSES
+from .cleaning.losses import lost_lines
+from .cleaning.slow_time import sum_groups
+from .cpi import Cpi, checked_pulses
 
-_GROUP_PULSES = 16
+# Fractional delays this close, in samples, are one.
+SAME_DELAY = 1e-6
+# Pulses are compared in groups that are longer than any packet, as far as so many samples allow.
+_LEAST_GROUP_PULSES, _MOST_GROUP_PULSES, _MOST_GROUP_SAMPLES = 16, 128, 2**21
 
 
-def checked_pulses(pulses: object) -> int:
-    return whole("the number of pulses in a frame", pulses, 1, limits.MAX_PULSES)
+def alike_pulses(fractional_delays: Array) -> tuple[Array, Array]:
+    """The distinct fractional delays, and which of them each pulse has."""
+    ordered = np.sort(fractional_delays)
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > SAME_DELAY]
+    return distinct, distinct.searchsorted(fractional_delays, "right") - 1
+
+
+def presummed(cpi: Cpi, radar: Radar, clean: bool) -> tuple[Cpi, float]:
+    """One frame of a still scene in fewer pulses, and the share of it that bursts took.
+
+    Each new pulse is scaled as a sum of their mean number, and weighed by its own.
+    """
+    distinct, groups = alike_pulses(cpi.fractional_delays_s[0] * radar.sample_rate_hz)
+    if cpi.mask is not None or len(distinct) == cpi.pulses:
+        return cpi, 0.0
+    counts = np.bincount(groups)
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    grouped, lost = cpi.rows[0, np.argsort(groups, kind="stable")], 0.0
+    if clean and counts.min() >= LEAST_COMPARED_PULSES:
+        sums = np.empty((len(counts), cpi.size), np.complex64)
+        lost = sum_groups(grouped, starts, radar.real_adc, sums)
+    else:
+        sums = np.array([rows.sum(0) for rows in np.split(grouped, starts[1:-1])])
+    shares = counts / counts.mean()
+    fewer = Cpi.of_pulses([sums / shares[:, None]], [distinct / radar.sample_rate_hz])
+    return replace(fewer, weights=np.sqrt(shares)[None]), lost / grouped.size
 
 
 class FrameSummer:
@@ -65,13 +96,14 @@ class FrameSummer:
 
 
 class CleaningSummer:
-    """A `FrameSummer` that leaves out bursts. It compares pulses in groups of 16 to 31."""
+    """A `FrameSummer` that leaves out bursts. It holds a group of pulses at a time."""
 
     def __init__(self, pri_samples: int, pulses: int, real_samples: bool) -> None:
         self.pulses, self.span, self.position = pulses, pri_samples * pulses, 0
-        self.summed_samples = self.left_out_samples = 0
+        self.summed_samples, self.left_out_samples = 0, 0.0
         self._pri_samples, self._real = pri_samples, real_samples
-        groups = max(1, pulses // _GROUP_PULSES)
+        most = min(_MOST_GROUP_PULSES, _MOST_GROUP_SAMPLES // pri_samples)
+        groups = max(1, pulses // max(most, _LEAST_GROUP_PULSES))
         self._starts = np.arange(groups + 1) * pulses // groups
         self._waiting = np.empty(np.diff(self._starts).max() * pri_samples, np.complex64)
         self._partial = np.zeros(pri_samples, dtype=np.complex64)
@@ -117,14 +149,16 @@ class CleaningSummer:
 
     def summary(self) -> list[str]:
         share = self.left_out_samples / max(1, self.summed_samples)
-        return [f"{percent(share)} of the samples were left out of the sums for bursts"] * (
-            share > 1e-4
-        )
+        return lost_lines({"bursts": share}, " of the sums")
 
 
 def summer_for(radar: Radar, pulses: int, clean: bool) -> FrameSummer | CleaningSummer:
     pulses = checked_pulses(pulses)
-    if clean and pulses >= LEAST_GROUP and radar.pri_samples <= limits.MAX_CLEANED_SUM_PRI_SAMPLES:
+    if (
+        clean
+        and pulses >= LEAST_COMPARED_PULSES
+        and radar.pri_samples <= limits.MAX_CLEANED_SUM_PRI_SAMPLES
+    ):
         return CleaningSummer(radar.pri_samples, pulses, radar.real_adc)
     return FrameSummer(radar.pri_samples, pulses)
 

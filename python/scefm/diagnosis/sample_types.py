@@ -14,8 +14,8 @@ from .probe import Finding, Probe
 
 _FLOATS = ("f32", "f64", "f32_be", "f64_be")
 _INTEGERS = ("i16", "i8", "u8", "i32", "u16", "i16_be", "i32_be")
-# Of full scale. Random bytes have 0.58, and numbers of the other sign more.
-_MOST_STD, _OTHER_SIGN_STD = 0.52, 0.6
+# Of full scale. Random bytes have 0.58. With the wrong sign, even a full-scale tone has 0.48.
+_MOST_STD, _OTHER_SIGN_STD = 0.52, 0.4
 # Nine in ten samples lie within so many octaves of 1, and their middle half within so many.
 _USUAL_OCTAVES, _MIDDLE_OCTAVES = 60, 8
 _CLEAR_RISE = 1.1  # In the share that the pulse explains; more than noise gives.
@@ -61,7 +61,7 @@ def other_sign(probe: Probe, place: float) -> Finding | None:
     """Signed integers read as unsigned, or the reverse, still hold the pulse, but squared off."""
     given = probe.recording
     part = given.sample_type.part
-    if part.kind == "f" or given.type_is_certain:
+    if part.kind == "f" or (given.type_is_certain and part.itemsize > 1):
         return None
     other_part = np.dtype(part.str.translate(str.maketrans("iu", "ui")))
     other = replace(given, sample_type=replace(given.sample_type, part=other_part))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..detection.integration import as_stream, check_length
-from ..detection.receiver import Detector
+from ..detection.receiver import Receiver
 from ..detection.reports import Frame
 from ..detection.settings import DetectorSettings
 from ..diagnosis.probe import Finding, in_one_line
@@ -41,7 +41,7 @@ def detect(
     """
     if diagnosis not in (None, False, True):
         raise ScefmError(f"diagnosis must be true, false or None, not {diagnosis!r:.40}")
-    detector = Detector(radar, _settings(radar, calibration, options))
+    detector = Receiver(radar, _settings(radar, calibration, options))
     stream = as_stream(samples, radar)
     check_length(len(stream), radar, pulses)
     streak = streak_of(radar, int(pulses), len(stream))
@@ -54,8 +54,8 @@ def detect(
     counter, reports = FrameCounter(radar, framer.pulses), list[Frame]()
     for frames in framer.take(stream) + framer.finish():
         counter.skip_to(frames.first)
-        reports += detector.detect(frames.content, counter.stamp)
-        counter.count_frames(len(frames.content))
+        reports += detector.detect(frames.cpi, counter.stamp)
+        counter.count_frames(len(frames.cpi))
     if (probe := framer.probe.take()) is not None:
         detector.check_probe(probe, counter.stamp)
     for line in framer.summary() + detector.summary.lines():

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -22,11 +22,16 @@ if TYPE_CHECKING:
 _NODE_STEP_RAD = 0.15
 # The search only has to see each peak; the fit then finds its top.
 _SEARCH_POINTS_PER_CELL = 1.55
+# The main lobe and the first sidelobes: where the pulse's correlation is still over this, searched
+# so many cells out.
+_LOBE_COHERENCE, _MOST_LOBE_CELLS = 0.35, 12
+# More threads than this wait on memory.
+_MOST_THREADS = 8
 
 
 def thread_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
+    return min(cores or 1, _MOST_THREADS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +45,43 @@ class PulseModel:
     energy: float
     cell: float
     spread_per_cell: float  # RMS bandwidth over bandwidth.
-    search_phases: int
-    grid_loss: float
-    near: float
+    search_phases: int  # Delays a sample that the fast path scans.
+    grid_loss: float  # The share of a peak's energy that those see at worst.
+    near: float  # Within this delay, an echo hides much of its neighbour.
     radians: Array  # The spectrum: frequencies a sample, and their shares of the energy.
     shares: Array
+    nodes: Array  # The table's, by step, [value, slope] and sample.
+    length: float
 
     def correlation(self, lag: float) -> complex:
         """Of the pulse with itself this much earlier, without aliases; 1 at no lag."""
         return complex(np.sum(self.shares * np.exp(1j * self.radians * lag)))
+
+    def filtered(self, taps: Array) -> "PulseModel":
+        """Through a filter that runs at the ADC's rate, and so is the same at any delay."""
+        steps, _, width = self.nodes.shape
+        is_on = np.arange(width) + np.linspace(0, 1, steps)[:, None, None] < self.length + 1e-9
+        size = width + len(taps) - 1
+        nodes = np.fft.ifft(np.fft.fft(self.nodes * is_on, size) * np.fft.fft(taps, size))
+        gains = np.polyval(taps[::-1], np.exp(-1j * self.radians))
+        shares = self.shares * np.abs(gains) ** 2
+        length = self.length + len(taps) - 1
+        return replace(
+            self,
+            **_tabulated(
+                nodes,
+                length,
+                _kernels.band_rad(self.table),
+                self.radians,
+                shares / shares.sum(),
+                self.cell,
+            ),
+        )
+
+
+def sharpest_lobe(cell: float, length: float) -> float:
+    """A pulse of few cycles is sharper than its band, as its edges then carry the timing."""
+    return min(cell, length / 4)
 
 
 def sent_pulse(radar: Radar, reference: Any = None) -> Any:
@@ -83,34 +116,44 @@ def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
     length = float(f"{(end_s - start_s) * rate_hz:.13g}")
 
     steps = math.ceil(np.abs(offsets_rad).max() / _NODE_STEP_RAD)
-    nodes = np.empty((steps + 1, 4, math.ceil(length)), dtype=np.float32)
+    nodes = np.empty((steps + 1, 2, math.ceil(length)), dtype=np.complex64)
     for step in range(steps + 1):
         lateness = step / steps
         time_s = start_s + (np.arange(nodes.shape[2]) + lateness) / rate_hz
         value, slope = pulse.value_and_slope(time_s)
         slope = (slope / rate_hz - 1j * carrier_rad * value) / steps
-        value, slope = np.array([value, slope]) * np.exp(-1j * carrier_rad * lateness)
-        nodes[step] = value.real, value.imag, slope.real, slope.imag
-
-    def coherence(lag: float) -> float:
-        return float(np.abs(np.sum(shares * np.exp(1j * offsets_rad * lag))))
-
+        nodes[step] = np.array([value, slope]) * np.exp(-1j * carrier_rad * lateness)
     cell = rate_hz / pulse.bandwidth_hz
-    # A pulse of few cycles is sharper than its band, as its edges then carry the timing.
-    sharpest = min(cell, length / 4)
-    phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest)
-    lobe = max(lag for lag in np.arange(0, 12, 0.25) * cell if coherence(lag) > 0.35)
     return PulseModel(
         pulse=pulse,
-        radians=offsets_rad + carrier_rad,
-        shares=shares,
-        table=_kernels.PulseTable(nodes, steps, length, carrier_rad),
         zero_delay=start_s * rate_hz,
         edges=(edges[0], edges[1]),
-        energy=float(np.sum(nodes[0, :2].astype(float) ** 2)),
         cell=cell,
         spread_per_cell=spread_hz / pulse.bandwidth_hz,
-        search_phases=phases,
-        grid_loss=(coherence(0.5 / phases) * (1 - 2 / length)) ** 2,
-        near=float(lobe + cell),
+        **_tabulated(nodes, length, carrier_rad, offsets_rad + carrier_rad, shares, cell),
     )
+
+
+def _tabulated(
+    nodes: Array, length: float, carrier_rad: float, radians: Array, shares: Array, cell: float
+) -> dict[str, Any]:
+    """The fields of a `PulseModel` that a filter changes."""
+
+    def coherence(lag: float) -> float:
+        return float(np.abs(np.sum(shares * np.exp(1j * radians * lag))))
+
+    planes = np.stack([nodes.real, nodes.imag], axis=2).astype(np.float32)
+    phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest_lobe(cell, length))
+    lags = np.arange(0, _MOST_LOBE_CELLS, 0.25) * cell
+    return {
+        "nodes": nodes,
+        "length": length,
+        "radians": radians,
+        "shares": shares,
+        "table": _kernels.PulseTable(planes, len(nodes) - 1, length, carrier_rad),
+        "energy": float(np.sum(planes[0, 0].astype(float) ** 2)),
+        "search_phases": phases,
+        # Each edge may gain or lose a sample too.
+        "grid_loss": (coherence(0.5 / phases) * (1 - 2 / length)) ** 2,
+        "near": float(max(lag for lag in lags if coherence(lag) > _LOBE_COHERENCE) + cell),
+    }

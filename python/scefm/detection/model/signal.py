@@ -1,0 +1,165 @@
+"""The signal model: x = Σ aₖ·s(t − τₖ − vₖ·t/c′) + nuisances + noise, for both searches.
+
+An *impairment* acts on every echo, as the radio's channel response does, and so is part of the
+pulse s. A *nuisance* adds to the samples, as DC and a background do: it is fitted, never reported.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import ScefmError
+from ...waveform.radar import Radar
+from ...waveform.shaped import ShapedPulse
+from ..cpi import Cpi
+from ..settings import DetectorSettings
+from .ambiguity import speed_span_m_s
+from .background import Background
+from .geometry import Geometry
+from .pulse import PulseModel, pulse_model
+
+if TYPE_CHECKING:
+    from ..cleaning.whitening import Whitener
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelResponse:
+    """What a radio does to its pulse, as measured on the direct path. Lengths are in samples.
+
+    Attributes:
+        shapes: Orthonormal rows: how the direct path may still differ from `pulse`.
+        shape_error: The share of another echo's energy by which it may, within `reach` of it.
+        delay: The direct path's, if it is an echo apart from the shapes.
+        holds_ground: Whether the shapes also stand for still echoes close behind it.
+    """
+
+    pulse: ShapedPulse | None
+    shapes: Array
+    shape_error: float
+    reach: float
+    delay: float = math.nan
+    holds_ground: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class SignalModel:
+    """Of `settings` it reads only what stays for a run; each search is given the rest anew.
+
+    `gate` is how many of each pulse's samples are fitted. An echo that it cuts short is fitted as
+    far as it goes, so nothing beyond can cast a ghost inside.
+    """
+
+    radar: Radar
+    settings: DetectorSettings
+    response: ChannelResponse | None = None
+    gate: int | None = None
+    whitener: "Whitener | None" = None
+    background_delay: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.settings.doppler:
+            speed_span_m_s(self.radar, self.settings)
+        _ = self.pulse, self.background  # A reference or background that cannot fit is refused now.
+
+    @property
+    def size(self) -> int:
+        """The samples of each pulse that are fitted."""
+        return self.gate or self.radar.pri_samples
+
+    def gated(self, cpi: Cpi) -> Cpi:
+        if cpi.size == self.size:
+            return cpi
+        mask = None if cpi.mask is None else np.ascontiguousarray(cpi.mask[..., : self.size])
+        return replace(cpi, samples=np.ascontiguousarray(cpi.samples[..., : self.size]), mask=mask)
+
+    @cached_property
+    def pulse(self) -> PulseModel:
+        measured: Any = self.response and self.response.pulse
+        plain = pulse_model(self.radar, measured or self.settings.reference)
+        return plain.filtered(self.whitener.taps) if self.whitener else plain
+
+    def rendered(self, delay: float) -> Array:
+        """A still echo of unit amplitude, before any whitener."""
+        pulse = self.pulse.pulse
+        time_s = pulse.span_s[0] + (np.arange(self.size) - delay) / self.radar.sample_rate_hz
+        row, inside = (
+            np.zeros(self.size, complex),
+            (time_s >= pulse.span_s[0]) & (time_s < pulse.span_s[1]),
+        )
+        row[inside] = pulse.value_and_slope(time_s[inside])[0]
+        return row
+
+    @cached_property
+    def geometry(self) -> Any:
+        """Call it with the number of pulses."""
+        radar, pulse, size, settings = self.radar, self.pulse, self.size, self.settings
+        return lru_cache(4)(lambda pulses: Geometry(radar, pulse, size, pulses, settings))
+
+    @cached_property
+    def background(self) -> Array:
+        """One row of unit length, or none. Its gain and phase are fitted, as a radio's drift."""
+        if self._empty_scene is None:
+            return np.zeros((0, self.size), np.complex64)
+        background = self._as_fitted(self._empty_scene.at(np.array(self.background_delay)))[0]
+        background = background - background.mean() * self.settings.remove_dc
+        norm = np.linalg.norm(background)
+        unit = background / norm if norm else background[:0]
+        return unit.astype(np.complex64).reshape(-1, self.size)
+
+    @cached_property
+    def _empty_scene(self) -> Background | None:
+        given = self.settings.background
+        return None if given is None else Background(given, self.radar)
+
+    def without_drifted_background(self, cpi: Cpi) -> Cpi:
+        """Pulses with fractional delays share no one row, so each has its own taken out."""
+        if self._empty_scene is None or not cpi.fractional_delays_s.any():
+            return cpi
+        if not self._empty_scene.is_continuous:
+            raise ScefmError(
+                "a background under the Nyquist rate fits only pulses that all meet the ADC alike; "
+                "use one clock and a PRI of whole samples, or remove the still scene with Doppler "
+                "and a minimum speed"
+            )
+        samples = cpi.samples.copy()
+        for rows, delays_s in zip(samples[:, 0], cpi.fractional_delays_s, strict=True):
+            empty = self._empty_scene.at(
+                self.background_delay - delays_s * self.radar.sample_rate_hz
+            )
+            empty -= empty.mean() * self.settings.remove_dc
+            rows -= empty * (np.vdot(empty, rows) / (np.vdot(empty, empty).real or 1))
+        return replace(cpi, samples=samples)
+
+    @property
+    def direct_path(self) -> ChannelResponse | None:
+        """None if a background holds the direct path, however the radio has shaped it."""
+        return self.response if self.settings.background is None else None
+
+    @cached_property
+    def shapes(self) -> Array:
+        """The nuisances besides DC, as orthonormal rows."""
+        direct = self.direct_path
+        if direct is None or len(direct.shapes) == 0:
+            return self.background
+        shapes = self._as_fitted(direct.shapes)
+        return (np.linalg.qr(shapes.T)[0].T if self.whitener else shapes).astype(np.complex64)
+
+    def _as_fitted(self, rows: Array) -> Array:
+        rows = rows[:, : self.size]
+        return (
+            self.whitener.filtered(rows.astype(np.complex64)).astype(complex)
+            if self.whitener
+            else rows
+        )
+
+    @property
+    def shape_reach(self) -> float:
+        return self.response.reach if self.response else 0.0
+
+    def shape_error(self, model_error: float) -> float:
+        """The share of an echo's energy by which the pulse may be wrong within `shape_reach`."""
+        return max(model_error, self.response.shape_error if self.response else 0.0)
