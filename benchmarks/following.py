@@ -25,6 +25,7 @@ from two_radios import (  # noqa: E402
     Link,
     direct_path_in,
     followed,
+    packets,
 )
 
 RUNS, PRIS, BREAKS = 20, 400, 100
@@ -128,6 +129,22 @@ def break_row(name: str, truth: Truth, lost: int | None) -> None:
     )
 
 
+def packet_row(direct_db: float, packet_db: float) -> None:
+    """Radar B, with packets on half of the time and at either end."""
+    radar, untouched, dropped, miss_hz = scefm.Radar(**asdict(RADAR_B)), 0, 0, 0.0
+    for _ in range(RUNS):
+        link = random_link(RADAR_B, direct_db)
+        jam = packets(2 * PRIS * radar.pri_samples, packet_db, RNG)
+        aligned = Link(RADAR_B, link.echoes, -40 / HALF_C).samples(2 * PRIS, RNG) + jam
+        follower = TimingRecovery(radar, frequency_hz=CARRIER_HZ)
+        _, rows, skews_s = followed(follower, aligned)
+        untouched += np.array_equal(rows.ravel(), aligned) and not skews_s.any()
+        follower = TimingRecovery(radar, frequency_hz=CARRIER_HZ)
+        dropped += 2 * PRIS - 1 - len(followed(follower, link.samples(2 * PRIS, RNG) + jam)[0])
+        miss_hz = max(miss_hz, abs(follower.offset_hz - link.offset_hz))
+    print(f"| {direct_db} | {packet_db} | {untouched} | {dropped} | {miss_hz:.1f} |", flush=True)
+
+
 def cpu_s(work: Callable[[], object]) -> float:
     times = []
     for _ in range(5):
@@ -168,6 +185,9 @@ def main() -> None:
     for name, truth in RADARS.items():
         for lost in (364, 1, None):
             break_row(name, truth, lost)
+    print()
+    for direct_db, packet_db in ((54, 30), (54, 50), (35, 30), (26, 20)):
+        packet_row(direct_db, packet_db)
     print()
     speed_row("Radar B, aligned", Link(), 2000, 40)
     speed_row("The paper's radar, aligned", Link(Truth(), [(0, 45, 0), (300, 25, 1)]), 1000, 40)

@@ -108,6 +108,24 @@ def noise(seeds: int) -> None:
         print(f"pfa {pfa:g}: {reports} false reports, {len(ids)} tracks", flush=True)
 
 
+def clutter(seeds: int) -> None:
+    """Drawn reports of a car with its wheels, and of rain; 300 frames of 128 pulses."""
+
+    def ids(frames: list[scefm.Frame]) -> int:
+        return len({track.id for frame in tracked(frames) for track in frame.tracks})
+
+    cars = [ids(traffic.car_with_wheels(300, rng)) for rng in generators(seeds)]
+    print(f"the car has one id in {cars.count(1)} of {seeds} runs", flush=True)
+    for name, gathered in (("anywhere", False), ("on four spots", True)):
+        counts = [
+            ids(
+                traffic.with_reports(drawn_frames([], 300, rng, 128), traffic.shower(gathered, rng))
+            )
+            for rng in generators(seeds)
+        ]
+        print(f"rain {name} has no track in {counts.count(0)} of {seeds} runs", flush=True)
+
+
 def errors(seeds: int) -> None:
     """A 25 dB target at 25 m/s over 1000 frames: RMS errors, and those over the stated."""
     for with_doppler in (True, False):
@@ -172,7 +190,10 @@ def memory(seeds: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (drawn, doppler, road, noise, errors, speed, memory)}
+    parts = {
+        part.__name__: part
+        for part in (drawn, doppler, road, noise, clutter, errors, speed, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
     parser.add_argument("--seeds", type=int, default=100, help="slow parts take a share of them")

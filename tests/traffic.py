@@ -143,3 +143,39 @@ def errors(frames, mover, middle_s):
         off_m, off_m_s = track.range_m - range_m, track.speed_m_s - speed_m_s
         rows.append([off_m, off_m_s, off_m / track.range_std_m, off_m_s / track.speed_std_m_s])
     return np.sqrt(np.mean(np.square(rows), axis=0))
+
+
+def with_reports(frames, make):
+    """`make` gives the (range_m, speed_m_s, snr_db) of more reports, at a frame's middle."""
+
+    def report(range_m, speed_m_s, snr_db):
+        scale = 10 ** (-snr_db / 20)
+        return MovingDetection(range_m, 1.45 * scale, snr_db, 0.0, speed_m_s, 1.9 * scale)
+
+    return [
+        replace(f, targets=(*f.targets, *(report(*each) for each in make(f.time_s + 6.4e-3))))
+        for f in frames
+    ]
+
+
+def car_with_wheels(count, rng):
+    """Frames of 128 pulses. Two echoes of its body come at 20 m/s, and four of its rims."""
+    body = [Mover(300, -20, 36), Mover(303, -20.1, 33)]
+
+    def wheels(time_s):
+        # A rim's speed dwells at none and at twice the car's.
+        rims = [(at_m, -20 + 20 * np.sin(rng.uniform(0, 7))) for at_m in (300.4, 300.4, 303, 303)]
+        return [(r - 20 * time_s + rng.normal(0, 0.3), v, rng.uniform(16, 25)) for r, v in rims]
+
+    return with_reports(drawn_frames(body, count, rng, 128, seen=[0.9, 0.8]), wheels)
+
+
+def shower(gathered, rng):
+    """For `with_reports`: rain of 6 ± 1.5 m/s within 60 m, anywhere or on four spots."""
+    spots_m = rng.uniform(10, 60, 4)
+
+    def rain(time_s):
+        ranges_m = spots_m[rng.random(4) < 0.5] if gathered else rng.uniform(10, 60, rng.poisson(3))
+        return [(r + rng.normal(0, 0.2), rng.normal(6, 1.5), rng.uniform(14, 20)) for r in ranges_m]
+
+    return rain

@@ -76,3 +76,15 @@ def direct_path_in(truth, rows, skews_s, delay_s):
     )
     bend = 2 * (2 * np.abs(match) - np.abs(early) - np.abs(late))
     return 0.1 * (np.abs(late) - np.abs(early)) / bend, match / inside.sum(axis=1)
+
+
+def packets(count, db, rng, duty=0.5):
+    """Noise in packets of 2 to 15 of radar B's PRIs, with one at either end."""
+    pri = round(RADAR_B.pri_s * RADAR_B.rate_hz)
+    on, at = np.zeros(count, bool), 0
+    while at < count:
+        length = int(rng.uniform(2, 15) * pri)
+        on[at : at + length] = True
+        at += length + int(rng.exponential(8.5 * pri * (1 - duty) / duty))
+    on[: 40 * pri] = on[-7 * pri :] = True
+    return (10 ** (db / 20) * on * Link(echoes=[]).samples(count / pri, rng)).astype(np.complex64)

@@ -11,7 +11,16 @@ from gnuradio.scefm.timing.recovery import TimingRecovery
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracle import HALF_C, Truth, ranges_in
-from two_radios import ABOVE_NYQUIST, CARRIER_HZ, RADAR_B, Link, direct_path_in, followed, joined
+from two_radios import (
+    ABOVE_NYQUIST,
+    CARRIER_HZ,
+    RADAR_B,
+    Link,
+    direct_path_in,
+    followed,
+    joined,
+    packets,
+)
 
 PRI = 1250
 DRIFTING = Link(start_s=37.31e-6, ppm=20, offset_hz=-49e3)
@@ -357,17 +366,6 @@ def test_bad_input_is_refused():
         follower_for(pri_exact=1300.5)
     with pytest.raises(scefm.ScefmError, match="frequency"):
         follower_for(frequency_hz=float("nan"))
-
-
-def packets(count, db, rng, duty=0.5):
-    """Noise in packets of 2 to 15 PRIs, with one at either end."""
-    on, at = np.zeros(count, bool), 0
-    while at < count:
-        length = int(rng.uniform(2, 15) * PRI)
-        on[at : at + length] = True
-        at += length + int(rng.exponential(8.5 * PRI * (1 - duty) / duty))
-    on[: 40 * PRI] = on[-7 * PRI :] = True
-    return (10 ** (db / 20) * on * Link(echoes=[]).samples(count / PRI, rng)).astype(np.complex64)
 
 
 @pytest.mark.parametrize(("direct_db", "packet_db"), [(54, 20), (54, 40), (54, 50), (26, 20)])
