@@ -393,6 +393,19 @@ def test_two_drifting_radios_coast_through_packets(packet_db):
     assert follower.offset_hz == pytest.approx(-49e3, abs=2)
 
 
+@pytest.mark.parametrize(("direct_db", "packet_db"), [(54, 50), (35, 30), (26, 20)])
+def test_a_drifting_path_that_starts_under_a_packet_is_not_taken_for_a_faint_one(
+    direct_db, packet_db
+):
+    for rng in map(noise, range(8, 15)):
+        ppm = rng.uniform(-20, 20)
+        link = Link(RADAR_B, [(0, direct_db, 1)], rng.uniform(0, 1e-4), ppm, -2450 * ppm)
+        samples = link.samples(400, rng) + packets(400 * PRI, packet_db, rng)
+        follower = follower_for(frequency_hz=CARRIER_HZ)
+        assert len(followed(follower, samples)[0]) >= 399
+        assert follower.offset_hz == pytest.approx(link.offset_hz, abs=5)
+
+
 @pytest.mark.parametrize("first", [100, 400])
 def test_samples_lost_under_a_packet_cost_the_rows_that_it_hides(aligned, first):
     samples = aligned.copy()

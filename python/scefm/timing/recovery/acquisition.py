@@ -7,14 +7,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array, Floats
 from ...errors import is_milestone, log
 from ...units import format_quantity
+from ..interference import power_of
 from .block_size import BlockSize
 from .error_detector import ErrorDetector
-from .history import PulseHistory
-from .loop import TimingLoop
+from .history import DISTURBED_RATIO, PulseHistory
+from .loop import SETTLING_PULSES, TimingLoop
 from .open_loop import OpenLoop
 from .pulse_train import PulseTrain, TrainSearch
 from .replica import Replica
@@ -158,11 +160,16 @@ class Acquisition:
         replica, size = self._replica, int(self._replica.pri)
         pulse = -(-self.at // size)
         count = min(self.block.pulses, self._store.end // size - pulse)
-        # A short pulse's own sidelobes keep its contrast lower.
-        plain = train and train.contrast > min(_FAINT_CONTRAST, replica.length / 4)
-        if plain or replica.pri % 1 or count < 2:
+        if self._is_plain(train) or replica.pri % 1 or count < 2:
             return None
         rows = self._store.read(pulse * size, (pulse + count) * size).reshape(count, size)
+        # A packet hides even a strong direct path, so look where the block is quietest.
+        power = np.nan_to_num(power_of(rows).mean(axis=1), nan=np.inf)
+        loudest = sliding_window_view(power, min(self._search.pulses, count)).max(axis=1)
+        quietest = int(np.argmin(loudest))
+        is_hidden = loudest[0] > DISTURBED_RATIO * loudest[quietest]
+        if is_hidden and self._is_plain(self._train_at((pulse + quietest) * size)):
+            return None
         summed = self._search.find_in_sum(rows)
         if summed is None:
             return None
@@ -173,6 +180,20 @@ class Acquisition:
             return None
         self._summary.faint = True
         return Lock(loop, origin, max(self._first_number + pulse, self._least_number))
+
+    def _is_plain(self, train: PulseTrain | None) -> bool:
+        # A short pulse's own sidelobes keep its contrast lower.
+        least = min(_FAINT_CONTRAST, self._replica.length / 4)
+        return train is not None and train.contrast > least
+
+    def _is_cut_short(self, history: PulseHistory, samples: Array) -> bool:
+        """Whether packets left too few pulses to settle on, while a later lock can reach back."""
+        if len(history.seen) >= SETTLING_PULSES or self.at - self._began_at > self._behind / 2:
+            return False
+        if self._store.end < self.at + self.reach:
+            return False
+        around = history.line.at(np.arange(-_TRAIN_PULSES, len(history.measured) + _TRAIN_PULSES))
+        return bool(history.is_jammed(history.detector.measure(samples, around, 0.0)).any())
 
     @property
     def _least_number(self) -> int:
@@ -186,6 +207,8 @@ class Acquisition:
         detector = ErrorDetector(replica, train.carriers)
         history = self._history(detector, samples, origin, positions, train.offset)
         if len(history.measured) < min(_TRAIN_PULSES, len(positions)):
+            return None
+        if self._is_cut_short(history, samples):
             return None
         rival = _stronger_rival(history, samples, train.rival_lags)
         if rival is not None:

@@ -26,7 +26,7 @@ _SAME_OFFSET_SHARE = 0.02
 # Without a drift or a turn, a few pulses show that the offset is none.
 _IN_TUNE_PULSES = 4
 # An offset that was settled on this many pulses is kept after a break.
-_SETTLING_PULSES = 16
+SETTLING_PULSES = 16
 
 
 class TimingLoop:
@@ -82,7 +82,7 @@ class TimingLoop:
         """Settle the offset, up to `most`, before anything is placed. `carrier` is the radio's."""
         history, step = self.history, self._first_phase_step()
         prf, comb = 2 * math.pi / self.period, step / self.period + self._stretch_offset
-        self.settled = len(history.seen) >= _SETTLING_PULSES
+        self.settled = len(history.seen) >= SETTLING_PULSES
         known = before and (before.settled or not self.settled)
         change = math.remainder(before.history.offset - comb, prf) if before else math.inf
         if before and known and abs(change) < _SAME_OFFSET_SHARE * prf:
