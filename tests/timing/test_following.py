@@ -11,7 +11,16 @@ from gnuradio.scefm.timing.recovery import TimingRecovery
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracle import HALF_C, Truth, ranges_in
-from two_radios import ABOVE_NYQUIST, CARRIER_HZ, RADAR_B, Link, direct_path_in, followed, joined
+from two_radios import (
+    ABOVE_NYQUIST,
+    CARRIER_HZ,
+    RADAR_B,
+    Link,
+    direct_path_in,
+    followed,
+    joined,
+    packets,
+)
 
 PRI = 1250
 DRIFTING = Link(start_s=37.31e-6, ppm=20, offset_hz=-49e3)
@@ -359,17 +368,6 @@ def test_bad_input_is_refused():
         follower_for(frequency_hz=float("nan"))
 
 
-def packets(count, db, rng, duty=0.5):
-    """Noise in packets of 2 to 15 PRIs, with one at either end."""
-    on, at = np.zeros(count, bool), 0
-    while at < count:
-        length = int(rng.uniform(2, 15) * PRI)
-        on[at : at + length] = True
-        at += length + int(rng.exponential(8.5 * PRI * (1 - duty) / duty))
-    on[: 40 * PRI] = on[-7 * PRI :] = True
-    return (10 ** (db / 20) * on * Link(echoes=[]).samples(count / PRI, rng)).astype(np.complex64)
-
-
 @pytest.mark.parametrize(("direct_db", "packet_db"), [(54, 20), (54, 40), (54, 50), (26, 20)])
 def test_an_aligned_recording_coasts_through_packets(direct_db, packet_db):
     rng = noise(packet_db)
@@ -393,6 +391,19 @@ def test_two_drifting_radios_coast_through_packets(packet_db):
     assert np.abs(misses).max() < 0.02 * RADAR_B.rate_hz / RADAR_B.bandwidth_hz
     assert follower.clock_ppm == pytest.approx(20, abs=0.05)
     assert follower.offset_hz == pytest.approx(-49e3, abs=2)
+
+
+@pytest.mark.parametrize(("direct_db", "packet_db"), [(54, 50), (35, 30), (26, 20)])
+def test_a_drifting_path_that_starts_under_a_packet_is_not_taken_for_a_faint_one(
+    direct_db, packet_db
+):
+    for rng in map(noise, range(8, 15)):
+        ppm = rng.uniform(-20, 20)
+        link = Link(RADAR_B, [(0, direct_db, 1)], rng.uniform(0, 1e-4), ppm, -2450 * ppm)
+        samples = link.samples(400, rng) + packets(400 * PRI, packet_db, rng)
+        follower = follower_for(frequency_hz=CARRIER_HZ)
+        assert len(followed(follower, samples)[0]) >= 399
+        assert follower.offset_hz == pytest.approx(link.offset_hz, abs=5)
 
 
 @pytest.mark.parametrize("first", [100, 400])

@@ -9,6 +9,7 @@ from .kalman import SIGMAS, KalmanFilter
 from .sensor import Report, Sensor
 from .unfolding import AmbiguityResolver
 
+HITS_TO_CONFIRM = 3  # Any two reports lie on a line.
 _GATE_SIGMAS = 4.5  # A true report falls outside once in 150 000.
 # Deviations leave out errors of the pulse and the target's shape. A report this near is the
 # target's whatever its deviation, since the radar could hardly resolve another there.
@@ -169,12 +170,20 @@ class TrackFile:
 
     @property
     def is_rigid(self) -> bool:
-        return self._speed_jumps <= (1 - _REGULAR_SHARE) * self.hits
+        """Whether its speed seldom jumps. The hits that any track needs earn it no jump."""
+        return self._speed_jumps <= (1 - _REGULAR_SHARE) * max(self.hits - HITS_TO_CONFIRM, 0)
 
     @property
     def is_erratic(self) -> bool:
         """Whether it has ever been missed, or changed its speed as no rigid target does."""
         return self._speed_jumps > 0 or self.looks + self.misses >= self.hits + 1
+
+    @property
+    def stays_behind(self) -> bool:
+        """Whether its ranges fit a place that is still better than where its speeds have led."""
+        travel_m = abs(self._travel_m)
+        # Were it still, the mean slip would be half of the travel.
+        return travel_m > self._sensor.cell_m / 2 and abs(self._slip_sum / self.hits) > travel_m / 4
 
     def has_travelled(self, speed_m_s: float) -> bool:
         """Whether a tentative track has gained a cell on something of this speed, by its own."""

@@ -4,7 +4,6 @@ It places pulses as they lie while nothing moves, and by the loop filter once so
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from .frequency import FrequencySearch
 from .history import GATE_SIGMAS, PulseHistory
 from .lock_detector import LockDetector, Steady
 from .loop_filter import phase_step, smooth_phase, smooth_timing
+from .rows import Placement
 
 # The dead band, besides the measurement's noise. Either change costs a sum under 0.1 dB.
 _STEADY_CELLS = 0.02
@@ -26,24 +26,7 @@ _SAME_OFFSET_SHARE = 0.02
 # Without a drift or a turn, a few pulses show that the offset is none.
 _IN_TUNE_PULSES = 4
 # An offset that was settled on this many pulses is kept after a break.
-_SETTLING_PULSES = 16
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Successive pulses.
-
-    Attributes:
-        phases: The direct path's, or None if it has kept one all along.
-        stretch: The share by which the clocks' difference lengthens it, at an amplitude of `level`.
-    """
-
-    positions: Floats
-    usable: Array
-    phases: Floats | None = None
-    offset: float = 0.0
-    stretch: float = 0.0
-    level: float = 0.0
+SETTLING_PULSES = 16
 
 
 class TimingLoop:
@@ -99,7 +82,7 @@ class TimingLoop:
         """Settle the offset, up to `most`, before anything is placed. `carrier` is the radio's."""
         history, step = self.history, self._first_phase_step()
         prf, comb = 2 * math.pi / self.period, step / self.period + self._stretch_offset
-        self.settled = len(history.seen) >= _SETTLING_PULSES
+        self.settled = len(history.seen) >= SETTLING_PULSES
         known = before and (before.settled or not self.settled)
         change = math.remainder(before.history.offset - comb, prf) if before else math.inf
         if before and known and abs(change) < _SAME_OFFSET_SHARE * prf:
@@ -184,17 +167,17 @@ class TimingLoop:
         )
         return self._phase_step()
 
-    def _phase_step(self, expected: float = 0.0) -> float:
-        """How much more than `expected` the phase turns from a pulse to the next."""
+    def _phase_step(self) -> float:
         history, seen = self.history, self.history.seen
-        phasors = history.phasors(self._positions(seen)) * np.exp(-1j * expected * seen)
+        phasors = history.phasors(self._positions(seen))
         return phase_step(seen, phasors, history.weights, history.jitter)
 
     def _phases(self, positions: Floats, wanted: Array) -> Floats | None:
         history, seen = self.history, self.history.seen
         phasors = history.phasors(positions[seen])
         step = self.tuning * self.period
-        step += self._phase_step(step)
+        derotated = phasors * np.exp(-1j * step * seen)
+        step += phase_step(seen, derotated, history.weights, history.jitter)
         derotated = phasors * np.exp(-1j * step * seen)
         phases = smooth_phase(seen, derotated, history.weights, wanted, history.jitter)
         phases += step * wanted
