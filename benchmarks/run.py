@@ -34,7 +34,7 @@ DISTINCT_SAMPLES = 2_400_000
 SCEFM = [sys.executable, "-m", "gnuradio.scefm"]
 # With the main file at its default size; a frame of radar B is 12.8 ms.
 ROADSIDE_FRAMES, SIMULATED_S, DEFAULT_PRIS = 160, 4.0, 100_000
-SLOW_READER = "block/slow-reader"
+MEMORY_FRAMES = 48  # Enough to fill every buffer.
 QUICK = {"repeats": 1, "pris": 25_000}
 # The README's first command, and the rate of its radio.
 SIMULATED_ROAD = """usrp --simulate --fault ordinary --clutter 20:400:20:0.25 --station wifi
@@ -134,11 +134,16 @@ def first_frame(path: Path, samples: int) -> Path:
     return short
 
 
-def roadside_case(folder: Path, name: str, frames: int) -> Case:
+def roadside_case(folder: Path, name: str, frames: int, repeats: int = 1) -> Case:
     """Radar B with the README's flags."""
-    scene, path = roadside.named(name, frames=frames), folder / f"{name}-{frames}.cf32"
-    scene.samples.tofile(path)
-    return range_case(path, RADAR_B.radar, scene.pulses, f"{scene.flags} --max-speed 60")
+    scene, path = (
+        roadside.named(name, frames=frames, max_speed_m_s=60),
+        folder / f"{name}-{frames}.cf32",
+    )
+    with path.open("wb") as file:
+        for _ in range(repeats):
+            scene.samples.tofile(file)
+    return range_case(path, RADAR_B.radar, scene.pulses, scene.flags)
 
 
 def simulated_road_case(seconds: float) -> Case:
@@ -216,7 +221,6 @@ def catalogue(folder: Path, pris: int) -> dict[str, tuple[str, Callable[[], Case
         "roadside/clean": partial(roadside_case, folder, "clean", frames),
         "roadside/wifi": partial(roadside_case, folder, "wifi", frames),
         "roadside/road": partial(roadside_case, folder, "road", frames),
-        "roadside/tenth-of-road": partial(roadside_case, folder, "road", frames // 10),
         "simulated/road": partial(simulated_road_case, size * SIMULATED_S),
         "simulated/radio-alone": partial(
             graph_case,
@@ -272,10 +276,16 @@ def report(cases: dict[str, Case], against: dict[str, str], with_memory: bool) -
         )
 
 
-def report_slow_reader() -> None:
-    for seconds in (1, 10):
-        command = [sys.executable, str(HERE / "flowgraphs.py"), str(seconds)]
-        print(f"{f'{SLOW_READER} for {seconds} s':67}{peak_megabytes(command):9.0f}")
+def slow_reader(folder: Path, times: int) -> list[str]:
+    return [sys.executable, str(HERE / "flowgraphs.py"), str(times)]
+
+
+def long_road(folder: Path, times: int) -> list[str]:
+    return roadside_case(folder, "road", MEMORY_FRAMES, times).command
+
+
+# Commands of which only the memory is measured, at one length and at ten times that.
+MEMORY_CASES = {"memory/road": long_road, "memory/slow-reader": slow_reader}
 
 
 def arguments() -> argparse.ArgumentParser:
@@ -300,7 +310,7 @@ def main() -> None:
     Clock.counts_cpu = options.cpu
     with tempfile.TemporaryDirectory(prefix="scefm-benchmark-") as folder:
         known = catalogue(Path(folder), options.pris)
-        names = [*known, SLOW_READER]
+        names = [*known, *MEMORY_CASES]
         for glob in options.cases:
             if not fnmatch.filter(names, glob):
                 parser.error(f"no case matches {glob}; --list names them")
@@ -318,8 +328,10 @@ def main() -> None:
                 case.rates.append(case.samples / case.seconds())
         ticks = cpu_ticks() - before
         report(cases, against, options.memory or not options.quick)
-        if SLOW_READER in chosen:
-            report_slow_reader()
+        for name in (name for name in chosen if name in MEMORY_CASES):
+            for times in (1, 10):
+                megabytes = peak_megabytes(MEMORY_CASES[name](Path(folder), times))
+                print(f"{f'{name}, length × {times}':67}{megabytes:9.0f}")
         stolen = ticks[7] / max(1, ticks.sum())
         print(f"Other virtual machines took {stolen:.0%} of the CPU's time.")
 

@@ -109,6 +109,14 @@ class Mover(Effect):
 
 
 @dataclass(frozen=True)
+class Outsider(Mover):
+    """Beyond the limits that the receiver is given, so that any report of it is false."""
+
+    def bodies(self, scene):
+        return []
+
+
+@dataclass(frozen=True)
 class Car(Effect):
     """A body whose scatterers fade against each other, and two rolling wheels."""
 
@@ -565,11 +573,13 @@ class Scene:
         frequency_hz=2.45e9,
         own_delay_m=41.7,
         max_range_m=400.0,
+        max_speed_m_s=None,
     ):
         self.effects, self.seed, self.still = (*movers, *effects), seed, still
         self.frames, self.pulses, self.truth = frames, pulses, truth
         self.frequency_hz, self.wavelength_m = frequency_hz, 2 * HALF_C / frequency_hz
         self.leakage_db, self.own_delay_m, self.max_range_m = leakage_db, own_delay_m, max_range_m
+        self.max_speed_m_s = max_speed_m_s
         self.size = round(truth.pri_s * truth.rate_hz)
         assert abs(self.size - truth.pri_s * truth.rate_hz) < 1e-6
         self.starts_s = np.arange(frames * pulses) * truth.pri_s
@@ -587,6 +597,7 @@ class Scene:
             f"{self.truth.flags.replace('--f-low ', '--f-low=')} --frequency {self.frequency_hz} "
             f"--zero-range direct --pulses {self.pulses} --max-range {self.max_range_m} --track"
             + ("" if self.still else " --doppler --min-speed 2")
+            + (f" --max-speed {self.max_speed_m_s}" if self.max_speed_m_s else "")
         )
 
     @cached_property
@@ -736,6 +747,8 @@ SCENES = {
     "rain": ((Rain(),), {}),
     "car": ((Car(),), {}),
     "drone": ((Drone(),), {}),
+    "too_far": ((Outsider(405, 7, 60),), {"max_speed_m_s": 60}),
+    "too_fast": ((Outsider(160, 63, 60),), {"max_speed_m_s": 60}),
     "road": (ROAD, {}),
     "busy_road": ((*ROAD, Packets()), {}),
 }
