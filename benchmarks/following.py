@@ -140,7 +140,8 @@ def packet_row(direct_db: float, packet_db: float) -> None:
         _, rows, skews_s = followed(follower, aligned)
         untouched += np.array_equal(rows.ravel(), aligned) and not skews_s.any()
         follower = TimingRecovery(radar, frequency_hz=CARRIER_HZ)
-        dropped += 2 * PRIS - 1 - len(followed(follower, link.samples(2 * PRIS, RNG) + jam)[0])
+        numbers = followed(follower, link.samples(2 * PRIS, RNG) + jam)[0]
+        dropped += len(set(range(2 * PRIS - 1)) - set(numbers))
         miss_hz = max(miss_hz, abs(follower.offset_hz - link.offset_hz))
     print(f"| {direct_db} | {packet_db} | {untouched} | {dropped} | {miss_hz:.1f} |", flush=True)
 

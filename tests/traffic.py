@@ -87,7 +87,9 @@ def detected_frames(movers, count, period_s, rng, truth=SHORT_B, carrier_hz=CARR
     radar, frames = scefm.Radar(**asdict(truth)), []
     for first in range(0, count, 1000):
         times_s = np.arange(first, min(first + 1000, count)) * period_s
-        frames += scefm.detect(pulse_train(movers, times_s, rng, truth, carrier_hz), radar)
+        # The pulses between are left out, which the diagnosis would take for a wrong PRI.
+        samples = pulse_train(movers, times_s, rng, truth, carrier_hz)
+        frames += scefm.detect(samples, radar, diagnosis=False)
     return [replace(frame, frame=k, time_s=k * period_s) for k, frame in enumerate(frames)]
 
 
