@@ -307,6 +307,12 @@ def test_a_recording_of_format_version_1_1_still_opens(scefm_command):
     assert speeds == [pytest.approx([400, -600], abs=6)] * 2
 
 
+def test_a_recording_of_format_version_1_2_still_opens(scefm_command):
+    """It has the radio's gains. Written by `scefm usrp`, and never to be remade."""
+    frames = scefm_command("range --json", DATA / "recording-v1.2").frames
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([150, 900], abs=0.5)] * 2
+
+
 def test_blocks_replay_a_calibrated_recording_with_its_stored_options(caplog):
     frames, source = [], scefm.sigmf_source(DATA / "recording-v1")
     run(source, scefm.receiver(source.radar, on_frames=frames.extend, **source.receiver_options))

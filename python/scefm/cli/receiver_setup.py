@@ -96,7 +96,10 @@ def load_background(
             "--doppler and --min-speed"
         )
     recording.tell()
-    return sampler.one_pri(mean_pri(recording, sampler.input_pri_samples))
+    is_aligned = options.zero_range_m == "direct"
+    pri = mean_pri(recording, sampler.input_pri_samples, is_aligned)
+    # It is moved to the direct path first, which may lie between the ADC's samples.
+    return pri if is_aligned and sampler.ratio.denominator == 1 else sampler.one_pri(pri)
 
 
 def tell_speeds(radar: Radar, pulses: int, settings: dict[str, Any]) -> str:

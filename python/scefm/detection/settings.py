@@ -40,7 +40,8 @@ class DetectorSettings:
         zero_range_m: The apparent range that is reported as 0, or "direct" to take the
             strongest echo of the first frame, and the pulse's shape from it.
         reference: A measured pulse, in place of the formula.
-        background: One PRI of the empty scene at the ADC's rate, subtracted from each frame.
+        background: One PRI of the empty scene, at the ADC's rate or a whole multiple of it. It is
+            subtracted from each frame, and first aligned if zero range is the direct path.
         rules: The search's margins and bounds, for those who experiment with them.
         clean: Whether carriers are removed, and bursts and clipped samples left out.
         doppler: Whether each frame is searched in range and speed.

@@ -141,9 +141,9 @@ class Summary:
         for group in groups[:_MOST_LISTED]:
             seen, level = min(group["count"].sum(), self._frames), group["level"].sum()
             frequency = format_quantity(round(group["moment_hz"].sum() / level), "Hz", 5)
-            level_db = 10 * np.log10(level / seen)
+            level_db = round(10 * math.log10(level / seen))
             yield (
-                f"removed a carrier at {frequency} as sampled, {level_db:.0f} dB "
+                f"removed a carrier at {frequency} as sampled, {level_db} dB "
                 f"over the noise, from {percent(seen / self._frames)} of the frames"
             )
         if len(groups) > _MOST_LISTED:
@@ -162,10 +162,11 @@ class Summary:
                 and np.median(level_db) < isolation_db + _ISOLATION_EXPLAINS_DB
             ):
                 continue
+            near, far = round(span["range_m"].min()), round(span["range_m"].max())
+            where = f"from {near} to {far} m" if near < far else f"round {near} m"
             yield (
-                f"ground clutter raised the floor from {span['range_m'].min():.0f} to "
-                f"{span['range_m'].max():.0f} m, by {np.median(level_db):.0f} dB as a rule and "
-                f"{level_db.max():.0f} dB at most"
+                f"ground clutter raised the floor {where}, by {np.median(level_db):.0f} dB as a "
+                f"rule and {level_db.max():.0f} dB at most"
             )
         if len(spans) > _MOST_LISTED:
             yield f"and in {len(spans) - _MOST_LISTED} farther spans"

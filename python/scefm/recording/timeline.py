@@ -21,6 +21,8 @@ _DATETIME = re.compile(
 # The recorded settings that reach the receiver in the sync tag.
 TAGGED_FIELDS = ("waveform", "modulus", "shift_hz")
 _READ_SAMPLES = 2**20
+# The first and last pulses must add up to this share of their power, or their mean is smeared.
+_LEAST_STEADINESS = 0.8
 
 
 @dataclass(frozen=True)
@@ -172,8 +174,9 @@ def read_stretch(recording: Recording, stretch: list[Run], first: int, count: in
     return np.concatenate(pieces)
 
 
-def mean_pri(recording: Recording, pri_samples: int) -> Array:
+def mean_pri(recording: Recording, pri_samples: int, must_be_steady: bool = False) -> Array:
     """The mean of the recording's whole, finite PRIs."""
+    ends: list[Array] = []
     total, count = np.zeros(pri_samples, dtype=complex), 0
     step = pri_samples * max(1, _READ_SAMPLES // pri_samples)
     for stretch in stretches(plan_runs(recording, pri_samples)):
@@ -186,6 +189,17 @@ def mean_pri(recording: Recording, pri_samples: int) -> Array:
                 pris = pris.reshape(-1, pri_samples)
                 pris = pris[np.isfinite(pris).all(axis=1)]
                 total, count = total + pris.sum(axis=0, dtype=complex), count + len(pris)
+                ends[1:] = [pris]
     if count == 0:
         raise ScefmError(f"{recording.name} holds no whole PRI of {pri_samples} finite samples")
-    return (total / count).astype(np.complex64)
+    mean = total / count
+    shares = np.concatenate(ends).astype(complex) @ (mean - mean.mean()).conj()
+    if must_be_steady and abs(shares.mean()) ** 2 < _LEAST_STEADINESS * np.mean(
+        np.abs(shares) ** 2
+    ):
+        raise ScefmError(
+            f"the pulses in {recording.name} drift in time or phase, so their mean is no empty "
+            "scene; record it with one clock, or remove the still scene with --doppler and "
+            "--min-speed"
+        )
+    return mean.astype(np.complex64)

@@ -65,8 +65,18 @@ class Cfar:
         far = min(self._sides(delay, speed, rules.far_cells), default=0.0)
         return max(self._clear(near, rules.near_cells), self._clear(far, 2 * rules.far_cells))
 
-    def behind(self, delay: float, speed: float, cells: float) -> float:
-        return self._clear((self._sides(delay, speed, cells) or [0.0])[-1], cells)
+    def mean_between(self, first_delay: float, last_delay: float, speed: float) -> float:
+        """A cell-averaging level, which a few loud cells raise; in the loudest row near a speed."""
+        space = self._space
+        (first, low), (last, high) = (
+            space.scanned_place(first_delay, speed - 0.5),
+            space.scanned_place(last_delay, speed + 0.5),
+        )
+        rows = space.kernel.glrts()[
+            min(low, high) : max(low, high) + 1, max(first, 0) : max(last, 0)
+        ]
+        cells = (last_delay - first_delay) / space.geometry.pulse.cell
+        return self._clear(float(rows.mean(axis=1).max()) if rows.size else 0.0, cells)
 
     def round_patch(self, delay: float, speed: float) -> float:
         """The same, from so far round that an extended target does not raise it."""

@@ -22,7 +22,7 @@ from .workspace import Workspace
 # An error under this share of the noise changes the threshold by under 0.1 dB.
 _FELT_ERROR = 1e-3
 # Within a few cells of the radar the beams do not overlap, and clutter grows no further.
-_MOST_GROWTH = 50.0
+_OVERLAP_CELLS = 2.5
 # A radio's distortion may raise the pulse's worst ghost by this.
 _GHOST_MARGIN = 2.0
 # A ghost under this share of the threshold does not lift noise over it.
@@ -165,21 +165,19 @@ class DetectionTest:
 
     def is_near_clutter(self, mover: Mover) -> bool:
         """Rain grows as 1/R² toward the radar, so its nearest cells stand far over any CFAR window.
-        Whether this may be one of them, given the level at its speed in the window behind it.
+        Whether this may be one of them, given what is left of such a slope at its speed.
         """
-        geometry, space, rules = self._geometry, self._space, self.stack_rules
-        cells = (mover.delay + space.first_delay - self._direct_delay) / geometry.pulse.cell
-        if abs(mover.speed) < 0.5 or not 0 < cells < rules.near_cells / 2:
+        space, cell = self._space, self._geometry.pulse.cell
+        zero, far = self._direct_delay - space.first_delay, self.stack_rules.near_cells / 2
+        cells = (mover.delay - zero) / cell
+        if abs(mover.speed) < 0.5 or not 0 < cells < far:
             return False
-        for window in rules.near_cells / 2, rules.near_cells:
-            growth = min(
-                (1 + (window / 2 + geometry.pulse.near / geometry.pulse.cell) / cells) ** 2,
-                _MOST_GROWTH,
-            )
-            excess = self._cfar.behind(mover.delay, mover.speed, window) - space.noise
-            if mover.energy < self.threshold * growth * excess:
-                return True
-        return False
+        level = self._cfar.mean_between(
+            zero + _OVERLAP_CELLS * cell, zero + far * cell, mover.speed
+        )
+        # The mean of 1/R² from a to b is 1/(a·b).
+        here = (level - space.noise) * _OVERLAP_CELLS * far / max(cells, _OVERLAP_CELLS) ** 2
+        return level > space.noise and mover.energy < self.least_glrt(space.noise + here)
 
     def _level_round_patch(
         self, echo: Mover | Peak, level: float, movers: Sequence[Mover]
