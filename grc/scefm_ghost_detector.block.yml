@@ -155,18 +155,20 @@ documentation: |-
 
   Input: the Matched Filter's frames.
 
-  detections: a dict for each frame, with frame, time_s, status, lost_frames and targets (range_m, range_std_m, snr_db, phase_rad).
+  detections: a dict for each frame, with frame, time_s, status, lost_frames, noise_db and targets (range_m, range_std_m, snr_db, phase_rad).
   display: a few frames a second, for the Range Display.
+
+  noise_db is one sample's noise power, and snr_db is against the noise alone. The status is 'obscured', and targets may be missing, if interference, clipping or clutter covered most of the frame, or if its noise is 10 dB over the quietest since the radio's gains changed.
 
   False Alarms a Cell: expected in a frame of noise alone. It can change while running.
   Maximum Range: None for the last range whose echo ends before the next pulse. Echoes outside the span leave no ghosts inside it.
   Doppler: search each frame in range and speed; targets gain speed_m_s and speed_std_m_s. Switch on the Matched Filter's too.
   Frequency: the radio frequency of the samples' 0 Hz. None takes the radio's, the channel's or the recording's; 0 is no carrier.
-  Minimum Speed: above 0, everything still is removed. Maximum Speed: None for the speed at which they fold.
+  Minimum Speed: above 0, everything still is removed, and ground that sways more slowly. Maximum Speed: None for the speed at which they fold.
   Calibration File: from scefm calibrate; gives the measured pulse, zero range and dynamic range.
   Dynamic Range: nothing is reported that an error this far under a stronger echo could explain. None for 70 dB, or 20 dB behind an uncalibrated radio.
   Zero Range: the apparent range to call 0, or 'direct' to take it, with the pulse's true shape and the dynamic range, from the strongest echo.
-  Remove Interference: carriers are subtracted, and bursts and clipped samples left out. The console says what was done when the flowgraph stops.
-  Reference: a scefm.Reference. Background: one PRI of the empty scene, as an array.
+  Remove Interference: carriers and an I/Q image are subtracted, a steady wide station is filtered out, and packets, clipped samples and those behind a T/R switch are left out. The console says what was done, and what it cost, when the flowgraph stops.
+  Reference: a scefm.Reference. Background: one PRI of the empty scene, as an array; with a Zero Range of 'direct' it may start anywhere in the PRI.
 
 file_format: 1
