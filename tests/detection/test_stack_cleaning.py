@@ -93,7 +93,8 @@ def test_clutter_is_told_and_obscures_only_what_it_hides(rng):
     air = B.but(pri_s=40e-6, duration_s=10e-6, window=200)
     ground = air.frame([], rng, more=air.clutter(rng, 0, 240, 40, air.skews_s()))
     (moving,), summary = detected(air, {}, [ground])
-    assert (moving.status, "clutter raised the floor" in summary) == ("ok", True)
+    assert moving.status == "ok"
+    assert "clutter raised the floor" in summary
     air = air.but(window=500)
     ground = air.frame([], rng, more=air.clutter(rng, 0, 400, 40, air.skews_s()))
     assert detected(air, {"doppler": False}, [ground])[0][0].status == "obscured"

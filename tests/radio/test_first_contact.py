@@ -85,7 +85,8 @@ def test_following_calibrates_advice_gives_the_best_calibration(scefm_command, l
         assert attempt < 5
         gains |= dict(moves)
     calibration = scefm.Calibration.load("radio.json")
-    assert (outcome.status, attempt > 0) == (0, True)
+    assert outcome.status == 0
+    assert attempt > 0
     assert calibration.dynamic_range_db > 55
     assert calibration.delay_s * 20e6 == pytest.approx(47.3, abs=0.01)
 

@@ -189,7 +189,8 @@ def test_a_radio_that_starts_only_on_whole_clock_cycles_loses_nothing(scefm_comm
 
 def test_gnu_radios_report_of_overflows_stays_out_of_the_json(scefm_command):
     outcome = scefm_command("usrp --simulate --rate 1M --fault overflow=20 --frames 200 --json")
-    assert (len(outcome.frames), "overflows occurred" in outcome.err) == (200, True)
+    assert len(outcome.frames) == 200
+    assert "overflows occurred" in outcome.err
 
 
 @given(st.integers(401, 3000), st.floats(1e-4, 10), st.floats(1e-4, 0.1), st.floats(0, 0.999))

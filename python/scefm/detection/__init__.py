@@ -1,1 +1,1 @@
-"""From samples to reports. Start at `detector.py`."""
+"""From samples to reports. Start at `receiver.py`."""

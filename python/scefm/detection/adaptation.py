@@ -1,4 +1,4 @@
-"""What the receiver learns of its surroundings in one frame, and applies to the next.
+"""Adaptive processing: what is learnt of the surroundings in one frame, and applied to the next.
 
 These things last, so they are looked for only now and then, in the residual of a *key frame*. When
 one is found, that frame is fitted again.
@@ -49,7 +49,7 @@ class Adaptation:
             cpi = replace(cpi, mask=mask)
         return self.whitener.applied(cpi) if self.whitener else cpi
 
-    def corrected_share(self, size: int) -> float:
+    def left_out_share(self, size: int) -> float:
         """Of each pulse's samples, that `corrected` leaves out."""
         return min((self.eclipsed + (len(self.whitener.taps) if self.whitener else 0)) / size, 1)
 

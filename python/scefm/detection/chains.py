@@ -1,4 +1,4 @@
-"""Hands what one frame has learnt on to later ones, while frames are fitted on several threads.
+"""Interleaved warm starts: hands on what a frame has learnt, while several are fitted at once.
 
 In the general search, frame k is told of frame k − `CHAINS`, so that so many can be fitted at once.
 That follows the frames' numbers, and so results depend on neither the threads nor how a stream was
@@ -15,6 +15,7 @@ from .model.pulse import thread_count
 from .search.general import GeneralSearch
 from .search.loops import Search
 
+# More would keep more cores busy, but each has its own cold start, and older hints.
 CHAINS = 4
 # Chains start afresh so often, so that what no longer holds is forgotten, and reports do not
 # depend on where a run began.
@@ -47,6 +48,8 @@ class Chains:
         fits, index = [], 0
         while index < len(cpi):
             to_key = -(first + index) % key_period * self._has_begun
+            if (first + index) % (key_period * _RESTART_FRAMES // CHAINS) == 0:
+                self.latest = self._fresh
             run = cpi[index : index + max(to_key, 1)]
             fit, self.latest = fit_run(run, first + index, self.latest, to_key == 0)
             fits.append(fit)

@@ -1,4 +1,4 @@
-"""What the surroundings cost, by a cause that a user can act on, and when they leave us blind."""
+"""Desensitisation: what each cause costs in SNR, and when the noise has risen too far."""
 
 import math
 

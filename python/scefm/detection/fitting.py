@@ -1,4 +1,4 @@
-"""Fit, and while the residual shows interference or an impairment, revise and fit again."""
+"""Alternating estimation: fit the echoes, learn interference from the residual, and fit again."""
 
 from dataclasses import replace
 
@@ -41,7 +41,7 @@ def fit_frames(
         if settings.doppler and settings.clean:
             ready = without_packets(ready)
         spurless, spurs = without_spurs(ready, known.tones, model.radar.real_adc)
-        # Hints would hide ghosts, which are the first scan's peaks.
+        # A search that is to list ghosts starts cold, so that the list is the same each time.
         hints = {} if request.ghost_delays else known.hints
         request = replace(request, hints=hints, mti_rank=known.mti_rank)
         fit = _fit_cleaned(spurless, known.search, pulses, request)
@@ -55,7 +55,7 @@ def fit_frames(
     if is_key:
         fit.costs.extend(costs_of(fit, known, request.direct_delay))
     eclipsed = min(known.eclipsed / cpi.size, 1)
-    in_packets = ready.lost_share - known.corrected_share(cpi.size) if settings.doppler else lost
+    in_packets = ready.lost_share - known.left_out_share(cpi.size) if settings.doppler else lost
     fit.lost_shares["bursts"] = fit.lost_shares.get("bursts", 0.0) + in_packets
     fit.lost_shares["a T/R switch"] = len(fit) * eclipsed
     if (1 - in_packets) * (1 - eclipsed) < 1 - settings.search_rules.most_lost_share:

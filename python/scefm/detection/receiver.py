@@ -30,7 +30,7 @@ from .summary import Summary
 
 # With a pulse trusted no further than this, echoes within a cell may be one distorted echo.
 _DISTORTED_DB = 40.0
-# A chain looks at its surroundings so often. That costs a millisecond or two, and a station that
+# Some chain looks at its surroundings so often. That costs a millisecond or two, and a station that
 # comes on is filtered out before a car has moved far.
 _KEY_PERIOD_S = 0.05
 # A sum of so many pulses costs more than its fit. A range gate would then save little, and lose the

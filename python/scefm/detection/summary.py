@@ -15,6 +15,7 @@ from .fit import Fit
 
 # Carriers are counted in so many bins at most, and those a few bins apart are one.
 _MOST_BINS, _SAME_CARRIER_BINS = 4096, 4
+# More lines of one kind would not be read.
 _MOST_LISTED = 8
 # A distorted echo's pieces lie about a cell apart.
 _CLOSE_CELLS = 1.3
@@ -104,8 +105,8 @@ class Summary:
             )
         if self._obscured:
             lines.append(
-                f"{self._obscured} of {self._frames} frames were obscured: interference, clipping "
-                "or clutter covered most of them, so targets may be missing"
+                f"{self._obscured} of {self._frames} frames were obscured: interference, clipping, "
+                "clutter, noise or a T/R switch covered most of them, so targets may be missing"
             )
         return lines
 

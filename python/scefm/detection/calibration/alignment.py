@@ -1,4 +1,4 @@
-"""Aligns a background, whose file may start anywhere in the PRI, with the frames."""
+"""Aligns a background with the frames by cross-correlation; it may start anywhere in the PRI."""
 
 import numpy as np
 

@@ -13,7 +13,7 @@ from ...arrays import Array
 from ...waveform.radar import Radar
 from ..cpi import NO_WEIGHT, WHOLE_SAMPLE, Cpi
 from ..fit import CARRIER, Fit, Tone
-from ..reports import STATUSES, new_rows
+from ..reports import new_rows, obscure
 from ..settings import DetectorSettings
 from .bursts import blanks_in, bursts_in
 from .carriers import ROUNDING, Carriers, tone_hz
@@ -128,7 +128,7 @@ class Cleaner:
         carriers, rules = self._carriers, self._rules
         lost = (self._bursts | (self._clipped != 0)).mean(axis=(1, 2))
         overwhelmed = (carriers.counts > rules.most_carriers) | (lost > rules.most_lost_share)
-        fit.frames["status"][self._frames[overwhelmed]] = STATUSES.index("obscured")
+        obscure(fit.frames, self._frames[overwhelmed])
         causes = {"bursts": self._bursts, "clipping": self._clipped, "blanking": self._blank}
         shares = {cause: np.count_nonzero(marks) / marks[0].size for cause, marks in causes.items()}
 

@@ -102,7 +102,7 @@ def _changes(groups: Array, sums: Array) -> tuple[Array, Array]:
         heard = (rows[quiet] - rows[quiet - 1])[:, :ENOUGH_SAMPLES]
         if 0 < (peak := np.abs(heard).max()) < np.inf:
             notched = Whitener(prediction_error_filter(heard / peak, _BLOCK), 0).filtered(rows)
-            notched[:, : _BLOCK - 1] = notched[:, _BLOCK : 2 * _BLOCK - 1]  # They had no past.
+            notched[:, : _BLOCK - 1] = notched[:, _BLOCK : 2 * _BLOCK - 1]  # The filter's start.
             changes[index] = _kernels.sum_and_compare(notched[None], np.empty_like(sums[:1]))[0]
     return changes, has_carrier
 
@@ -152,7 +152,7 @@ def _judged(changes: Array, mean: Array) -> tuple[Array, Array]:
 
 
 def _without_carriers(groups: Array, shares: Array, real_samples: bool) -> Array:
-    """Or leaving a stretch out would chop them up. `shares` weigh each column's mean."""
+    """A carrier with a stretch left out would be no tone. `shares` weigh each column's mean."""
     count, pulses, _ = groups.shape
     rest = groups - (shares * groups).sum(axis=1, keepdims=True)
     least_power = ROUNDING * np.abs(groups.view(np.float32)).max(axis=(1, 2)).astype(float) ** 2

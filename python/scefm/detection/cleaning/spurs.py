@@ -1,4 +1,4 @@
-"""Takes the last frame's carriers out of the next before it is fitted, which spares a second fit.
+"""Coherent tone cancellation: takes the last frame's carriers out of the next, before its fit.
 
 A spur keeps its phase from pulse to pulse, so it has one amplitude and one Doppler frequency in a
 whole CPI. Fitting only those takes nothing from the echoes. A tone that is not so is left to the

@@ -29,6 +29,7 @@ _LEAST_GAIN, _CHANCE_GAIN = 1.3, 4.0
 _BLOCK, _QUIETEST, _LEAST_STEADY_GAIN = 32, 0.125, 1.2
 # The receiver's own noise is the spectrum's level in its quietest twentieth.
 _NOISE_QUANTILE = 0.05
+# Sixteen points a tap resolve the filter's narrowest notch.
 _SPECTRUM_POINTS = 512
 
 

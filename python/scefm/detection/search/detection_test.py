@@ -103,7 +103,7 @@ class DetectionTest:
         in_range = min(1.0, _GHOST_MARGIN * space.grid.worst_ghost / heard)
         return cause.energy * in_range * float(space.ghost_share(cause.speed - victim.speed))
 
-    def is_beside_the_point(self, peak: Peak) -> bool:
+    def is_harmless_outside_span(self, peak: Peak) -> bool:
         """Whether it lies outside the span, and is too weak to cast a ghost into it."""
         if self._span is None:
             return False

@@ -30,7 +30,7 @@ _LINE_SHARE = 0.75
 # A sideband has at most this share of its carrier.
 _SIDEBAND_SHARE = 0.01
 # A sieve that passes every peak.
-_ANY_PEAK = (1, 1e-9, 0, 0, 1e-9, 0, list[float]())
+_ANY_PEAK = (1, 1e-9, 0, 0, 1e-9, 0, list[float]())  # As `sieve_for` names them, from `grid_loss`.
 
 
 class Echo(NamedTuple):

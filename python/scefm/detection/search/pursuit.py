@@ -128,7 +128,7 @@ class Pursuit:
         while len(glrts) and not self.fit.is_out_of_work():
             peak = Peak(float(delays[0]), float(speeds[0]), float(glrts[0]))
             delays, speeds, glrts = delays[1:], speeds[1:], glrts[1:]
-            if test.is_beside_the_point(peak):
+            if test.is_harmless_outside_span(peak):
                 continue
             if test.is_direct_paths_shape(peak, self.fit.movers):
                 admitted += self._admit_shape(peak)
