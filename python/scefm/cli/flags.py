@@ -103,7 +103,7 @@ def add_detector(parser: Parser) -> None:
     for flag, dest, value, summary in (
         ("--ghosts", "list_ghosts", True, "also list the peaks rejected as ghosts"),
         ("--keep-dc", "remove_dc", False, "do not remove a DC offset"),
-        ("--no-clean", "clean", False, "leave carriers, bursts and clipped samples in"),
+        ("--no-clean", "clean", False, "leave interference and the radio's faults in"),
     ):
         group.add_argument(flag, dest=dest, action="store_const", const=value, help=summary)
     group.add_argument(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, quantile
 from .adaptation import Adaptation
 from .fit import Fit
 from .model.signal import SignalModel
@@ -51,7 +51,7 @@ def isolation_cost(rows: Array, model: SignalModel, direct_delay: float) -> list
     window = np.hanning(len(rows) + 2)[1:-1, None]
     with np.errstate(all="ignore"):
         power = np.abs(np.fft.fft((chosen - chosen.mean(axis=0)) * window, axis=0)) ** 2
-        under, after = np.quantile(np.median(power, axis=0).reshape(2, -1), _QUIET_SHARE, axis=1)
+        under, after = quantile(quantile(power.T).reshape(2, -1), _QUIET_SHARE)
         is_measured = _ROUNDING * np.mean(np.abs(chosen.astype(complex)) ** 2) < min(under, after)
     return [(ISOLATION, 10 * math.log10(under / after))] if is_measured else []
 

@@ -43,6 +43,7 @@ class Hint(NamedTuple):
     noise_power: float = 0.0
     peaks: tuple[Peak, ...] = ()
     is_steady: bool = False  # Whether the still scene was free of modulation.
+    edges_fit: bool = False  # Whether no sample at a strong echo's edge had to be left out.
 
 
 @dataclass(frozen=True)

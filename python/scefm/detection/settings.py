@@ -43,7 +43,7 @@ class DetectorSettings:
         background: One PRI of the empty scene, at the ADC's rate or a whole multiple of it. It is
             subtracted from each frame, and first aligned if zero range is the direct path.
         rules: The search's margins and bounds, for those who experiment with them.
-        clean: Whether carriers are removed, and bursts and clipped samples left out.
+        clean: Whether other stations, clipping, I/Q images, a T/R switch and sway are dealt with.
         doppler: Whether each frame is searched in range and speed.
         frequency_hz: The radio frequency of the samples' 0 Hz; 0 is no carrier. By default the
             radar's band is taken to be on the air as it is, before any shift.

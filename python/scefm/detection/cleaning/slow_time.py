@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _kernels
-from ...arrays import Array
+from ...arrays import Array, quantile
 from ..cpi import WHOLE_SAMPLE, Cpi
 from .bursts import LEAST_COMPARED_PULSES, block_powers, by_sample, pulse_weights, quiet_level
 from .carriers import ROUNDING, Carriers
@@ -28,6 +28,8 @@ _GAP_BLOCKS = 3
 _UNCANCELLED_SHARE = 1e-2
 # A group is looked at if a block, or a whole pulse, has this many times its quietest pulse's power.
 _SUSPECT_BLOCK, _SUSPECT_PULSE = 3.5, 1.5
+# A block's usual power is at least this over its least in any pulse.
+_USUAL_OVER_LEAST = 1.4
 # A carrier that could hide a burst shows in so short a spectrum, at this ratio to its median: it is
 # then twice as strong as the noise.
 _GLANCE_SAMPLES, _GLANCE_RATIO = 64, 200.0
@@ -114,6 +116,10 @@ def _is_suspect(changes: Array) -> Array:
         by_pulse = changes.sum(axis=2) / changes.shape[2]
         quietest, loudest = by_pulse.min(axis=1), by_pulse.max(axis=1)
         is_uneven = changes.max(axis=(1, 2)) > _SUSPECT_BLOCK * quietest
+        # A strong mover is loud at its own place in every pulse.
+        most, least = changes[is_uneven].max(axis=1), changes[is_uneven].min(axis=1)
+        usual = np.maximum(quietest[is_uneven, None], _USUAL_OVER_LEAST * least)
+        is_uneven[is_uneven] = (most > _SUSPECT_BLOCK * usual).any(axis=1)
         return (is_uneven | (loudest > _SUSPECT_PULSE * quietest)) & np.isfinite(loudest)
 
 
@@ -122,7 +128,7 @@ def _has_carrier(groups: Array) -> Array:
     pulses, size = groups.shape[1:]
     if size < _GLANCE_SAMPLES:
         return np.zeros(len(groups), bool)
-    ends, pairs = groups[:, :, -_GLANCE_SAMPLES:], np.linspace(1, pulses - 1, 4).astype(int)
+    ends, pairs = groups[:, :, -_GLANCE_SAMPLES:], 1 + np.arange(4) * (pulses - 2) // 3
     with np.errstate(all="ignore"):
         glance = np.abs(np.fft.fft((ends[:, pairs] - ends[:, pairs - 1]) * _GLANCE_WINDOW))
         # A hopping station's packets lie at another frequency in each, and so fall out.
@@ -137,7 +143,7 @@ def _judged(changes: Array, mean: Array) -> tuple[Array, Array]:
     own = np.minimum(changes, np.roll(changes, -1, axis=1)) / _BLOCK
     # Pulses that are exactly alike are blank, or made without noise.
     quiet = quiet_level(np.where(own > 0, own, np.inf))
-    quiet = np.maximum(quiet, np.median(quiet, axis=2, keepdims=True))
+    quiet = np.maximum(quiet, quantile(quiet)[..., None])
     weights = pulse_weights(own / quiet, _BLOCK)
     uncancelled = _UNCANCELLED_SHARE * block_powers(mean[:, None, :used], _BLOCK)
     usual = quiet / weights[:, :, None] ** 2

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _kernels
-from ...arrays import Array
+from ...arrays import Array, quantile
 from ..cpi import WHOLE_SAMPLE, Cpi
 from ..model.pulse import PulseModel
 from .bursts import block_powers
@@ -77,7 +77,7 @@ def whitener_for(rest: Array, pulse: PulseModel) -> Whitener | None:
     rest = rest / peak
     heard = rest != 0
     rest = (
-        rest - np.median(rest[heard].real) - np.complex64(1j * np.median(rest[heard].imag))
+        rest - quantile(rest[heard].real) - np.complex64(1j * quantile(rest[heard].imag))
     ) * heard
     taps = prediction_error_filter(rest, count)
     response = np.abs(np.fft.fft(taps, _SPECTRUM_POINTS)) ** 2
@@ -85,12 +85,12 @@ def whitener_for(rest: Array, pulse: PulseModel) -> Whitener | None:
     passed, unfiltered = (np.sum(pulse.shares * response[bins] ** power) for power in (1, -1))
     if passed * unfiltered < _LEAST_GAIN + _CHANCE_GAIN * count / rest.size:
         return None
-    cost_db = 10 * math.log10(np.quantile(response, 1 - _NOISE_QUANTILE) / passed)
+    cost_db = 10 * math.log10(quantile(response, 1 - _NOISE_QUANTILE) / passed)
     before, after = (
         block_powers(rows[:, count:], _BLOCK) for rows in (rest, Whitener(taps, 0).filtered(rest))
     )
     heard = before > 0
-    if not heard.any() or np.quantile(before[heard], _QUIETEST) < _LEAST_STEADY_GAIN * np.quantile(
+    if not heard.any() or quantile(before[heard], _QUIETEST) < _LEAST_STEADY_GAIN * quantile(
         after[heard], _QUIETEST
     ):
         return None

@@ -5,7 +5,7 @@ Delays are in ADC samples, speeds in speed cells, and frequencies in radians a s
 
 import math
 from functools import lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -90,8 +90,10 @@ class Geometry:
             and abs(self.folded(one.speed - other.speed)) < speed
         )
 
-    def sidelobes(self, speed_apart: Array | float) -> Array:
+    def sidelobes(self, speed_apart: Array | float) -> Any:
         """The most that an echo shows of its energy at its own range, at another speed."""
+        if isinstance(speed_apart, float):  # Ten times as fast, and asked for every pair of echoes.
+            return 1 / max((self.pulses * math.sin(0.5 * self.turn_rad * speed_apart)) ** 2, 1)
         swing = self.pulses * np.sin(0.5 * self.turn_rad * speed_apart)
         return 1 / np.maximum(swing * swing, 1)
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._kernels import PeakSieve
-from ...arrays import Array
+from ...arrays import Array, quantile
 from ..stack_rules import StackRules
 from .keystone import KeystoneGrid
 from .workspace import Workspace
@@ -124,4 +124,4 @@ class Cfar:
 
 
 def _mean_of_most(power: Array) -> float:
-    return _MEAN_OVER_MEDIAN * float(np.partition(power, len(power) // 2)[len(power) // 2])
+    return _MEAN_OVER_MEDIAN * float(quantile(power))

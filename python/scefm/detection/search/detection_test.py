@@ -64,16 +64,19 @@ class DetectionTest:
         geometry, space, worst = self._geometry, self._space, 0.0
         reach = self.rules.error_reach_pulses * geometry.length
         felt = max(echo.energy, _FELT_ERROR * space.noise / self.shape_error)
-        for other in (mover for mover in movers if mover.energy > felt):
-            apart = abs(other.delay - echo.delay)
+        delay, speed, most_error = echo.delay, echo.speed, max(self.shape_error, self._model_error)
+        for other in movers:
+            if (energy := other.energy) <= felt or most_error * energy <= worst:
+                continue
+            apart = abs(other.delay - delay)
             if min(apart, abs(geometry.pri - apart)) > reach:
                 continue
             error = self.shape_error if apart < self.shape_reach else self._model_error
-            error *= float(space.ghost_share(other.speed - echo.speed))
+            error *= float(space.ghost_share(other.speed - speed))
             if apart < geometry.pulse.near:
                 error = max(error, self._model_error)
             # Two close echoes that nearly cancel have more energy than the frame.
-            worst = max(worst, error * min(other.energy, space.first_energy))
+            worst = max(worst, error * min(energy, space.first_energy))
         return worst
 
     def errors_along_range(self, delays: Array, movers: Sequence[Mover]) -> Array:
@@ -172,6 +175,8 @@ class DetectionTest:
         cells = (mover.delay - zero) / cell
         if abs(mover.speed) < 0.5 or not 0 < cells < far:
             return False
+        if mover.energy > self.least_glrt(mover.cfar_level) * (far / _OVERLAP_CELLS) ** 3:
+            return False  # No such slope could reach it.
         level = self._cfar.mean_between(
             zero + _OVERLAP_CELLS * cell, zero + far * cell, mover.speed
         )

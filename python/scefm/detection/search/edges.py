@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._kernels import Mover
-from ...arrays import Array
+from ...arrays import Array, quantile
 from ..cpi import WHOLE_SAMPLE
 from ..rules import SearchRules
 from .workspace import Workspace
@@ -30,22 +30,27 @@ def misfit_edges(space: Workspace, movers: list[Mover], rules: SearchRules) -> A
     rows = np.arange(pulses)[:, None]
     reach = min(rules.edge_reach_samples, max(2, int(_MOST_REACH_SHARE * geometry.length)))
     offsets = np.arange(-2 * reach, 2 * reach + 1)
+    delays, speeds = np.array([(m.delay, m.speed) for m in strong]).T[:, :, None, None]
+    delays = delays + speeds * geometry.migration * (rows - (pulses - 1) / 2)
+    delays = delays - space.fractional_delays[:, None]
+    # By edge, pulse and offset.
+    columns = np.rint(np.concatenate([delays + edge for edge in geometry.pulse.edges])).astype(int)
+    columns = columns + offsets
+    inside = (columns >= 0) & (columns < size)
+    power = inside * np.abs(residual.take(rows * size + columns, mode="clip")) ** 2
+    # Echoes not fitted yet may lie on one side only.
+    sides = power[:, :, : 2 * reach], power[:, :, -2 * reach :]
+    median = np.maximum(*(quantile(side.reshape(len(power), -1)) for side in sides))
+    usual = np.maximum(space.noise, median / math.log(2))[:, None, None]
     # The mean of so many noise powers exceeds this about once in a million.
     chance = 1 + 5 / math.sqrt(pulses) + 10 / pulses
+    # An error too small to show in one pulse still adds up over all, but so does clutter.
+    in_all = power.mean(axis=1, keepdims=True) > chance * usual
+    wrong = in_all & (usual < rules.loud_ratio * space.noise)
+    wrong = wrong | (power > usual * (rules.edge_outlier_ratio + math.log(pulses)))
+    wrong &= inside & (np.abs(offsets) <= reach)
+    if not wrong.any():
+        return None
     misfit = np.zeros(residual.shape, np.uint8)
-    for mover in strong:
-        migrated = mover.speed * geometry.migration * (rows - (pulses - 1) / 2)
-        delays = mover.delay + migrated - space.fractional_delays[:, None]
-        for edge in geometry.pulse.edges:
-            columns = np.rint(delays + edge).astype(int) + offsets
-            inside = (columns >= 0) & (columns < size)
-            power = inside * np.abs(residual[rows, columns * inside]) ** 2
-            # Echoes not fitted yet may lie on one side only.
-            sides = np.median(power[:, : 2 * reach]), np.median(power[:, -2 * reach :])
-            usual = max(space.noise, float(max(sides)) / math.log(2))
-            # An error too small to show in one pulse still adds up over all, but so does clutter.
-            in_all = (power.mean(0) > chance * usual) & (usual < rules.loud_ratio * space.noise)
-            wrong = in_all | (power > usual * (rules.edge_outlier_ratio + math.log(pulses)))
-            wrong &= inside & (np.abs(offsets) <= reach)
-            misfit[np.broadcast_to(rows, wrong.shape)[wrong], columns[wrong]] = WHOLE_SAMPLE
-    return misfit if misfit.any() else None
+    misfit[np.nonzero(wrong)[1], columns[wrong]] = WHOLE_SAMPLE
+    return misfit

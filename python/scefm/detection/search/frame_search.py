@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels import Mover, PeakSieve
-from ...arrays import Array
+from ...arrays import Array, quantile
 from ..cleaning.clipping import is_clipped
 from ..cpi import Cpi
 from ..fit import CFAR_POINT, ECHO, FRAME, GHOST, Fit, Hint, Peak
@@ -115,7 +115,9 @@ class FrameSearch:
                 peaks.append(
                     Peak(mover.delay + space.first_delay, mover.speed, mover.energy / power)
                 )
-        found.hints[mti] = Hint(found.noise_power, tuple(peaks), space.is_steady)
+        found.hints[mti] = Hint(
+            found.noise_power, tuple(peaks), space.is_steady, pursuit.fit.edges_fit
+        )
         found.cfar = self._cfar_along_range(movers)
         if self._settings.clean:
             found.has_line = space.kernel.line_ratio() > _LINE_SHARE * test.rules.disturbed_ratio
@@ -154,7 +156,7 @@ class FrameSearch:
             CFAR_POINT,
             delay=delays,
             level=level,
-            usual_level=np.interp(delays, middles, np.median(tiles, 0)),
+            usual_level=np.interp(delays, middles, quantile(tiles.T)),
             threshold=(np.sqrt(self._test.threshold * margin * level) + np.sqrt(errors)) ** 2,
             row=0,
         )

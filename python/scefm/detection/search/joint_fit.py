@@ -44,6 +44,10 @@ class JointFit:
             test.shape_reach,
         )
 
+    @property
+    def edges_fit(self) -> bool:
+        return self._mask_passes == 0
+
     def is_out_of_work(self) -> bool:
         self.limited |= self._kernel.work > self._most_work or self._kernel.steps > self._most_steps
         return self.limited
@@ -60,7 +64,7 @@ class JointFit:
     def refit(self, movers: list[Mover]) -> None:
         self.movers = self._kernel.refit(movers, self.bounds())
 
-    def refit_jointly(self, changed: Sequence[Mover] = ()) -> None:
+    def refit_jointly(self, changed: Sequence[Mover] = (), trusts_edges: bool = False) -> None:
         """Refits, leaves out edges that do not fit, and prunes.
 
         Echoes beside those that have `changed` must prove themselves anew.
@@ -72,7 +76,7 @@ class JointFit:
                 mover.mark = Mark.NONE
         self._refit_with_nuisances()
         while self._mask_passes < self._rules.most_mask_passes and not self.is_out_of_work():
-            misfit = misfit_edges(self._space, self.movers, self._rules)
+            misfit = None if trusts_edges else misfit_edges(self._space, self.movers, self._rules)
             if misfit is None:
                 break
             self._mask_passes += 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, quantile
 
 # The last mode lies 600 kHz out on a 20 µs pulse, beyond a synthesiser's loop. A short pulse
 # spares this share of its samples.
@@ -100,8 +100,7 @@ def _doppler_spectra(series: Array, is_clear: Array) -> tuple[Array, Array]:
     window = np.hanning(len(series) + 2)[1:-1] * is_clear
     spectra = np.fft.fft(series.T * (window / np.linalg.norm(window)))
     power = spectra.real**2 + spectra.imag**2
-    middle = power.shape[1] // 2
-    return power, np.partition(power, middle, axis=1)[:, middle] / math.log(2)
+    return power, quantile(power) / math.log(2)
 
 
 def _mode_ratios(power: Array, levels: Array) -> Array:

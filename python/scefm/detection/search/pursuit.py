@@ -75,7 +75,8 @@ class Pursuit:
             if least < mover.glrt < most:
                 self.fit.add(mover)
         if self.fit.movers:
-            self.fit.refit_jointly()
+            # An edge that has begun to misfit will raise a candidate, and be looked at then.
+            self.fit.refit_jointly(trusts_edges=hint.edges_fit)
         self._scan()
 
     def _scan(self) -> None:
