@@ -65,13 +65,15 @@ class DetectionTest:
         reach = self.rules.error_reach_pulses * geometry.length
         felt = max(echo.energy, _FELT_ERROR * space.noise / self.shape_error)
         delay, speed, most_error = echo.delay, echo.speed, max(self.shape_error, self._model_error)
+        # What began before the PRI is the end of a pulse, which a bent pulse's own end can imitate.
+        is_cut_short = delay + space.first_delay < -geometry.length / 2
         for other in movers:
             if (energy := other.energy) <= felt or most_error * energy <= worst:
                 continue
             apart = abs(other.delay - delay)
             if min(apart, abs(geometry.pri - apart)) > reach:
                 continue
-            error = self.shape_error if apart < self.shape_reach else self._model_error
+            error = self.shape_error if apart < self.shape_reach or is_cut_short else self._model_error
             error *= float(space.ghost_share(other.speed - speed))
             if apart < geometry.pulse.near:
                 error = max(error, self._model_error)
