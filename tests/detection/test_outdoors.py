@@ -211,3 +211,18 @@ def test_real_captures_calibrate_themselves(scefm_command, number, building_m, d
     beyond = [target for target in frame["targets"] if target["range_m"] > 22]
     assert max(beyond, key=lambda t: t["snr_db"])["range_m"] == pytest.approx(building_m, abs=3)
     assert np.diff(ranges_in(frame)).min() > 1
+
+
+@pytest.mark.skipif(not SHARED.exists(), reason="Stanford Radio Glaciology's captures are not here")
+@pytest.mark.parametrize(("number", "near_m", "far_m"), [(11, 40, 49), (19, 55, 64)])
+def test_overdriven_captures_show_the_building(scefm_command, number, near_m, far_m):
+    (frame,) = scefm_command(
+        "range --rate 56M --pri 36us --zero-range direct --decimate 4 --json",
+        SHARED / f"field/b205_{number}.cf32",
+        "--reference",
+        SHARED / "field/b205_pulse.cf32",
+    ).frames
+    direct, *others = frame["targets"]
+    assert any(near_m < target["range_m"] < far_m for target in others)
+    assert max(target["snr_db"] for target in others) < direct["snr_db"]
+    assert max(ranges_in(frame)) < 100

@@ -249,6 +249,12 @@ def test_a_head_after_the_front_end_ends_the_whole_graph():
     }
 
 
+def test_the_simulated_source_does_not_wait_for_ever_for_a_silent_transmitter():
+    """Inside one call it would never see that its readers are done, and the run would hang."""
+    source, _ = scefm.SimulatedRadio().open(RADAR, 0.5)
+    assert source.process([], [np.empty(100, np.complex64)]) == 0
+
+
 def schedule_of_bursts(count):
     """The first ends at 0.50955 s, and each of the others 10 ms later."""
     schedule = Schedule(RADAR, 1e6, 0.01, 0.1)

@@ -231,7 +231,7 @@ class _Source(_Streamer):
         board, count = self._board, 0
         batch = min(len(outputs[0]), math.ceil(_BATCH_S * board.rate_hz), _LARGEST_BATCH_SAMPLES)
         with board.changed:
-            while count < batch and self._more_is_sent(count):
+            while count < batch and self._more_is_sent():
                 received = board.receive(outputs[0][count:])
                 board.changed.notify_all()
                 for event in board.due_events():
@@ -249,11 +249,9 @@ class _Source(_Streamer):
                 self._reported_at, board.overflows = board.now, 0
         return count
 
-    def _more_is_sent(self, held: int) -> bool:
-        """Samples in hand are not kept waiting for a transmitter that may have ended."""
-        if held:
-            return self._board.changed.wait_for(self._board.can_advance, _BATCH_S)
-        return self._wait_for(self._board.can_advance)
+    def _more_is_sent(self) -> bool:
+        """The transmitter may have ended. Only between calls does the scheduler see a run's end."""
+        return self._board.changed.wait_for(self._board.can_advance, _BATCH_S)
 
     def _tag(self, position: int, offset: int) -> None:
         when = self._time_at(position)

@@ -73,7 +73,9 @@ class DetectionTest:
             apart = abs(other.delay - delay)
             if min(apart, abs(geometry.pri - apart)) > reach:
                 continue
-            error = self.shape_error if apart < self.shape_reach or is_cut_short else self._model_error
+            error = (
+                self.shape_error if apart < self.shape_reach or is_cut_short else self._model_error
+            )
             error *= float(space.ghost_share(other.speed - speed))
             if apart < geometry.pulse.near:
                 error = max(error, self._model_error)
