@@ -111,6 +111,14 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: live
+  label: When Too Slow
+  category: Expert
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Automatic, Leave out frames, Hold the source back]
+  hide: part
 
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
@@ -146,7 +154,7 @@ templates:
     % if doppler == 'True':
         doppler=True, min_speed_m_s=${min_speed}, max_speed_m_s=${max_speed},
     % endif
-        frequency_hz=${frequency})
+        frequency_hz=${frequency}, live=${live})
   callbacks:
   - set_pfa(${pfa})
 
@@ -168,5 +176,6 @@ documentation: |-
   Zero Range: the apparent range to call 0, or 'direct' to take it, with the pulse's true shape and the dynamic range, from the strongest echo.
   Remove Interference: carriers are subtracted, and bursts and clipped samples left out. The console says what was done when the flowgraph stops.
   Reference: a scefm.Reference. Background: one PRI of the empty scene, as an array.
+  When Too Slow: frames that are left out count in lost_frames. Automatic leaves them out behind a USRP, or the simulated radio and a Throttle; choose it yourself behind another radio or host. The console then says what share of real time was needed.
 
 file_format: 1

@@ -138,6 +138,8 @@ documentation: |-
 
   Output: complex samples at the radar's transmit rate. Samples damaged by an overflow or underflow are left out, and a scefm_sync tag follows each gap. The tags also tell the receiver the rate that the radio really took.
 
+  A Receiver that is too slow for the radio leaves out whole frames, counts them in lost_frames, and says in the console what would help. The simulated radio waits for it instead, unless a Throttle follows.
+
   The radio sends what is queued before the flowgraph ends. Use no other USRP Sink on it, as that takes its acknowledgements.
 
   Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.

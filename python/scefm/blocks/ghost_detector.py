@@ -17,10 +17,13 @@ from ..errors import ScefmError, is_milestone, log
 from ..recording.calibration import Calibration
 from ..scripting.settings import calibrated_settings
 from ..timing.framers import Framing
+from ..timing.sync import Sync
 from ..waveform.radar import Radar
 from .support import tags
+from .support.backlog import BacklogWorker, FrameRun
 from .support.base import Block, checked_radar
 from .support.cpi_reader import CpiReader
+from .support.load import LoadMeter, load_in_words
 from .support.publishing import DetectionPort, DisplayPort
 
 _WARNINGS = {
@@ -40,8 +43,11 @@ class ghost_detector(Block):
     Message `display`: a few frames a second with their profiles, for `range_display`.
 
     Args:
-        on_frames: Called in the block's thread with each run of `Frame`s; `a_list.extend` does.
+        on_frames: Called in the detector's thread with each run of `Frame`s; `a_list.extend` does.
         calibration: A `Calibration` or its file, for the reference, zero range and dynamic range.
+        live: Whether the source cannot wait. Frames that the detector has no time for are then
+            left out, and counted in `lost_frames`. By default a USRP is live, and so is the
+            simulated radio behind a Throttle.
         options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
             `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background`, `clean`,
             `doppler`, `frequency_hz`, `min_speed_m_s`, `max_speed_m_s`, `rules` and `stack_rules`.
@@ -54,16 +60,24 @@ class ghost_detector(Block):
         *,
         on_frames: Callable[[Iterable[Frame]], object] | None = None,
         calibration: Calibration | str | PathLike | None = None,
+        live: bool | None = None,
         **options: Any,
     ) -> None:
         super().__init__("scefm_ghost_detector", [np.complex64])
+        if live not in (None, False, True):
+            raise ScefmError(f"live must be True, False or None, not {live!r:.40}")
+        self._live, self.is_live, self.meter = live, False, LoadMeter()
+        self._worker: BacklogWorker | None = None
         self._calibration = Calibration.load(calibration) if calibration else None
         settings = calibrated_settings(self._calibration, **options)
         self._receiver = Receiver(checked_radar(radar), settings)
         self._on_frames = on_frames
         self._frame_items = radar.pri_samples
         self._stamp, self._reader = Stamp(), CpiReader()
+        self._sync: Sync | None = None
+        self._adopted: Sync | None = None
         self._probe: Array | None = None
+        self._checked_radar: Radar | None = None
         self._troubles: Counter[str] = Counter()
         self._detections = DetectionPort(self, "detections")
         self._display = DisplayPort(self, "display")
@@ -78,39 +92,75 @@ class ghost_detector(Block):
     def set_pfa(self, pfa: float) -> None:
         self._receiver.set_pfa(pfa)
 
+    def real_time_share(self) -> float | None:
+        """The time that this run's frames took, over the time that they span; None at first."""
+        return self.meter.share
+
+    def left_out_frames(self) -> int:
+        """How many of this run's `lost_frames` the detector had no time for."""
+        return self.meter.left_out
+
+    def load_summary(self) -> list[str]:
+        """Both of those in words, with what would help."""
+        share, left_out = self.meter.share, self.meter.left_out
+        if share is None and not left_out:
+            return []
+        return [load_in_words(share, left_out, self._receiver.settings)]
+
     def summary(self) -> list[str]:
-        return self._receiver.summary.lines()
+        return self._receiver.summary.lines() + (self.load_summary() if self.is_live else [])
+
+    def start(self) -> bool:
+        super().start()
+        self.meter, self._lingering_items, self._warn_at_left_out = LoadMeter(), 0, 1
+        self.is_live = self.upstream.live if self._live is None else self._live
+        if self.is_live:
+            self._worker = BacklogWorker(self.meter, self._report_guarded)
+        return True
+
+    def stop(self) -> bool:
+        if self._worker is not None:
+            self._worker.stop()
+            self._worker = None
+            self.consume(0, self._lingering_items)  # `unlock` keeps the buffers.
+        return super().stop()
+
+    def stop_requested(self) -> bool:
+        return super().stop_requested() or (self._worker is not None and self._worker.stopping)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [self._frame_items]
+        expects_more = self._lingering_items and self.items_left() < 0
+        return [self._frame_items * (2 if expects_more else 1)]
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        marks, count = tags.until_next(self, len(inputs[0]), tags.FRAME_KEY, tags.PROFILE_KEY)
-        for tag in marks:
-            self._follow(tag)
-        if self._calibration is not None and (marks or self.nitems_read(0) == 0):
-            self._calibration.check(self._receiver.radar, {})
-        if count < self._frame_items:
-            raise ScefmError("the detector's frames are cut short; give every block the same radar")
-        rows = inputs[0][: count - count % self._frame_items].reshape(-1, self._frame_items)
-        taken, frames = self._reader.take(rows)
-        if frames is not None:
-            self._report(frames)
-        self.consume(0, taken * self._frame_items)
+        if self._worker is None:
+            self.consume(0, self._read(inputs[0], self._report))
+        elif not self._lingering_items:
+            # The scheduler ends a sink whose input is empty, and its readers with it. So a row that
+            # has been read stays there until another comes, or the backlog is done.
+            self._lingering_items = self._frame_items
+            self.consume(0, self._read(inputs[0], self._worker.put) - self._frame_items)
+        else:
+            if len(inputs[0]) < 2 * self._frame_items:
+                self._worker.finish(self.stop_requested)
+            self.consume(0, self._lingering_items)
+            self._lingering_items = 0
         return 0
 
-    def _report(self, frames: Cpi) -> None:
-        batch = self._receiver.detect(frames, self._stamp)
-        self._warn(batch)
-        self._display.offer(lambda: self._receiver.snapshot(frames, self._stamp))
-        if self._probe is not None:
-            self._receiver.check_probe(
-                Cpi.of_pulses(self._probe.reshape(1, -1, self._frame_items)), self._stamp
-            )
-        self._stamp, self._probe = replace(self._stamp, frame=self._stamp.frame + len(frames)), None
-        if self._on_frames is not None:
-            self._on_frames(batch)
-        self._detections.publish(batch)
+    def _read(self, samples: Array, hand_on: Callable[[FrameRun], None]) -> int:
+        """Returns how many samples were taken: a row or more."""
+        marks, count = tags.until_next(self, len(samples), tags.FRAME_KEY, tags.PROFILE_KEY)
+        for tag in marks:
+            self._follow(tag)
+        if count < self._frame_items:
+            raise ScefmError("the detector's frames are cut short; give every block the same radar")
+        rows = samples[: count - count % self._frame_items].reshape(-1, self._frame_items)
+        taken, frames = self._reader.take(rows)
+        if frames is not None:
+            hand_on(FrameRun(frames, self._stamp, self._sync, self._probe))
+            self._stamp = replace(self._stamp, frame=self._stamp.frame + len(frames))
+            self._probe = None
+        return taken * self._frame_items
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, tags.PROFILE_KEY):
@@ -118,11 +168,41 @@ class ghost_detector(Block):
         size = pmt.dict_ref(tag.value, tags.FRAME_SIZE_KEY, pmt.from_long(self._frame_items))
         if pmt.to_long(size) != self._frame_items:
             raise ScefmError("the matched filter's PRI differs; give every block the same radar")
-        sync, self._stamp, delays_s, self._probe = tags.decode_frames(tag.value)
+        self._sync, self._stamp, delays_s, self._probe = tags.decode_frames(tag.value)
         self._reader.expect(delays_s, self._stamp.pulses)
-        radar = sync.applied_to(self._receiver.radar)
-        self._receiver.follow(radar, sync.frequency_hz, sync.dynamic_range_db)
-        self._receiver.set_gains((sync.tx_gain_db, sync.rx_gain_db))
+
+    def _report_guarded(self, run: FrameRun) -> None:
+        with self.guarded():
+            if not self._failed:
+                self._report(run)
+
+    def _report(self, run: FrameRun) -> None:
+        frames, stamp, receiver = run.cpi, run.stamp, self._receiver
+        self._adopt(run.sync)
+        with self.meter.working_on(len(frames), stamp.pulses * receiver.radar.pri_s):
+            batch = receiver.detect(frames, stamp)
+            self._warn(batch)
+            self._display.offer(lambda: receiver.snapshot(frames, stamp))
+            if run.probe is not None:
+                probe = Cpi.of_pulses(run.probe.reshape(1, -1, self._frame_items))
+                receiver.check_probe(probe, stamp)
+            if self._on_frames is not None:
+                self._on_frames(batch)
+            self._detections.publish(batch, self.stop_requested)
+        if self.meter.left_out >= self._warn_at_left_out:
+            self._warn_at_left_out = 10 * self.meter.left_out
+            log.warning("%s", *self.load_summary())
+
+    def _adopt(self, sync: Sync | None) -> None:
+        """What the transmitter says of the frames that come next."""
+        if sync is not None and sync is not self._adopted:
+            self._adopted = sync
+            radar = sync.applied_to(self._receiver.radar)
+            self._receiver.follow(radar, sync.frequency_hz, sync.dynamic_range_db)
+            self._receiver.set_gains((sync.tx_gain_db, sync.rx_gain_db))
+        if self._calibration is not None and self._checked_radar is not self._receiver.radar:
+            self._calibration.check(self._receiver.radar, {})
+            self._checked_radar = self._receiver.radar
 
     def _warn(self, batch: Batch) -> None:
         for head in batch.heads[batch.heads["status"] != STATUSES.index("ok")]:

@@ -34,6 +34,7 @@ class receiver(gr.hier_block2):
         real_input: bool = False,
         wait_for_sync: bool = False,
         on_frames: Callable[[Iterable[Frame]], object] | None = None,
+        live: bool | None = None,
         **options: Any,
     ) -> None:
         item_bytes = gr.sizeof_float if real_input else gr.sizeof_gr_complex
@@ -41,8 +42,8 @@ class receiver(gr.hier_block2):
             self, "scefm_receiver", gr.io_signature(1, 1, item_bytes), gr.io_signature(0, 0, 0)
         )
         sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
-        self._detector = ghost_detector(radar, on_frames=on_frames, **options)
-        framing = self._detector.framing(pulses)
+        self.detector = ghost_detector(radar, on_frames=on_frames, live=live, **options)
+        framing = self.detector.framing(pulses)
         self._filter = matched_filter(
             radar,
             pulses,
@@ -56,14 +57,22 @@ class receiver(gr.hier_block2):
         chain: list[Any] = [self._filter]
         if sampler.ratio != 1 or real_input != radar.real_adc:
             chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input))
-        self.connect(self, *chain, self._detector)
+        self.connect(self, *chain, self.detector)
         self.connect(self, ClipWatch(sampler.input_pri_samples, real_input))
         for port in ("detections", "display"):
-            export_messages(self, self._detector, port)
+            export_messages(self, self.detector, port)
 
     def summary(self) -> list[str]:
         """What was removed so far and what it cost, in words. It is logged at the end of a run."""
-        return self._filter.summary() + self._detector.summary()
+        return self._filter.summary() + self.detector.summary()
+
+    def real_time_share(self) -> float | None:
+        """The time that the detector took over this run's frames, over the time that they span."""
+        return self.detector.real_time_share()
+
+    def left_out_frames(self) -> int:
+        """How many of this run's `lost_frames` the detector had no time for."""
+        return self.detector.left_out_frames()
 
     def set_pfa(self, pfa: float) -> None:
-        self._detector.set_pfa(pfa)
+        self.detector.set_pfa(pfa)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..errors import ScefmError
+from ..errors import ScefmError, log
 from ..recording.files import check_free, create
 from ..recording.logs import CsvLog, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
@@ -124,6 +124,14 @@ class Reporter:
         self.frames += len(batch)
         self.targets += len(batch.targets)
         self.lost_frames = int(batch.heads["lost_frames"][-1])
+
+    def warn_of_a_long_gap(self, gap_s: float) -> None:
+        if self._tracker is not None and gap_s > self._tracker.settings.coast_s:
+            log.warning(
+                "frames were left out for up to %.2g s at a time, which ends every track; "
+                "raise --coast above that",
+                gap_s,
+            )
 
     def finish(self, title: str, waveform: str) -> None:
         for csv_log, file in zip(self._logs, self._files, strict=True):

@@ -40,8 +40,8 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.quantity(length, "--seconds", "seconds", "s", "or after so many seconds' worth (Ctrl-C)")
 
 
-def _status(front_end: usrp_radar, gate: Gate, reporter: reporting.Reporter) -> str:
-    counts = {"frames": reporter.frames, "targets": reporter.targets, "lost": gate.lost_frames}
+def _status(front_end: usrp_radar, lost_frames: int, reporter: reporting.Reporter) -> str:
+    counts = {"frames": reporter.frames, "targets": reporter.targets, "lost": lost_frames}
     for name, count in front_end.events().items():
         if count or name in ("overflows", "underflows"):
             counts[name.replace("_", " ")] = count
@@ -99,12 +99,19 @@ def run(options: flags.Options) -> None:
         speeds and f"; {speeds}",
     )
 
+    def status() -> str:
+        return _status(front_end, gate.lost_frames + chain.left_out_frames(), reporter)
+
     def show_status() -> None:
         if sys.stderr.isatty():
-            print(
-                f"\r\x1b[K{_status(front_end, gate, reporter)}", end="", file=sys.stderr, flush=True
-            )
+            share = chain.real_time_share()
+            load = "" if share is None else f", load {share:.0%}"
+            print(f"\r\x1b[K{status()}{load}", end="", file=sys.stderr, flush=True)
 
     run_graph(top_block, show_status, gate.close)
     reporter.finish(front_end.identity.device, radar.waveform)
-    log.info("%s", _status(front_end, gate, reporter))
+    if not chain.detector.is_live:  # A live one has said so itself.
+        for line in chain.detector.load_summary():
+            log.info("%s", line)
+    reporter.warn_of_a_long_gap(chain.detector.meter.longest_gap_s)
+    log.info("%s", status())

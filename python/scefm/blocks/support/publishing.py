@@ -36,7 +36,7 @@ class DetectionPort(_Port):
 
     _stalled = False
 
-    def publish(self, batch: Batch) -> None:
+    def publish(self, batch: Batch, give_up: Callable[[], bool]) -> None:
         if not self._has_readers():
             return
         for first in range(0, len(batch), _BURST_MESSAGES):
@@ -47,7 +47,7 @@ class DetectionPort(_Port):
             _runtime.publish_frames(alias, self._name, part.heads, STATUSES, part.lists)
             self._stalled = self._stalled and self._backlog() > len(part)
             if not self._stalled:
-                self._wait_until_read()
+                self._wait_until_read(give_up)
 
     def pass_on(self, message: Any, more_waiting: Callable[[], bool]) -> None:
         """For a block that answers each message with one.
@@ -60,15 +60,17 @@ class DetectionPort(_Port):
         self._gateway.message_port_pub(self._symbol, message)
         self._stalled = self._stalled and self._backlog() > 1
         if not self._stalled:
-            self._wait_until_read(lambda: _BURST_MESSAGES * more_waiting())
+            self._wait_until_read(_runtime.stop_requested, lambda: _BURST_MESSAGES * more_waiting())
 
     def _is_full(self) -> bool:
         return self._stalled and self._backlog() > 16 * _BURST_MESSAGES
 
-    def _wait_until_read(self, allowed: Callable[[], int] = lambda: 0) -> None:
+    def _wait_until_read(
+        self, give_up: Callable[[], bool], allowed: Callable[[], int] = lambda: 0
+    ) -> None:
         """Waiting for an empty queue also saves the last messages from the graph's shutdown."""
         least, since_s, pause_s = None, time.monotonic(), 5e-5
-        while (backlog := self._backlog()) > allowed() and not _runtime.stop_requested():
+        while (backlog := self._backlog()) > allowed() and not give_up():
             if least is None or backlog < least:
                 least, since_s = backlog, time.monotonic()
             elif time.monotonic() - since_s > _PATIENCE_S:

@@ -15,6 +15,7 @@ _OURS = "scefm_"
 _TRANSMITTER = "scefm_pulse_source"
 _DECIMATOR = "scefm_subnyquist_decimator"
 _TAGGERS = (_TRANSMITTER, "scefm_aligner", "scefm_sigmf_source")
+_USRP, _SIMULATED_USRP = "usrp_source", "simulated_usrp_source"
 _MEASUREMENTS = 50
 _CLOCK_ERROR = 1e-3  # As `channel_model` simulates. It is no change of rate.
 
@@ -25,6 +26,16 @@ def _paths_to(alias: str) -> Iterator[Path]:
     for feeder in _runtime.feeders(alias):
         earlier = [] if feeder.name in _TAGGERS else list(_paths_to(feeder.alias))
         yield from ((feeder, *path) for path in earlier or [()])
+
+
+def _is_live(alias: str, throttled: bool = False) -> bool:
+    """The simulated radio's clock waits for the host, unless a Throttle stands for a real one's."""
+    return any(
+        feeder.name == _USRP
+        or (throttled and feeder.name == _SIMULATED_USRP)
+        or _is_live(feeder.alias, throttled or feeder.name == "throttle")
+        for feeder in _runtime.feeders(alias)
+    )
 
 
 def _foreign(path: Path) -> Path:
@@ -49,6 +60,7 @@ class Upstream:
         foreign_paths: Other people's blocks on each way here, since a PRI's size was stated.
         filtering_decimator: One of those that lowers the rate and may filter.
         lost_delay: A block whose delay `unlock()` has emptied.
+        live: It starts at a radio, which cannot wait.
     """
 
     tagged: bool = False
@@ -56,6 +68,7 @@ class Upstream:
     foreign_paths: tuple[Path, ...] = ((),)
     filtering_decimator: str | None = None
     lost_delay: str | None = None
+    live: bool = False
 
     @classmethod
     def of(cls, alias: str) -> "Upstream":
@@ -75,6 +88,7 @@ class Upstream:
             tuple(map(_foreign, paths)),
             next(filters, None),
             next((f.name for path in paths for f in path if f.lost_history), None),
+            _is_live(alias),
         )
 
     def rate_ratios(self) -> set[float]:
