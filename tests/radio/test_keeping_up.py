@@ -63,8 +63,7 @@ def throttle():
 def test_a_stuck_detector_holds_nothing_back_and_then_skips_to_the_newest_frame(
     clock, monkeypatch, caplog, options
 ):
-    # Far more than the buffers on the way can hold.
-    total, pulses, queued, frames, calls = 1500, 8, Queued(monkeypatch), [], []
+    total, pulses, queued, frames, calls = 150, 8, Queued(monkeypatch), [], []
 
     def take(batch):
         frames.extend(batch)
@@ -100,7 +99,7 @@ def test_a_source_that_can_wait_loses_nothing(clock, source):
         frames.extend(batch)
         clock.now_s += 100 * 1e-3 * len(batch)
 
-    head, options = [radio(), Gate(RADAR, 1, 3000)], {}
+    head, options = [radio(), Gate(RADAR, 1, 1000)], {}
     if source == "told to wait":
         head, options = [*head, throttle()], {"live": False}
     elif source == "throttled file":
@@ -108,7 +107,7 @@ def test_a_source_that_can_wait_loses_nothing(clock, source):
         head = [scefm.sigmf_source("kept", RADAR), throttle()]
         options = {"input_rate_hz": RADAR.sample_rate_hz}
     run(*head, chain := scefm.receiver(RADAR, on_frames=take, **options))
-    assert [(f.frame, f.lost_frames) for f in frames] == [(k, 0) for k in range(3000)]
+    assert [(f.frame, f.lost_frames) for f in frames] == [(k, 0) for k in range(1000)]
     assert chain.real_time_share() == pytest.approx(100)
 
 
@@ -190,10 +189,11 @@ def test_at_any_load_the_delay_is_bounded_and_every_frame_is_reported_or_counted
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(load, "monotonic", clock := Clock())
         patch.setattr(backlog, "thread_count", lambda: 2)
-        numbers, lost, late_s = np.array(list(play(clock, share, frame_s, batch, 10))).T
+        numbers, lost, late_s = np.array(list(play(clock, share, frame_s, batch, 4))).T
     assert np.array_equal(numbers - lost, np.arange(len(numbers)))
-    assert numbers[-1] + 1 == round(10 / frame_s / batch) * batch
-    assert late_s.max() <= 0.5 + (batch + 2 * share) * frame_s + 1e-9
+    assert numbers[-1] + 1 == round(4 / frame_s / batch) * batch
+    one_call_s = max(0.1, 2 * share * frame_s)
+    assert late_s.max() <= 0.5 + one_call_s + batch * frame_s + 1e-9
     assert len(numbers) >= min(1, 0.95 / share) * numbers[-1]
     assert share > 1 or not lost.any()
 

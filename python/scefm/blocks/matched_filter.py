@@ -46,6 +46,8 @@ class matched_filter(Block):
         frequency_hz: The radio frequency of the samples' 0 Hz, which helps in that.
     """
 
+    _sends_batches = False
+
     def __init__(
         self,
         radar: Radar,
@@ -84,19 +86,19 @@ class matched_filter(Block):
         self._keeps_frames = output != "profile"
         self.set_frame_items(profile_items)
         if doppler or radar.period != radar.pri_samples:
-            self._send_in_batches(profile_items)
+            self._sends_batches, ten_frames = True, 10 * self._framer.pulses * profile_items
+            self.set_buffer_items(min(max(ten_frames, 4 * BUFFER_ITEMS), 8 * BUFFER_ITEMS))
         self._watch = TimingWatch(radar.period, wait_for_sync)
         # Rows that wait for room in the output, each run with its tag's value if it needs one.
         self._queue: deque[tuple[Array, Any]] = deque()
         self._finished, self._taken = False, 0
 
-    def _send_in_batches(self, row_items: int) -> None:
-        """Refilling each gap as it opens would give a busy detector one frame, for one core."""
-        ten_frames = 10 * self._framer.pulses * row_items
-        items = min(max(ten_frames, 4 * BUFFER_ITEMS), 8 * BUFFER_ITEMS)
-        self.set_buffer_items(items)
-        under_half = items * 7 // 16
-        self.set_min_noutput_items(under_half // row_items * row_items)
+    def set_buffer_items(self, items: int) -> None:
+        super().set_buffer_items(items)
+        if self._sends_batches:
+            # Refilling each gap as it opens would give a busy detector one frame, for one core.
+            under_half, row_items = items * 7 // 16, self.output_multiple()
+            self.set_min_noutput_items(under_half // row_items * row_items)
 
     def start(self) -> bool:
         super().start()
