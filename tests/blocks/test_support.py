@@ -1,10 +1,14 @@
 """Each piece of `blocks/support` makes up for something that GNU Radio does not do."""
 
+import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
-from gnuradio.scefm.blocks.support import ownership
+from gnuradio.scefm.blocks.support import ownership, tags
+from gnuradio.scefm.blocks.support.frame_messages import plain_dict
 from gnuradio.scefm.blocks.support.gate import Gate
 from graphs import output_of
+from hypothesis import given
+from hypothesis import strategies as st
 
 RADAR = scefm.Radar()
 
@@ -23,3 +27,22 @@ def test_a_gnu_radio_that_hides_its_flowgraph_is_refused_at_the_first_connection
 
 def test_the_gate_ends_an_endless_stream_on_a_whole_frame():
     assert len(output_of(scefm.pulse_source(RADAR), Gate(RADAR, 3, 2))) == 6 * 6000
+
+
+WORDS = st.text(st.characters(codec="utf-8"), max_size=300)
+PLAIN = st.booleans() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False) | WORDS
+
+
+@given(st.dictionaries(WORDS, PLAIN))
+def test_a_plain_dict_is_read_as_pmt_reads_it(items):
+    found = plain_dict(value := pmt.to_pmt(items))
+    assert found == items == (pmt.to_python(value) or {})
+    assert all(type(found[name]) is type(items[name]) for name in items)
+
+
+def test_a_sync_with_other_values_in_it_is_still_read():
+    value = pmt.to_pmt({"pulse": 7, "gains": [1.0, 2.0]})
+    assert plain_dict(value) is plain_dict(pmt.PMT_T) is None
+    assert tags.decode_sync(value).pulse == 7
+    counted = pmt.dict_add(pmt.make_dict(), pmt.intern("pulse"), pmt.from_uint64(9))
+    assert tags.decode_sync(counted).pulse == 9

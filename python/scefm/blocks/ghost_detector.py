@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
+from ..detection.chains import CHAINS
 from ..detection.cpi import Cpi
 from ..detection.receiver import Receiver
 from ..detection.reports import STATUSES, Batch, Frame, Stamp
@@ -26,6 +27,8 @@ from .support.cpi_reader import CpiReader
 from .support.load import LoadMeter, load_in_words
 from .support.publishing import DetectionPort, DisplayPort
 
+# A stop waits for the call under way.
+_LONGEST_CALL_S = 1.0
 _WARNINGS = {
     "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
     "obscured": "frame %d is obscured by interference, clipping, clutter or noise, so targets "
@@ -155,6 +158,9 @@ class ghost_detector(Block):
         if count < self._frame_items:
             raise ScefmError("the detector's frames are cut short; give every block the same radar")
         rows = samples[: count - count % self._frame_items].reshape(-1, self._frame_items)
+        if self._worker is None:
+            most_frames = max(2 * CHAINS, self.meter.frames_within(_LONGEST_CALL_S))
+            rows = rows[: most_frames * self._stamp.pulses]
         taken, frames = self._reader.take(rows)
         if frames is not None:
             hand_on(FrameRun(frames, self._stamp, self._sync, self._probe))

@@ -25,6 +25,28 @@ if TYPE_CHECKING:
 _PORTS = {"frame": ["frame"], "profile": ["profile"], "both": ["frame", "profile"]}
 
 
+def _needs_delays(frames: Frames) -> bool:
+    """A sum that starts on its pulse needs no word of its own."""
+    return frames.cpi.pulses > 1 or bool(frames.cpi.fractional_delays_s.any())
+
+
+def _under_one_tag(batches: list[Frames]) -> list[list[Frames]]:
+    """The detector's call ends at each tag, and needs several frames to use several cores."""
+    runs: list[list[Frames]] = []
+    for frames in batches:
+        last = runs[-1][-1] if runs else None
+        if (
+            last is not None
+            and last.first + len(last.cpi) == frames.first
+            and _needs_delays(last)
+            and _needs_delays(frames)
+        ):
+            runs[-1].append(frames)
+        else:
+            runs.append([frames])
+    return runs
+
+
 class matched_filter(Block):
     """Cuts ADC samples into PRIs, sums `pulses` of them into a frame, and compresses it.
 
@@ -168,21 +190,21 @@ class matched_filter(Block):
         self._framer.restart(self._counter.stamp.frame * self._framer.pulses)
 
     def _enqueue(self, batches: list[Frames]) -> None:
-        for frames in batches:
-            stamp_due = self._counter.skip_to(frames.first) or self._stamp_due
-            cpi = frames.cpi
-            # A sum that starts on its pulse needs no word of its own.
-            delays_s = (
-                cpi.fractional_delays_s if cpi.pulses > 1 or cpi.fractional_delays_s.any() else None
-            )
+        for run in _under_one_tag(batches):
+            stamp_due = self._counter.skip_to(run[0].first) or self._stamp_due
+            delays_s = None
+            if _needs_delays(run[0]):
+                delays_s = np.concatenate([frames.cpi.fractional_delays_s for frames in run])
             probe, value = self._framer.probe.take() if self._keeps_frames else None, None
             if stamp_due or delays_s is not None or probe is not None:
                 stamp = self._counter.stamp
                 # Timing recovery measures where the rows start.
                 stamp = replace(stamp, skew_s=0.0) if self._framing.follow else stamp
                 value = tags.encode_frames(self._counter.sync, stamp, delays_s, probe)
-            self._queue.append((cpi.samples.reshape(-1, cpi.size), value))
-            self._counter.count_frames(len(cpi))
+            for frames in run:
+                self._queue.append((frames.cpi.samples.reshape(-1, frames.cpi.size), value))
+                self._counter.count_frames(len(frames.cpi))
+                value = None
             self._stamp_due = delays_s is not None
 
     def _write(self, outputs: Sequence[Array], room: int) -> int:

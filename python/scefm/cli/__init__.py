@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -69,6 +70,9 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # Frames fill the cores already, and OpenBLAS's own threads spin between its small jobs. It
+    # reads this when NumPy is first imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with redirect_stderr(Outlasting(sys.stderr)):
         return _reporting_errors(sys.argv[1:] if arguments is None else arguments)
 

@@ -1,4 +1,4 @@
-"""What the tracker reads from a frame's message, and adds to it.
+"""Reads and writes PMT dicts quickly: a tag's, and what the tracker needs of a frame's message.
 
 A call into `pmt` costs about a microsecond, and a frame has hundreds of values. So a list crosses
 in one call, serialised: its records are all laid out alike, and `struct` reads or writes them.
@@ -22,6 +22,32 @@ _TARGETS, _TRACKS = pmt.intern("targets"), pmt.intern("tracks")
 _ENTRY, _END, _VECTOR = b"\x09\x07\x02", b"\x06", b"\x08"
 _NUMBER_TAGS = {"d": b"\x04", "q": b"\x0d"}
 _VECTOR_HEAD = struct.Struct(">cI")
+_TRUE, _FALSE, _SYMBOL = 0, 1, 2
+_NUMBERS = {3: struct.Struct(">i"), 4: struct.Struct(">d"), 13: struct.Struct(">q")}
+
+
+def _text_at(data: bytes, at: int) -> tuple[str, int]:
+    end = at + 2 + (data[at] << 8 | data[at + 1])
+    return data[at + 2 : end].decode(), end
+
+
+def plain_dict(value: Any) -> dict[str, Any] | None:
+    """None unless it is a dict from names to numbers, words and truth values."""
+    items, at = dict[str, Any](), 0
+    try:
+        data = pmt.serialize_str(value)
+        while data.startswith(_ENTRY, at):
+            name, at = _text_at(data, at + len(_ENTRY))
+            kind, at = data[at], at + 1
+            if kind == _SYMBOL:
+                items[name], at = _text_at(data, at)
+            elif kind in (_TRUE, _FALSE):
+                items[name] = kind == _TRUE
+            else:
+                (items[name],), at = _NUMBERS[kind].unpack_from(data, at), at + _NUMBERS[kind].size
+    except (KeyError, RuntimeError, ValueError):
+        return None
+    return items if data[at:] == _END else None
 
 
 class _Layout:

@@ -1,6 +1,6 @@
 """The stream tags, as PMT dicts."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...detection.reports import Stamp
 from ...errors import ScefmError, finite
 from ...timing.sync import Sync
 from ...waveform.periods import Period, next_pulse, to_next_pulse
+from .frame_messages import plain_dict
 
 SYNC_KEY = pmt.intern("scefm_sync")
 FRAME_KEY = pmt.intern("scefm_frame")
@@ -26,16 +27,29 @@ RX_FREQ_KEY = pmt.intern("rx_freq")
 TX_TIME_KEY = pmt.intern("tx_time")
 TX_LENGTH_KEY = pmt.intern("tx_pkt_len")
 
+_TO_PMT = {float: pmt.from_double, int: pmt.from_long, str: pmt.intern, bool: pmt.from_bool}
+
 
 def encode(*parts: Sync | Stamp) -> Any:
-    items = (item for part in parts for item in asdict(part).items())
-    return pmt.to_pmt({name: value for name, value in items if value is not None})
+    items = {name: item for part in parts for name, item in vars(part).items() if item is not None}
+    return _with_items(pmt.make_dict(), items)
+
+
+def _with_items(value: Any, items: dict[str, Any]) -> Any:
+    for name, item in items.items():
+        value = pmt.dict_add(value, pmt.intern(name), _TO_PMT.get(type(item), pmt.to_pmt)(item))
+    return value
 
 
 def _as_dict(value: Any) -> dict[str, Any]:
     """A value that is no dict says nothing, so a bare `PMT_T` is a valid sync."""
     items = pmt.to_python(value) if pmt.is_dict(value) else None
     return items if isinstance(items, dict) else {}  # PMT calls any pair a dict.
+
+
+def _sync_items(value: Any) -> dict[str, Any]:
+    """A radio tags every burst, and each block after it reads the tag."""
+    return plain_dict(value) or _as_dict(value)
 
 
 def _known_fields(kind: type, items: dict[str, Any]) -> dict[str, Any]:
@@ -57,7 +71,7 @@ def encode_sync(sync: Sync, pri_items: Period) -> Any:
 
 def checked_sync(block: Any, value: Any, pri_items: Period) -> Sync:
     """Refuses a stream at another rate or PRI than the block's, which would give wrong ranges."""
-    items = _as_dict(value)
+    items = _sync_items(value)
     stated = items.get(str(PRI_SIZE_KEY))
     if stated is not None and not block.upstream.turns(
         finite("pri_items", stated), float(pri_items)
@@ -107,14 +121,11 @@ def decode_frames(value: Any) -> tuple[Sync, Stamp, Array | None, Array | None]:
 
 def with_keys(value: Any, **items: float) -> Any:
     """A sync's value, with these set."""
-    value = value if _as_dict(value) else pmt.make_dict()
-    for name, number in items.items():
-        value = pmt.dict_add(value, pmt.intern(name), pmt.to_pmt(number))
-    return value
+    return _with_items(value if _sync_items(value) else pmt.make_dict(), items)
 
 
 def decode_sync(value: Any) -> Sync:
-    return Sync(**_known_fields(Sync, _as_dict(value)))
+    return Sync(**_known_fields(Sync, _sync_items(value)))
 
 
 def encode_time(seconds: int, fraction_s: float) -> Any:
