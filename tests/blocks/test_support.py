@@ -1,10 +1,11 @@
 """Each piece of `blocks/support` makes up for something that GNU Radio does not do."""
 
+import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.blocks.support import ownership, tags
-from gnuradio.scefm.blocks.support.frame_messages import plain_dict
+from gnuradio.scefm.blocks.support.frame_messages import plain_dict, samples_to_pmt
 from gnuradio.scefm.blocks.support.gate import Gate
 from graphs import output_of
 from hypothesis import given
@@ -46,3 +47,8 @@ def test_a_sync_with_other_values_in_it_is_still_read():
     assert tags.decode_sync(value).pulse == 7
     counted = pmt.dict_add(pmt.make_dict(), pmt.intern("pulse"), pmt.from_uint64(9))
     assert tags.decode_sync(counted).pulse == 9
+
+
+def test_samples_become_the_vector_that_pmt_would_make():
+    samples = np.random.default_rng(0).normal(size=140_000).astype(np.float32).view(np.complex64)
+    assert pmt.equal(samples_to_pmt(samples), pmt.to_pmt(samples))

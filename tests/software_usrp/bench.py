@@ -77,9 +77,10 @@ class Bench(Started):
         self.wait_for(lambda: self.frames >= wanted)
 
     def assert_no_loss_is_silent(self):
-        """After the first frame. A busy machine may cause overflows and underflows only."""
+        """After the first frame. A busy machine may cause only losses that are counted."""
         events = self.front_end.events()
         excused = events["overflows"] or events["underflows"] or events["late_packets"]
+        excused = excused or self.receiver.left_out_frames()
         assert excused or len(self._lost_counts) == 1, self._lost_counts
         assert not events["unconfirmed_bursts"] and not events["late_starts"], events
 

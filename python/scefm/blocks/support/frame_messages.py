@@ -10,8 +10,10 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pmt
 
+from ...arrays import Array
 from ...detection.reports import Track
 from ...errors import ScefmError
 
@@ -48,6 +50,18 @@ def plain_dict(value: Any) -> dict[str, Any] | None:
     except (KeyError, RuntimeError, ValueError):
         return None
     return items if data[at:] == _END else None
+
+
+def _serialised_samples(samples: Array) -> bytes:
+    return b"\x0a\x0a" + struct.pack(">IBx", len(samples), 1) + samples.astype(">c8").tobytes()
+
+
+def samples_to_pmt(samples: Array) -> Any:
+    """`pmt.to_pmt` takes a tenth of a second over a probe, and a radio overflows meanwhile."""
+    trial = np.array([1 + 2j], np.complex64)
+    if pmt.serialize_str(pmt.to_pmt(trial)) != _serialised_samples(trial):
+        return pmt.to_pmt(samples)  # This GNU Radio lays them out otherwise.
+    return pmt.deserialize_str(_serialised_samples(samples))
 
 
 class _Layout:

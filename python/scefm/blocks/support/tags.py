@@ -12,7 +12,7 @@ from ...detection.reports import Stamp
 from ...errors import ScefmError, finite
 from ...timing.sync import Sync
 from ...waveform.periods import Period, next_pulse, to_next_pulse
-from .frame_messages import plain_dict
+from .frame_messages import plain_dict, samples_to_pmt
 
 SYNC_KEY = pmt.intern("scefm_sync")
 FRAME_KEY = pmt.intern("scefm_frame")
@@ -102,9 +102,10 @@ def encode_frames(sync: Sync, stamp: Stamp, delays_s: Array | None, probe: Cpi |
     delays here. A probe is the first pulses of a frame that was summed.
     """
     value = encode(replace(sync, pulse=None), stamp)
-    for key, array in ((_SKEWS_KEY, delays_s), (_PROBE_KEY, probe.samples if probe else None)):
-        if array is not None:
-            value = pmt.dict_add(value, key, pmt.to_pmt(np.ravel(array)))
+    if delays_s is not None:
+        value = pmt.dict_add(value, _SKEWS_KEY, pmt.to_pmt(np.ravel(delays_s)))
+    if probe is not None:
+        value = pmt.dict_add(value, _PROBE_KEY, samples_to_pmt(probe.samples.ravel()))
     return value
 
 
