@@ -122,7 +122,10 @@ def spike_length(samples: Array, pulse_samples: float) -> int:
     """
     most = max(_LEAST_BLOCK, int(_MOST_SPIKE_SHARE * pulse_samples))
     power = np.abs(samples[: 4 * most].astype(complex)) ** 2
-    loud = np.flatnonzero(power[:most] > _SPIKE_RATIO * np.median(power)) if len(power) else []
+    if len(power) == 0:
+        return 0
+    loud = np.flatnonzero(power[:most] > _SPIKE_RATIO * np.median(power))
+    # One more, in which it dies away.
     return int(loud[-1]) + 2 if len(loud) else 0
 
 
