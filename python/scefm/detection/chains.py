@@ -7,6 +7,7 @@ cut. The fast path takes whole runs in one chain, and has its own threads.
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 from .adaptation import Adaptation
 from .cpi import Cpi
@@ -32,7 +33,7 @@ class Chains:
         self.search, self._fresh = search, Adaptation(search, search)
         self._told: dict[int, Adaptation] = {}
         self.latest = self._fresh
-        self._has_begun = False
+        self._has_begun, self._next_frame = False, 0
 
     def run(self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int) -> Fit:
         """Every `key_period`th frame of a chain is a key frame, and so is its first."""
@@ -61,6 +62,10 @@ class Chains:
     ) -> list[Fit]:
         results, told, end = dict[int, tuple[Fit, Adaptation]](), self._told, first + len(cpi)
 
+        if self._has_begun and first != self._next_frame:
+            # Frames were lost, perhaps for want of time. The echoes have moved; the rest lasts.
+            told = dict.fromkeys(range(first, first + CHAINS), replace(self.latest, hints={}))
+
         def run_chain(start: int) -> None:
             for number in range(start, end, CHAINS):
                 known = told.pop(number, self._fresh)
@@ -78,5 +83,5 @@ class Chains:
             with ThreadPoolExecutor(min(threads, len(starts)), "scefm-search") as pool:
                 list(pool.map(run_chain, starts))
         self._told = {number: told[number] for number in range(end, end + CHAINS) if number in told}
-        self.latest = results[end - 1][1]
+        self.latest, self._has_begun, self._next_frame = results[end - 1][1], True, end
         return [results[number][0] for number in range(first, end)]

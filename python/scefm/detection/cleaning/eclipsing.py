@@ -80,6 +80,10 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     least = (1 - _MOST_MISFIT) * by_pieces - _NOISE_PER_PIECE * noise * np.count_nonzero(is_piece)
     if step.share_before > _MOST_AMPLITUDE or step.explained < least:
         return 0
+    # A peak of clutter may also be weak at first, but the clutter round it is then as loud as ever.
+    during = slice(max(math.ceil(step.delay + pulse.edges[0]), 0), step.sample)
+    if step.explained < _LEAST_SNR * np.mean(np.abs(row[during][heard[during]]) ** 2):
+        return 0
     return step.sample + max(_SETTLING_SAMPLES, spike_length(row[step.sample :], length))
 
 

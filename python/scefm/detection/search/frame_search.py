@@ -131,7 +131,7 @@ class FrameSearch:
     def _has_outliers(self) -> bool:
         """Whether some samples are unlike noise, so that leaving them out may help."""
         space, ratio = self._space, self._test.rules.disturbed_ratio
-        if space.kernel.loudest() ** 2 > ratio * space.noise:
+        if space.has_loud_sample(ratio):
             return True
         # A still scene that clips goes whole into the MTI filter, and only distorts the movers.
         first = self._cpi.rows[0, 0]

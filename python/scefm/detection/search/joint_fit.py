@@ -75,8 +75,13 @@ class JointFit:
             if mover.mark == Mark.PROVEN and is_beside:
                 mover.mark = Mark.NONE
         self._refit_with_nuisances()
-        while self._mask_passes < self._rules.most_mask_passes and not self.is_out_of_work():
-            misfit = None if trusts_edges else misfit_edges(self._space, self.movers, self._rules)
+        most_passes = (
+            0
+            if trusts_edges and not self._space.has_loud_sample(self._rules.disturbed_ratio)
+            else self._rules.most_mask_passes
+        )
+        while self._mask_passes < most_passes and not self.is_out_of_work():
+            misfit = misfit_edges(self._space, self.movers, self._rules)
             if misfit is None:
                 break
             self._mask_passes += 1

@@ -75,7 +75,7 @@ class Pursuit:
             if least < mover.glrt < most:
                 self.fit.add(mover)
         if self.fit.movers:
-            # An edge that has begun to misfit will raise a candidate, and be looked at then.
+            # An edge that begins to misfit leaves a loud sample or a candidate, and is seen then.
             self.fit.refit_jointly(trusts_edges=hint.edges_fit)
         self._scan()
 

@@ -189,6 +189,10 @@ class Workspace:
         )
         self.set_noise(max(quiet, self._least_noise, 1e-30))
 
+    def has_loud_sample(self, ratio: float) -> bool:
+        """In the residual, by this ratio to the noise."""
+        return self.kernel.loudest() ** 2 > ratio * self.noise
+
     def residual(self) -> Array:
         """In the CPI's own scale and columns."""
         rest = self.kernel.residual() / np.float32(self.scale)
