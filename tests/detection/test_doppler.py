@@ -286,3 +286,12 @@ def test_settings_that_cannot_work_are_refused(pulses, options, words):
 def test_summed_rows_have_no_speed():
     with pytest.raises(scefm.ScefmError, match="summed"):
         SMALL.detector().detect(Cpi.of_sums(np.zeros((1, SMALL.size))), Stamp())
+
+
+def test_a_mover_that_migrates_is_no_sign_of_a_tr_switch():
+    """Summed along its speed it loses the ends of its sweep, as an eclipsed echo does."""
+    rng, detector = np.random.default_rng(5), WIDEBAND.detector()
+    for number, range_m in enumerate((543.54, 900.0, 1500.0, 2100.0)):
+        frame = WIDEBAND.frame([Mover(range_m, -150 * (number + 1), 38)], rng)
+        detector.detect(Cpi.of_pulses(frame[None], WIDEBAND.skews_s()[None]), Stamp(number))
+    assert detector.summary.lines() == []

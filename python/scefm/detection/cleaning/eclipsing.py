@@ -23,6 +23,8 @@ _LEAST_SHARE = 0.1
 _MOST_AMPLITUDE = 0.25
 # It has this SNR in the fit, so that share is known to a tenth.
 _LEAST_SNR = 60.0
+# What it lacks before the step has this SNR over what is there; noise never lacks so much.
+_LEAST_MISSING = 30.0
 # The pieces into which the fit breaks such an echo lie within so many cells. Its own delay is
 # sought among them in steps of so many, and then in steps as much finer again.
 _PIECES_CELLS, _STEP_CELLS = 12, 1 / 4
@@ -42,6 +44,7 @@ class _Step(NamedTuple):
     delay: float
     sample: int
     share_before: float  # Of its amplitude after.
+    missing: float  # The energy that it lacks before.
 
 
 def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
@@ -56,6 +59,11 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     if len(straddling) == 0 or len(openings) == 0 or straddling["snr"].max() < _LEAST_SNR:
         return 0
     echo = straddling[np.argmax(straddling["snr"])]
+    cell_m_s = model.geometry(fit.cpi.pulses if fit.cpi else 1).cell_m_s
+    alike = fit.echoes[np.abs(fit.echoes["speed_m_s"] - echo["speed_m_s"]) <= cell_m_s]
+    is_piece = np.abs(alike["delay"] - echo["delay"]) < _PIECES_CELLS * pulse.cell
+    if np.count_nonzero(is_piece) == 1 and not fit.frames["disturbed"][0]:
+        return 0  # One whole echo explains it.
     row, heard = _along_its_speed(fit, model, echo)
 
     def shapes_at(delays: Array) -> Array:
@@ -66,11 +74,8 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
 
     if step_in(row, echo["delay"][None]).share_before > 2 * _MOST_AMPLITUDE:
         return 0
-    cell_m_s = model.geometry(fit.cpi.pulses if fit.cpi else 1).cell_m_s
-    alike = fit.echoes[np.abs(fit.echoes["speed_m_s"] - echo["speed_m_s"]) <= cell_m_s]
     shapes = shapes_at(alike["delay"])
     parts = np.linalg.lstsq(shapes.T, row, rcond=None)[0][:, None] * shapes
-    is_piece = np.abs(alike["delay"] - echo["delay"]) < _PIECES_CELLS * pulse.cell
     rest, row = row - parts.sum(axis=0), row - parts[~is_piece].sum(axis=0)
     cells = np.arange(-_PIECES_CELLS, _PIECES_CELLS, _STEP_CELLS)
     step = step_in(row, echo["delay"] + pulse.cell * cells)
@@ -82,7 +87,7 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
         return 0
     # A peak of clutter may also be weak at first, but the clutter round it is then as loud as ever.
     during = slice(max(math.ceil(step.delay + pulse.edges[0]), 0), step.sample)
-    if step.explained < _LEAST_SNR * np.mean(np.abs(row[during][heard[during]]) ** 2):
+    if step.missing < _LEAST_MISSING * np.mean(np.abs(row[during][heard[during]]) ** 2):
         return 0
     return step.sample + max(_SETTLING_SAMPLES, spike_length(row[step.sample :], length))
 
@@ -97,9 +102,11 @@ def _best_step(row: Array, shapes: Array, delays: Array, openings: Array) -> _St
     explained = is_shown * (np.abs(before) ** 2 / energy + np.abs(after) ** 2 / rest)
     best = np.unravel_index(np.argmax(explained), explained.shape)
     if not explained[best] or not after[best]:
-        return _Step(0.0, float(delays[0]), 0, math.inf)
+        return _Step(0.0, float(delays[0]), 0, math.inf, 0.0)
     share = abs(before[best] / energy[best]) / abs(after[best] / rest[best])
-    return _Step(float(explained[best]), float(delays[best[0]]), int(openings[best[1]]), share)
+    missing = (1 - share) ** 2 * abs(after[best] / rest[best]) ** 2 * energy[best]
+    place = float(delays[best[0]]), int(openings[best[1]])
+    return _Step(float(explained[best]), *place, share, missing)
 
 
 def _along_its_speed(fit: Fit, model: SignalModel, echo: Array) -> tuple[Array, Array]:
@@ -107,8 +114,15 @@ def _along_its_speed(fit: Fit, model: SignalModel, echo: Array) -> tuple[Array, 
     cpi = fit.cpi
     assert cpi is not None
     geometry = model.geometry(cpi.pulses)
-    # Pulses that meet the ADC otherwise than the first would only blur it.
-    is_alike = np.abs(cpi.fractional_delays_s[0]) * model.radar.bandwidth_hz < _ALIKE_CELLS
+    # Pulses that meet the ADC otherwise than the middle one, or in which the echo has moved, would
+    # blur it, and so take away the ends of its sweep.
+    from_middle = np.arange(cpi.pulses) - cpi.pulses // 2
+    moved = from_middle * geometry.migration * echo["speed_m_s"] / (geometry.cell_m_s or 1)
+    late_s = cpi.fractional_delays_s[0] - cpi.fractional_delays_s[0, cpi.pulses // 2]
+    is_alike = (
+        np.abs(late_s * model.radar.sample_rate_hz) + np.abs(moved)
+        < _ALIKE_CELLS * model.pulse.cell
+    )
     weights = (cpi.row_weights[0] ** 2 * is_alike)[:, None] * (
         np.ones(cpi.size) if cpi.row_mask is None else cpi.row_mask[0] == 0
     )
