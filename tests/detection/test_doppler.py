@@ -292,6 +292,6 @@ def test_a_mover_that_migrates_is_no_sign_of_a_tr_switch():
     """Summed along its speed it loses the ends of its sweep, as an eclipsed echo does."""
     rng, detector = np.random.default_rng(5), WIDEBAND.detector()
     for number, range_m in enumerate((543.54, 900.0, 1500.0, 2100.0)):
-        frame = WIDEBAND.frame([Mover(range_m, -150 * (number + 1), 38)], rng)
+        frame = WIDEBAND.frame([Mover(range_m, -150 - 100 * number, 38)], rng)
         detector.detect(Cpi.of_pulses(frame[None], WIDEBAND.skews_s()[None]), Stamp(number))
     assert detector.summary.lines() == []

@@ -129,12 +129,16 @@ def spike_length(samples: Array, pulse_samples: float) -> int:
     return int(loud[-1]) + 2 if len(loud) else 0
 
 
+def may_be_blanked(frames: Array) -> Array:
+    return np.count_nonzero(frames == 0, axis=(1, 2)) >= _LEAST_BLANK
+
+
 def blanks_in(frames: Array, rest: Array, pulse_samples: float) -> Array:
     """Runs of exact zeros in frames that are noisy elsewhere, as a gated receiver gives, each with
     the spike that its switch leaves.
     """
     blank = np.zeros(frames.shape, bool)
-    for index in np.flatnonzero(np.count_nonzero(frames == 0, axis=(1, 2)) >= _LEAST_BLANK):
+    for index in np.flatnonzero(may_be_blanked(frames)):
         from scipy import ndimage
 
         heard = frames[index] != 0

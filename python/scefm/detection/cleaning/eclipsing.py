@@ -62,7 +62,8 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     cell_m_s = model.geometry(fit.cpi.pulses if fit.cpi else 1).cell_m_s
     alike = fit.echoes[np.abs(fit.echoes["speed_m_s"] - echo["speed_m_s"]) <= cell_m_s]
     is_piece = np.abs(alike["delay"] - echo["delay"]) < _PIECES_CELLS * pulse.cell
-    if np.count_nonzero(is_piece) == 1 and not fit.frames["disturbed"][0]:
+    is_left = fit.frames["disturbed"][0] or np.any(fit.cfar["level"] > 1)
+    if np.count_nonzero(is_piece) == 1 and not is_left:
         return 0  # One whole echo explains it.
     row, heard = _along_its_speed(fit, model, echo)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._kernels import Mover, PeakSieve
 from ...arrays import Array, quantile
+from ..cleaning.bursts import may_be_blanked
 from ..cleaning.clipping import is_clipped
 from ..cpi import Cpi
 from ..fit import CFAR_POINT, ECHO, FRAME, GHOST, Fit, Hint, Peak
@@ -216,9 +217,16 @@ class FrameSearch:
             # Still targets must beat the clutter, and movers only what is left without it.
             plain.cfar["usual_level"] = 1 if cfar is None else cfar["usual_level"]
             cfar = plain.cfar
-        # The filter hides an I/Q image, and the part of a carrier that is the same in every pulse.
-        is_plain = plain.has_line or (
-            self._request.keeps_residual and not self._settings.min_speed_m_s
+        # The filter hides an I/Q image, a switch's spike, and a carrier's part that never changes.
+        is_switched = (
+            plain.has_outliers
+            and self._cpi.mask is None
+            and may_be_blanked(self._cpi.rows[:, :1])[0]
+        )
+        is_plain = (
+            plain.has_line
+            or is_switched
+            or (self._request.keeps_residual and not self._settings.min_speed_m_s)
         )
         return replace(
             filtered,
@@ -230,6 +238,7 @@ class FrameSearch:
             hints=plain.hints | filtered.hints,
             residual=plain.residual if is_plain else filtered.residual,
             has_line=plain.has_line or filtered.has_line,
+            has_outliers=filtered.has_outliers or is_switched,
         )
 
     def _is_wanted(self, echo: Echo) -> bool:
