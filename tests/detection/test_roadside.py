@@ -160,3 +160,21 @@ def test_a_background_is_followed_as_the_direct_path_drifts():
     )
     assert len(frames) >= 15
     assert [ranges_in(frame) for frame in frames] == [pytest.approx([110], abs=1)] * len(frames)
+
+
+@pytest.mark.parametrize(
+    ("effects", "settings"),
+    [
+        ([roadside.Broadcast(40)], {}),
+        ([roadside.Broadcast(40)], {"still": True}),
+        ([roadside.Broadcast(), roadside.Packets()], {}),
+        ([roadside.Broadcast()], {"still": True, "truth": CHIRP}),
+    ],
+    ids=["loud", "loud and summed", "with packets", "inside a linear sweep"],
+)
+def test_a_steady_station_is_filtered_and_is_no_bend_in_the_pulse(ranged, effects, settings):
+    scene = Scene(*effects, frames=2, **settings)
+    outcome = ranged(scene)
+    assert scene.score(outcome.frames).each[:3] == [1, 1, 1]
+    assert "always on" in outcome.err
+    assert "bent pulse" not in outcome.err

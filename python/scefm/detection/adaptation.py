@@ -16,6 +16,9 @@ from .model.iq_image import image_ratio, without_image
 from .search.loops import Search
 from .search.mti import needed_rank
 
+# A pulse with under this share of the best one's weight holds a packet, which would hide a station.
+_CLEAR_WEIGHT = 0.7
+
 
 @dataclass(frozen=True, eq=False)
 class Adaptation:
@@ -53,8 +56,10 @@ class Adaptation:
         """Of each pulse's samples, that `corrected` leaves out."""
         return min((self.eclipsed + (len(self.whitener.taps) if self.whitener else 0)) / size, 1)
 
-    def revised(self, fit: Fit, uncleaned: Cpi, direct_delay: float) -> "Adaptation | None":
-        """After the fit of a key frame. None if that shows nothing new.
+    def revised(
+        self, fit: Fit, uncleaned: Cpi, direct_delay: float, before: "Adaptation"
+    ) -> "Adaptation | None":
+        """After a key frame's fit; None if it shows nothing new. `before` is what it began with.
 
         One thing is revised at a time, since each disturbs the measurement of those after it.
         """
@@ -62,12 +67,15 @@ class Adaptation:
         if cpi is None or len(fit.residuals) == 0:
             return None
         rest, weights = fit.residuals[0], cpi.row_weights[0, :, None].astype(np.float32)
-        if fit.has_noise[0] and (fit.has_modulated_station or whitener_for(rest, model.pulse)):
+        clear = cpi.row_weights[0] > _CLEAR_WEIGHT * cpi.row_weights[0].max()
+        # A filter that this very frame gave is as good as any will be.
+        is_open = fit.has_noise[0] and self.whitener in (None, before.whitener)
+        if is_open and (fit.has_modulated_station or whitener_for(rest[clear], model.pulse)):
             if self.whitener:
                 return replace(self, search=self.unwhitened, hints={})
             # The filter must also see the tones that were fitted to such a station.
             tones = (uncleaned.rows[0] - cpi.rows[0]) * weights * (rest != 0)
-            if whitener := whitener_for(rest + tones, model.pulse):
+            if whitener := whitener_for((rest + tones)[clear], model.pulse):
                 search = Search(replace(model, whitener=whitener))
                 return replace(self, search=search, tones=(), hints={})
         if (

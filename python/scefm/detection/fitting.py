@@ -36,6 +36,7 @@ def fit_frames(
     cpi, lost = model.gated(model.without_drifted_background(cpi)), 0.0
     if not settings.doppler:
         cpi, lost = presummed(cpi, model.radar, settings.clean)
+    before = known
     for turn in range(_MOST_ADAPTATIONS + 1):
         ready = known.corrected(cpi)
         if settings.doppler and settings.clean:
@@ -48,7 +49,7 @@ def fit_frames(
         known = replace(known, hints=fit.hints, tones=(*spurs, *fit.tones)[:_MOST_SPURS])
         if not is_key or turn == _MOST_ADAPTATIONS:
             break
-        if not (revised := known.revised(fit, ready, request.direct_delay)):
+        if not (revised := known.revised(fit, ready, request.direct_delay, before)):
             break
         known, request = revised, replace(request, first_frame=None, hint_age_frames=0)
     fit = _with_spurs(fit, spurs, model.radar)

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...waveform.radar import Radar
+from ..adaptation import Adaptation
 from ..compression import smooth_oversample
 from ..cpi import WHOLE_SAMPLE, Cpi
 from ..fit import Fit
-from ..fitting import fit_once
+from ..fitting import fit_frames, fit_once
 from ..integration import presummed
 from ..model.iq_image import image_ratio, without_image
 from ..model.signal import ChannelResponse, SignalModel
@@ -29,6 +30,8 @@ _TAIL_CELLS = 1.5
 _PRECURSOR_CELLS, _MARGIN_DB = 40, 6.0
 # A receiver that compresses mirrors real targets to before the direct path, and those stay real.
 _LEAST_TRUST_DB = 30.0
+# Beside a plain pulse, the CFAR level stays under this ratio to the noise.
+_MISFIT_LEVEL = 10.0
 # Antennas and reflections shape each echo a little differently: by this share of the radio's own
 # distortion, and at most as much as an uncalibrated radio does.
 _UNSHARED_DISTORTION, _MOST_SHAPE_ERROR = 0.1, 10 ** (-HARDWARE_DYNAMIC_RANGE_DB / 10)
@@ -105,14 +108,16 @@ def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
     frame, shaped, image = _without_images(replace(frame, mask=edges), free_search, frame, delay)
     pulse, ground, snr, distorted_share = gate.measured(shaped, free.shapes)
     pulse = replace(pulse, image=image)
-    trusted_db = float(
-        np.clip(10 * math.log10(snr), HARDWARE_DYNAMIC_RANGE_DB, DEFAULT_DYNAMIC_RANGE_DB)
-    )
+    trusted_db = _trust_of(snr)
 
     trusting = replace(wary, dynamic_range_db=DEFAULT_DYNAMIC_RANGE_DB)
     plain = fit_once(frame, search, Request(trusting))
     delays = plain.echoes["delay"]
     near = np.sort(delays[np.abs(delays - delay) < gate.reach + 2 * model.cell])
+    if plain.frames["disturbed"][0] and (
+        alone := _plain_under_a_station(frame, search, trusting, gate)
+    ):
+        return alone
     if len(near) and abs(near[0] - delay) < model.cell / 2 and not image:
         count = len(free.shapes)
         only_noise = distorted_share * snr < count + _DISTORTION_DEVIATIONS * math.sqrt(count)
@@ -136,6 +141,25 @@ def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
         trial = fit_once(frame, Search(SignalModel(radar, bold, response)), Request(bold))
         trusted_db = min(trusted_db, _shown_trust_db(trial, delay, snr, gate))
     return DirectPath(delay, trusted_db, response)
+
+
+def _plain_under_a_station(
+    frame: Cpi, search: Search, trusting: DetectorSettings, gate: ShapeFit
+) -> DirectPath | None:
+    """A steady station passes for a bend in the sweep, unless it is filtered out first."""
+    fit, known = fit_frames(frame, Adaptation(search, search), Request(trusting), is_key=True)
+    near = fit.echoes[np.abs(fit.echoes["delay"] - gate.delay) < gate.reach]
+    if known.whitener is None or len(near) == 0 or np.any(fit.cfar["level"] > _MISFIT_LEVEL):
+        return None
+    direct = near[np.argmax(near["snr"])]
+    apart = np.delete(near["delay"], np.argmax(near["snr"])) - direct["delay"]
+    if np.any(apart < NEAREST_TARGET_CELLS * gate.cell):
+        return None
+    return DirectPath(float(direct["delay"]), _trust_of(direct["snr"]), None)
+
+
+def _trust_of(snr: float) -> float:
+    return min(max(10 * math.log10(snr), HARDWARE_DYNAMIC_RANGE_DB), DEFAULT_DYNAMIC_RANGE_DB)
 
 
 def _shown_trust_db(fit: Fit, delay: float, snr: float, gate: ShapeFit) -> float:
