@@ -295,3 +295,9 @@ def test_a_mover_that_migrates_is_no_sign_of_a_tr_switch():
         frame = WIDEBAND.frame([Mover(range_m, -150 - 100 * number, 38)], rng)
         detector.detect(Cpi.of_pulses(frame[None], WIDEBAND.skews_s()[None]), Stamp(number))
     assert detector.summary.lines() == []
+
+
+def test_a_weak_mover_beside_a_slow_strong_one_is_no_sideband(rng):
+    scene = [Mover(7474.1, -45.7, 22), Mover(7474.1, -7.4, 46)]
+    frames = RADAR_B.detect([RADAR_B.frame(scene, rng) for _ in range(4)])
+    assert RADAR_B.score(frames, [scene] * 4)[:2] == (1, 0)

@@ -30,6 +30,8 @@ _NOTABLE_LEVEL = 3.0
 _LINE_SHARE = 0.75
 # A sideband has at most this share of its carrier.
 _SIDEBAND_SHARE = 0.01
+# Leakage that drifts stays within so many speed cells of 0. What is faster has no sidebands.
+_STILL_CELLS = 0.03
 # A sieve that passes every peak.
 _ANY_PEAK = (1, 1e-9, 0, 0, 1e-9, 0, list[float]())  # As `sieve_for` names them, from `grid_loss`.
 
@@ -172,7 +174,7 @@ class FrameSearch:
         if not geometry.migration or len(found.echoes) < 2:
             return False
         still = max(found.echoes, key=lambda echo: echo.snr)
-        return abs(still.speed_m_s) < geometry.cell_m_s / 2 and any(
+        return abs(still.speed_m_s) < _STILL_CELLS * geometry.cell_m_s and any(
             abs(echo.delay - still.delay) < geometry.pulse.cell
             and abs(echo.speed_m_s) > geometry.cell_m_s / 2
             and echo.snr < _SIDEBAND_SHARE * still.snr
