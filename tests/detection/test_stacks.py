@@ -125,3 +125,14 @@ def test_clutter_and_slow_movers_are_not_lost(air, rng):
     clutter = air.clutter(rng, 20, 30, 50, air.skews_s())
     stack = stack_of(air, [Mover(100, 0.25 * air.cell_m_s, 60)], rng, clutter)
     assert air.detector(doppler=False).lost_mover(stack, Stamp(pulses=16)) is None
+
+
+def test_a_peak_of_clutter_is_no_sign_of_a_tr_switch():
+    air, rng = B.but(pri_s=100.0296e-6, pulses=16), np.random.default_rng(1)
+    for _ in range(20):
+        detector, clutter = (
+            air.detector(doppler=False),
+            air.clutter(rng, 500, 200, 32, air.skews_s()),
+        )
+        detector.detect(stack_of(air, [], rng, clutter), Stamp())
+        assert not any("T/R" in line for line in detector.summary.lines())

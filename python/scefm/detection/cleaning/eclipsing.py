@@ -25,6 +25,8 @@ _MOST_AMPLITUDE = 0.25
 _LEAST_SNR = 60.0
 # What it lacks before the step has this SNR over what is there; noise never lacks so much.
 _LEAST_MISSING = 30.0
+# The power rises by this at the step. Under clutter it rises by half at most.
+_LEAST_RISE = 3.0
 # The pieces into which the fit breaks such an echo lie within so many cells. Its own delay is
 # sought among them in steps of so many, and then in steps as much finer again.
 _PIECES_CELLS, _STEP_CELLS = 12, 1 / 4
@@ -87,8 +89,12 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     if step.share_before > _MOST_AMPLITUDE or step.explained < least:
         return 0
     # A peak of clutter may also be weak at first, but the clutter round it is then as loud as ever.
-    during = slice(max(math.ceil(step.delay + pulse.edges[0]), 0), step.sample)
-    if step.missing < _LEAST_MISSING * np.mean(np.abs(row[during][heard[during]]) ** 2):
+    first, end = (max(math.ceil(step.delay + edge), 0) for edge in pulse.edges)
+    during, after = (
+        np.sum(np.abs(row[part]) ** 2) / max(np.count_nonzero(heard[part]), 1)
+        for part in (slice(first, step.sample), slice(step.sample, end))
+    )
+    if step.missing < _LEAST_MISSING * during or after < _LEAST_RISE * during:
         return 0
     return step.sample + max(_SETTLING_SAMPLES, spike_length(row[step.sample :], length))
 
