@@ -1,3 +1,5 @@
+#include <scefm/lanes.h>
+#include <scefm/multiversion.h>
 #include <scefm/noise.h>
 
 #include <algorithm>
@@ -53,6 +55,42 @@ double quiet_power(const Planes& frame, const LeftOut& left_out, double fitted_s
     return sum / used / std::max(0.25, 1 - fitted_share);
 }
 
+namespace {
+
+struct Moments {
+    phasor total;
+    double energy;
+};
+
+// In one pass, since the stretches are short.
+SCEFM_MULTIVERSION
+Moments moments(const float* re, const float* im, int count)
+{
+    constexpr int width = sizeof(Lanes) / sizeof(float);
+    Lanes sum_re = {}, sum_im = {}, squares_re = {}, squares_im = {};
+    int n = 0;
+    for (; n + width <= count; n += width) {
+        const Lanes x = *reinterpret_cast<const Lanes*>(re + n);
+        const Lanes y = *reinterpret_cast<const Lanes*>(im + n);
+        sum_re += x;
+        sum_im += y;
+        squares_re += x * x;
+        squares_im += y * y;
+    }
+    const auto added = [](const Lanes& v) {
+        return ((v[0] + v[4]) + (v[1] + v[5])) + ((v[2] + v[6]) + (v[3] + v[7]));
+    };
+    squares_re += squares_im;
+    Moments result{ { added(sum_re), added(sum_im) }, added(squares_re) };
+    for (; n < count; ++n) {
+        result.total += phasor(re[n], im[n]);
+        result.energy += re[n] * re[n] + im[n] * im[n];
+    }
+    return result;
+}
+
+} // namespace
+
 Offset quiet_offset(const float* re, const float* im, int size, bool has_holes)
 {
     constexpr int most_stretches = 16;
@@ -72,9 +110,8 @@ Offset quiet_offset(const float* re, const float* im, int size, bool has_holes)
         }
         if (heard > count / 8) {
             counts[used] = heard;
-            means[used] = phasor(sum(re + first, count), sum(im + first, count)) / double(heard);
-            const double energy =
-                sum_of_squares(re + first, count) + sum_of_squares(im + first, count);
+            const auto [total, energy] = moments(re + first, im + first, count);
+            means[used] = total / double(heard);
             powers[used] = std::max(energy / heard - std::norm(means[used]), 0.0);
             ++used;
         }

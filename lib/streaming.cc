@@ -26,31 +26,60 @@ void sum_pulses(const float* in, long count, long position, int frame_size, int 
     }
 }
 
-SCEFM_MULTIVERSION
-void sum_and_compare(const sample* rows, int count, long size, sample* sum, float* changes)
+namespace {
+
+// Several rows at once share the loads of each other and of the sum.
+template <int kRows>
+SCEFM_INLINE void add_and_compare(const sample* rows, const sample* before, long size, sample* sum,
+                                  float* changes)
 {
     constexpr int parts = kChangeBlock * sizeof(sample) / sizeof(Lanes);
     const long blocks = size / kChangeBlock;
     Lanes* sums = reinterpret_cast<Lanes*>(sum);
-    std::fill_n(sum, size, sample());
-    // The first row comes last, since it is compared with that one.
-    for (int turn = 1; turn <= count; ++turn) {
-        const int row = turn % count;
-        float* out = changes + row * blocks;
-        const Lanes* in = reinterpret_cast<const Lanes*>(rows + row * size);
-        const Lanes* before = reinterpret_cast<const Lanes*>(rows + (turn - 1) * size);
-        for (long block = 0; block < blocks; ++block) {
-            Lanes e = {};
-            for (long k = block * parts; k < (block + 1) * parts; ++k) {
-                sums[k] += in[k];
-                e += (in[k] - before[k]) * (in[k] - before[k]);
+    for (long block = 0; block < blocks; ++block) {
+        Lanes energies[4] = {};
+        for (long k = block * parts; k < (block + 1) * parts; ++k) {
+            Lanes last = reinterpret_cast<const Lanes*>(before)[k], total = sums[k];
+            for (int row = 0; row < kRows; ++row) {
+                const Lanes in = reinterpret_cast<const Lanes*>(rows + row * size)[k];
+                energies[row] += (in - last) * (in - last);
+                total += last = in;
             }
-            e += SCEFM_PICK(e, e, 4, 5, 6, 7, 0, 1, 2, 3);
-            e += SCEFM_PICK(e, e, 2, 3, 0, 1, 6, 7, 4, 5);
-            out[block] = e[0] + e[1];
+            sums[k] = total;
         }
-        for (long n = blocks * kChangeBlock; n < size; ++n) {
+        const auto& [a, b, c, d] = energies;
+        const Lanes ab = SCEFM_PICK(a, b, 0, 8, 1, 9, 4, 12, 5, 13) +
+                         SCEFM_PICK(a, b, 2, 10, 3, 11, 6, 14, 7, 15);
+        const Lanes cd = SCEFM_PICK(c, d, 0, 8, 1, 9, 4, 12, 5, 13) +
+                         SCEFM_PICK(c, d, 2, 10, 3, 11, 6, 14, 7, 15);
+        Lanes by_row = SCEFM_PICK(ab, cd, 0, 1, 8, 9, 4, 5, 12, 13) +
+                       SCEFM_PICK(ab, cd, 2, 3, 10, 11, 6, 7, 14, 15);
+        by_row += SCEFM_PICK(by_row, by_row, 4, 5, 6, 7, 0, 1, 2, 3);
+        for (int row = 0; row < kRows; ++row) {
+            changes[row * blocks + block] = by_row[row];
+        }
+    }
+    for (long n = blocks * kChangeBlock; n < size; ++n) {
+        for (int row = 0; row < kRows; ++row) {
             sum[n] += rows[row * size + n];
+        }
+    }
+}
+
+} // namespace
+
+SCEFM_MULTIVERSION
+void sum_and_compare(const sample* rows, int count, long size, sample* sum, float* changes)
+{
+    std::fill_n(sum, size, sample());
+    for (int row = 0; row < count; row += row + 4 <= count ? 4 : 1) {
+        // The first row is compared with the last.
+        const sample* before = rows + (row ? row - 1 : count - 1) * size;
+        float* out = changes + row * (size / kChangeBlock);
+        if (row + 4 <= count) {
+            add_and_compare<4>(rows + row * size, before, size, sum, out);
+        } else {
+            add_and_compare<1>(rows + row * size, before, size, sum, out);
         }
     }
 }

@@ -9,6 +9,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
 from ... import _kernels
 from ...arrays import Array, quantile
@@ -33,7 +34,7 @@ _USUAL_OVER_LEAST = 1.4
 # A carrier that could hide a burst shows in so short a spectrum, at this ratio to its median: it is
 # then twice as strong as the noise.
 _GLANCE_SAMPLES, _GLANCE_RATIO = 64, 200.0
-_GLANCE_WINDOW = np.hanning(_GLANCE_SAMPLES + 2)[1:-1]
+_GLANCE_WINDOW = np.hanning(_GLANCE_SAMPLES + 2)[1:-1].astype(np.float32)
 # So many samples stay in the cache.
 _BATCH_SAMPLES = 2**18
 # The carriers and the mean pulse are fitted by turns.
@@ -130,10 +131,13 @@ def _has_carrier(groups: Array) -> Array:
         return np.zeros(len(groups), bool)
     ends, pairs = groups[:, :, -_GLANCE_SAMPLES:], 1 + np.arange(4) * (pulses - 2) // 3
     with np.errstate(all="ignore"):
-        glance = np.abs(np.fft.fft((ends[:, pairs] - ends[:, pairs - 1]) * _GLANCE_WINDOW))
-        # A hopping station's packets lie at another frequency in each, and so fall out.
-        steady = np.sort(np.sort(glance, axis=1)[:, 1])
-        return steady[:, -1] > _GLANCE_RATIO**0.5 * steady[:, _GLANCE_SAMPLES // 2]
+        changes = (ends[:, pairs] - ends[:, pairs - 1]) * _GLANCE_WINDOW
+        a, b, c, d = np.abs(fft.fft(changes, overwrite_x=True)).swapaxes(0, 1)
+        # A hopping station's packets lie at another frequency in each, and so fall out of the
+        # second least.
+        lows = np.maximum(np.minimum(a, b), np.minimum(c, d))
+        steady = np.minimum(lows, np.minimum(np.maximum(a, b), np.maximum(c, d)))
+        return steady.max(axis=1) > _GLANCE_RATIO**0.5 * quantile(steady)
 
 
 def _judged(changes: Array, mean: Array) -> tuple[Array, Array]:
