@@ -110,6 +110,9 @@ class matched_filter(Block):
         if doppler or radar.period != radar.pri_samples:
             self._sends_batches, ten_frames = True, 10 * self._framer.pulses * profile_items
             self.set_buffer_items(min(max(ten_frames, 4 * BUFFER_ITEMS), 8 * BUFFER_ITEMS))
+        elif self._framer.pulses == 1:
+            # The detector's cost a call would otherwise be a fifth of its time.
+            self.set_buffer_items(max(3 * BUFFER_ITEMS, 4 * profile_items))
         self._watch = TimingWatch(radar.period, wait_for_sync)
         # Rows that wait for room in the output, each run with its tag's value if it needs one.
         self._queue: deque[tuple[Array, Any]] = deque()
