@@ -45,7 +45,8 @@ class Adaptation:
         return self.search.model.whitener
 
     def corrected(self, cpi: Cpi) -> Cpi:
-        cpi = replace(cpi, samples=without_image(cpi.samples, self.image))
+        if self.image:
+            cpi = replace(cpi, samples=without_image(cpi.samples, self.image))
         if self.eclipsed:
             mask = np.zeros(cpi.samples.shape, np.uint8) if cpi.mask is None else cpi.mask.copy()
             mask[..., : self.eclipsed] = WHOLE_SAMPLE

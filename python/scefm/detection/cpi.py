@@ -100,6 +100,8 @@ class Cpi:
     @property
     def lost_share(self) -> float:
         """Of the signal's energy, by the weights and the mask; added over the frames."""
+        if self.weights is None and self.mask is None:
+            return 0.0
         kept = self.row_weights**2
         if self.row_mask is not None:
             kept = kept * (1 - np.count_nonzero(self.row_mask, axis=2) / self.size)

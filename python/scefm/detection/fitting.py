@@ -32,7 +32,8 @@ def fit_frames(
     A key frame comes alone.
     """
     model, settings, pulses = known.search.model, request.settings, cpi.pulses
-    request = replace(request, keeps_residual=request.keeps_residual or is_key)
+    if is_key:
+        request = replace(request, keeps_residual=True)
     cpi, lost = model.gated(model.without_drifted_background(cpi)), 0.0
     if not settings.doppler:
         cpi, lost = presummed(cpi, model.radar, settings.clean)
@@ -40,7 +41,7 @@ def fit_frames(
     for turn in range(_MOST_ADAPTATIONS + 1):
         ready = known.corrected(cpi)
         if settings.doppler and settings.clean:
-            ready = without_packets(ready)
+            ready = without_packets(ready, is_key or bool(known.tones))
         spurless, spurs = without_spurs(ready, known.tones, model.radar.real_adc)
         # A search that is to list ghosts starts cold, so that the list is the same each time.
         hints = {} if request.ghost_delays else known.hints

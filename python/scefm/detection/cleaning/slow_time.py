@@ -41,7 +41,7 @@ _BATCH_SAMPLES = 2**18
 _TURNS = 3
 
 
-def without_packets(cpi: Cpi) -> Cpi:
+def without_packets(cpi: Cpi, may_have_carrier: bool = True) -> Cpi:
     """One frame whose pulses meet the ADC alike, with weights and a mask if it needs them."""
     if (
         cpi.pulses < LEAST_COMPARED_PULSES
@@ -50,7 +50,11 @@ def without_packets(cpi: Cpi) -> Cpi:
     ):
         return cpi
     sums = np.empty((1, cpi.size), np.complex64)
-    changes = _changes(cpi.rows, sums)[0]
+    changes = (
+        _changes(cpi.rows, sums)[0]
+        if may_have_carrier
+        else _kernels.sum_and_compare(cpi.rows, sums)
+    )
     if not _is_suspect(changes)[0]:
         return cpi
     weights, loud = _judged(changes, sums / np.float32(cpi.pulses))
@@ -117,10 +121,11 @@ def _is_suspect(changes: Array) -> Array:
         by_pulse = changes.sum(axis=2) / changes.shape[2]
         quietest, loudest = by_pulse.min(axis=1), by_pulse.max(axis=1)
         is_uneven = changes.max(axis=(1, 2)) > _SUSPECT_BLOCK * quietest
-        # A strong mover is loud at its own place in every pulse.
-        most, least = changes[is_uneven].max(axis=1), changes[is_uneven].min(axis=1)
-        usual = np.maximum(quietest[is_uneven, None], _USUAL_OVER_LEAST * least)
-        is_uneven[is_uneven] = (most > _SUSPECT_BLOCK * usual).any(axis=1)
+        if is_uneven.any():
+            # A strong mover is loud at its own place in every pulse.
+            uneven = changes[is_uneven]
+            usual = np.maximum(quietest[is_uneven, None], _USUAL_OVER_LEAST * uneven.min(axis=1))
+            is_uneven[is_uneven] = (uneven.max(axis=1) > _SUSPECT_BLOCK * usual).any(axis=1)
         return (is_uneven | (loudest > _SUSPECT_PULSE * quietest)) & np.isfinite(loudest)
 
 

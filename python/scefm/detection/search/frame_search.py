@@ -96,6 +96,7 @@ class FrameSearch:
             residuals=self._cpi.rows[:0] if found.residual is None else found.residual[None],
             shares=np.zeros((1, 0), complex),
             hints=found.hints,
+            cpi=self._cpi,
             mti_rank=self._request.mti_rank,
         )
 

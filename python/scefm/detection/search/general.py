@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -34,7 +33,7 @@ class GeneralSearch:
     def fit(self, cpi: Cpi, request: Request) -> Fit:
         """Of one frame."""
         with self._workspace(self.grid(cpi.pulses)) as workspace:
-            return replace(FrameSearch(workspace, self._model, cpi, request).run(), cpi=cpi)
+            return FrameSearch(workspace, self._model, cpi, request).run()
 
     def picture(self, fit: Fit) -> tuple[Array, Array, Array]:
         """Before any echo is subtracted: delays, speeds in m/s, and the SNR at [speed, delay]."""
