@@ -77,6 +77,38 @@ void add_part(float* __restrict out, int which, phasor a, phasor b, const PulseP
 }
 
 SCEFM_MULTIVERSION
+void add_parts(float* re, float* im, phasor a, phasor b, const PulsePlanes& vectors, int count)
+{
+    const float a_re = a.real(), a_im = a.imag(), b_re = b.real(), b_im = b.imag();
+    const auto [u_re, u_im, v_re, v_im] = vectors;
+    for (int n = 0; n < count; n += kLanes) {
+        const Lanes ur = *lanes(u_re + n), ui = *lanes(u_im + n);
+        const Lanes vr = *lanes(v_re + n), vi = *lanes(v_im + n);
+        // The small terms first, so that a strong echo is rounded only once.
+        *lanes(re + n) += b_re * vr - b_im * vi + a_re * ur - a_im * ui;
+        *lanes(im + n) += b_im * vr + b_re * vi + a_im * ur + a_re * ui;
+    }
+}
+
+SCEFM_MULTIVERSION
+void add_rows(float* out, const float* weights, size_t weight_step, const float* rows, size_t step,
+              int row_count, int count)
+{
+    constexpr int vectors = 4;
+    for (int n = 0; n < count; n += vectors * kLanes) {
+        Lanes sums[vectors] = {};
+        for (int row = 0; row < row_count; ++row) {
+            for (int k = 0; k < vectors; ++k) {
+                sums[k] += weights[row * weight_step] * lanes(rows + row * step + n)[k];
+            }
+        }
+        for (int k = 0; k < vectors; ++k) {
+            lanes(out + n)[k] += sums[k];
+        }
+    }
+}
+
+SCEFM_MULTIVERSION
 void add_product(float* __restrict out, const float* x, const float* y, int count)
 {
     for (int n = 0; n < count; ++n) {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace scefm {
 
@@ -98,8 +99,7 @@ void CpiSamples::weigh_down_row(float* re, float* im) const
     for (size_t start = 0; start < modes_.size(); start += 4 * width) {
         const PulsePlanes pair = planes_at(&modes_[start], width);
         const auto [first, second] = inner_products(dot_products(pair, re, im, width));
-        add_part(re, 0, -first, -second, pair, width);
-        add_part(im, 1, -first, -second, pair, width);
+        add_parts(re, im, -first, -second, pair, width);
     }
     for (int n = leaky_.first; n < leaky_.end && leaky_weight_ != 1; ++n) {
         re[n - mode_columns_.first] *= leaky_weight_;
@@ -144,7 +144,7 @@ void CpiSamples::cancel_clutter(const float* basis, int rank, const float* white
     for (size_t row = 0; row < rows; ++row) {
         std::copy_n(whitening + row * size_, size_, &whitening_[row * stride_]);
     }
-    clutter_ = Planes(rank * stride_);
+    clutter_ = correction_ = Planes(rank * stride_);
     // Twice, because rounding leaves some of a very strong still scene behind.
     project({ 0, size_ });
     project({ 0, size_ });
@@ -264,31 +264,29 @@ void CpiSamples::whiten(int which, float* sums, size_t step, Columns columns) co
     }
 }
 
+// The columns start on a block, and the padding fills their last.
 void CpiSamples::project(Columns columns)
 {
-    const int count = columns.count();
-    AlignedFloats shares(size_t(rank_) * count);
+    const int first = columns.first, count = (columns.count() + kBlock - 1) / kBlock * kBlock;
     for (int which = 0; which < (real_samples_ ? 1 : 2); ++which) {
-        float* rows = part(which, 0) + columns.first;
-        float* sums = (which ? clutter_.im : clutter_.re).data() + columns.first;
+        float* rows = part(which, 0) + first;
+        float* sums = (which ? clutter_.im : clutter_.re).data() + first;
+        float* added = (which ? correction_.im : correction_.re).data() + first;
         for (int k = 0; k < rank_; ++k) {
             std::fill_n(sums + k * stride_, count, 0.0f);
-            for (int p = 0; p < pulses_; ++p) {
-                add_scaled(sums + k * stride_, basis(k, p), rows + size_t(p) * stride_, count);
-            }
+            add_rows(sums + k * stride_, &basis_[k * pulses_], 1, rows, stride_, pulses_, count);
         }
         whiten(which, sums, stride_, columns);
         for (int k = 0; k < rank_; ++k) {
-            std::copy_n(sums + k * stride_, count, &shares[size_t(k) * count]);
+            std::transform(sums + k * stride_, sums + k * stride_ + count, added + k * stride_,
+                           std::negate<float>());
         }
-        whiten(which, shares.data(), count, columns);
+        whiten(which, added, stride_, columns);
         for (int p = 0; p < pulses_; ++p) {
             float* row = rows + size_t(p) * stride_;
-            for (int k = 0; k < rank_; ++k) {
-                add_scaled(row, -basis(k, p), &shares[size_t(k) * count], count);
-            }
+            add_rows(row, &basis_[p], pulses_, added, stride_, rank_, count);
             if (!kept_.empty()) {
-                multiply(row, kept(which, p) + columns.first, count);
+                multiply(row, kept(which, p) + first, count);
             }
         }
     }

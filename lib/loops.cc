@@ -1,3 +1,4 @@
+#include <scefm/lanes.h>
 #include <scefm/loops.h>
 #include <scefm/multiversion.h>
 
@@ -12,8 +13,6 @@ constexpr int kLanes = 8;
 // Sums move to double precision after this many terms, so long pulses lose no accuracy.
 constexpr int kSumRun = 4096;
 
-typedef float Lanes __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
-
 #define LANES_AT(pointer) (*reinterpret_cast<const Lanes*>(pointer))
 
 inline float total(const Lanes& v)
@@ -21,8 +20,19 @@ inline float total(const Lanes& v)
     return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
 }
 
+// Lanes 0 and 4 of the result add up to a's total, 1 and 5 to b's, and so on.
+SCEFM_INLINE Lanes half_totals(const Lanes& a, const Lanes& b, const Lanes& c, const Lanes& d)
+{
+    const Lanes ab =
+        SCEFM_PICK(a, b, 0, 8, 1, 9, 4, 12, 5, 13) + SCEFM_PICK(a, b, 2, 10, 3, 11, 6, 14, 7, 15);
+    const Lanes cd =
+        SCEFM_PICK(c, d, 0, 8, 1, 9, 4, 12, 5, 13) + SCEFM_PICK(c, d, 2, 10, 3, 11, 6, 14, 7, 15);
+    return SCEFM_PICK(ab, cd, 0, 1, 8, 9, 4, 5, 12, 13) +
+           SCEFM_PICK(ab, cd, 2, 3, 10, 11, 6, 7, 14, 15);
+}
+
 template <int Power>
-__attribute__((always_inline)) inline double sum_of_powers(const float* values, int count)
+SCEFM_INLINE double sum_of_powers(const float* values, int count)
 {
     constexpr int stride = 4 * kLanes;
     double result = 0;
@@ -60,9 +70,12 @@ Products dot_products(const PulsePlanes& pulse, const float* re, const float* im
                 sums[plane][1] += lanes * LANES_AT(im + n);
             }
         }
-        for (int plane = 0; plane < 4; ++plane) {
-            products[plane][0] += total(sums[plane][0]);
-            products[plane][1] += total(sums[plane][1]);
+        const Lanes low = half_totals(sums[0][0], sums[0][1], sums[1][0], sums[1][1]);
+        const Lanes high = half_totals(sums[2][0], sums[2][1], sums[3][0], sums[3][1]);
+        const Lanes totals = SCEFM_PICK(low, high, 0, 1, 2, 3, 8, 9, 10, 11) +
+                             SCEFM_PICK(low, high, 4, 5, 6, 7, 12, 13, 14, 15);
+        for (int k = 0; k < kLanes; ++k) {
+            products[k / 2][k % 2] += totals[k];
         }
     }
     for (int n = whole; n < count; ++n) {

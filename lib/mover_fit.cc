@@ -11,6 +11,9 @@ namespace {
 constexpr double kImpatience = 3;
 // A step that promises under this share of an echo is short enough to be taken unchecked.
 constexpr double kTrustedShare = 1e-3;
+// In a joint fit a step of under so many cells is nearly exact, and the last needs no pass to check
+// it. It may then promise this many times more, since only the residual goes without it.
+constexpr double kShortCells = 0.05, kUncheckedGain = 30;
 // An echo that has left the frame may stray so many samples further, to follow its migration.
 constexpr double kStraySamples = 8;
 
@@ -61,6 +64,16 @@ double MoverFit::promised_share(const std::vector<Mover>& movers, const FitBound
             level;
     }
     return promised;
+}
+
+bool MoverFit::is_short() const
+{
+    for (size_t row = 0; row < step_.size(); row += kMoverUnknowns) {
+        if (std::hypot(step_[row + 2] / layout_.cell, step_[row + 3]) > kShortCells) {
+            return false;
+        }
+    }
+    return true;
 }
 
 std::vector<Mover> MoverFit::stepped(std::vector<Mover> movers, double slowest) const
@@ -134,6 +147,7 @@ std::vector<Mover> MoverFit::refit(std::vector<Mover> movers, const FitBounds& b
     std::stable_sort(movers.begin(), movers.end(),
                      [](const Mover& a, const Mover& b) { return a.delay < b.delay; });
     sums_.explain(movers);
+    shortfall_ = 0;
     if (movers.empty()) {
         return movers;
     }
@@ -141,7 +155,8 @@ std::vector<Mover> MoverFit::refit(std::vector<Mover> movers, const FitBounds& b
     double cost = NAN;
     const auto is_promising = [&](double ridge, int steps) {
         solve(ridge);
-        const double impatience = std::pow(kImpatience, steps);
+        const double impatience =
+            std::max(std::pow(kImpatience, steps), is_short() ? kUncheckedGain : 1);
         return promised_share(movers, bounds) >= impatience * bounds.least_share;
     };
     const auto lowers_cost = [&] {
@@ -159,6 +174,13 @@ std::vector<Mover> MoverFit::refit(std::vector<Mover> movers, const FitBounds& b
     };
     steps_ += levenberg_marquardt(bounds.most_steps, is_promising, lowers_cost,
                                   [&] { sums_.explain(movers); });
+    sums_.correct_remains(movers);
+    if (bounds.most_steps > 0) {
+        shortfall_ = solve(kLeastRidge);
+        if (is_short() && promised_share(movers, bounds) < kUncheckedGain * bounds.least_share) {
+            movers = stepped(std::move(movers), bounds.slowest);
+        }
+    }
     assess(movers);
     return movers;
 }
@@ -167,9 +189,6 @@ void MoverFit::assess(std::vector<Mover>& movers)
 {
     const size_t size = kMoverUnknowns * movers.size();
     glrt_.factor(matrix_, movers.size(), kMoverUnknowns);
-    if (samples_.rank() > 0) {
-        sums_.recorrelate(movers);
-    }
     for (size_t k = 0; k < movers.size(); ++k) {
         Mover& mover = movers[k];
         const size_t row = kMoverUnknowns * k;

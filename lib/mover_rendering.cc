@@ -90,13 +90,21 @@ void MoverSums::render(const Mover& mover, Run run, Rendering& echo) const
     DelayedPulse& pulse = echo.pulse;
     layout_.table.render(delay, layout_.size, pulse);
     const double to_centre = -0.5 * layout_.table.length();
+    const auto phase_in = [&](int p) {
+        const double lateness = pulse.origin - delay_in(mover, p);
+        return layout_.band_rad * (mover.delay + lateness) -
+               layout_.carrier_rad * migration * from_middle(p) -
+               air_rad * stretch * (lateness + to_centre);
+    };
+    // Between pulses that meet the ADC alike the turn is always the same, which spares a sine.
+    const phasor turn_step = std::polar(1.0, -air_rad * migration * (1 - stretch));
+    phasor turn;
     for (int p = run.first; p < run.end; ++p) {
-        const double own_delay = delay_in(mover, p), lateness = pulse.origin - own_delay;
-        const double phase = layout_.band_rad * (mover.delay + lateness) -
-                             layout_.carrier_rad * migration * from_middle(p) -
-                             air_rad * stretch * (lateness + to_centre);
-        echo.gains[p] = std::polar(rows_.weights[p], phase);
-        echo.lags[p] = own_delay - delay;
+        const bool is_alike =
+            p > run.first && rows_.fractional_delays[p] == rows_.fractional_delays[p - 1];
+        turn = is_alike ? turn * turn_step : std::polar(1.0, phase_in(p));
+        echo.gains[p] = rows_.weights[p] * turn;
+        echo.lags[p] = delay_in(mover, p) - delay;
     }
 
     std::fill(echo.planes.begin(), echo.planes.end(), 0.0f);
@@ -131,6 +139,11 @@ void MoverSums::take_from_row(phasor amplitude, int pulse, const Rendering& echo
 {
     const phasor gain = -amplitude * echo.gains[pulse];
     const int first = echo.columns.first;
+    if (!parts_differ()) {
+        add_parts(samples_.re(pulse) + first, samples_.im(pulse) + first, gain,
+                  gain * echo.lags[pulse], echo.under(0, first), echo.columns.count());
+        return;
+    }
     for (int which = 0; which < (layout_.real_samples ? 1 : 2); ++which) {
         add_part(samples_.part(which, pulse) + first, which, gain, gain * echo.lags[pulse],
                  echo.under(which % samples_.masks(), first), echo.columns.count());

@@ -154,11 +154,8 @@ void MoverSums::add_clutter(Run run, Rendering& echo) const
             float* out =
                 echo.clutter.data() + 2 * kVectors * (mask * samples_.rank() + index) * width;
             for (int k = 0; k < 2; ++k, out += 4 * width) {
-                add_part(out, 0, gains[k], lags[k], planes, width);
-                add_part(out + width, 1, gains[k], lags[k], planes, width);
-                const float re = gains[k].real(), im = gains[k].imag();
-                add_weighted(out + 2 * width, re, planes[2], -im, planes[3], width);
-                add_weighted(out + 3 * width, im, planes[2], re, planes[3], width);
+                add_parts(out, out + width, gains[k], lags[k], planes, width);
+                add_parts(out + 2 * width, out + 3 * width, 0.0, gains[k], planes, width);
             }
         }
     }
@@ -247,21 +244,33 @@ void MoverSums::correlate(const Mover& mover)
     leave_out_clutter();
 }
 
+void MoverSums::leave_residual(const std::vector<Mover>& movers, Run run, bool correlates)
+{
+    for (size_t k = 0; k < count_ && run.first == 0; ++k) {
+        samples_.open(echoes_[k].columns);
+    }
+    for (int pulse = run.first; pulse < run.end; ++pulse) {
+        samples_.restore_row(pulse);
+        for (size_t k = 0; k < count_; ++k) {
+            take_from_row(movers[k].amplitude, pulse, echoes_[k]);
+        }
+        for (size_t k = 0; k < count_ && correlates; ++k) {
+            correlate_row(pulse, echoes_[k]);
+        }
+    }
+}
+
+void MoverSums::restore(const std::vector<Mover>& movers)
+{
+    for_each_run(movers.data(), movers.size(),
+                 [&](Run run) { leave_residual(movers, run, false); });
+    samples_.close();
+}
+
 void MoverSums::explain(const std::vector<Mover>& movers)
 {
     for_each_run(movers.data(), movers.size(), [&](Run run) {
-        for (size_t k = 0; k < count_ && run.first == 0; ++k) {
-            samples_.open(echoes_[k].columns);
-        }
-        for (int pulse = run.first; pulse < run.end; ++pulse) {
-            samples_.restore_row(pulse);
-            for (size_t k = 0; k < count_; ++k) {
-                take_from_row(movers[k].amplitude, pulse, echoes_[k]);
-            }
-            for (size_t k = 0; k < count_; ++k) {
-                correlate_row(pulse, echoes_[k]);
-            }
-        }
+        leave_residual(movers, run, true);
         add_run(run);
     });
     samples_.close();
@@ -271,20 +280,26 @@ void MoverSums::explain(const std::vector<Mover>& movers)
     }
 }
 
-void MoverSums::recorrelate(const std::vector<Mover>& movers)
+void MoverSums::correct_remains(const std::vector<Mover>& movers)
 {
-    for_each_run(movers.data(), movers.size(), [&](Run run) {
-        for (int pulse = run.first; pulse < run.end; ++pulse) {
-            for (size_t k = 0; k < count_; ++k) {
-                correlate_row(pulse, echoes_[k]);
+    for (Run run{ 0, 0 }; samples_.rank() > 0 && run.end < samples_.pulses();) {
+        run = { run.end, end_of_run(movers.data(), run.end) };
+        for (size_t k = 0; k < count_; ++k) {
+            Rendering& echo = echoes_[k];
+            const int first = echo.columns.first;
+            render(movers[k], run, echo);
+            for (int index = 0; index < samples_.rank(); ++index) {
+                const auto [value, slope] = masked_products(
+                    samples_.masks(), [&](int mask) { return echo.under(mask, first); },
+                    samples_.correction(0, index) + first, samples_.correction(1, index) + first,
+                    echo.columns.count());
+                for (int p = run.first; p < run.end; ++p) {
+                    echo.by_pulse[p] += double(samples_.basis(index, p)) *
+                                        std::conj(echo.gains[p]) * (value + echo.lags[p] * slope);
+                }
             }
         }
-        for (Pair& pair : pairs_) {
-            if (pair.first == pair.second) {
-                add_pair(run, pair);
-            }
-        }
-    });
+    }
 }
 
 void MoverSums::equations(const std::vector<Mover>& movers, std::vector<double>& matrix,

@@ -34,6 +34,13 @@ inline std::array<phasor, 2> inner_products(const Products& p)
 // out += the real (`which` 0) or imaginary (1) part of a·u + b·v, for the vectors u and v.
 void add_part(float* out, int which, phasor a, phasor b, const PulsePlanes& vectors, int count);
 
+// The same for both parts at once.
+void add_parts(float* re, float* im, phasor a, phasor b, const PulsePlanes& vectors, int count);
+
+// out += Σ weights[k·weight_step]·(row k), for rows `step` apart. `count` is whole blocks of 32.
+void add_rows(float* out, const float* weights, size_t weight_step, const float* rows, size_t step,
+              int row_count, int count);
+
 // out += x·y
 void add_product(float* out, const float* x, const float* y, int count);
 

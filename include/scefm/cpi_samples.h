@@ -78,6 +78,11 @@ public:
     {
         return &(which ? clutter_.im : clutter_.re)[size_t(index) * stride_];
     }
+    // That `close` added this to each row, times the row's value in the basis.
+    const float* correction(int which, int index) const
+    {
+        return &(which ? correction_.im : correction_.re)[size_t(index) * stride_];
+    }
 
 private:
     void set_mask(const uint8_t* mask);
@@ -90,7 +95,7 @@ private:
     int size_, stride_, pulses_ = 0, rank_ = 0, masks_ = 1;
     bool real_samples_;
     Planes data_; // Only in the opened columns; elsewhere the residual is the data.
-    Planes residual_, clutter_;
+    Planes residual_, clutter_, correction_;
     AlignedFloats kept_, basis_, whitening_;
     std::vector<char> as_previous_;
     AlignedFloats modes_; // [mode][re | im][column], for an even number of modes.

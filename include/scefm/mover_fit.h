@@ -28,6 +28,10 @@ public:
     void subtract(const Mover& mover) { sums_.subtract(mover); }
     // Levenberg–Marquardt over all movers. The residual becomes the data less their sum.
     std::vector<Mover> refit(std::vector<Mover> movers, const FitBounds& bounds);
+    // Back to the residual of an earlier refit.
+    void restore(const std::vector<Mover>& movers) { sums_.restore(movers); }
+    // The energy that one more step would take from the last refit's residual.
+    double shortfall() const { return shortfall_; }
     void allow_lag(double samples) { sums_.allow_lag(samples); }
     long work() const { return sums_.work(); }
     long steps() const { return steps_; }
@@ -36,6 +40,7 @@ private:
     void build(const std::vector<Mover>& movers);
     double solve(double ridge);
     double promised_share(const std::vector<Mover>& movers, const FitBounds& bounds) const;
+    bool is_short() const;
     std::vector<Mover> stepped(std::vector<Mover> movers, double slowest) const;
     double edge_jumps(const std::vector<Mover>& from, const std::vector<Mover>& to) const;
     void assess(std::vector<Mover>& movers);
@@ -47,6 +52,7 @@ private:
     Cholesky solver_;
     Glrt glrt_;
     long steps_ = 0;
+    double shortfall_ = 0;
     std::vector<double> matrix_, gradient_, step_;
 };
 

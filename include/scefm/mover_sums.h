@@ -30,8 +30,10 @@ public:
     void correlate(const Mover& mover);
     // Makes the residual the data less these movers, and sums against that.
     void explain(const std::vector<Mover>& movers);
-    // Renews only the `remains`, which `explain` sees before the MTI filter has passed over them.
-    void recorrelate(const std::vector<Mover>& movers);
+    // The same residual, without the sums.
+    void restore(const std::vector<Mover>& movers);
+    // After `explain`, which sees the `remains` before the MTI filter has passed over them.
+    void correct_remains(const std::vector<Mover>& movers);
 
     // JᵀJ and Jᵀr of the last pass, for these amplitudes.
     void equations(const std::vector<Mover>& movers, std::vector<double>& matrix,
@@ -85,6 +87,7 @@ private:
     int end_of_run(const Mover* movers, int first) const;
     void render(const Mover& mover, Run run, Rendering& echo) const;
     void take_from_row(phasor amplitude, int pulse, const Rendering& echo);
+    void leave_residual(const std::vector<Mover>& movers, Run run, bool correlates);
     void correlate_row(int pulse, Rendering& echo);
     void add_fast_products(int mask, const PulsePlanes& a, const PulsePlanes& b, int count,
                            FastProducts& sums) const;

@@ -189,6 +189,13 @@ void bind_fit(py::class_<CpiKernel>& frame)
                 return self.loaded().fit.refit(std::move(movers), bounds);
             },
             Unlocked())
+        .def(
+            "restore",
+            [](CpiKernel& self, const std::vector<Mover>& movers) {
+                self.loaded().fit.restore(movers);
+            },
+            Unlocked())
+        .def_property_readonly("shortfall", [](CpiKernel& self) { return self.fit.shortfall(); })
         .def("allow_lag", [](CpiKernel& self, double samples) { self.fit.allow_lag(samples); })
         .def_property_readonly("steps", [](CpiKernel& self) { return self.fit.steps(); })
         .def_property_readonly("work", [](CpiKernel& self) { return self.fit.work(); });

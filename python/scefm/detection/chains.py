@@ -1,12 +1,13 @@
 """Interleaved warm starts: hands on what a frame has learnt, while several are fitted at once.
 
 In the general search, frame k is told of frame k − `CHAINS`, so that so many can be fitted at once.
-That follows the frames' numbers, and so results depend on neither the threads nor how a stream was
-cut. The fast path takes whole runs in one chain, and has its own threads.
+Every chain takes over from a key frame. That follows the frames' numbers, and so results depend on
+neither the threads nor how a stream was cut. The fast path takes whole runs in one chain, and has
+its own threads.
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from .adaptation import Adaptation
@@ -16,72 +17,90 @@ from .model.pulse import thread_count
 from .search.general import GeneralSearch
 from .search.loops import Search
 
-# More would keep more cores busy, but each has its own cold start, and older hints.
+# More would keep more cores busy, but with older hints.
 CHAINS = 4
-# Chains start afresh so often, so that what no longer holds is forgotten, and reports do not
-# depend on where a run began.
-_RESTART_FRAMES = 256
+# All start afresh so often, so that what no longer holds is forgotten, and reports do not depend on
+# where a run began. The fast path counts its key frames instead.
+RESTART_FRAMES, RESTART_KEY_FRAMES = 256, 64
 # All threads' workspaces together stay under about this.
 _MOST_WORKSPACE_BYTES = 2**31
 
-# Takes frames, the first one's number, what is known, and whether it is a key frame.
-FitRun = Callable[[Cpi, int, Adaptation, bool], tuple[Fit, Adaptation]]
+# Takes frames, the first one's number, what is known and its age, and whether it is a key frame.
+FitRun = Callable[[Cpi, int, Adaptation, int, bool], tuple[Fit, Adaptation]]
 
 
 class Chains:
     def __init__(self, search: Search) -> None:
         self.search, self._fresh = search, Adaptation(search, search)
-        self._told: dict[int, Adaptation] = {}
         self.latest = self._fresh
-        self._has_begun, self._next_frame = False, 0
+        self._told: dict[int, Adaptation] = {}  # By the last few frames.
+        self._unbroken_since, self._next_frame = 0, -1
 
     def run(self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int) -> Fit:
-        """Every `key_period`th frame of a chain is a key frame, and so is its first."""
+        """Every `key_period`th frame of one chain is a key frame, and so is the first."""
         loop = self.search.loop_for(cpi.pulses)
-        if not isinstance(loop, GeneralSearch):
-            return Fit.joined(self._in_runs(fit_run, cpi, first, key_period))
-        most = _MOST_WORKSPACE_BYTES // loop.grid(cpi.pulses).workspace_bytes
-        return Fit.joined(
-            self._in_chains(fit_run, cpi, first, key_period, min(thread_count(), most))
-        )
+        if isinstance(loop, GeneralSearch):
+            most = _MOST_WORKSPACE_BYTES // loop.grid(cpi.pulses).workspace_bytes
+            period = key_period * CHAINS if key_period > 1 else 1
+            fits = self._in_chains(fit_run, cpi, first, period, min(thread_count(), CHAINS, most))
+        else:
+            fits = self._in_runs(fit_run, cpi, first, key_period)
+        self._next_frame = first + len(cpi)
+        return Fit.joined(fits)
 
     def _in_runs(self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int) -> list[Fit]:
-        fits, index = [], 0
+        fits, index = list[Fit](), 0
         while index < len(cpi):
-            to_key = -(first + index) % key_period * self._has_begun
-            if (first + index) % (key_period * _RESTART_FRAMES // CHAINS) == 0:
+            to_key = -(first + index) % key_period if fits or self._next_frame >= 0 else 0
+            if (first + index) % (key_period * RESTART_KEY_FRAMES) == 0:
                 self.latest = self._fresh
             run = cpi[index : index + max(to_key, 1)]
-            fit, self.latest = fit_run(run, first + index, self.latest, to_key == 0)
+            fit, self.latest = fit_run(run, first + index, self.latest, 1, to_key == 0)
             fits.append(fit)
-            index, self._has_begun = index + len(run), True
+            index += len(run)
         return fits
 
     def _in_chains(
         self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int, threads: int
     ) -> list[Fit]:
-        results, told, end = dict[int, tuple[Fit, Adaptation]](), self._told, first + len(cpi)
+        numbers, jobs = range(first, first + len(cpi)), dict[int, Future]()
+        if first != self._next_frame:
+            self._unbroken_since = first
 
-        if self._has_begun and first != self._next_frame:
-            # Frames were lost, perhaps for want of time. The echoes have moved; the rest lasts.
-            told = dict.fromkeys(range(first, first + CHAINS), replace(self.latest, hints={}))
+        def fit_frame(number: int) -> Fit:
+            teller, is_key = self._teller(number, key_period), number % key_period == 0
+            if teller is not None:
+                if teller in jobs:
+                    jobs[teller].result()
+                known, age = self._told[teller], number - teller
+            elif number % RESTART_FRAMES == 0 or self.latest is self._fresh:
+                known, age, is_key = self._fresh, 0, True
+            else:
+                # Frames were lost, perhaps for want of time. The echoes have moved; the rest lasts.
+                known, age = replace(self.latest, hints={}), 0
+                is_key |= number // key_period != (self._next_frame - 1) // key_period
+            frame = cpi[number - first : number - first + 1]
+            fit, self._told[number] = fit_run(frame, number, known, age, is_key)
+            return fit
 
-        def run_chain(start: int) -> None:
-            for number in range(start, end, CHAINS):
-                known = told.pop(number, self._fresh)
-                is_key = known is self._fresh or number // CHAINS % key_period == 0
-                results[number] = fit_run(
-                    cpi[number - first : number - first + 1], number, known, is_key
-                )
-                if (number + CHAINS) % _RESTART_FRAMES >= CHAINS:
-                    told[number + CHAINS] = results[number][1]
-
-        starts = range(first, min(first + CHAINS, end))
-        if min(threads, len(starts)) <= 1:
-            list(map(run_chain, starts))
+        if min(threads, len(cpi)) <= 1:
+            fits = list(map(fit_frame, numbers))
         else:
-            with ThreadPoolExecutor(min(threads, len(starts)), "scefm-search") as pool:
-                list(pool.map(run_chain, starts))
-        self._told = {number: told[number] for number in range(end, end + CHAINS) if number in told}
-        self.latest, self._has_begun, self._next_frame = results[end - 1][1], True, end
-        return [results[number][0] for number in range(first, end)]
+            # Jobs start in order, so the one that another waits for is always under way.
+            with ThreadPoolExecutor(threads, "scefm-search") as pool:
+                for number in numbers:
+                    jobs[number] = pool.submit(fit_frame, number)
+            fits = [job.result() for job in jobs.values()]
+        self.latest = self._told[numbers[-1]]
+        recent = range(numbers.stop - 2 * CHAINS, numbers.stop)
+        self._told = {number: known for number, known in self._told.items() if number in recent}
+        return fits
+
+    def _teller(self, number: int, key_period: int) -> int | None:
+        """The frame that this one starts from; None after a restart or a break."""
+        start = max(self._unbroken_since, number - number % RESTART_FRAMES)
+        if number == start:
+            return None
+        earlier = number - CHAINS
+        since_key = earlier % key_period
+        return max(earlier - since_key if since_key < CHAINS else earlier, start)

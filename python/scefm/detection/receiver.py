@@ -11,7 +11,7 @@ from ..waveform.radar import Radar
 from .adaptation import Adaptation
 from .calibration.alignment import aligned_background
 from .calibration.direct_path import DirectPath, measure_direct_path
-from .chains import CHAINS, Chains
+from .chains import Chains
 from .costs import NoiseWatch, isolation_cost
 from .cpi import Cpi
 from .fit import Fit
@@ -30,8 +30,9 @@ from .summary import Summary
 
 # With a pulse trusted no further than this, echoes within a cell may be one distorted echo.
 _DISTORTED_DB = 40.0
-# Some chain looks at its surroundings so often. That costs a millisecond or two, and a station that
-# comes on is filtered out before a car has moved far.
+# The fast path looks at its surroundings so often, and the general search once in `CHAINS` of
+# these. That costs a millisecond or two, and a station that comes on is filtered out before a car
+# has moved far.
 _KEY_PERIOD_S = 0.05
 # A sum of so many pulses costs more than its fit. A range gate would then save little, and lose the
 # quiet samples on which the noise and other stations are measured.
@@ -58,9 +59,9 @@ class Receiver:
         scale = self._calibrate(cpi, stamp)
 
         def fit_run(
-            run: Cpi, first: int, known: Adaptation, is_key: bool
+            run: Cpi, first: int, known: Adaptation, age_frames: int, is_key: bool
         ) -> tuple[Fit, Adaptation]:
-            request = self._request(scale, self.settings.list_ghosts, first)
+            request = self._request(scale, self.settings.list_ghosts, first, age_frames)
             fit, known = self._fit(run, known, request, is_key and self.settings.clean)
             return _of_single_pulses(fit, run.pulses), known
 
@@ -83,14 +84,16 @@ class Receiver:
             self._take_direct_path(cpi, stamp.skew_s)
         return self._scale(stamp.skew_s)
 
-    def _request(self, scale: RangeScale, ghosts: bool, frame: int | None = None) -> Request:
+    def _request(
+        self, scale: RangeScale, ghosts: bool, frame: int | None = None, age_frames: int = 0
+    ) -> Request:
         ghost_delays = scale.span_delays if ghosts else None
         return Request(
             self.settings,
             ghost_delays,
             scale.zero_delay,
             frame,
-            hint_age_frames=CHAINS,
+            hint_age_frames=age_frames,
             span_delays=scale.span_delays if self._model.gate else None,
         )
 

@@ -26,7 +26,7 @@ def is_clipped(samples: Array) -> bool:
     """Whether values pile up at the largest one, more than a chirp or noise would make them."""
     parts = np.abs(np.ascontiguousarray(samples).view(np.float32))
     rail = parts.max(initial=0.0)
-    if not 0 < rail < np.inf:
+    if not 0 < rail < np.inf or np.count_nonzero(parts > _ON_RAIL * rail) < _LEAST_ON_RAIL - 1:
         return False
     high = np.flatnonzero(parts > _UNDER_RAIL * rail)
     on_rail = high[parts[high] > _ON_RAIL * rail]

@@ -117,6 +117,8 @@ def _changes(groups: Array, sums: Array) -> tuple[Array, Array]:
 def _is_suspect(changes: Array) -> Array:
     if changes.shape[2] == 0:
         return np.zeros(len(changes), bool)
+    # From the last pulse to the first, any mover has changed whole. A packet shows in two changes.
+    changes = changes[:, 1:]
     with np.errstate(all="ignore"):
         by_pulse = changes.sum(axis=2) / changes.shape[2]
         quietest, loudest = by_pulse.min(axis=1), by_pulse.max(axis=1)

@@ -38,16 +38,22 @@ def misfit_edges(space: Workspace, movers: list[Mover], rules: SearchRules) -> A
     columns = columns + offsets
     inside = (columns >= 0) & (columns < size)
     power = inside * np.abs(residual.take(rows * size + columns, mode="clip")) ** 2
+    # The mean of so many noise powers exceeds this about once in a million.
+    chance, outlier = (
+        1 + 5 / math.sqrt(pulses) + 10 / pulses,
+        rules.edge_outlier_ratio + math.log(pulses),
+    )
+    mean = power.mean(axis=1, keepdims=True)
+    if mean.max() <= chance * space.noise and power.max() <= outlier * space.noise:
+        return None
     # Echoes not fitted yet may lie on one side only.
     sides = power[:, :, : 2 * reach], power[:, :, -2 * reach :]
     median = np.maximum(*(quantile(side.reshape(len(power), -1)) for side in sides))
     usual = np.maximum(space.noise, median / math.log(2))[:, None, None]
-    # The mean of so many noise powers exceeds this about once in a million.
-    chance = 1 + 5 / math.sqrt(pulses) + 10 / pulses
     # An error too small to show in one pulse still adds up over all, but so does clutter.
-    in_all = power.mean(axis=1, keepdims=True) > chance * usual
+    in_all = mean > chance * usual
     wrong = in_all & (usual < rules.loud_ratio * space.noise)
-    wrong = wrong | (power > usual * (rules.edge_outlier_ratio + math.log(pulses)))
+    wrong = wrong | (power > outlier * usual)
     wrong &= inside & (np.abs(offsets) <= reach)
     if not wrong.any():
         return None

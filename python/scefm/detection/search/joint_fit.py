@@ -127,8 +127,12 @@ class JointFit:
         cost = self._kernel.energy()
         self.refit([mover for mover in movers if mover is not weakest])
         lost = self._kernel.energy() - cost
-        if is_small and lost >= min(need, self._least_shape):
-            self._keep_as(weakest, Mark.PROVEN if lost >= need else Mark.SUPPORTING)
+        if is_small and lost >= need:
+            self._keep_as(weakest, Mark.PROVEN)
+            self.movers = movers
+            self._kernel.restore(movers)
+        elif is_small and lost >= self._least_shape:
+            self._keep_as(weakest, Mark.SUPPORTING)
             self.movers = self._kernel.refit(movers, UNMOVED)
         return True
 

@@ -86,7 +86,9 @@ class Pursuit:
         # An echo that seemed to stand in noise alone has no CFAR level to compare with yet.
         if self._drop_clutter([was if was > noise else math.inf for was in before]):
             return
-        if any(mover.cfar_level < was / 2 for mover, was in zip(movers, before, strict=True)):
+        if self._space.kernel.shortfall > self._space.noise and any(
+            mover.cfar_level < was / 2 for mover, was in zip(movers, before, strict=True)
+        ):
             # The echoes had raised their own CFAR level, and with it the fit's tolerance.
             self.fit.refit_jointly()
 
