@@ -125,17 +125,48 @@ void set_moving(float* planes, size_t step, const float* ramp_re, const float* r
 }
 
 SCEFM_MULTIVERSION
-void turn_strip(sample* out, bool adds, sample gain, const sample* factors, const sample* in)
+void turn_strip(Octet* out, size_t step, sample gain, const sample* factors, const sample* in)
 {
     const float re = gain.real(), im = gain.imag();
     const Lanes gains = { re, im, re, im, re, im, re, im };
-    for (int k = 0; k < kStripVectors; ++k) {
-        const Lanes turned = times(times(lanes(in)[k], lanes(factors)[k]), gains);
-        lanes(out)[k] = adds ? lanes(out)[k] + turned : turned;
+    for (int k = 0; k < kStripVectors; k += 2, out += step) {
+        Lanes turned_re, turned_im;
+        split(times(times(lanes(in)[k], lanes(factors)[k]), gains),
+              times(times(lanes(in)[k + 1], lanes(factors)[k + 1]), gains), turned_re, turned_im);
+        *lanes(out->re) += turned_re;
+        *lanes(out->im) += turned_im;
     }
     // The strips of all the pulses are too many streams for the processor to foresee.
     __builtin_prefetch(in + kStrip);
     __builtin_prefetch(in + kStrip + kStrip / 2);
+}
+
+SCEFM_MULTIVERSION
+void gather_columns(Octet* out, const int* places, const float* weights, const float* re,
+                    const float* im, size_t step, int rows)
+{
+    for (int row = 0; row < rows; ++row) {
+        *lanes(out[places[row]].re) += weights[row] * *lanes(re + row * step);
+        *lanes(out[places[row]].im) += weights[row] * *lanes(im + row * step);
+    }
+}
+
+SCEFM_MULTIVERSION
+void to_octets(const sample* in, Octet* out, size_t step, int count)
+{
+    for (int k = 0; k < count; ++k, out += step) {
+        split(lanes(in)[2 * k], lanes(in)[2 * k + 1], *lanes(out->re), *lanes(out->im));
+    }
+}
+
+SCEFM_MULTIVERSION
+void from_octets(const Octet* in, size_t step, sample* out, int count)
+{
+    for (int k = 0; k < count; ++k, in += step) {
+        const Lanes re = *lanes(in->re), im = *lanes(in->im);
+        lanes(out)[2 * k] = SCEFM_PICK(re, im, 0, 8, 1, 9, 2, 10, 3, 11);
+        lanes(out)[2 * k + 1] = SCEFM_PICK(re, im, 4, 12, 5, 13, 6, 14, 7, 15);
+    }
 }
 
 SCEFM_MULTIVERSION
@@ -149,31 +180,30 @@ int count_above(const float* values, int count, float level)
 }
 
 SCEFM_MULTIVERSION
-void pick_speeds(const sample* bins, int size, const float* taps, int steps, double scale,
-                 const std::vector<double>& speeds, const sample* filter, Octet* out, size_t step)
+void pick_speeds(const SpeedPicker& picker, const Octet* bins, size_t step, double scale,
+                 const sample* filter, Octet* out, size_t out_step)
 {
     Lanes factors[kStripVectors];
     for (int k = 0; k < kStripVectors; k += 2) {
         split(lanes(filter)[k], lanes(filter)[k + 1], factors[k], factors[k + 1]);
     }
-    for (const double speed : speeds) {
+    for (const double speed : picker.speeds) {
         const double position = scale * speed, whole = std::floor(position);
-        const float* weights = taps + kSpeedTaps * int((position - whole) * steps + 0.5);
-        Lanes sums[kStripVectors] = {};
-        for (int tap = 0; tap < kSpeedTaps; ++tap) {
-            const int row = (int(whole) + tap + 1 - kSpeedTaps / 2) & (size - 1);
-            for (int k = 0; k < kStripVectors; ++k) {
-                sums[k] += weights[tap] * lanes(bins + row * kStrip)[k];
+        const float* weights =
+            picker.taps + kSpeedTaps * int((position - whole) * picker.steps + 0.5);
+        const int* places = picker.places + int(whole) + 1 - kSpeedTaps / 2;
+        for (int k = 0; k < kStrip / 8; ++k) {
+            Lanes re = {}, im = {};
+            for (int tap = 0; tap < kSpeedTaps; ++tap) {
+                const Octet& bin = bins[k * step + places[tap]];
+                re += weights[tap] * *lanes(bin.re);
+                im += weights[tap] * *lanes(bin.im);
             }
+            *lanes(out[k].re) = re * factors[2 * k] - im * factors[2 * k + 1];
+            *lanes(out[k].im) = re * factors[2 * k + 1] + im * factors[2 * k];
+            __builtin_prefetch(out + kStrip / 8 + k, 1);
         }
-        for (int k = 0; k < kStripVectors; k += 2) {
-            Lanes re, im;
-            split(sums[k], sums[k + 1], re, im);
-            lanes(out)[k] = re * factors[k] - im * factors[k + 1];
-            lanes(out)[k + 1] = re * factors[k + 1] + im * factors[k];
-            __builtin_prefetch(out + kStrip / 8 + k / 2, 1);
-        }
-        out += step;
+        out += out_step;
     }
 }
 

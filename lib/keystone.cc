@@ -4,17 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace scefm {
 namespace {
 
 // A parabola through a sinc's magnitudes falls short of its top by this factor.
 constexpr double kTopOverParabola = 1.6;
-
-fftwf_complex* raw(AlignedSamples& samples)
-{
-    return reinterpret_cast<fftwf_complex*>(samples.data());
-}
 
 int wrapped(int index, int size) { return (index % size + size) % size; }
 
@@ -33,18 +29,37 @@ double quantile(std::vector<float>& values, double share)
     return *at;
 }
 
+bool is_staggered(const SlowTime& rows)
+{
+    const std::vector<double>& delays = rows.fractional_delays;
+    return std::any_of(delays.begin(), delays.end(), [](double delay) { return delay != 0; });
+}
+
+int reach_of(const KeystoneGrid& grid)
+{
+    const double scale =
+        std::max(std::abs(grid.strip_scales[0]), std::abs(grid.strip_scales.back()));
+    return int(scale * std::max(-grid.speeds[0], grid.speeds.back())) + kSpeedTaps / 2;
+}
+
 } // namespace
 
 KeystonePlan::KeystonePlan(KeystoneGrid grid_)
-    : grid(std::move(grid_)), row_fft(grid.row_size), range_transform(grid.points)
+    : grid(std::move(grid_)),
+      row_fft(grid.row_size),
+      slow_transform(grid.slow_size),
+      range_transform(grid.points),
+      reach(reach_of(grid))
 {
-    AlignedSamples in(grid.slow_size * kStrip), out(in.size());
-    slow_fft =
-        fftwf_plan_many_dft(1, &grid.slow_size, kStrip, raw(in), nullptr, kStrip, 1, raw(out),
-                            nullptr, kStrip, 1, FFTW_BACKWARD, FFTW_ESTIMATE | FFTW_PRESERVE_INPUT);
+    const int pulses = grid.tapers.size();
+    for (int p = 0; p < pulses; ++p) {
+        pulse_places.push_back(wrapped(p - pulses / 2, grid.slow_size));
+    }
+    for (int bin = -reach; bin <= reach; ++bin) {
+        bin_places.push_back(slow_transform.places()[wrapped(bin, grid.slow_size)]);
+        in_order.push_back(bin + reach);
+    }
 }
-
-KeystonePlan::~KeystonePlan() { fftwf_destroy_plan(slow_fft); }
 
 // Rows are an odd number of strips apart, or all would compete for the same few cache lines.
 RangeDopplerMap::RangeDopplerMap(const KeystonePlan& plan)
@@ -54,9 +69,8 @@ RangeDopplerMap::RangeDopplerMap(const KeystonePlan& plan)
       spectrum_step_(grid_.row_size | kStrip),
       band_step_((grid_.filter.size() | kStrip) / 8),
       row_(grid_.row_size),
-      spectra_(spectrum_step_ * grid_.tapers.size()),
-      strip_(grid_.slow_size * kStrip),
-      bins_(strip_.size()),
+      spectra_(2 * spectrum_step_),
+      strip_(grid_.slow_size * kStrip / 8),
       bands_(band_step_ * grid_.speeds.size()),
       work_(grid_.points / 8),
       glrts_(grid_.points * grid_.speeds.size()),
@@ -67,8 +81,12 @@ RangeDopplerMap::RangeDopplerMap(const KeystonePlan& plan)
 void RangeDopplerMap::run(CpiSamples& samples, const SlowTime& rows, const float* point_weights,
                           const float* row_weights)
 {
-    transform_rows(samples);
-    gather_speeds(rows);
+    // Fractional delays turn each frequency from pulse to pulse, and so need the spectra first.
+    if (!is_staggered(rows) && int(plan_.bin_places.size()) < samples.pulses()) {
+        slow_time_first(samples, rows);
+    } else {
+        fast_time_first(samples, rows);
+    }
     for (size_t row = 0; row < grid_.speeds.size(); ++row) {
         // Only power is kept, so the band may start at bin 0.
         float* glrts = &glrts_[row * grid_.points];
@@ -78,25 +96,66 @@ void RangeDopplerMap::run(CpiSamples& samples, const SlowTime& rows, const float
     }
 }
 
-void RangeDopplerMap::transform_rows(CpiSamples& samples)
+void RangeDopplerMap::transform_row(CpiSamples& samples, int pulse, sample* spectrum)
 {
-    for (int pulse = 0; pulse < samples.pulses(); ++pulse) {
-        interleave(samples.re(pulse), samples.im(pulse), row_.data(), samples.size());
+    interleave(samples.re(pulse), samples.im(pulse), row_.data(), samples.size());
+    samples.match_weights(row_.data());
+    plan_.row_fft.forward(row_.data(), spectrum);
+}
+
+void RangeDopplerMap::pick(int strip, const Octet* bins, size_t step,
+                           const std::vector<int>& places)
+{
+    const SpeedPicker picker{ grid_.speeds, grid_.taps.data(),
+                              int(grid_.taps.size() / kSpeedTaps - 1), &places[plan_.reach] };
+    pick_speeds(picker, bins, step, grid_.strip_scales[strip], &grid_.filter[strip * kStrip],
+                &bands_[strip * kStrip / 8], band_step_);
+}
+
+// Only the bins that the speeds need go on to the transform along fast time.
+void RangeDopplerMap::slow_time_first(CpiSamples& samples, const SlowTime& rows)
+{
+    const size_t bins = plan_.bin_places.size();
+    const int pulses = samples.pulses(), octets = (samples.size() + 7) / 8;
+    std::vector<float> weights(pulses);
+    std::transform(rows.weights.begin(), rows.weights.end(), grid_.tapers.begin(), weights.begin(),
+                   std::multiplies<float>());
+    slow_bins_.resize(bins * grid_.row_size / 8); // [octet][bin]
+    for (int octet = 0; octet < octets; ++octet) {
+        std::fill_n(strip_.begin(), grid_.slow_size, Octet{});
+        gather_columns(strip_.data(), plan_.pulse_places.data(), weights.data(),
+                       samples.re(0) + 8 * octet, samples.im(0) + 8 * octet, samples.stride(),
+                       pulses);
+        plan_.slow_transform.run(strip_.data());
+        for (size_t bin = 0; bin < bins; ++bin) {
+            slow_bins_[octet * bins + bin] = strip_[plan_.bin_places[bin]];
+        }
+    }
+    for (size_t bin = 0; bin < bins; ++bin) {
+        from_octets(&slow_bins_[bin], bins, row_.data(), octets);
         samples.match_weights(row_.data());
-        plan_.row_fft.forward(row_.data(), &spectra_[pulse * spectrum_step_]);
+        plan_.row_fft.forward(row_.data(), spectra_.data());
+        to_octets(spectra_.data(), &slow_bins_[bin], bins, grid_.row_size / 8);
+    }
+    for (int strip = 0; strip < int(grid_.strip_scales.size()); ++strip) {
+        const int first = wrapped(grid_.first_bin + strip * kStrip, grid_.row_size);
+        pick(strip, &slow_bins_[first / 8 * bins], bins, plan_.in_order);
     }
 }
 
-void RangeDopplerMap::gather_speeds(const SlowTime& rows)
+void RangeDopplerMap::fast_time_first(CpiSamples& samples, const SlowTime& rows)
 {
-    const int pulses = rows.fractional_delays.size(), strips = grid_.filter.size() / kStrip;
+    const int pulses = samples.pulses(), strips = grid_.strip_scales.size();
+    spectra_.resize(std::max(spectra_.size(), pulses * spectrum_step_));
+    for (int pulse = 0; pulse < pulses; ++pulse) {
+        transform_row(samples, pulse, &spectra_[pulse * spectrum_step_]);
+    }
     const double bin_rad = 2 * M_PI / grid_.row_size;
     AlignedSamples within(pulses * kStrip);
     std::vector<phasor> turns(pulses), steps(pulses);
-    bool staggered = false;
+    const bool staggered = is_staggered(rows);
     for (int p = 0; p < pulses; ++p) {
         const double turn_rad = -bin_rad * rows.fractional_delays[p];
-        staggered |= turn_rad != 0;
         const phasor step = std::polar(1.0, turn_rad);
         phasor factor = rows.weights[p] * grid_.tapers[p];
         for (int k = 0; k < kStrip; ++k, factor *= step) {
@@ -107,27 +166,26 @@ void RangeDopplerMap::gather_speeds(const SlowTime& rows)
     }
     // Without fractional delays, a strip's aliases share its transform across the pulses.
     const int period = staggered ? strips : std::min(strips, grid_.row_size / kStrip);
-    const int steps_in_bin = grid_.taps.size() / kSpeedTaps - 1;
     for (int first = 0; first < period; ++first) {
         const int bin = wrapped(grid_.first_bin + first * kStrip, grid_.row_size);
+        std::fill(strip_.begin(), strip_.end(), Octet{});
         for (int p = 0; p < pulses; ++p) {
-            const int place = (p - pulses / 2) & (grid_.slow_size - 1);
-            turn_strip(&strip_[place * kStrip], p >= grid_.slow_size, sample(turns[p]),
+            turn_strip(&strip_[plan_.pulse_places[p]], grid_.slow_size, sample(turns[p]),
                        &within[p * kStrip], &spectra_[p * spectrum_step_ + bin]);
             if (staggered) {
                 turns[p] *= steps[p];
             }
         }
-        fftwf_execute_dft(plan_.slow_fft, raw(strip_), raw(bins_));
+        for (int octet = 0; octet < kStrip / 8; ++octet) {
+            plan_.slow_transform.run(&strip_[octet * grid_.slow_size]);
+        }
         for (int strip = first; strip < strips; strip += period) {
-            pick_speeds(bins_.data(), grid_.slow_size, grid_.taps.data(), steps_in_bin,
-                        grid_.strip_scales[strip], grid_.speeds, &grid_.filter[strip * kStrip],
-                        &bands_[strip * kStrip / 8], band_step_);
+            pick(strip, strip_.data(), grid_.slow_size, plan_.bin_places);
         }
     }
 }
 
-double RangeDopplerMap::line_ratio(const SlowTime& rows) const
+double RangeDopplerMap::line_ratio(CpiSamples& samples, const SlowTime& rows)
 {
     const std::vector<double>& weights = rows.weights;
     const size_t best = std::max_element(weights.begin(), weights.end()) - weights.begin();
@@ -135,8 +193,9 @@ double RangeDopplerMap::line_ratio(const SlowTime& rows) const
         best + 1 < weights.size()
             ? std::max_element(weights.begin() + best + 1, weights.end()) - weights.begin()
             : best - (best > 0);
-    const sample *first = &spectra_[best * spectrum_step_],
-                 *second = &spectra_[next * spectrum_step_];
+    sample *first = spectra_.data(), *second = first + spectrum_step_;
+    transform_row(samples, best, first);
+    transform_row(samples, next, second);
     const auto power = [](sample value) {
         return value.real() * value.real() + value.imag() * value.imag();
     };

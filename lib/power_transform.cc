@@ -101,7 +101,7 @@ SCEFM_INLINE void butterfly(Value (&x)[8])
 }
 
 template <int Radix>
-SCEFM_INLINE void pass_of(const PowerTransform::Pass& pass, Octet* work, int count)
+SCEFM_INLINE void pass_of(const OctetTransform::Pass& pass, Octet* work, int count)
 {
     const int span = pass.span;
     for (Octet* block = work; block < work + count; block += Radix * span) {
@@ -124,7 +124,7 @@ SCEFM_INLINE void pass_of(const PowerTransform::Pass& pass, Octet* work, int cou
 }
 
 SCEFM_MULTIVERSION
-void run_pass(const PowerTransform::Pass& pass, Octet* work, int count)
+void run_pass(const OctetTransform::Pass& pass, Octet* work, int count)
 {
     switch (pass.radix) {
     case 2:
@@ -140,7 +140,7 @@ void run_pass(const PowerTransform::Pass& pass, Octet* work, int count)
     }
 }
 
-void run_passes(const PowerTransform::Pass* pass, const PowerTransform::Pass* end, Octet* work,
+void run_passes(const OctetTransform::Pass* pass, const OctetTransform::Pass* end, Octet* work,
                 int count)
 {
     for (; pass < end && count <= kCachedOctets; ++pass) {
@@ -201,17 +201,15 @@ void join(const Octet* work, const int* places, const Octet* twiddles, int octet
     }
 }
 
+sample turn(long part, long whole) { return sample(std::polar(1.0, 2 * M_PI * part / whole)); }
+
 } // namespace
 
-PowerTransform::PowerTransform(int size)
-    : octets_(size / 8), places_(octets_), joining_twiddles_(octets_)
+OctetTransform::OctetTransform(int size) : places_(size)
 {
-    const auto turn = [](long part, long whole) {
-        return sample(std::polar(1.0, 2 * M_PI * part / whole));
-    };
-    for (int left = octets_; left > 1; left = passes_.back().span) {
+    for (int left = size; left > 1; left = passes_.back().span) {
         const int radix = left % 5 == 0 ? 5 : left % 3 == 0 ? 3 : left == 8 ? 8 : left == 2 ? 2 : 4;
-        if (size % 64 || left % radix) {
+        if (left % radix) {
             throw std::invalid_argument("the transform's length has a factor that is not allowed");
         }
         Pass& pass = passes_.emplace_back(Pass{ radix, left / radix, {} });
@@ -221,12 +219,27 @@ PowerTransform::PowerTransform(int size)
             }
         }
     }
-    for (int n = 0; n < octets_; ++n) {
+    for (int n = 0; n < size; ++n) {
         int digits = n;
         for (const Pass& pass : passes_) {
             places_[n] += digits % pass.radix * pass.span;
             digits /= pass.radix;
         }
+    }
+}
+
+void OctetTransform::run(Octet* values) const
+{
+    run_passes(passes_.data(), passes_.data() + passes_.size(), values, places_.size());
+}
+
+PowerTransform::PowerTransform(int size)
+    : octets_(size / 8), eighths_(octets_), joining_twiddles_(octets_)
+{
+    if (size % 64) {
+        throw std::invalid_argument("the transform's length is no multiple of 64");
+    }
+    for (int n = 0; n < octets_; ++n) {
         for (int lane = 0; lane < 8; ++lane) {
             const sample twiddle = turn(long(lane) * n, size);
             joining_twiddles_[n].re[lane] = twiddle.real();
@@ -240,8 +253,8 @@ void PowerTransform::run(const Octet* spectrum, int count, Octet* work, const fl
 {
     std::copy_n(spectrum, count, work);
     std::fill(work + count, work + octets_, Octet{});
-    run_passes(passes_.data(), passes_.data() + passes_.size(), work, octets_);
-    join(work, places_.data(), joining_twiddles_.data(), octets_, weight, gain, out);
+    eighths_.run(work);
+    join(work, eighths_.places().data(), joining_twiddles_.data(), octets_, weight, gain, out);
 }
 
 } // namespace scefm

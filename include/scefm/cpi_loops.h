@@ -49,15 +49,33 @@ void add_product(float* out, const float* x, const float* y, int count);
 void set_moving(float* planes, size_t step, const float* ramp_re, const float* ramp_im, float lag,
                 float stretch, int count);
 
-// For one strip: out = gain·factors·in, or that much more if `adds`.
-void turn_strip(sample* out, bool adds, sample gain, const sample* factors, const sample* in);
+// A strip is two octets. In the loops below they lie `step` apart.
+
+// For one strip: out += gain·factors·in.
+void turn_strip(Octet* out, size_t step, sample gain, const sample* factors, const sample* in);
+
+// out[places[row]] += weights[row]·(the first eight columns of each row), for rows `step` apart.
+void gather_columns(Octet* out, const int* places, const float* weights, const float* re,
+                    const float* im, size_t step, int rows);
+
+// `count` octets, `step` apart, from complex values and back.
+void to_octets(const sample* in, Octet* out, size_t step, int count);
+void from_octets(const Octet* in, size_t step, sample* out, int count);
 
 int count_above(const float* values, int count, float level);
 
-// For one strip and each of `speeds`: interpolates the `size` rows of `bins` at `scale` times the
-// speed, by `taps` [steps + 1][kSpeedTaps], multiplies by `filter`, and writes rows `step` apart.
-void pick_speeds(const sample* bins, int size, const float* taps, int steps, double scale,
-                 const std::vector<double>& speeds, const sample* filter, Octet* out, size_t step);
+// How the values between the bins of a transform along slow time are found.
+struct SpeedPicker {
+    const std::vector<double>& speeds;
+    const float* taps; // [steps + 1][kSpeedTaps]
+    int steps;
+    const int* places; // Of each bin, negative ones too.
+};
+
+// For one strip and each speed: interpolates `bins` at `scale` times the speed, multiplies by
+// `filter`, and writes rows `out_step` apart.
+void pick_speeds(const SpeedPicker& picker, const Octet* bins, size_t step, double scale,
+                 const sample* filter, Octet* out, size_t out_step);
 
 // The mean of each `tile` values; `count` is whole tiles, and a tile whole vectors.
 void tile_means_of(const float* values, int count, int tile, float* means);

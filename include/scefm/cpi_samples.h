@@ -42,6 +42,7 @@ public:
 
     int size() const { return size_; }
     int pulses() const { return pulses_; }
+    size_t stride() const { return stride_; }
     float* part(int which, int pulse)
     {
         return &(which ? residual_.im : residual_.re)[size_t(pulse) * stride_];

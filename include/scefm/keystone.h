@@ -21,14 +21,15 @@ struct KeystoneGrid {
 
 struct KeystonePlan {
     explicit KeystonePlan(KeystoneGrid grid);
-    ~KeystonePlan();
-    KeystonePlan(const KeystonePlan&) = delete;
-    KeystonePlan& operator=(const KeystonePlan&) = delete;
 
     const KeystoneGrid grid;
     const Fft row_fft;
+    const OctetTransform slow_transform;
     const PowerTransform range_transform;
-    fftwf_plan slow_fft; // Of a strip, across the pulses.
+    const int reach;               // The speeds need so many bins of slow time, either way.
+    std::vector<int> pulse_places; // In the slow transform's input.
+    std::vector<int> bin_places;   // In its output, from bin -`reach` on.
+    std::vector<int> in_order;     // 0, 1, 2… for as many.
 };
 
 // In points of the grid.
@@ -62,7 +63,7 @@ public:
     const AlignedFloats& tile_means() const { return tile_means_; } // [speed][tile]
 
     // The strongest line in the power spectrum of two clean pulses, over its mean.
-    double line_ratio(const SlowTime& rows) const;
+    double line_ratio(CpiSamples& samples, const SlowTime& rows);
     // The mean of the `usable` tiles that are within `excess` of that mean.
     double quiet_level(const bool* usable, double excess) const;
     // The strongest local maxima whose tops are over `level`, in falling order.
@@ -71,8 +72,11 @@ public:
     double median(int row, int first, int end, int step) const;
 
 private:
-    void transform_rows(CpiSamples& samples);
-    void gather_speeds(const SlowTime& rows);
+    void transform_row(CpiSamples& samples, int pulse, sample* spectrum);
+    // Either order of the two transforms fills the bands.
+    void fast_time_first(CpiSamples& samples, const SlowTime& rows);
+    void slow_time_first(CpiSamples& samples, const SlowTime& rows);
+    void pick(int strip, const Octet* bins, size_t step, const std::vector<int>& places);
     bool is_sidelobe(int row, int point, const PeakSieve& sieve) const;
     bool stands_out(int row, int point, double top, const PeakSieve& sieve) const;
 
@@ -80,8 +84,8 @@ private:
     const KeystoneGrid& grid_;
     const int tiles_;
     const size_t spectrum_step_, band_step_;
-    AlignedSamples row_, spectra_, strip_, bins_;
-    std::vector<Octet> bands_, work_;
+    AlignedSamples row_, spectra_;
+    std::vector<Octet> strip_, slow_bins_, bands_, work_;
     AlignedFloats glrts_, tile_means_;
 };
 

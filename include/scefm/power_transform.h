@@ -14,6 +14,27 @@ struct alignas(32) Octet {
     float re[8], im[8];
 };
 
+// Eight inverse transforms side by side, in place and unscaled.
+class OctetTransform
+{
+public:
+    // `size` has no prime factor above 5.
+    explicit OctetTransform(int size);
+
+    void run(Octet* values) const;
+    // Where that leaves each result.
+    const std::vector<int>& places() const { return places_; }
+
+    struct Pass {
+        int radix, span;
+        std::vector<sample> twiddles; // [span][radix - 1]
+    };
+
+private:
+    std::vector<Pass> passes_;
+    std::vector<int> places_;
+};
+
 class PowerTransform
 {
 public:
@@ -25,15 +46,9 @@ public:
     void run(const Octet* spectrum, int count, Octet* work, const float* weight, float gain,
              float* out) const;
 
-    struct Pass {
-        int radix, span;
-        std::vector<sample> twiddles; // [span][radix - 1]
-    };
-
 private:
     int octets_;
-    std::vector<Pass> passes_;
-    std::vector<int> places_; // Where the passes leave each result.
+    OctetTransform eighths_;
     std::vector<Octet> joining_twiddles_;
 };
 

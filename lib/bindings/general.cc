@@ -41,9 +41,9 @@ std::unique_ptr<KeystonePlan> plan_of(const py::object& record)
             "the band is no whole number of strips within the transforms");
     require(grid.tile > 0 && grid.tile % 8 == 0 && grid.points % grid.tile == 0,
             "the points are no whole number of tiles");
-    require(grid.slow_size > 0 && (grid.slow_size & (grid.slow_size - 1)) == 0 &&
-                grid.taps.size() >= 2 * kSpeedTaps,
-            "the transform across the pulses needs a power of two, and taps");
+    require(grid.slow_size > 0 && grid.taps.size() >= 2 * kSpeedTaps && !grid.speeds.empty() &&
+                !grid.strip_scales.empty(),
+            "the transform across the pulses needs a length, taps, speeds and a band");
     return std::make_unique<KeystonePlan>(std::move(grid));
 }
 
@@ -217,7 +217,8 @@ void bind_scan(py::class_<CpiKernel>& frame)
                                row_weights.data());
                  return self.scan.quiet_level(usable_tiles.data(), excess);
              })
-        .def("line_ratio", [](CpiKernel& self) { return self.loaded().scan.line_ratio(self.rows); })
+        .def("line_ratio",
+             [](CpiKernel& self) { return self.loaded().scan.line_ratio(self.samples, self.rows); })
         .def("glrts",
              [](CpiKernel& self) {
                  return Array<float>({ int(self.grid.speeds.size()), self.grid.points },

@@ -70,7 +70,7 @@ class KeystoneGrid:
         self._check(migrated)
 
         self.first_bin, self.filter = self._matched_filter()
-        self.slow_size = 2 ** math.ceil(math.log2(_OVERSAMPLING * rows)) if moving else 1
+        self.slow_size = min(_sizes(_OVERSAMPLING * rows, 1).values()) if moving else 1
         self.taps, self.tapers = _interpolation(self.slow_size, rows)
         middles = self.first_bin + np.arange(0, len(self.filter), _kernels.STRIP)
         middles = (middles + (_kernels.STRIP - 1) / 2) / self.row_size
@@ -163,9 +163,9 @@ class KeystoneGrid:
         return (off - on) / self.geometry.length
 
 
-def _sizes(least: float) -> dict[int, int]:
-    """Lengths in whole tiles, by their odd factors."""
-    return {odd: odd * 2 ** max(6, math.ceil(math.log2(least / odd))) for odd in _FFT_COSTS}
+def _sizes(least: float, twos: int = 6) -> dict[int, int]:
+    """Lengths by their odd factors. With six factors of two, they are whole tiles."""
+    return {odd: odd * 2 ** max(twos, math.ceil(math.log2(least / odd))) for odd in _FFT_COSTS}
 
 
 def _quick_size(least: float) -> int:
