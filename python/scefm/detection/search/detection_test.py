@@ -179,14 +179,14 @@ class DetectionTest:
         cells = (mover.delay - zero) / cell
         if abs(mover.speed) < 0.5 or not 0 < cells < far:
             return False
-        if mover.energy > self.least_glrt(mover.cfar_level) * (far / _OVERLAP_CELLS) ** 3:
+        if mover.glrt > self.least_glrt(mover.cfar_level) * (far / _OVERLAP_CELLS) ** 3:
             return False  # No such slope could reach it.
         level = self._cfar.mean_between(
             zero + _OVERLAP_CELLS * cell, zero + far * cell, mover.speed
         )
         # The mean of 1/R² from a to b is 1/(a·b).
         here = (level - space.noise) * _OVERLAP_CELLS * far / max(cells, _OVERLAP_CELLS) ** 2
-        return level > space.noise and mover.energy < self.least_glrt(space.noise + here)
+        return level > space.noise and mover.glrt < self.least_glrt(space.noise + here)
 
     def _level_round_patch(
         self, echo: Mover | Peak, level: float, movers: Sequence[Mover]
