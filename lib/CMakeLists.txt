@@ -8,7 +8,7 @@ find_library(FFTW_THREADS fftw3f_threads HINTS ${MATHS_LIBRARY_DIRS} REQUIRED)
 pybind11_add_module(_kernels NO_EXTRAS
   bindings/kernels.cc cholesky.cc correlator.cc delay_grid.cc echo_model.cc echo_search.cc
   edge_outliers.cc fft.cc ghost_list.cc least_squares.cc loops.cc noise.cc normal_equations.cc
-  number_text.cc probe.cc pulse_table.cc streaming.cc)
+  number_text.cc probe.cc pulse_table.cc streaming.cc bindings/fourier.cc)
 target_sources(_kernels PRIVATE bindings/cleaning.cc left_out.cc nuisance.cc search_results.cc
   search_thresholds.cc tones.cc)
 target_sources(_kernels PRIVATE

@@ -19,6 +19,7 @@ inline void require(bool holds, const char* what)
 }
 
 void bind_cleaning(pybind11::module_& module);
+void bind_fourier(pybind11::module_& module);
 void bind_general(pybind11::module_& module);
 void bind_simulation(pybind11::module_& module);
 

@@ -319,6 +319,7 @@ PYBIND11_MODULE(_kernels, module)
         "text"_a, "values"_a);
     bind_simulation(module);
     bind_streaming(module);
+    bind_fourier(module);
     bind_cleaning(module);
     bind_general(module);
 }

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from gnuradio.scefm import Radar, ScefmError, Target, analysis
 from gnuradio.scefm.units import format_quantity, parse_quantity
+from gnuradio.scefm.waveform import fourier
+from gnuradio.scefm.waveform.sweep import MAX_MODULUS, jacobi_functions
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import Truth
+from scipy import fft, special
 
 VALUES = json.loads((Path(__file__).parents[1] / "data/values.json").read_text())
 
@@ -108,3 +111,28 @@ def test_formatted_quantities_read_back(value, unit):
     assert parse_quantity(format_quantity(value, unit), unit) == pytest.approx(
         value, rel=1e-8, abs=0
     )
+
+
+@pytest.mark.parametrize("m", [1e-20, 0.3, 0.75, 0.98, 1 - 1e-6, MAX_MODULUS])
+def test_jacobi_functions_match_scipy(m):
+    quarters = np.linspace(0, 1, 101)
+    quarter, *ours = jacobi_functions(quarters, m)
+    assert quarter == pytest.approx(special.ellipk(m), rel=1e-14)
+    np.testing.assert_allclose(ours, special.ellipj(quarter * quarters, m)[:3], rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.complex64, complex])
+@pytest.mark.parametrize("size", [None, 1, 17, 256])
+def test_transforms_match_scipy(kind, size):
+    parts = np.random.default_rng(0).normal(size=(2, 3, 200))
+    rows = (parts if kind is np.float32 else parts.view(complex)).astype(kind)[..., ::2]
+    for ours, theirs in (
+        (fourier.fft(rows, size), fft.fft(rows, size)),
+        (fourier.ifft(rows), fft.ifft(rows)),
+    ):
+        assert ours.dtype == theirs.dtype
+        np.testing.assert_allclose(ours, theirs, atol=1e-6 * np.abs(theirs).max())
+
+
+def test_fast_lengths_match_scipy():
+    assert all(fourier.next_fast_len(n) == fft.next_fast_len(n) for n in range(1, 3000))

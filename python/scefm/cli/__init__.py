@@ -1,6 +1,7 @@
 """The `scefm` command. Each subcommand's module loads only when it is used."""
 
 import argparse
+import gc
 import logging
 import os
 import re
@@ -8,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
+from types import ModuleType
 from typing import Any, NoReturn
 
 from ..errors import ScefmError, log, printable
@@ -52,6 +54,18 @@ def _say(text: str) -> None:
     sys.stderr.write(f"{clear_status_line}scefm: {' '.join(printable(text).splitlines())}\n")
 
 
+def _load(module: str) -> ModuleType:
+    """What is loaded lasts, and the collector's looks at it would take a tenth of a short run."""
+    if module not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(module)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return import_module(module)
+
+
 def _run(arguments: Sequence[str]) -> int:
     parser = _Parser(prog="scefm", description="Sub-Nyquist radar ranging without ghost targets.")
     parser.add_argument("--version", action="version", version=f"gr-scefm {__version__}")
@@ -59,7 +73,7 @@ def _run(arguments: Sequence[str]) -> int:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
         if arguments and arguments[0] == name:
-            module = import_module(f".{name}", __name__)
+            module = _load(f"{__name__}.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)

@@ -20,7 +20,7 @@ from ..recording.files import default_path
 from ..simulation.scene import PAPER_SCENE, Target
 from ..units import format_quantity
 from ..waveform.radar import Radar
-from . import flags
+from . import flags, scene_flags
 from .running import run_graph
 
 # Strong enough for the ghosts to stand clear of the noise.
@@ -31,7 +31,7 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="the picture (scefm-demo.png)")
     flags.add_force(parser)
     flags.add_radar(parser, "real-adc")
-    flags.add_scene(parser, "scene (by default 30 dB at 20 m and 21.4 m)")
+    scene_flags.add_scene(parser, "scene (by default 30 dB at 20 m and 21.4 m)")
 
 
 def _range_once(radar: Radar, targets: tuple[Target, ...], seed: int) -> Snapshot:
@@ -59,7 +59,7 @@ def _score(frame: Frame, targets: tuple[Target, ...], radar: Radar) -> str:
 
 
 def run(options: flags.Options) -> None:
-    asked, targets = flags.radar(options), flags.scene(options, _SCENE)
+    asked, targets = flags.radar(options), scene_flags.scene(options, _SCENE)
     if not targets:
         raise ScefmError("the demo needs a target; leave out --empty")
     path = options.plot or default_path("scefm-demo", ".png", options.force)

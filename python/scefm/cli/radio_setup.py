@@ -8,7 +8,7 @@ from ..radio.presets import PRESETS
 from ..radio.simulated import SimulatedRadio
 from ..recording.calibration import Calibration
 from ..simulation.scene import Target
-from . import fault_flags, flags, radio_pulse
+from . import fault_flags, flags, radio_pulse, scene_flags
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -34,8 +34,8 @@ def add_arguments(parser: flags.Parser) -> None:
     summary = f"how far ahead the start is set ({DEFAULT_LEAD_S})"
     flags.quantity(group, "--lead", "lead_s", "s", summary, default=DEFAULT_LEAD_S)
     flags.add_radar(parser, defaults="the calibration's or the background's, or else the preset's")
-    group = flags.add_scene(parser, "simulated radio")
-    flags.add_surroundings(group)
+    group = scene_flags.add_scene(parser, "simulated radio")
+    scene_flags.add_surroundings(group)
     group.add_argument("--simulate", action="store_true", help="use no hardware")
     fault_flags.add_argument(group)
 
@@ -48,9 +48,9 @@ def open_front_end(
     device: Any = options.args
     faults = fault_flags.faults(options)
     if options.simulate:
-        scene = flags.scene(options, default_scene)
-        device = SimulatedRadio(scene, faults, options.seed, flags.surroundings(options))
-    elif options.fault or options.target or options.empty or flags.surroundings(options):
+        scene = scene_flags.scene(options, default_scene)
+        device = SimulatedRadio(scene, faults, options.seed, scene_flags.surroundings(options))
+    elif options.fault or options.target or options.empty or scene_flags.surroundings(options):
         raise ScefmError(
             "--fault and the scene's flags are for the simulated radio; add --simulate"
         )

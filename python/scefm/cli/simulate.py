@@ -19,7 +19,7 @@ from ..recording.writer import RecordingWriter, recording_paths
 from ..simulation.impairments import peak_with
 from ..simulation.scene import PAPER_SCENE
 from ..units import format_quantity
-from . import INTERRUPTED, fault_flags, flags
+from . import INTERRUPTED, fault_flags, flags, scene_flags
 from .running import progress_bar, run_graph
 
 _NOISE_PEAKS = 5
@@ -32,8 +32,10 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add_argument("--format", help="the samples' type (cf32; rf32 with a real ADC)")
     flags.add_force(parser)
     flags.add_radar(parser, "shift", "tx-rate", "real-adc")
-    scene = flags.add_scene(parser, "scene (by default the paper's: 25 dB at 20 m and 21.4 m)")
-    flags.add_surroundings(scene)
+    scene = scene_flags.add_scene(
+        parser, "scene (by default the paper's: 25 dB at 20 m and 21.4 m)"
+    )
+    scene_flags.add_surroundings(scene)
     fault_flags.add_argument(scene, analogue_only=True)
     scene.add_argument("--noise-free", action="store_true", help="add no noise")
     flags.add_stagger(parser)
@@ -52,7 +54,7 @@ def run(options: flags.Options) -> int:
     if options.real_adc and sample_type.is_complex:
         raise ScefmError(f"a real ADC gives no {options.format}; use a format such as rf32 or ri16")
     options.real_adc = not sample_type.is_complex
-    radar, targets = flags.radar(options), flags.scene(options, PAPER_SCENE)
+    radar, targets = flags.radar(options), scene_flags.scene(options, PAPER_SCENE)
     radar = radar.staggered() if options.stagger else radar
     pulses = whole("the number of frames", options.frames, 1)
     pulses *= checked_pulses(1 if options.pulses is None else options.pulses)
@@ -66,7 +68,7 @@ def run(options: flags.Options) -> int:
         )
 
     # The gain is set as an operator would: as high as will not clip.
-    surroundings, faults = flags.surroundings(options), fault_flags.faults(options)
+    surroundings, faults = scene_flags.surroundings(options), fault_flags.faults(options)
     parts = [part for target in targets for part in target.scatterers(radar, 1.0)]
     peak = _NOISE_PEAKS + 1.3 * sum(abs(part.gain) for part in parts) + surroundings.peak(radar)
     peak = peak_with(faults, radar, peak)

@@ -10,11 +10,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from ..arrays import Array
-from ..timing.pulse_search import PulseSearch, normalised
+from ..timing.pulse_search import Cleaned, PulseSearch, normalised
 from ..units import format_quantity
+from ..waveform import fourier
 from ..waveform.sweep import Sweep
 from .probe import Finding, Probe
 
@@ -39,18 +39,21 @@ def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | 
     if abs(rough_hz) <= least_offset_hz:
         return None
 
+    moved = PulseSearch(replace(sweep, shift_hz=sweep.shift_hz + rough_hz), rate_hz, probe.pri)
+    cleaned = moved.clean(samples)
+
     def fit_at(offset_hz: float) -> tuple[float, float, float]:
-        moved = replace(sweep, shift_hz=sweep.shift_hz + offset_hz)
-        return *_amplitude_and_share(PulseSearch(moved, rate_hz, probe.pri), samples), offset_hz
+        further = 2 * math.pi * (offset_hz - rough_hz) / rate_hz
+        return *_amplitude_and_share(moved, cleaned, further), offset_hz
 
     if fit_at(rough_hz)[1] < _LEAST_SHARE / 4:
         return None
     amplitude, share, offset_hz = max(map(fit_at, rough_hz + _STEPS / sweep.duration_s))
     # The given pulse would lose at least the share of its band that is not there.
     lost = min(abs(offset_hz) / sweep.bandwidth_hz, 0.5)
-    given = _amplitude_and_share(probe.search, samples)[0]
     if share < _LEAST_SHARE or abs(offset_hz) <= least_offset_hz:
         return None
+    given = _amplitude_and_share(probe.search, probe.search.clean(samples), 0.0)[0]
     if given > (1 - _LEAST_LOSS_SHARE * lost) * amplitude:
         return None
     # More digits than the pulse resolves would be noise.
@@ -78,10 +81,12 @@ def _loudest(probe: Probe) -> Array:
 
 def _spectrum_offset_hz(samples: Array, sweep: Sweep, rate_hz: float) -> float:
     """The move that best lays the pulse's power spectrum on that of the samples."""
-    size = fft.next_fast_len(2 * len(samples))
+    size = fourier.next_fast_len(2 * len(samples))
     pulse = sweep.pulse(np.arange(math.ceil(sweep.duration_s * rate_hz)) / rate_hz)
-    heard, sent = (np.abs(fft.fft(each.astype(complex), size)) ** 2 for each in (samples, pulse))
-    likeness = fft.irfft(fft.rfft(heard) * fft.rfft(sent).conj(), size)
+    heard, sent = (
+        np.abs(fourier.fft(each.astype(complex), size)) ** 2 for each in (samples, pulse)
+    )
+    likeness = np.fft.irfft(np.fft.rfft(heard) * np.fft.rfft(sent).conj(), size)
     offset_hz = np.argmax(likeness) / size * rate_hz
     # Of the moves that alias alike, a band that fits the samples is taken to lie within them.
     fits = sweep.bandwidth_hz <= rate_hz
@@ -92,8 +97,10 @@ def _spectrum_offset_hz(samples: Array, sweep: Sweep, rate_hz: float) -> float:
     return math.remainder(centre_hz + offset_hz, rate_hz) - centre_hz
 
 
-def _amplitude_and_share(search: PulseSearch, samples: Array) -> tuple[float, float]:
+def _amplitude_and_share(
+    search: PulseSearch, cleaned: Cleaned, offset: float
+) -> tuple[float, float]:
     """Of the best echo, between the points of the search too, or their spacing would decide."""
-    delays = search.best(samples).delay + np.arange(-4, 5) / (8 * search.phases)
-    fits = (search.measure(samples, delay) for delay in delays)
-    return max((abs(amplitude), share) for amplitude, share in fits)
+    delays = search.strongest_delay(cleaned, offset) + np.arange(-4, 5) / (8 * search.phases)
+    fits = (search.measure(cleaned.raw, delay, offset) for delay in delays)
+    return max((abs(amplitude) * cleaned.scale, share) for amplitude, share in fits)

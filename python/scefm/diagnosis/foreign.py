@@ -1,10 +1,10 @@
 """Recognises a pulse of unknown sweep, by its constant envelope and its autocorrelation."""
 
 import numpy as np
-from scipy import fft
 
 from ..arrays import Array
 from ..timing.pulse_search import normalised
+from ..waveform import fourier
 
 # Kurtosis. A lone pulse gives 1, and noise or clutter 2; if they are real, 1.5 and 3.
 _MOST_KURTOSIS, _MOST_REAL_KURTOSIS = 1.22, 1.75
@@ -38,9 +38,9 @@ def foreign_period(samples: Array, length: int) -> float | None:
     stands_out = energy[first] > _STANDS_OUT * np.percentile(energy, 10)
     if not stands_out or not has_constant_envelope(samples[first : first + width]):
         return None
-    size = fft.next_fast_len(len(samples))
-    spectrum = fft.fft(samples, size) * fft.fft(samples[first : first + width], size).conj()
-    likeness = np.abs(fft.ifft(spectrum)[: len(energy)]) / energy[first]
+    size = fourier.next_fast_len(len(samples))
+    spectrum = fourier.fft(samples, size) * fourier.fft(samples[first : first + width], size).conj()
+    likeness = np.abs(fourier.ifft(spectrum)[: len(energy)]) / energy[first]
     alike = (likeness > _LEAST_LIKENESS) & (likeness**2 * energy[first] > 0.5 * energy)
     again = first + 2 * width + np.flatnonzero(alike[first + 2 * width :])
     if len(again) == 0:

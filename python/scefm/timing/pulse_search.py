@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from ..arrays import Array, Floats
+from ..waveform import fourier
 from .interference import Notches, find_carriers, power_of, without_bursts
 
 # The contrast at which one peak alone is believed. Noise passes it about once in 10^11 cells.
@@ -29,6 +29,7 @@ _POINTS_PER_CELL = 2
 # How alike the echo must be in the pulse's four quarters; 0.5 if only two of them hold it.
 _LEAST_EVENNESS = 0.6
 _MOST_ECHOES = 512  # Bounds the work in clutter.
+_MOST_RECENT_SAMPLES = 2**18  # Of replicas that are kept, since delays are tried on a grid.
 # An echo counts as whole though this share of it is cut off, which costs it about 1 dB.
 CUT_SHARE = 1 / 8
 # Overlap-save with transforms of so many pulse lengths wastes a quarter at most.
@@ -86,6 +87,7 @@ class PulseSearch:
         # A pulse of few cycles is sharper than its band, as its edges then carry the timing.
         self.phases = math.ceil(_POINTS_PER_CELL / min(self.cell, self.length / 4))
         self._spectra: dict[int, Array] = {}
+        self._recent: dict[float, Array] = {}
 
     def clean(self, samples: Array) -> Cleaned:
         scale, raw = normalised(samples)
@@ -134,6 +136,10 @@ class PulseSearch:
         snr = float(power.max()) / _noise_in(power)
         return Echo(delay, abs(amplitude) * cleaned.scale, share, snr, contrast)
 
+    def strongest_delay(self, cleaned: Cleaned, offset: float) -> float:
+        """The delay of `best` alone, for pulses that arrive `offset` off tune."""
+        return self._delay(float(np.argmax(self._matched_power(cleaned.samples, offset).T)))
+
     def measure(self, samples: Array, delay: float, offset: float = 0.0) -> tuple[complex, float]:
         """The amplitude and share of an echo there, as far as the samples go."""
         first, replica = self._replica_at(delay)
@@ -152,7 +158,12 @@ class PulseSearch:
 
     def _replica_at(self, delay: float) -> tuple[int, Array]:
         first = math.ceil(delay + self.lead)
-        return first, self._replica(first - delay - self.lead)
+        lateness = round(first - delay - self.lead, 9)
+        if lateness not in self._recent:
+            if len(self._recent) * self.length > _MOST_RECENT_SAMPLES:
+                self._recent.clear()
+            self._recent[lateness] = self._replica(lateness)
+        return first, self._recent[lateness]
 
     @cached_property
     def _replicas(self) -> Array:
@@ -164,14 +175,14 @@ class PulseSearch:
         """|y|² by phase and sample, from a pulse's length before the first; by overlap-save."""
         length, count = self.length, len(samples) + self.length
         size = 1 << (max(_TRANSFORM_LENGTHS * length, _LEAST_TRANSFORM) - 1).bit_length()
-        size = min(size, fft.next_fast_len(count + length))
+        size = min(size, fourier.next_fast_len(count + length))
         if size not in self._spectra:
-            self._spectra = {size: fft.fft(self._replicas, size).conj()[:, None]}
+            self._spectra = {size: fourier.fft(self._replicas, size).conj()[:, None]}
         hop = size - length
         padded = np.zeros(-(-count // hop) * hop + length, np.complex64)
         padded[length:count] = _turned(samples, -offset)
-        spectra = fft.fft(sliding_window_view(padded, size)[::hop])
-        output = fft.ifft(spectra * self._spectra[size], overwrite_x=True)
+        spectra = fourier.fft(sliding_window_view(padded, size)[::hop])
+        output = fourier.ifft(spectra * self._spectra[size])
         squares = np.square(output.view(np.float32), out=output.view(np.float32))
         power = squares[:, :, : 2 * hop : 2] + squares[:, :, 1 : 2 * hop : 2]
         return power.reshape(self.phases, -1)[:, :count]

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from .. import _kernels
 from ..arrays import Array
@@ -23,6 +22,8 @@ class Interpolator:
         self.table = self._rows(np.linspace(0, 1, _TABLE_STEPS + 1)).astype(np.complex64)
 
     def _rows(self, fractions: Array) -> Array:
+        from scipy import special  # Slow to load, and a whole ratio needs no interpolator.
+
         offsets = np.arange(-self.reach + 1, self.reach + 1)
         distance = fractions[:, None] - offsets
         window = special.i0(_KAISER_BETA * np.sqrt(1 - (distance / self.reach) ** 2))

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from ..arrays import Array, Floats
+from . import fourier
 from .sweep import Sweep
 
 GHOST_ZONE_CELLS = 10.0
@@ -58,15 +58,15 @@ def worst_response(
     samples = math.ceil(sweep.duration_s * sample_rate_hz) + 1
     fine = sweep.pulse(np.arange(samples * phases) / (phases * sample_rate_hz))
     fine = fine.astype(np.complex64)
-    size = fft.next_fast_len(2 * samples)
-    spectrum = fft.fft(fine, size * phases).conj().reshape(phases, size)
+    size = fourier.next_fast_len(2 * samples)
+    spectrum = fourier.fft(fine, size * phases).conj().reshape(phases, size)
     worst = np.zeros(size * phases, dtype=np.float32)
     for phase in range(phases):
         echo = fine[phase::phases]
         level = np.zeros_like(worst)
         # A real ADC adds the mirror image, which at the worst phase adds in magnitude.
         for part in (echo, echo.conj()) if real_adc else (echo,):
-            level += np.abs(fft.ifft((spectrum * fft.fft(part, size)).ravel(), overwrite_x=True))
+            level += np.abs(fourier.ifft((spectrum * fourier.fft(part, size)).ravel()))
         np.maximum(worst, np.roll(level, phase) / np.count_nonzero(echo), out=worst)
     lags = np.arange(-samples * phases + 1, samples * phases)
     return lags * cells_per_sample / phases, worst[lags].astype(float)

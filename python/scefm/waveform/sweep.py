@@ -1,17 +1,36 @@
 """The three frequency laws, each with its phase and its inverse in closed form."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..arrays import Array, Floats
 
 WAVEFORMS = ("scefm", "lfm", "hfm")
 WAVEFORM_LABELS = {"scefm": "SC-EFM", "lfm": "LFM", "hfm": "HFM"}
-# SciPy's elliptic functions turn to a rough series above 1 - 1e-9.
+# SciPy's elliptic functions, which check ours, turn to a rough series above 1 - 1e-9.
 MAX_MODULUS = 1 - 2e-9
+
+
+def jacobi_functions(quarters: Floats, m: float) -> tuple[float, Floats, Floats, Floats]:
+    """The quarter period K, and sn, cn and dn at `quarters` × K, by descending Landen steps.
+
+    SciPy's take longer to import than a short run does, and a dozen sines for each value.
+    """
+    complements = [math.sqrt(1 - m)]
+    while complements[-1] < 1 - 1e-15:
+        complements.append(2 * math.sqrt(complements[-1]) / (1 + complements[-1]))
+    quarter = math.pi / 2
+    sn, cn, dn = np.sin(quarter * quarters), np.cos(quarter * quarters), np.ones_like(quarters)
+    for complement in reversed(complements[:-1]):
+        k, squared = (1 - complement) / (1 + complement), sn**2
+        scale = 1 / (1 + k * squared)
+        # This is 1 - k·sn², without its cancellation near k = 1.
+        rest = cn**2 + 2 * complement / (1 + complement) * squared
+        quarter, sn, cn, dn = (1 + k) * quarter, (1 + k) * sn * scale, cn * dn * scale, rest * scale
+    return quarter, sn, cn, dn
 
 
 @dataclass(frozen=True)
@@ -43,8 +62,7 @@ class Sweep:
             swept_s = time_s * swept / 2
         else:
             m = self.modulus
-            quarter = special.ellipk(m)
-            sn, cn, dn, _ = special.ellipj(quarter * time_s / duration_s, m)
+            quarter, sn, cn, dn = jacobi_functions(time_s / duration_s, m)
             swept = sn / (1 + cn)
             # This is (1 - m - m·cn + dn)/(1 - m), without its cancellation near m = 1.
             numerator = 1 + (1 + m * cn**2) / (dn + m * cn)
@@ -58,6 +76,8 @@ class Sweep:
         if self.waveform == "hfm":
             swept = swept * (self.f_low_hz + self.bandwidth_hz) / unshifted_hz
         elif self.waveform == "scefm":
+            from scipy import special  # Slow to load, and only the theory comes here.
+
             m = self.modulus
             swept = special.ellipkinc(2 * np.arctan(swept), m) / special.ellipk(m)
         return self.duration_s * swept
