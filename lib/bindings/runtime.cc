@@ -193,6 +193,91 @@ void publish_frames(const std::string& name, const std::string& port, const py::
     }
 }
 
+// As `pmt.to_python` but quickly, for what a frame is made of. Anything else, and
+// what lies deeper than `depth`, becomes its text.
+py::object plain(const pmt::pmt_t& value, int depth)
+{
+    if (value->is_real()) {
+        return py::float_(pmt::to_double(value));
+    }
+    if (value->is_integer()) {
+        return py::int_(pmt::to_long(value));
+    }
+    if (value->is_uint64()) {
+        return py::int_(pmt::to_uint64(value));
+    }
+    if (depth > 0 && (value->is_vector() || value->is_tuple())) {
+        py::list items;
+        for (size_t k = 0, count = pmt::length(value); k < count; ++k) {
+            const auto item =
+                value->is_tuple() ? pmt::tuple_ref(value, k) : pmt::vector_ref(value, k);
+            items.append(plain(item, depth - 1));
+        }
+        return std::move(items);
+    }
+    py::dict items;
+    pmt::pmt_t rest = value;
+    for (; depth > 0 && rest->is_pair(); rest = pmt::cdr(rest)) {
+        const pmt::pmt_t entry = pmt::car(rest);
+        if (!entry->is_pair()) {
+            break;
+        }
+        items[plain(pmt::car(entry), 0)] = plain(pmt::cdr(entry), depth - 1);
+    }
+    if (depth > 0 && rest->is_null()) {
+        return std::move(items);
+    }
+    const std::string text =
+        value->is_symbol() ? pmt::symbol_to_string(value) : pmt::write_string(value);
+    return py::reinterpret_steal<py::str>(
+        PyUnicode_DecodeUTF8(text.data(), text.size(), "replace"));
+}
+
+// Frames' messages, taken from a block's queues to be passed on with one more list.
+class TakenFrames
+{
+public:
+    TakenFrames(const std::string& name, const Names& ports, size_t most)
+        : block_(block_named(name))
+    {
+        for (const pmt::pmt_t& port : symbols(ports)) {
+            for (pmt::pmt_t next;
+                 messages_.size() < most && (next = block_->delete_head_nowait(port));) {
+                messages_.push_back(next);
+            }
+        }
+    }
+
+    py::list items() const
+    {
+        constexpr int depth = 3; // A frame, its list, and the list's records.
+        py::list frames;
+        for (const pmt::pmt_t& message : messages_) {
+            frames.append(plain(message, depth));
+        }
+        return frames;
+    }
+
+    void publish(const std::string& port, size_t count, const std::string& key,
+                 const py::object& rows) const
+    {
+        Table table(rows);
+        py::gil_scoped_release unlocked;
+        std::vector<pmt::pmt_t> extended;
+        for (size_t row = 0; row < count; ++row) {
+            extended.push_back(pmt::dict_add(messages_.at(row), pmt::intern(key), table.take(row)));
+        }
+        // All at once, so that the reader need not be woken for each.
+        for (const pmt::pmt_t& message : extended) {
+            block_->message_port_pub(pmt::intern(port), message);
+        }
+    }
+
+private:
+    gr::basic_block_sptr block_;
+    std::vector<pmt::pmt_t> messages_;
+};
+
 } // namespace
 
 PYBIND11_MODULE(_runtime, module)
@@ -203,6 +288,10 @@ PYBIND11_MODULE(_runtime, module)
         .def_readonly("relative_rate", &Feeder::relative_rate)
         .def_readonly("output_multiple", &Feeder::output_multiple)
         .def_readonly("lost_history", &Feeder::lost_history);
+    py::class_<TakenFrames>(module, "TakenFrames")
+        .def(py::init<const std::string&, const Names&, size_t>(), "block"_a, "ports"_a, "most"_a)
+        .def("items", &TakenFrames::items)
+        .def("publish", &TakenFrames::publish, "port"_a, "count"_a, "key"_a, "rows"_a);
     module.def("feeders", &feeders, "block"_a);
     module.def("measured_decimation", &measured_decimation, "block"_a);
     module.def("last_items", &last_items, "block"_a);

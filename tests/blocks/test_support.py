@@ -5,8 +5,8 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.blocks.support import ownership, tags
-from gnuradio.scefm.blocks.support.frame_messages import plain_dict, samples_to_pmt
 from gnuradio.scefm.blocks.support.gate import Gate
+from gnuradio.scefm.blocks.support.serialised import plain_dict, samples_to_pmt
 from graphs import output_of
 from hypothesis import given
 from hypothesis import strategies as st

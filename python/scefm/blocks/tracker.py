@@ -2,16 +2,12 @@
 
 from typing import Any
 
-import pmt
-
+from ..detection.reports import Track
 from ..tracking.checks import read_frame
 from ..tracking.tracker import Tracker
 from ..waveform.radar import Radar
 from .support.base import Block
-from .support.frame_messages import frame_items, with_tracks
-from .support.publishing import DetectionPort
-
-_INPUT = pmt.intern("detections")
+from .support.publishing import RelayPort
 
 
 class tracker(Block):
@@ -28,10 +24,9 @@ class tracker(Block):
     ) -> None:
         super().__init__("scefm_tracker")
         self._tracker = Tracker(radar, frequency_hz, **options)
-        self._tracks = DetectionPort(self, "tracks")
+        self._tracks = RelayPort(self, "tracks", "detections")
         self.add_message_input("detections", self._follow)
 
     def _follow(self, message: Any) -> None:
         with self.guarded():
-            tracks = self._tracker.step(*read_frame(frame_items(message)))
-            self._tracks.pass_on(with_tracks(message, tracks), lambda: self.nmsgs(_INPUT) > 0)
+            self._tracks.relay(message, lambda items: self._tracker.step(*read_frame(items)), Track)

@@ -117,7 +117,8 @@ class Block(gr.basic_block):
         # The scheduler can see the graph's end before it has delivered the last messages.
         for port, handler_name in self._message_inputs:
             for _ in range(self.nmsgs(port)):
-                getattr(self, handler_name)(self.delete_head_nowait(port))
+                if self.nmsgs(port):  # A handler may take several.
+                    getattr(self, handler_name)(self.delete_head_nowait(port))
         # The scheduler takes each buffer's size for its limit, which would shrink it on a restart.
         for port in range(self.output_signature().max_streams()):
             self.set_max_output_buffer(port, -1)

@@ -4,16 +4,21 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ... import _runtime
-from ...detection.reports import STATUSES, Batch
+from ...detection.reports import STATUSES, Batch, row_type
 from ...detection.snapshot import Snapshot
 from ...errors import log
 from .snapshots import encode_snapshot
 
 _BURST_MESSAGES = 256
 _PATIENCE_S = 5.0
+# Enough to spread a call's cost, and few enough for a slow reader to take within that patience.
+_RELAYED_MESSAGES = 8
+# A port of its own, by which a message in hand reaches `_runtime`. That knows no Python `pmt`.
+_IN_HAND = "scefm_in_hand"
 _DISPLAY_PERIOD_S = 0.05
 _DISPLAY_TIME_SHARE = 0.03
 _SLOW_DISPLAY_PERIOD_S, _MOST_DISPLAY_TIME_SHARE = 0.3, 0.25
@@ -49,19 +54,6 @@ class DetectionPort(_Port):
             if not self._stalled:
                 self._wait_until_read(give_up)
 
-    def pass_on(self, message: Any, more_waiting: Callable[[], bool]) -> None:
-        """For a block that answers each message with one.
-
-        While more wait at its input it keeps only a full queue waiting, so that the sender sees
-        steady progress.
-        """
-        if not self._has_readers() or self._is_full():
-            return
-        self._gateway.message_port_pub(self._symbol, message)
-        self._stalled = self._stalled and self._backlog() > 1
-        if not self._stalled:
-            self._wait_until_read(_runtime.stop_requested, lambda: _BURST_MESSAGES * more_waiting())
-
     def _is_full(self) -> bool:
         return self._stalled and self._backlog() > 16 * _BURST_MESSAGES
 
@@ -79,6 +71,40 @@ class DetectionPort(_Port):
                 return
             time.sleep(pause_s)
             pause_s = min(1.5 * pause_s, 5e-3)
+
+
+class RelayPort(DetectionPort):
+    """Passes on the frames that come in at `source`, each with one more list under its own name."""
+
+    def __init__(self, block: Any, name: str, source: str) -> None:
+        super().__init__(block, name)
+        self._source = source
+        block.message_port_register_in(pmt.intern(_IN_HAND))
+
+    def relay(self, message: Any, records_of: Callable[[Any], list[tuple]], kind: type) -> None:
+        """Takes a handler's message and a few that wait behind it.
+
+        `records_of` gets each as a dict, and gives the fields of each record of this `kind`.
+        """
+        self._gateway.insert_tail(pmt.intern(_IN_HAND), message)
+        ports = _IN_HAND, self._source
+        taken = _runtime.TakenFrames(self._gateway.alias(), ports, _RELAYED_MESSAGES)
+        rows, count = [], 0
+        try:
+            for items in taken.items():
+                rows += [(count, *record) for record in records_of(items)]
+                count += 1
+        finally:  # The frames before a bad one are not lost.
+            if self._has_readers() and not self._is_full():
+                taken.publish(self._name, count, self._name, np.array(rows, row_type(kind)))
+        self._stalled = self._stalled and self._backlog() > count
+        if not self._stalled:
+            self._wait_until_read(_runtime.stop_requested, self._allowed_backlog)
+
+    def _allowed_backlog(self) -> int:
+        """While more wait, only a full queue holds them up, so the sender sees steady progress."""
+        more_waiting = self._gateway.nmsgs(pmt.intern(self._source)) > 0
+        return (_BURST_MESSAGES - _RELAYED_MESSAGES) * more_waiting
 
 
 class DisplayPort(_Port):

@@ -12,7 +12,7 @@ from ...detection.reports import Stamp
 from ...errors import ScefmError, finite
 from ...timing.sync import Sync
 from ...waveform.periods import Period, next_pulse, to_next_pulse
-from .frame_messages import plain_dict, samples_to_pmt
+from .serialised import plain_dict, samples_to_pmt
 
 SYNC_KEY = pmt.intern("scefm_sync")
 FRAME_KEY = pmt.intern("scefm_frame")
