@@ -20,10 +20,16 @@ void find_edge_outliers(const SearchRules& rules, const Planes& residual, double
         return std::norm(sample(residual.re[index(offset)], residual.im[index(offset)]));
     };
 
+    float worst = 0;
+    for (int offset = -reach; offset <= reach; ++offset) {
+        worst = std::max(worst, miss(offset));
+    }
+
     // An echo not found yet fills one side at least, and so raises that side's median.
     double floor = noise_power;
-    std::vector<float> misses(2 * reach);
-    for (const int side : { -1, 1 }) {
+    std::vector<float> misses;
+    for (int side = -1; side <= 1 && worst > rules.edge_outlier_ratio * floor; side += 2) {
+        misses.resize(2 * reach);
         for (int k = 0; k < 2 * reach; ++k) {
             misses[k] = miss(side * (k + 1));
         }

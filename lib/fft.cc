@@ -48,7 +48,7 @@ void Fft::backward(const sample* in, sample* out) const
 int cheapest_fft_size(int taps, int outputs)
 {
     // Transforms slow down as their buffers outgrow the first, and then the second, cache.
-    const auto slowdown = [](long size) { return size <= 1280 ? 1.0 : size <= 4096 ? 1.4 : 2.0; };
+    const auto slowdown = [](long size) { return size <= 2048 ? 1.0 : size <= 4096 ? 1.4 : 2.0; };
     int best = 0;
     double best_cost = std::numeric_limits<double>::infinity();
     for (long power = 16; power < 2L * (taps + outputs) + 16; power *= 2) {

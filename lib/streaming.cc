@@ -5,6 +5,7 @@
 
 #include <volk/volk.h>
 #include <algorithm>
+#include <cmath>
 
 namespace scefm {
 
@@ -28,6 +29,8 @@ void sum_pulses(const float* in, long count, long position, int frame_size, int 
 
 namespace {
 
+constexpr int kPrefetchSamples = 128;
+
 // Several rows at once share the loads of each other and of the sum.
 template <int kRows>
 SCEFM_INLINE void add_and_compare(const sample* rows, const sample* before, long size, sample* sum,
@@ -38,6 +41,12 @@ SCEFM_INLINE void add_and_compare(const sample* rows, const sample* before, long
     Lanes* sums = reinterpret_cast<Lanes*>(sum);
     for (long block = 0; block < blocks; ++block) {
         Lanes energies[4] = {};
+        // The rows come from memory, and the processor does not look beyond a page by itself.
+        for (int row = 0; row < kRows; ++row) {
+            const sample* ahead = rows + row * size + block * kChangeBlock + kPrefetchSamples;
+            __builtin_prefetch(ahead);
+            __builtin_prefetch(ahead + kChangeBlock / 2);
+        }
         for (long k = block * parts; k < (block + 1) * parts; ++k) {
             Lanes last = reinterpret_cast<const Lanes*>(before)[k], total = sums[k];
             for (int row = 0; row < kRows; ++row) {
@@ -82,6 +91,61 @@ void sum_and_compare(const sample* rows, int count, long size, sample* sum, floa
             add_and_compare<1>(rows + row * size, before, size, sum, out);
         }
     }
+}
+
+bool is_suspect(const float* changes, int count, int blocks, const Suspicion& ratios)
+{
+    const float largest = largest_magnitude(changes, count * blocks);
+    if (blocks == 0 || std::isinf(largest)) {
+        return false;
+    }
+    double quietest = INFINITY, loudest = 0;
+    for (long row = 0; row < count; ++row) {
+        const double mean = sum(changes + row * blocks, blocks) / blocks;
+        quietest = std::min(quietest, mean);
+        loudest = std::max(loudest, mean);
+    }
+    bool is_uneven = loudest > ratios.pulse * quietest;
+    for (int block = 0; block < blocks && !is_uneven && largest > ratios.block * quietest;
+         ++block) {
+        float least = INFINITY, most = 0;
+        for (long row = 0; row < count; ++row) {
+            least = std::min(least, changes[row * blocks + block]);
+            most = std::max(most, changes[row * blocks + block]);
+        }
+        // A strong mover is loud at its own place in every pulse.
+        is_uneven = most > ratios.block * std::max(quietest, ratios.usual_over_least * least);
+    }
+    return is_uneven;
+}
+
+bool has_carrier(const sample* rows, int count, long size, const Fft& fft, const float* window,
+                 double ratio)
+{
+    constexpr int pairs = 4;
+    const int bins = fft.size();
+    AlignedSamples change(bins), spectrum(bins);
+    // A hopping station's packets lie at another frequency in each pair, and so fall out of the
+    // second least.
+    std::vector<double> least(bins, INFINITY), second(least);
+    for (long pair = 0; pair < pairs; ++pair) {
+        const sample* end = rows + (2 + pair * (count - 2) / (pairs - 1)) * size - bins;
+        for (int n = 0; n < bins; ++n) {
+            change[n] = window[n] * (end[n] - end[n - size]);
+        }
+        fft.forward(change.data(), spectrum.data());
+        if (!std::isfinite(std::norm(phasor(spectrum[0])))) {
+            return false;
+        }
+        for (int n = 0; n < bins; ++n) {
+            const double power = std::norm(phasor(spectrum[n]));
+            second[n] = std::min(second[n], std::max(least[n], power));
+            least[n] = std::min(least[n], power);
+        }
+    }
+    const double line = *std::max_element(second.begin(), second.end());
+    const auto is_far_under = [&](double power) { return ratio * power < line; };
+    return std::count_if(second.begin(), second.end(), is_far_under) > bins / 2;
 }
 
 void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count)

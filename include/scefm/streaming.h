@@ -1,7 +1,7 @@
 // Kernels that touch every sample of a stream.
 #pragma once
 
-#include <scefm/loops.h>
+#include <scefm/fft.h>
 
 #include <cstdint>
 
@@ -18,6 +18,19 @@ constexpr int kChangeBlock = 16;
 // the energy of its difference from the row before, or for the first from the last: the output of a
 // two-pulse canceller.
 void sum_and_compare(const sample* rows, int count, long size, sample* sum, float* changes);
+
+// The ratios of detection/cleaning/slow_time.py.
+struct Suspicion {
+    double block, pulse, usual_over_least;
+};
+
+// Whether some of `count` rows of `changes` are louder than the others, in a block or as a whole.
+bool is_suspect(const float* changes, int count, int blocks, const Suspicion& ratios);
+
+// Whether the ends of three in four pairs of rows differ by a line, at `ratio` times the spectrum's
+// median power. `window` has the transform's length.
+bool has_carrier(const sample* rows, int count, long size, const Fft& fft, const float* window,
+                 double ratio);
 
 // out[n] += Σ taps[k]·in[n + k]
 void add_filtered(const sample* in, const sample* taps, int tap_count, sample* out, long count);

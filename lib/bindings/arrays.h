@@ -18,6 +18,10 @@ inline void require(bool holds, const char* what)
     }
 }
 
+class Fft;
+// Keeps the latest plans. Call it with the GIL.
+std::shared_ptr<const Fft> plan_for(int size);
+
 void bind_cleaning(pybind11::module_& module);
 void bind_fourier(pybind11::module_& module);
 void bind_general(pybind11::module_& module);

@@ -87,6 +87,52 @@ void bind_cleaning(py::module_& module)
             return changes;
         },
         "groups"_a, "sums"_a.noconvert());
+    // These three keep the GIL, since handing it over would take longer than they do.
+    module.def(
+        "are_suspect",
+        [](const Array<float>& changes, double block, double pulse, double usual_over_least) {
+            require(changes.ndim() == 3, "the changes have the wrong shape");
+            const long pulses = changes.shape(1), blocks = changes.shape(2);
+            Array<bool> found(changes.shape(0));
+            for (long g = 0; g < found.size(); ++g) {
+                found.mutable_at(g) = is_suspect(changes.data() + g * pulses * blocks, pulses,
+                                                 blocks, { block, pulse, usual_over_least });
+            }
+            return found;
+        },
+        "changes"_a, "block"_a, "pulse"_a, "usual_over_least"_a);
+    module.def(
+        "have_carrier",
+        [](const Array<sample>& groups, const Array<float>& window, double ratio) {
+            require(groups.ndim() == 3 && groups.shape(1) > 1 && window.size() > 0,
+                    "the groups or the window have the wrong shape");
+            const long pulses = groups.shape(1), size = groups.shape(2);
+            const auto plan = plan_for(window.size());
+            Array<bool> found(groups.shape(0));
+            for (long g = 0; g < found.size(); ++g) {
+                found.mutable_at(g) =
+                    size >= window.size() &&
+                    has_carrier(groups.data(g), pulses, size, *plan, window.data(), ratio);
+            }
+            return found;
+        },
+        "groups"_a, "window"_a, "ratio"_a);
+    module.def(
+        "loudest_row",
+        [](const Array<float>& rows, long first, long step) {
+            require(rows.ndim() == 2 && first >= 0 && step > 0, "the rows have the wrong shape");
+            std::optional<long> loudest;
+            float highest = 0;
+            for (long row = first; row < rows.shape(0); row += step) {
+                const float peak = largest_magnitude(rows.data(row), rows.shape(1));
+                if (peak > highest && std::isfinite(peak)) {
+                    highest = peak;
+                    loudest = row;
+                }
+            }
+            return loudest;
+        },
+        "rows"_a, "first"_a, "step"_a);
     module.attr("CHANGE_BLOCK") = kChangeBlock;
     module.def(
         "quiet_offset",

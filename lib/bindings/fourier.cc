@@ -18,7 +18,8 @@ namespace {
 // A run uses a few lengths again and again. A design study uses hundreds, once each.
 constexpr size_t kMostPlans = 16;
 
-// The GIL guards the plans that are kept.
+} // namespace
+
 std::shared_ptr<const Fft> plan_for(int size)
 {
     static std::map<int, std::shared_ptr<const Fft>> plans;
@@ -30,6 +31,8 @@ std::shared_ptr<const Fft> plan_for(int size)
     }
     return plans.at(size);
 }
+
+namespace {
 
 Array<sample> transform(const Array<sample>& rows, long size, bool inverse)
 {

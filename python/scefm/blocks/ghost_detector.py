@@ -1,5 +1,6 @@
 """The detector."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -29,6 +30,9 @@ from .support.publishing import DetectionPort, DisplayPort
 
 # A stop waits for the call under way.
 _LONGEST_CALL_S = 1.0
+# A call costs as much as fitting dozens of sums. So one that would follow the last this soon waits
+# for more frames, up to this share of the buffer. A live source's are gathered by the backlog.
+_GATHER_S, _GATHERED_SHARE = 0.04, 0.4
 _WARNINGS = {
     "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
     "obscured": "frame %d is obscured by interference, clipping, clutter or noise, so targets "
@@ -86,6 +90,11 @@ class ghost_detector(Block):
         self._display = DisplayPort(self, "display")
         self.set_frame_items(self._frame_items)
 
+    def set_buffer_items(self, items: int) -> None:
+        super().set_buffer_items(items)
+        self._gathered_rows = max(1, int(_GATHERED_SHARE * items) // self.output_multiple())
+        self._gather_until_s = 0.0
+
     def framing(self, pulses: int) -> Framing:
         """How its frames must be made. Refuses a number of pulses that cannot work."""
         if self._receiver.settings.doppler:
@@ -132,12 +141,18 @@ class ghost_detector(Block):
         return super().stop_requested() or (self._worker is not None and self._worker.stopping)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        expects_more = self._lingering_items and self.items_left() < 0
-        return [self._frame_items * (2 if expects_more else 1)]
+        if self._lingering_items:
+            rows = 2
+        else:
+            rows = self._gathered_rows if time.monotonic() < self._gather_until_s else 1
+        return [self._frame_items * (rows if self.items_left() < 0 else 1)]
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         if self._worker is None:
-            self.consume(0, self._read(inputs[0], self._report))
+            self._gather_until_s = time.monotonic() + _GATHER_S
+            self.consume(0, taken := self._read(inputs[0], self._report))
+            if len(inputs[0]) - taken >= self._frame_items:
+                self._gather_until_s = 0.0
         elif not self._lingering_items:
             # The scheduler ends a sink whose input is empty, and its readers with it. So a row that
             # has been read stays there until another comes, or the backlog is done.

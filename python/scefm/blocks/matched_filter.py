@@ -151,7 +151,7 @@ class matched_filter(Block):
         elif not self._queue and not self._finished and self.items_left() == 0:
             self._finished = True
             self._enqueue(self._framer.finish())
-        return self._write(outputs, room)
+        return self._write(inputs[0], outputs, room)
 
     def _read(self, samples: Array, room: int) -> None:
         syncs, count = tags.until_next(self, len(samples), tags.SYNC_KEY)
@@ -210,7 +210,7 @@ class matched_filter(Block):
                 value = None
             self._stamp_due = delays_s is not None
 
-    def _write(self, outputs: Sequence[Array], room: int) -> int:
+    def _write(self, samples: Array, outputs: Sequence[Array], room: int) -> int:
         done = 0
         while self._queue and done < room:
             rows, value = self._queue.popleft()
@@ -230,7 +230,7 @@ class matched_filter(Block):
         if self._taken:
             # What still waits may lie in the input's buffer.
             self._queue = deque((rows.copy(), value) for rows, value in self._queue)
-            self.consume(0, self._taken)
+            self.take_input(samples, self._taken)
             self._taken = 0
         if done == 0:
             return 0

@@ -57,8 +57,8 @@ class receiver(gr.hier_block2):
         chain: list[Any] = [self._filter]
         if sampler.ratio != 1 or real_input != radar.real_adc:
             chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input))
+        chain[0].watch_input = ClipWatch(sampler.input_pri_samples).see
         self.connect(self, *chain, self.detector)
-        self.connect(self, ClipWatch(sampler.input_pri_samples, real_input))
         for port in ("detections", "display"):
             export_messages(self, self.detector, port)
 

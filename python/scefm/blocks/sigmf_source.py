@@ -16,8 +16,11 @@ from ..waveform.radar import Radar
 from .support import tags
 from .support.base import DONE, Block, checked_radar
 
-# A file has no latency to keep low, and long calls let the detector use every core.
-_BUFFER_ITEMS = 2**22
+# A file has no latency to keep low, and calls are dear. A larger buffer costs more to map than it
+# saves.
+_BUFFER_ITEMS = 2**21
+# Reads double from this size, so that the other blocks start while the buffer first fills.
+_FIRST_READ_ITEMS = 2**18
 
 
 class RecordingSource(Block):
@@ -49,7 +52,8 @@ class RecordingSource(Block):
             self.add_item_tag(
                 0, self.nitems_written(0), tags.SYNC_KEY, tags.encode_sync(sync, self._period)
             )
-        out = outputs[0][: run.count - self._played_samples]
+        most = max(_FIRST_READ_ITEMS, self.nitems_written(0))
+        out = outputs[0][: min(run.count - self._played_samples, most)]
         start = run.byte_offset + self._played_samples * self._recording.stride_bytes
         count = self._recording.read_into(self._file, start, out)
         self._played_samples += count

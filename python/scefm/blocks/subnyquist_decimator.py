@@ -75,7 +75,7 @@ class subnyquist_decimator(LookaheadBlock):
         sampler.write(window, here - since, first, outputs[0][:produced])
         for tag in self.get_tags_in_window(0, 0, count):
             self._move(tag)
-        self.consume(0, count)
+        self.take_input(inputs[0], count)
         return produced
 
     def _move(self, tag: Any) -> None:

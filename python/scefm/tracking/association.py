@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+# Seldom needed, but to load it then would stall a live run for a fifth of a second.
+from scipy.optimize import linear_sum_assignment
+
 from .sensor import Report
 from .track_file import TrackFile
 
@@ -47,8 +50,6 @@ def assign(pairs: Sequence[Pair]) -> dict[TrackFile, Report]:
     chosen = {pair.track: pair.report for pair in pairs}
     if len(pairs) == len(chosen) == len(set(chosen.values())):
         return chosen
-    from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
-
     reports = list(dict.fromkeys(pair.report for pair in pairs))
     row_of = {track: row for row, track in enumerate(chosen)}
     column_of = {report: column for column, report in enumerate(reports)}

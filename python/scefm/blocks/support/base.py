@@ -26,7 +26,13 @@ def checked_radar(radar: object) -> Radar:
 
 
 class Block(gr.basic_block):
-    """Subclasses write `process`, which consumes and produces as `general_work` does."""
+    """Subclasses write `process`, which consumes and produces as `general_work` does.
+
+    Attributes:
+        watch_input: If set, it is shown what `take_input` consumes, and where that began.
+    """
+
+    watch_input: Callable[[Array, int], None] | None = None
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         gr.basic_block.__init__(self, name, in_sig, out_sig)
@@ -73,6 +79,12 @@ class Block(gr.basic_block):
             if not self._failed and not _runtime.output_ended(self.alias()):
                 return self.process(input_items, output_items)
         return DONE
+
+    def take_input(self, samples: Array, count: int) -> None:
+        """Consume `count` of the input's `samples`."""
+        if self.watch_input is not None:
+            self.watch_input(samples[:count], self.nitems_read(0))
+        self.consume(0, count)
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         raise NotImplementedError
