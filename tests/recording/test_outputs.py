@@ -71,3 +71,28 @@ def test_control_characters_reach_neither_the_terminal_nor_a_picture(scefm_comma
     for text in (str(refusal.value), *caplog.messages[:1], *(e.out + e.err for e in outcomes)):
         assert r"\x1b[2J" in text and text.replace("\n", "").isprintable()
     assert ElementTree.parse("r.svg").getroot().tag.endswith("svg")
+
+
+def test_an_old_csv_is_kept_until_there_is_a_frame_to_write(scefm_command):
+    old = "an old row\n" * 1000
+    Path("r.csv").write_text(old)
+    np.random.default_rng(0).normal(size=2 * len(SAMPLES)).astype(np.float32).tofile("noise.cf32")
+    flags = f"--rate 20M {PULSE} --csv r.csv --force"
+    failed = scefm_command(f"range noise.cf32 {flags} --zero-range direct --no-diagnosis")
+    assert failed.status == 2 and "no direct path" in failed.err
+    assert Path("r.csv").read_text() == old
+    SAMPLES.tofile("r.cf32")
+    assert scefm_command(f"range r.cf32 {flags}").status == 0
+    assert np.loadtxt("r.csv", delimiter=",", skiprows=1).shape[0] == 3 * 4
+
+
+def test_the_source_advises_its_own_arguments(caplog):
+    SAMPLES.tofile("a--rate.cf32")
+    with pytest.raises(scefm.ScefmError, match=r"a--rate\.cf32 does not .* give it with rate_hz$"):
+        scefm.sigmf_source("a--rate.cf32")
+    np.savez("r.npz", x=SAMPLES, y=SAMPLES, fs=20e6)
+    with pytest.raises(scefm.ScefmError, match="with variable NAME"):
+        scefm.sigmf_source("r.npz")
+    source = scefm.sigmf_source("r.npz", variable="x", rate_hz=240e6)
+    assert any(note.startswith("rate_hz wins") for note in source.notes)
+    assert "rate_hz wins" in caplog.text

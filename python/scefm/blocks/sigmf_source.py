@@ -1,6 +1,8 @@
 """Plays a recording."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 
@@ -21,6 +23,30 @@ from .support.base import DONE, Block, checked_radar
 _BUFFER_ITEMS = 2**21
 # Reads double from this size, so that the other blocks start while the buffer first fills.
 _FIRST_READ_ITEMS = 2**18
+# The readers' advice names the command's flags. These are applied in turn.
+_ARGUMENTS = [
+    (r"--zero-range direct", "the command `scefm range --zero-range direct`"),
+    (r"--frequency", "the receiver frequency_hz"),
+    (r"(?:the radar's |their )?--(pri|duration)", r"the radar's \1_s"),
+    (r"--rate", "rate_hz"),
+    (r"--swap-iq", "swap_iq"),
+    (r"--header-bytes", "header_bytes"),
+    (r"--(channel|format|layout|variable)", r"\1"),
+]
+
+
+def _with_arguments(text: str) -> str:
+    for flag, argument in _ARGUMENTS:
+        text = re.sub(rf"(?<!\S){flag}(?![\w.-])", argument, text)
+    return text
+
+
+@contextmanager
+def _advising_arguments() -> Iterator[None]:
+    try:
+        yield
+    except ScefmError as error:
+        raise ScefmError(_with_arguments(str(error))) from None
 
 
 class RecordingSource(Block):
@@ -88,6 +114,7 @@ class sigmf_source(RecordingSource):
         receiver_options: Keyword arguments with which `receiver` ranges it as it was ranged live.
     """
 
+    @_advising_arguments()
     def __init__(
         self,
         path: str | PathLike,
@@ -140,8 +167,9 @@ class sigmf_source(RecordingSource):
         self.frequency_hz = recording.captures[0].frequency_hz
         # A source cannot know whether anything after it measures speeds.
         notes = [note for note in (*recording.notes, recording.frequency_note()) if note]
-        self.notes = [note.text for note in notes]
-        recording.tell(with_frequency=True)
+        self.notes = [_with_arguments(note.text) for note in notes]
+        for note, text in zip(notes, self.notes, strict=True):
+            replace(note, text=text).tell()
         self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}
         self.receiver_options["real_input"] = not recording.sample_type.is_complex
         if recording.receiver_fields.get("zero_range_m"):

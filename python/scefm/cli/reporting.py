@@ -1,11 +1,12 @@
 """Where `range` and `usrp` send their detections: a table or JSON, a CSV file and a picture."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import ScefmError, log
-from ..recording.files import check_free, create
+from ..recording.files import check_free, emptied, reserve
 from ..recording.logs import CsvLog, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
 from ..tracking.settings import TrackerSettings
@@ -98,17 +99,20 @@ class Reporter:
                 self._board = TrackBoard()
         self._table = ScrollingTable()
         self._picture = None if options.plot is None else RunPicture(options.plot, options.force)
-        self._files: list[BinaryIO] = []
-        self._logs: list[CsvLog] = []
+        self._files: dict[str, BinaryIO] = {}
 
     def attach(self, top_block: Any, receiver: Any) -> None:
         """Opens the outputs, so call it once nothing else can be refused."""
         for listed, path in (("targets", self._options.csv), ("tracks", self._options.track_csv)):
             if path is not None:
-                self._files.append(create(path, self._options.force))
-                self._logs.append(CsvLog(self._files[-1], listed))
+                self._files[listed] = reserve(path, self._options.force)
         if self._picture is not None:
             top_block.msg_connect(receiver, "display", self._picture.keeper, "display")
+
+    @cached_property
+    def _logs(self) -> list[CsvLog]:
+        """A run that fails before its first frame leaves the old files as they were."""
+        return [CsvLog(emptied(file), listed) for listed, file in self._files.items()]
 
     def __call__(self, batch: Any) -> None:
         if self._tracker is not None:
@@ -134,7 +138,7 @@ class Reporter:
             )
 
     def finish(self, title: str, waveform: str) -> None:
-        for csv_log, file in zip(self._logs, self._files, strict=True):
+        for csv_log, file in zip(self._logs, self._files.values(), strict=True):
             csv_log.finish()
             file.close()
         if self._board is not None:

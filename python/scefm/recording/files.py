@@ -51,11 +51,26 @@ def default_path(stem: str, suffix: str, overwrite: bool) -> Path:
 
 def create(path: Path, overwrite: bool) -> BinaryIO:
     """Open a new file, unbuffered."""
+    return emptied(reserve(path, overwrite))
+
+
+def reserve(path: Path, overwrite: bool) -> BinaryIO:
+    """As `create`, but an old file keeps what it holds until it is `emptied`."""
     check_free(path, overwrite)
+
+    def keeping(name: str, flags: int) -> int:
+        return os.open(name, flags & ~os.O_TRUNC, 0o666)
+
     try:
-        return open(path, "wb" if overwrite else "xb", buffering=0)
+        return open(path, "wb" if overwrite else "xb", buffering=0, opener=keeping)
     except OSError as error:
         raise ScefmError(f"cannot write {path}: {error.strerror}") from None
+
+
+def emptied(file: BinaryIO) -> BinaryIO:
+    if stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+        file.truncate(0)
+    return file
 
 
 def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
