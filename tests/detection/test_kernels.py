@@ -117,3 +117,25 @@ def test_transforms_are_planned_from_many_threads_at_once():
 
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(ranged, range(32))) == pytest.approx([77.7] * 32, abs=1e-4)
+
+
+def test_only_a_group_that_is_loud_in_some_pulses_is_suspect():
+    changes = np.ones((6, 8, 20), np.float32)
+    changes[1, 3, 5] = 6  # A short packet.
+    changes[2, 3] = 1.6  # A long one.
+    changes[3, :, 5] = 6  # A mover.
+    changes[4, 3, 5] = 3
+    changes[5, 3, :2] = 9, np.nan
+    assert _kernels.are_suspect(changes, 3.5, 1.5, 1.4).tolist() == [0, 1, 1, 0, 0, 0]
+    assert not _kernels.are_suspect(changes[:, :, :0], 3.5, 1.5, 1.4).any()
+
+
+def test_a_carrier_is_told_from_noise_from_hops_and_from_a_still_echo():
+    groups, times = noise(8000).reshape(5, 8, 200), np.arange(1600).reshape(8, 200)
+    groups[[1, 4]] += 10 * np.exp(1j * times)
+    groups[2] += 10 * np.exp(0.7j * np.arange(8)[:, None] * times)
+    groups[3] += 10 * np.exp(1j * times[0])
+    groups[4, 1, -1] = np.nan
+    window = np.hanning(64).astype(np.float32)
+    assert _kernels.have_carrier(groups, window, 200).tolist() == [0, 1, 0, 0, 0]
+    assert not _kernels.have_carrier(groups[:, :, :63], window, 200).any()
