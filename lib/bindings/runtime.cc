@@ -32,6 +32,14 @@ int last_items(const std::string& name)
     return input->done() ? input->items_available() : -1;
 }
 
+int input_capacity(const std::string& name)
+{
+    return gr::cast_to_block_sptr(block_named(name))
+        ->detail()
+        ->input(0)
+        ->max_possible_items_available();
+}
+
 bool output_ended(const std::string& name)
 {
     const auto detail = gr::cast_to_block_sptr(block_named(name))->detail();
@@ -295,6 +303,7 @@ PYBIND11_MODULE(_runtime, module)
     module.def("feeders", &feeders, "block"_a);
     module.def("measured_decimation", &measured_decimation, "block"_a);
     module.def("last_items", &last_items, "block"_a);
+    module.def("input_capacity", &input_capacity, "block"_a);
     module.def("output_ended", &output_ended, "block"_a);
     module.def("longest_backlog", &longest_backlog, "block"_a, "port"_a);
     module.def("log_to_stderr", &log_to_stderr);

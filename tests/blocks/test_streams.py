@@ -1,6 +1,7 @@
 """The stream blocks, in real flowgraphs."""
 
 import gc
+import threading
 from fractions import Fraction
 
 import numpy as np
@@ -309,3 +310,30 @@ def test_a_miswired_detector_says_so(output, radar, cause):
             scefm.matched_filter(RADAR, output=output),
             scefm.ghost_detector(radar),
         )
+
+
+def test_a_source_that_pauses_gets_its_last_frame_reported():
+    """The detector waits for more frames, but not for ever."""
+    radar, frames, reported = scefm.Radar(), [], threading.Semaphore(0)
+    pri = scefm.echoes(radar, [(20.0, 25.0)], 1)
+
+    class Source(gr.sync_block):
+        def __init__(self):
+            gr.sync_block.__init__(self, "source", None, [np.complex64])
+            self.set_output_multiple(len(pri))
+
+        def work(self, inputs, outputs):
+            sent = self.nitems_written(0) // len(pri)
+            if (sent and not reported.acquire(timeout=10)) or sent == 4:
+                return -1
+            outputs[0][: len(pri)] = pri
+            return len(pri)
+
+    def on_frames(batch):
+        frames.extend(batch)
+        reported.release()
+
+    top_block, source = gr.top_block(), Source()
+    top_block.connect(source, scefm.ghost_detector(radar, on_frames=on_frames))
+    top_block.run()
+    assert [frame.frame for frame in frames] == [0, 1, 2, 3]

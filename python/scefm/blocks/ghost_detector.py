@@ -90,11 +90,6 @@ class ghost_detector(Block):
         self._display = DisplayPort(self, "display")
         self.set_frame_items(self._frame_items)
 
-    def set_buffer_items(self, items: int) -> None:
-        super().set_buffer_items(items)
-        self._gathered_rows = max(1, int(_GATHERED_SHARE * items) // self.output_multiple())
-        self._gather_until_s = 0.0
-
     def framing(self, pulses: int) -> Framing:
         """How its frames must be made. Refuses a number of pulses that cannot work."""
         if self._receiver.settings.doppler:
@@ -125,6 +120,7 @@ class ghost_detector(Block):
     def start(self) -> bool:
         super().start()
         self.meter, self._lingering_items, self._warn_at_left_out = LoadMeter(), 0, 1
+        self._gather_until_s = 0.0
         self.is_live = self.upstream.live if self._live is None else self._live
         if self.is_live:
             self._worker = BacklogWorker(self.meter, self._report_guarded)
@@ -141,17 +137,16 @@ class ghost_detector(Block):
         return super().stop_requested() or (self._worker is not None and self._worker.stopping)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        if self._lingering_items:
-            rows = 2
-        else:
-            rows = self._gathered_rows if time.monotonic() < self._gather_until_s else 1
+        rows = 2 if self._lingering_items else 1
+        if time.monotonic() < self._gather_until_s:
+            rows = max(1, int(_GATHERED_SHARE * self.input_capacity()) // self._frame_items)
         return [self._frame_items * (rows if self.items_left() < 0 else 1)]
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         if self._worker is None:
             self._gather_until_s = time.monotonic() + _GATHER_S
             self.consume(0, taken := self._read(inputs[0], self._report))
-            if len(inputs[0]) - taken >= self._frame_items:
+            if len(inputs[0]) - taken >= self._frame_items:  # A tag has cut the call short.
                 self._gather_until_s = 0.0
         elif not self._lingering_items:
             # The scheduler ends a sink whose input is empty, and its readers with it. So a row that

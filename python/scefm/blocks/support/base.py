@@ -93,6 +93,10 @@ class Block(gr.basic_block):
         """On the input, once its writer has ended; -1 until then."""
         return _runtime.last_items(self.alias())
 
+    def input_capacity(self) -> int:
+        """The most items that `forecast` may ask for."""
+        return _runtime.input_capacity(self.alias())
+
     def stop_requested(self) -> bool:
         """For a block that waits within `process`."""
         return _runtime.stop_requested()
