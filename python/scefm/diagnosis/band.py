@@ -41,19 +41,21 @@ def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | 
 
     moved = PulseSearch(replace(sweep, shift_hz=sweep.shift_hz + rough_hz), rate_hz, probe.pri)
     cleaned = moved.clean(samples)
-
-    def fit_at(offset_hz: float) -> tuple[float, float, float]:
-        further = 2 * math.pi * (offset_hz - rough_hz) / rate_hz
-        return *_amplitude_and_share(moved, cleaned, further), offset_hz
-
-    if fit_at(rough_hz)[1] < _LEAST_SHARE / 4:
+    turns = 2 * np.pi * _STEPS / (sweep.duration_s * rate_hz)
+    trials = [(moved.strongest_delay(cleaned, turn), turn) for turn in turns]
+    # Between the points of the search an echo loses under half of its share.
+    if max(moved.measure(cleaned.raw, *trial)[1] for trial in trials) < _LEAST_SHARE / 2:
         return None
-    amplitude, share, offset_hz = max(map(fit_at, rough_hz + _STEPS / sweep.duration_s))
+    amplitude, share, turn = max(
+        (*_best_near(moved, cleaned, *trial), trial[1]) for trial in trials
+    )
+    offset_hz = rough_hz + turn * rate_hz / (2 * np.pi)
     # The given pulse would lose at least the share of its band that is not there.
     lost = min(abs(offset_hz) / sweep.bandwidth_hz, 0.5)
     if share < _LEAST_SHARE or abs(offset_hz) <= least_offset_hz:
         return None
-    given = _amplitude_and_share(probe.search, probe.search.clean(samples), 0.0)[0]
+    cleaned = probe.search.clean(samples)
+    given = _best_near(probe.search, cleaned, probe.search.strongest_delay(cleaned, 0.0), 0.0)[0]
     if given > (1 - _LEAST_LOSS_SHARE * lost) * amplitude:
         return None
     # More digits than the pulse resolves would be noise.
@@ -97,10 +99,10 @@ def _spectrum_offset_hz(samples: Array, sweep: Sweep, rate_hz: float) -> float:
     return math.remainder(centre_hz + offset_hz, rate_hz) - centre_hz
 
 
-def _amplitude_and_share(
-    search: PulseSearch, cleaned: Cleaned, offset: float
+def _best_near(
+    search: PulseSearch, cleaned: Cleaned, delay: float, offset: float
 ) -> tuple[float, float]:
-    """Of the best echo, between the points of the search too, or their spacing would decide."""
-    delays = search.strongest_delay(cleaned, offset) + np.arange(-4, 5) / (8 * search.phases)
-    fits = (search.measure(cleaned.raw, delay, offset) for delay in delays)
+    """The amplitude and share between the points of the search, or their spacing would decide."""
+    delays = delay + np.arange(-4, 5) / (8 * search.phases)
+    fits = (search.measure(cleaned.raw, each, offset) for each in delays)
     return max((abs(amplitude) * cleaned.scale, share) for amplitude, share in fits)
