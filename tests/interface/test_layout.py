@@ -53,3 +53,10 @@ def test_the_maths_loads_no_gnu_radio():
     code = "import sys; from gnuradio import scefm; scefm.detect, scefm.analysis"
     code += "; print('gnuradio.gr' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_ranging_a_plain_file_loads_no_scipy():
+    scefm.echoes(scefm.Radar(), [(20.0, 25.0)], 32).tofile("r.cf32")
+    code = "import sys; from gnuradio.scefm.cli import main"
+    code += "; print(main('range r.cf32 --rate 240M --pulses 16'.split()), 'scipy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("0 False\n")

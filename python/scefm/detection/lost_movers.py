@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, log
+from ..waveform import fourier
 from .cpi import Cpi
 from .fitting import fit_once
 from .model.ambiguity import speed_cell_m_s
@@ -109,9 +110,7 @@ def _may_move(rows: Array, model: SignalModel) -> bool:
     peak = np.abs(rows.view(np.float32)).max()
     if not 0 < peak < math.inf:
         return False
-    from scipy import fft
-
-    spectra = fft.fft((rows - rows.mean(0)) / peak, 2 * pulses, axis=0)
+    spectra = fourier.fft(((rows - rows.mean(0)) / peak).T, 2 * pulses).T.copy()
     step = max(1, round(model.radar.pulse_samples / 4))
     parts = spectra[:, : size // step * step].view(np.float32).reshape(2 * pulses, -1, 2 * step)
     sums = np.cumsum(

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from ... import _kernels
 from ...arrays import Array
+from ...waveform import fourier
 from ...waveform.radar import Radar
 from ..rules import SearchRules
 
@@ -99,10 +99,10 @@ def tone_hz(radians: Any, radar: Radar) -> Any:
 def _strongest_lines(rest: Array, least_power: Array, line_ratio: float) -> Array:
     """Each frame's strongest carrier in radians a sample; NaN where it has none."""
     frames, size = np.arange(len(rest))[:, None], rest.shape[2]
-    bins = fft.next_fast_len(2 * size)
+    bins = fourier.next_fast_len(2 * size)
     # Scaled first, so that squares stay within single precision at any gain.
     scale = (least_power**-0.5 / size).astype(np.float32)[:, None, None]
-    spectra = fft.fft(rest * scale, bins, overwrite_x=True)
+    spectra = fourier.fft(rest * scale, bins)
     levels = (spectra.real**2 + spectra.imag**2).mean(axis=1)
     peak = np.argmax(levels, axis=1)[:, None]
     level = levels[frames, peak].ravel()
@@ -112,6 +112,6 @@ def _strongest_lines(rest: Array, least_power: Array, line_ratio: float) -> Arra
     is_line = level > np.maximum(line_ratio * np.median(levels[frames, around], 1), 1.0)
     # The bins round a line are its envelope's spectrum; the padding is the envelope's second half.
     beside = (peak + np.arange(-_STRETCHES, _STRETCHES)) % bins
-    envelope = np.abs(fft.ifft(spectra[frames, 0, beside]))[:, :_STRETCHES] ** 2
+    envelope = np.abs(fourier.ifft(spectra[frames, 0, beside]))[:, :_STRETCHES] ** 2
     is_steady = np.median(envelope, axis=1) > _LEAST_STEADINESS * envelope.mean(axis=1)
     return np.where(is_line & is_steady, 2 * np.pi * peak.ravel() / bins, np.nan)

@@ -9,7 +9,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from ... import _kernels
 from ...arrays import Array, quantile
@@ -101,7 +100,8 @@ def _changes(groups: Array, sums: Array) -> tuple[Array, Array]:
     A carrier would hide a burst, and a modulated one would pass for many. So its group is compared
     through a notch.
     """
-    changes, has_carrier = _kernels.sum_and_compare(groups, sums), _has_carrier(groups)
+    changes = _kernels.sum_and_compare(groups, sums)
+    has_carrier = _kernels.have_carrier(groups, _GLANCE_WINDOW, _GLANCE_RATIO)
     for index in np.flatnonzero(has_carrier):
         rows = groups[index]
         quiet = np.argsort(changes[index].sum(axis=1), kind="stable")[: (len(rows) + 1) // 2]
@@ -115,36 +115,8 @@ def _changes(groups: Array, sums: Array) -> tuple[Array, Array]:
 
 
 def _is_suspect(changes: Array) -> Array:
-    if changes.shape[2] == 0:
-        return np.zeros(len(changes), bool)
     # From the last pulse to the first, any mover has changed whole. A packet shows in two changes.
-    changes = changes[:, 1:]
-    with np.errstate(all="ignore"):
-        by_pulse = changes.sum(axis=2) / changes.shape[2]
-        quietest, loudest = by_pulse.min(axis=1), by_pulse.max(axis=1)
-        is_uneven = changes.max(axis=(1, 2)) > _SUSPECT_BLOCK * quietest
-        if is_uneven.any():
-            # A strong mover is loud at its own place in every pulse.
-            uneven = changes[is_uneven]
-            usual = np.maximum(quietest[is_uneven, None], _USUAL_OVER_LEAST * uneven.min(axis=1))
-            is_uneven[is_uneven] = (uneven.max(axis=1) > _SUSPECT_BLOCK * usual).any(axis=1)
-        return (is_uneven | (loudest > _SUSPECT_PULSE * quietest)) & np.isfinite(loudest)
-
-
-def _has_carrier(groups: Array) -> Array:
-    """In three of four pairs of pulses."""
-    pulses, size = groups.shape[1:]
-    if size < _GLANCE_SAMPLES:
-        return np.zeros(len(groups), bool)
-    ends, pairs = groups[:, :, -_GLANCE_SAMPLES:], 1 + np.arange(4) * (pulses - 2) // 3
-    with np.errstate(all="ignore"):
-        changes = (ends[:, pairs] - ends[:, pairs - 1]) * _GLANCE_WINDOW
-        a, b, c, d = np.abs(fft.fft(changes, overwrite_x=True)).swapaxes(0, 1)
-        # A hopping station's packets lie at another frequency in each, and so fall out of the
-        # second least.
-        lows = np.maximum(np.minimum(a, b), np.minimum(c, d))
-        steady = np.minimum(lows, np.minimum(np.maximum(a, b), np.maximum(c, d)))
-        return steady.max(axis=1) > _GLANCE_RATIO**0.5 * quantile(steady)
+    return _kernels.are_suspect(changes[:, 1:], _SUSPECT_BLOCK, _SUSPECT_PULSE, _USUAL_OVER_LEAST)
 
 
 def _judged(changes: Array, mean: Array) -> tuple[Array, Array]:

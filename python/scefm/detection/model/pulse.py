@@ -144,7 +144,11 @@ def _tabulated(
 
     planes = np.stack([nodes.real, nodes.imag], axis=2).astype(np.float32)
     phases = math.ceil(_SEARCH_POINTS_PER_CELL / sharpest_lobe(cell, length))
-    lags = np.arange(0, _MOST_LOBE_CELLS, 0.25) * cell
+    # Each lag's phasors are the last one's, turned; new exponentials would take ten times as long.
+    near, phasors, turn = 0.0, shares.astype(complex), np.exp(0.25j * cell * radians)
+    for lag in np.arange(0, _MOST_LOBE_CELLS, 0.25) * cell:
+        near = lag if abs(phasors.sum()) > _LOBE_COHERENCE else near
+        phasors *= turn
     return {
         "nodes": nodes,
         "length": length,
@@ -155,5 +159,5 @@ def _tabulated(
         "search_phases": phases,
         # Each edge may gain or lose a sample too.
         "grid_loss": (coherence(0.5 / phases) * (1 - 2 / length)) ** 2,
-        "near": float(max(lag for lag in lags if coherence(lag) > _LOBE_COHERENCE) + cell),
+        "near": float(near + cell),
     }

@@ -8,11 +8,11 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
 
 from ... import _kernels
 from ...arrays import Array
 from ...errors import ScefmError
+from ...waveform import fourier
 from ..model.geometry import Geometry
 from ..model.pulse import sharpest_lobe
 
@@ -113,7 +113,7 @@ class KeystoneGrid:
         """Scaled so that white noise keeps its power."""
         size, strip = self.row_size, _kernels.STRIP
         phases = math.ceil(_OVERSAMPLING * self.points / size)
-        spectrum = fft.fft(
+        spectrum = fourier.fft(
             _kernels.sampled_pulse(self.geometry.pulse.table, phases).astype(complex), phases * size
         )
         middle = round(self.geometry.band_rad / (2 * np.pi) * size)
@@ -135,10 +135,12 @@ class KeystoneGrid:
         pulse = self.geometry.pulse
         phases = math.ceil(_GHOST_POINTS_PER_CELL / pulse.cell)
         fine = _kernels.sampled_pulse(pulse.table, phases).reshape(-1, phases).T.astype(complex)
-        spectra, worst = fft.fft(fine, 2 * fine.shape[1]), 0.0
-        is_far = np.abs(fft.fftfreq(spectra.shape[1]) * spectra.shape[1]) > pulse.near + 1
+        spectra, worst = fourier.fft(fine, 2 * fine.shape[1]), 0.0
+        is_far = np.abs(np.fft.fftfreq(spectra.shape[1]) * spectra.shape[1]) > pulse.near + 1
         for echo in spectra[:: math.ceil(phases / _GHOST_POINTS_PER_CELL)]:
-            worst = max(worst, np.abs(fft.ifft(spectra * echo.conj())[:, is_far]).max(initial=0))
+            worst = max(
+                worst, np.abs(fourier.ifft(spectra * echo.conj())[:, is_far]).max(initial=0)
+            )
         return float(worst / pulse.energy) ** 2
 
     def place_of(self, points: Array, rows: Array) -> tuple[Array, Array]:
@@ -181,7 +183,7 @@ def _interpolation(size: int, rows: int) -> tuple[Array, Array]:
     apart = np.linspace(0, 1, _TAP_STEPS + 1)[:, None] + width / 2 - 1 - np.arange(width)
     # The shape that suits this oversampling best.
     beta = math.pi * math.sqrt((width * (1 - rows / size / 2)) ** 2 - 0.8)
-    taps = special.i0(beta * np.sqrt(1 - (2 * apart / width) ** 2))
+    taps = np.i0(beta * np.sqrt(1 - (2 * apart / width) ** 2))
     root = np.sqrt(beta**2 - (np.pi * width * (np.arange(rows) - rows // 2) / size) ** 2)
     tapers = root / np.sinh(root) / width
     return (taps / taps.max()).astype(np.float32), (tapers * taps.max()).astype(np.float32)
