@@ -21,6 +21,8 @@ from .watchdog import Watchdog
 _MOST_HELD_SAMPLES = 2**25
 _MOST_DAMAGED_S = 3.0
 _MOST_UNTIMED_S = 0.1
+# Repeated tags let a receiver on another host join midway. Each ends a call of every later block.
+_SYNC_PERIOD_S = 0.1
 # Timestamps in floating point are off by less than this, in samples.
 _TIME_ROUNDING = 0.004
 
@@ -41,6 +43,8 @@ class Aligner(Block):
         self._rate_hz = radar.tx_sample_rate_hz
         self._watchdog = Watchdog(radio, schedule, self.guarded)
         self._held: deque[Piece] = deque()
+        bursts = max(1, round(_SYNC_PERIOD_S * self._rate_hz / schedule.burst_samples))
+        self._sync_samples = bursts * schedule.burst_samples
 
     def start(self) -> bool:
         self.forget_failure()
@@ -49,6 +53,7 @@ class Aligner(Block):
         self._held_samples = self._dropped_in_a_row = self._untimed_samples = 0
         self._position: int | None = None
         self._passed_to: tuple[int, float] | None = None
+        self._told: tuple[object, ...] = ()  # By the last sync tag.
         self._skew_s = 0.0
         self._frequency_hz: float | None = None
         self._schedule.listening = True
@@ -79,13 +84,16 @@ class Aligner(Block):
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         self._radio.events.deliver(self._schedule.on_event)
         # Input waits while there is output to pass, so a slow reader makes the radio overflow.
-        if self._verdict() is None and len(inputs[0]):
-            self._hold(inputs[0])
+        waits = self._verdict() is not None or len(inputs[0]) == 0
+        taken, pieces = (0, []) if waits else self._hold(inputs[0])
         produced = 0
         while produced < len(outputs[0]) and (good := self._verdict()) is not None:
             produced += self._release(
                 good, outputs[0][produced:], self.nitems_written(0) + produced
             )
+        for piece in pieces:  # What is left of them still lies in the input's buffer.
+            piece.samples = piece.samples.copy()
+        self.consume(0, taken)
         if self._held:
             self._schedule.forget_before(self._held[0].position)
         if self._position is not None:
@@ -93,13 +101,17 @@ class Aligner(Block):
             self._watchdog.held_up = True
         return produced
 
-    def _hold(self, samples: Array) -> None:
+    def _hold(self, samples: Array) -> tuple[int, list[Piece]]:
+        """Returns how many were taken, and the pieces made of them."""
         keys = (tags.RX_TIME_KEY, tags.RX_RATE_KEY, tags.RX_FREQ_KEY)
         marks, count = tags.until_next(self, len(samples), *keys)
         for tag in marks:
             self._follow(tag)
+        pieces = []
         if self._position is not None:
-            count = self._keep(self._position, samples[:count])
+            first = self._position
+            while (kept := self._position - first) < count:
+                pieces.append(self._keep(self._position, samples[kept:count]))
         elif self._untimed_samples < _MOST_UNTIMED_S * self._rate_hz:
             self._untimed_samples += count
         else:
@@ -107,21 +119,21 @@ class Aligner(Block):
                 "the radio sends samples but no rx_time tag, so they cannot be matched to the "
                 "pulses; use gr-uhd's own usrp_source, on a device that keeps time"
             )
-        self.consume(0, count)
+        return count, pieces
 
-    def _keep(self, position: int, samples: Array) -> int:
-        """Returns how many were taken. Whole PRIs keep a stock decimator in phase after a gap."""
+    def _keep(self, position: int, samples: Array) -> Piece:
+        """Takes the first piece. Whole PRIs keep a stock decimator in phase after a gap."""
         pri_samples, burst_samples = self._schedule.pri_samples, self._schedule.burst_samples
         count = min(len(samples), burst_samples - position % burst_samples)
         if (beyond := (position + count) % pri_samples) < count:
             count -= beyond
-        self._unfinished.append(Piece(position, samples[:count].copy(), self._skew_s))
+        self._unfinished.append(kept := Piece(position, samples[:count], self._skew_s))
         self._position = position + count
         if self._position % pri_samples == 0:
             self._held.extend(self._unfinished)
             self._held_samples += sum(len(piece.samples) for piece in self._unfinished)
             self._unfinished.clear()
-        return count
+        return kept
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, tags.RX_TIME_KEY):
@@ -161,8 +173,9 @@ class Aligner(Block):
         if not good or burst is None or skipped:
             self._drop(min(skipped, len(piece.samples)) if good and skipped else len(piece.samples))
             return 0
-        # A tag on every burst lets a receiver on another host join midway.
-        if not follows or piece.position % schedule.burst_samples == 0:
+        is_due = piece.position % self._sync_samples == 0
+        if not follows or is_due or self._told != (burst.radar, burst.gains_db):
+            self._told = burst.radar, burst.gains_db
             radar, pulse = burst.radar, piece.position // schedule.pri_samples
             sync = replace(
                 sync_for(radar, pulse, schedule.epoch_s, piece.skew_s),

@@ -157,29 +157,36 @@ class _Sink(_Streamer):
         self._board.tx_gain_db = gain
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        board = self._board
-        marks, count = tags.until_next(self, len(inputs[0]), tags.TX_TIME_KEY, tags.TX_LENGTH_KEY)
-        with board.changed:
-            for tag in marks:
-                if pmt.eq(tag.key, tags.TX_LENGTH_KEY):
-                    self._burst_left = pmt.to_long(tag.value)
-                else:
-                    when = uhd.time_spec(*tags.decode_time(tag.value))
-                    board.start_burst(when.to_ticks(board.rate_hz))
-            board.changed.notify_all()
-            # As in gr-uhd, samples outside a burst are dropped.
-            left = inputs[0][: min(count, self._burst_left)]
-            count = len(left) or count
-            while len(left) and self._wait_for(board.has_room):
-                taken = board.send(left)
-                left, self._burst_left = left[taken:], self._burst_left - taken
-                if self._burst_left == 0:
-                    board.end_burst()
-                while board.untimed_events:
-                    self._report(event_code=pmt.list1(pmt.intern(board.untimed_events.pop())))
-                board.changed.notify_all()
-        self.consume(0, count)
+        samples = inputs[0]
+        with self._board.changed:
+            while len(samples) and not self.stop_requested():
+                self.consume(0, count := self._send_to_next_tag(samples))
+                samples = samples[count:]
         return 0
+
+    def _send_to_next_tag(self, samples: Array) -> int:
+        """Returns how many were taken."""
+        board = self._board
+        marks, count = tags.until_next(self, len(samples), tags.TX_TIME_KEY, tags.TX_LENGTH_KEY)
+        for tag in marks:
+            if pmt.eq(tag.key, tags.TX_LENGTH_KEY):
+                self._burst_left = pmt.to_long(tag.value)
+            else:
+                when = uhd.time_spec(*tags.decode_time(tag.value))
+                board.start_burst(when.to_ticks(board.rate_hz))
+        board.changed.notify_all()
+        # As in gr-uhd, samples outside a burst are dropped.
+        left = samples[: min(count, self._burst_left)]
+        count = len(left) or count
+        while len(left) and self._wait_for(board.has_room):
+            taken = board.send(left)
+            left, self._burst_left = left[taken:], self._burst_left - taken
+            if self._burst_left == 0:
+                board.end_burst()
+            while board.untimed_events:
+                self._report(event_code=pmt.list1(pmt.intern(board.untimed_events.pop())))
+            board.changed.notify_all()
+        return count
 
     def report_event(self, position: int, code: str) -> None:
         when = self._time_at(position)

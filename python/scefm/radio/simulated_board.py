@@ -21,8 +21,8 @@ from ..simulation.surroundings import Surroundings
 from ..waveform.radar import Radar
 from .simulated_air import Air
 
-_BUFFER_S = 0.004
-_LEAST_BUFFER_SAMPLES = 2048
+# The transmit queue, and so the most that is simulated at once. Each step has a fixed cost.
+_BUFFER_S, _BUFFER_SAMPLES = 0.02, (2048, 2**19)
 # Events reach the host after the samples that they concern, as on a real link.
 _EVENT_DELAY_S = 0.002
 _LATE_BY_S = 0.05
@@ -77,7 +77,7 @@ class Board:
         if self._stopped_s is not None:
             self.now += round((time.monotonic() - self._stopped_s) * self.rate_hz)
         self.receiving, self._stopped_s = True, None
-        self._buffer = max(_LEAST_BUFFER_SAMPLES, round(_BUFFER_S * self.rate_hz))
+        self._buffer = int(np.clip(round(_BUFFER_S * self.rate_hz), *_BUFFER_SAMPLES))
         self._queue = max(self._buffer, round(self.faults.queue_s * self.rate_hz))
         self._loss_in = self._interval(self._link_rng, self.faults.lost_packets_per_s)
         self._overflow_in = self._interval(self._rx_rng, self.faults.overflows_per_s)

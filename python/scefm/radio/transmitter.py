@@ -62,7 +62,7 @@ class Transmitter(Block):
         self._schedule.spoil_issued()
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        schedule, offset = self._schedule, self.nitems_written(0)
+        schedule, out = self._schedule, outputs[0]
         if not schedule.listening:
             return DONE
         self._radio.events.deliver(schedule.on_event)
@@ -72,17 +72,24 @@ class Transmitter(Block):
                 self._radio.set_up(self._settings)  # Another front end may have had the radio.
             schedule.begin(self._radio.time_now())
             self._radio.start_receiving(*schedule.time_at(0))
-        if self._into_burst == 0:
-            if schedule.behind:
-                schedule.catch_up(self._radio.time_now())
-            self._train = self.next_train
-            gains_db = float(self._settings.tx_gain_db), float(self._settings.rx_gain_db)
-            start = schedule.time_at(
-                schedule.issue(self._train.radar, gains_db) - schedule.lead_in_samples
-            )
-            self.add_item_tag(0, offset, tags.TX_LENGTH_KEY, pmt.from_long(schedule.sent_samples))
-            self.add_item_tag(0, offset, tags.TX_TIME_KEY, tags.encode_time(*start))
-        out = outputs[0][: schedule.sent_samples - self._into_burst]
-        self._train.write(self._into_burst - schedule.lead_in_samples, out)
-        self._into_burst = (self._into_burst + len(out)) % schedule.sent_samples
-        return len(out)
+        done = 0
+        while done < len(out):
+            if self._into_burst == 0:
+                self._start_burst(self.nitems_written(0) + done)
+            part = out[done:][: schedule.sent_samples - self._into_burst]
+            self._train.write(self._into_burst - schedule.lead_in_samples, part)
+            self._into_burst = (self._into_burst + len(part)) % schedule.sent_samples
+            done += len(part)
+        return done
+
+    def _start_burst(self, offset: int) -> None:
+        schedule = self._schedule
+        if schedule.behind:
+            schedule.catch_up(self._radio.time_now())
+        self._train = self.next_train
+        gains_db = float(self._settings.tx_gain_db), float(self._settings.rx_gain_db)
+        start = schedule.time_at(
+            schedule.issue(self._train.radar, gains_db) - schedule.lead_in_samples
+        )
+        self.add_item_tag(0, offset, tags.TX_LENGTH_KEY, pmt.from_long(schedule.sent_samples))
+        self.add_item_tag(0, offset, tags.TX_TIME_KEY, tags.encode_time(*start))
