@@ -14,7 +14,7 @@ target_sources(_kernels PRIVATE bindings/cleaning.cc left_out.cc nuisance.cc sea
 target_sources(_kernels PRIVATE
   bindings/general.cc cpi_loops.cc cpi_samples.cc keystone.cc mover_fit.cc mover_rendering.cc
   mover_sums.cc power_transform.cc)
-target_sources(_kernels PRIVATE bindings/simulation.cc simulation.cc)
+target_sources(_kernels PRIVATE bindings/simulation.cc simulation.cc stretches.cc)
 target_include_directories(_kernels PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(_kernels PRIVATE ${FFTW_THREADS} PkgConfig::MATHS Threads::Threads)
 # No -march: the hot loops choose their instructions when they are loaded.

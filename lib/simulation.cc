@@ -8,7 +8,10 @@
 #include <vector>
 
 // As SCEFM_MULTIVERSION, for a loop that gains more from eight integers at once than from FMA.
-#if defined(__x86_64__) && defined(__GLIBC__)
+// Only GCC 12 and later can ask for both.
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12
+#define SCEFM_WIDE_INTEGERS __attribute__((target_clones("arch=x86-64-v3", "default")))
+#elif defined(__x86_64__) && defined(__GLIBC__)
 #define SCEFM_WIDE_INTEGERS __attribute__((target_clones("avx2", "default")))
 #else
 #define SCEFM_WIDE_INTEGERS
@@ -66,6 +69,38 @@ SCEFM_INLINE bool is_silent(Piece<const sample> in, long first, long count)
     const sample* values = in.values + from;
     return values[0] == sample() && values[to - from - 1] == sample() &&
            largest_magnitude(reinterpret_cast<const float*>(values), 2 * (to - from)) == 0;
+}
+
+SCEFM_INLINE bool is_silent(Sent in, long first, long count)
+{
+    const auto next = in.stretches.reaching(first - in.first);
+    return next == in.stretches.all.end() || next->first >= first - in.first + count;
+}
+
+// These samples side by side: in place, or else in `padded`.
+SCEFM_INLINE const sample* gathered(Piece<const sample> in, long first, long count,
+                                    std::vector<sample>& padded)
+{
+    const long from = first - in.first;
+    if (from >= 0 && from + count <= in.count) {
+        return in.values + from;
+    }
+    const long low = std::max(from, 0L), high = std::min(from + count, in.count);
+    padded.assign(count, sample());
+    std::copy(in.values + low, in.values + high, padded.begin() + (low - from));
+    return padded.data();
+}
+
+SCEFM_INLINE const sample* gathered(Sent in, long first, long count, std::vector<sample>& padded)
+{
+    const long from = first - in.first;
+    const Stretch& next = *in.stretches.reaching(from);
+    if (from >= next.first && from + count <= next.end()) {
+        return &next.values[from - next.first];
+    }
+    padded.resize(count);
+    in.stretches.read({ padded.data(), from, count });
+    return padded.data();
 }
 
 // The part of a run from sample `start` on that lies in `out`.
@@ -133,20 +168,13 @@ SCEFM_INLINE void filter_groups(const sample* source, int length, const sample* 
     }
 }
 
-// run[n] = Σ taps[k]·in[start + n + k]
-SCEFM_INLINE void filter_run(Piece<const sample> in, long start, int length, const sample* taps,
-                             int tap_count, std::vector<sample>& padded, Run& run)
+// run[n] = Σ taps[k]·in[start + n + k], which must not all be silent.
+template <class Input>
+SCEFM_INLINE void filter_run(Input in, long start, int length, const sample* taps, int tap_count,
+                             std::vector<sample>& padded, Run& run)
 {
-    const long from = start - in.first, needed = std::max(length, 2 * kGroup) + tap_count - 1;
-    const sample* source;
-    if (from >= 0 && from + needed <= in.count) {
-        source = in.values + from;
-    } else {
-        const long low = std::max(from, 0L), high = std::min(from + needed, in.count);
-        padded.assign(needed, sample());
-        std::copy(in.values + low, in.values + high, padded.begin() + (low - from));
-        source = padded.data();
-    }
+    const long needed = std::max(length, 2 * kGroup) + tap_count - 1;
+    const sample* source = gathered(in, start, needed, padded);
     // A delay's taps are real when the band lies round 0 Hz, as a radio's does.
     if (std::all_of(taps, taps + tap_count, [](sample tap) { return tap.imag() == 0; })) {
         filter_groups<true>(source, length, taps, tap_count, run);
@@ -263,8 +291,8 @@ SCEFM_INLINE void draw_noise(uint64_t key, long start, float rms, Run& run)
     for (long start = floor_to(piece.first, length); start < piece.first + piece.count;            \
          start += length)
 
-SCEFM_MULTIVERSION
-void add_still(Piece<const sample> in, const sample* taps, int tap_count, Piece<sample> out)
+template <class Input>
+SCEFM_INLINE void add_filtered_runs(Input in, const sample* taps, int tap_count, Piece<sample> out)
 {
     std::vector<sample> padded;
     Run run;
@@ -278,8 +306,33 @@ void add_still(Piece<const sample> in, const sample* taps, int tap_count, Piece<
 }
 
 SCEFM_MULTIVERSION
-void add_fading(Piece<const sample> in, Rows knots, long first_knot, long spacing,
-                double doppler_rad, Piece<sample> out)
+void add_still(Piece<const sample> in, const sample* taps, int tap_count, Piece<sample> out)
+{
+    add_filtered_runs(in, taps, tap_count, out);
+}
+
+SCEFM_MULTIVERSION
+void add_still(Sent in, const sample* taps, int tap_count, Piece<sample> out)
+{
+    add_filtered_runs(in, taps, tap_count, out);
+}
+
+Stretches filtered(const Stretches& in, const sample* taps, int tap_count)
+{
+    Stretches out;
+    for (const Stretch& each : in.all) {
+        const long count = each.values.size() + tap_count - 1;
+        out.all.push_back({ each.end() - count, std::vector<sample>(count) });
+        // Numbered from its own start, a stretch takes the fewest runs.
+        add_still(Sent{ in, -out.all.back().first }, taps, tap_count,
+                  { out.all.back().values.data(), 0, count });
+    }
+    return out;
+}
+
+SCEFM_MULTIVERSION
+void add_fading(Sent in, Rows knots, long first_knot, long spacing, double doppler_rad,
+                Piece<sample> out)
 {
     // Taps are held for a run. With this many to a knot, that errs no more than the knots do.
     const int length = std::clamp<long>(spacing / 32, 1, kLongestRun);
@@ -300,7 +353,7 @@ void add_fading(Piece<const sample> in, Rows knots, long first_knot, long spacin
 }
 
 SCEFM_MULTIVERSION
-void add_moving(Piece<const sample> in, Rows table, double centre_rad, double carrier_rad,
+void add_moving(Sent in, Rows table, double centre_rad, double carrier_rad,
                 std::complex<double> gain, Motion motion, int length, double longest_delay,
                 Piece<sample> out)
 {
@@ -339,29 +392,55 @@ void add_moving(Piece<const sample> in, Rows table, double centre_rad, double ca
 }
 
 SCEFM_MULTIVERSION
-void add_tone(double cycles, std::complex<double> gain, Piece<sample> out)
+void add_tones(const std::vector<Tone>& tones, Piece<sample> out)
 {
     // A sine costs as much as a run's products, so one serves many runs.
-    constexpr int kRuns = 16;
-    Run turned;
-    Turning(2 * M_PI * cycles, kLongestRun)
-        .each(
-            1, turned, [](Lanes & x, Lanes by) __attribute__((always_inline)) { x = by; });
-    const Phasor stride = std::polar(1.0, 2 * M_PI * cycles * kLongestRun);
+    constexpr int kRuns = 16, kAtOnce = 8;
+    struct Turned {
+        Run run, times_j;
+        Phasor stride, phasor;
+    };
+    std::vector<Turned> turned(tones.size());
+    for (size_t k = 0; k < tones.size(); ++k) {
+        const double rad = 2 * M_PI * tones[k].cycles;
+        const auto assign = [](Lanes & x, Lanes by) __attribute__((always_inline)) { x = by; };
+        const Turning turning(rad, kLongestRun);
+        turning.each(1, turned[k].run, assign);
+        turning.each({ 0, 1 }, turned[k].times_j, assign);
+        turned[k].stride = std::polar(1.0, rad * kLongestRun);
+    }
+    const auto add_all = [&](Lanes * x) __attribute__((always_inline))
+    {
+        for (int n = 0; n < kRunLanes; n += kAtOnce) {
+            Lanes sums[kAtOnce];
+            for (int i = 0; i < kAtOnce; ++i) {
+                sums[i] = x[n + i];
+            }
+            for (const Turned& tone : turned) {
+                const sample by(tone.phasor);
+                for (int i = 0; i < kAtOnce; ++i) {
+                    sums[i] += tone.run.lanes[n + i] * by.real();
+                    sums[i] += tone.times_j.lanes[n + i] * by.imag();
+                }
+            }
+            for (int i = 0; i < kAtOnce; ++i) {
+                x[n + i] = sums[i];
+            }
+        }
+    };
     EACH_RUN(block, kRuns * kLongestRun, out)
     {
-        Phasor phasor = gain * std::polar(1.0, 2 * M_PI * std::fmod(cycles * block, 1.0));
+        for (size_t k = 0; k < tones.size(); ++k) {
+            const double cycles = std::fmod(tones[k].cycles * block, 1.0);
+            turned[k].phasor = tones[k].gain * std::polar(1.0, 2 * M_PI * cycles);
+        }
         for (long start = block; start < block + kRuns * kLongestRun; start += kLongestRun) {
             if (start + kLongestRun > out.first && start < out.first + out.count) {
-                change_run(
-                    start, out,
-                    [&, by = sample(phasor) ](Lanes * x) __attribute__((always_inline)) {
-                        for (int i = 0; i < kRunLanes; ++i) {
-                            x[i] += times(turned.lanes[i], by);
-                        }
-                    });
+                change_run(start, out, add_all);
             }
-            phasor *= stride;
+            for (Turned& tone : turned) {
+                tone.phasor *= tone.stride;
+            }
         }
     }
 }
@@ -384,9 +463,6 @@ void spoil_sent(sample image, Rows gains, long first_knot, long spacing, uint64_
     Run factors;
     EACH_RUN(start, kLongestRun, stream)
     {
-        if (is_silent({ stream.values, stream.first, stream.count }, start, kLongestRun)) {
-            continue;
-        }
         if (noise_rms > 0) {
             draw_noise(key, start, noise_rms, factors);
         } else {

@@ -2,7 +2,7 @@
 // so a sample depends on its number, `first` + n, and not on how the stream is cut.
 #pragma once
 
-#include <scefm/loops.h>
+#include <scefm/stretches.h>
 
 #include <cstdint>
 
@@ -10,11 +10,15 @@ namespace scefm {
 
 constexpr int kLongestRun = 256;
 
-// A piece of a stream, whose sample 0 is number `first`.
-template <class T>
-struct Piece {
-    T* values;
-    long first, count;
+// Stretches whose sample 0 is number `first`.
+struct Sent {
+    const Stretches& stretches;
+    long first;
+};
+
+struct Tone {
+    double cycles;
+    std::complex<double> gain;
 };
 
 // Rows of `width` values, with straight lines between them.
@@ -31,19 +35,22 @@ struct Motion {
 
 // out[n] += Σ taps[k]·in[n + k]. `in` is zero beyond its ends, and its silence costs little.
 void add_still(Piece<const sample> in, const sample* taps, int tap_count, Piece<sample> out);
+void add_still(Sent in, const sample* taps, int tap_count, Piece<sample> out);
+// The same as new stretches, with `Stretches::kLeastGap` taps at most.
+Stretches filtered(const Stretches& in, const sample* taps, int tap_count);
 
 // The same with taps that change: row j of `knots` holds at sample (`first_knot` + j)·`spacing`.
 // The sum turns by `doppler_rad` a sample. `spacing` is a power of two.
-void add_fading(Piece<const sample> in, Rows knots, long first_knot, long spacing,
-                double doppler_rad, Piece<sample> out);
+void add_fading(Sent in, Rows knots, long first_knot, long spacing, double doppler_rad,
+                Piece<sample> out);
 
 // A point's echo, interpolated by `table` round `centre_rad`. Its phase is new at each sample, and
 // its envelope's delay at each `run`. It is gone once it passes zero or `longest_delay`.
-void add_moving(Piece<const sample> in, Rows table, double centre_rad, double carrier_rad,
+void add_moving(Sent in, Rows table, double centre_rad, double carrier_rad,
                 std::complex<double> gain, Motion motion, int run, double longest_delay,
                 Piece<sample> out);
 
-void add_tone(double cycles, std::complex<double> gain, Piece<sample> out);
+void add_tones(const std::vector<Tone>& tones, Piece<sample> out);
 
 // Complex Gaussian noise. Each key gives another sequence.
 void add_noise(uint64_t key, float rms, Piece<sample> out);

@@ -48,34 +48,64 @@ void unlocked(Loop loop, Arguments... arguments)
 void bind_simulation(py::module_& module)
 {
     module.attr("LONGEST_RUN") = kLongestRun;
+    py::class_<Stretches>(module, "Stretches")
+        .def(py::init())
+        .def("append", [](Stretches& self, long first,
+                          const Array<sample>& values) { self.append(read(values, first)); })
+        .def("forget_before", &Stretches::forget_before)
+        .def("window", &Stretches::window)
+        .def("read",
+             [](const Stretches& self, long first, long count) {
+                 Array<sample> values(count);
+                 self.read(written(values, first));
+                 return values;
+             })
+        .def("filtered", [](const Stretches& self, const Array<sample>& taps) {
+            require(taps.size() > 0 && taps.size() <= Stretches::kLeastGap, "too many taps");
+            py::gil_scoped_release released;
+            return filtered(self, taps.data(), taps.size());
+        });
+    module.def(
+        "add_still",
+        [](const Stretches& in, long in_first, const Array<sample>& taps, Array<sample> out) {
+            const Piece<sample> sums = written(out, 0);
+            py::gil_scoped_release released;
+            add_still(Sent{ in, in_first }, taps.data(), taps.size(), sums);
+        },
+        "samples"_a, "samples_first"_a, "taps"_a, "out"_a.noconvert());
     module.def(
         "add_fading",
-        [](const Array<sample>& in, long in_first, const Array<sample>& knots, long first_knot,
+        [](const Stretches& in, long in_first, const Array<sample>& knots, long first_knot,
            long spacing, double doppler_rad, long first, Array<sample> out) {
             require_knots(rows_of(knots), first_knot, spacing, first, first + out.size());
-            unlocked(add_fading, read(in, in_first), rows_of(knots), first_knot, spacing,
+            unlocked(add_fading, Sent{ in, in_first }, rows_of(knots), first_knot, spacing,
                      doppler_rad, written(out, first));
         },
         "samples"_a, "samples_first"_a, "knots"_a, "first_knot"_a, "spacing"_a, "doppler_rad"_a,
         "first"_a, "out"_a.noconvert());
     module.def(
         "add_moving",
-        [](const Array<sample>& in, long in_first, const Array<sample>& table, double centre_rad,
+        [](const Stretches& in, long in_first, const Array<sample>& table, double centre_rad,
            double carrier_rad, std::complex<double> gain, std::array<double, 5> m, int run,
            double longest_delay, long first, Array<sample> out) {
             require(is_power_of_two(run) && run <= kLongestRun, "no run has this length");
-            unlocked(add_moving, read(in, in_first), rows_of(table), centre_rad, carrier_rad, gain,
-                     Motion{ m[0], m[1], m[2], m[3], m[4] }, run, longest_delay,
+            unlocked(add_moving, Sent{ in, in_first }, rows_of(table), centre_rad, carrier_rad,
+                     gain, Motion{ m[0], m[1], m[2], m[3], m[4] }, run, longest_delay,
                      written(out, first));
         },
         "samples"_a, "samples_first"_a, "table"_a, "centre_rad"_a, "carrier_rad"_a, "gain"_a,
         "motion"_a, "run"_a, "longest_delay"_a, "first"_a, "out"_a.noconvert());
     module.def(
-        "add_tone",
-        [](double cycles, std::complex<double> gain, long first, Array<sample> out) {
-            unlocked(add_tone, cycles, gain, written(out, first));
+        "add_tones",
+        [](const std::vector<std::pair<double, std::complex<double>>>& pairs, long first,
+           Array<sample> out) {
+            std::vector<Tone> tones;
+            for (const auto& [cycles, gain] : pairs) {
+                tones.push_back({ cycles, gain });
+            }
+            unlocked(add_tones, tones, written(out, first));
         },
-        "cycles"_a, "gain"_a, "first"_a, "out"_a.noconvert());
+        "tones"_a, "first"_a, "out"_a.noconvert());
     module.def(
         "add_noise",
         [](uint64_t key, float rms, long first, Array<sample> out) {
@@ -85,15 +115,20 @@ void bind_simulation(py::module_& module)
     module.def(
         "spoil_sent",
         [](sample image, const Array<sample>& gains, long first_knot, long spacing, uint64_t key,
-           float noise_rms, long first, Array<sample> stream) {
-            require(rows_of(gains).width == 1, "a knot has one gain");
-            require_knots(rows_of(gains), first_knot, spacing, first - kLongestRun,
-                          first + stream.size() + kLongestRun);
-            unlocked(spoil_sent, image, rows_of(gains), first_knot, spacing, key, noise_rms,
-                     written(stream, first));
+           float noise_rms, long first, Stretches& stream) {
+            const Rows knots = rows_of(gains);
+            require(knots.width == 1, "a knot has one gain");
+            py::gil_scoped_release released;
+            for (Stretch& each : stream.all) {
+                const Piece<sample> piece{ each.values.data(), first + each.first,
+                                           long(each.values.size()) };
+                require_knots(knots, first_knot, spacing, piece.first - kLongestRun,
+                              piece.first + piece.count + kLongestRun);
+                spoil_sent(image, knots, first_knot, spacing, key, noise_rms, piece);
+            }
         },
         "image"_a, "gains"_a, "first_knot"_a, "spacing"_a, "key"_a, "noise_rms"_a, "first"_a,
-        "stream"_a.noconvert());
+        "stream"_a);
     module.def(
         "spoil_received",
         [](float compression, sample image, sample dc, float scale, float rail,

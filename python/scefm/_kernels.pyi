@@ -86,8 +86,16 @@ def add_filtered(samples: Array, taps: Array, sums: Array) -> None: ...
 
 LONGEST_RUN: int
 
+class Stretches:
+    def append(self, first: int, samples: Array, /) -> None: ...
+    def forget_before(self, number: int, /) -> None: ...
+    def window(self, first: int, count: int, /) -> Stretches: ...
+    def read(self, first: int, count: int, /) -> Array: ...
+    def filtered(self, taps: Array, /) -> Stretches: ...
+
+def add_still(samples: Stretches, samples_first: int, taps: Array, out: Array) -> None: ...
 def add_fading(
-    samples: Array,
+    samples: Stretches,
     samples_first: int,
     knots: Array,
     first_knot: int,
@@ -97,7 +105,7 @@ def add_fading(
     out: Array,
 ) -> None: ...
 def add_moving(
-    samples: Array,
+    samples: Stretches,
     samples_first: int,
     table: Array,
     centre_rad: float,
@@ -109,7 +117,7 @@ def add_moving(
     first: int,
     out: Array,
 ) -> None: ...
-def add_tone(cycles: float, gain: complex, first: int, out: Array) -> None: ...
+def add_tones(tones: list[tuple[float, complex]], first: int, out: Array) -> None: ...
 def add_noise(key: int, rms: float, first: int, out: Array) -> None: ...
 def spoil_sent(
     image: complex,
@@ -119,7 +127,7 @@ def spoil_sent(
     key: int,
     noise_rms: float,
     first: int,
-    stream: Array,
+    stream: Stretches,
 ) -> None: ...
 def spoil_received(
     compression: float, image: complex, dc: complex, scale: float, rail: float, stream: Array

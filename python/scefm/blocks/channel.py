@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pmt
 
+from .._kernels import Stretches
 from ..arrays import Array
 from ..errors import ScefmError
 from ..simulation.faults import Faults, check_analogue, checked_faults
@@ -59,7 +60,7 @@ class channel(LookaheadBlock):
         super().__init__("scefm_channel", np.complex64, np.complex64, path.reach)
         self._path = path
         self._period, self._frequency_hz = radar.tx_period, carrier_hz
-        self._pri_origin = 0
+        self._pri_origin, self._sent = 0, Stretches()
         self._wanted = path.scene
 
     def set_targets(self, targets: Iterable[TargetLike]) -> None:
@@ -82,10 +83,11 @@ class channel(LookaheadBlock):
             else:
                 self._path.set_scene(wanted, position)
         history = max(self._path.history(position + count), int(_KEPT_PRIS * self._period))
-        window, here = self.advance(inputs[0], count, history)
-        if self._path.changes_window:  # Its end is the next call's history.
-            window = window.copy()
-        self._path.write(window, here, position, outputs[0][:count])
+        if position == 0:
+            self._sent = Stretches()
+        self._sent.append(position, inputs[0][: count + self.reach])
+        self._path.write(self._sent, position, position, outputs[0][:count])
+        self._sent.forget_before(position + count - history)
         for tag in self.get_tags_in_window(0, 0, count):
             if self._frequency_hz is not None and pmt.eq(tag.key, tags.SYNC_KEY):
                 tag.value = tags.with_keys(tag.value, frequency_hz=float(self._frequency_hz))

@@ -1,9 +1,6 @@
 """The simulated radio's analogue side: from samples sent to samples received."""
 
-from collections import deque
-
-import numpy as np
-
+from .._kernels import Stretches
 from ..arrays import Array
 from ..simulation.faults import Faults
 from ..simulation.scene import Target
@@ -28,7 +25,7 @@ class Air:
         faults: Faults,
         seed: int,
         surroundings: Surroundings | None,
-        sent: deque[tuple[int, Array]],
+        sent: Stretches,
     ) -> None:
         """`sent` is the transmit queue, which outlasts a run."""
         scene = targets, DEFAULT_NOISE_POWER, seed, frequency_hz, surroundings
@@ -40,14 +37,11 @@ class Air:
         self.lookahead = self._path.reach
 
     def send(self, position: int, samples: Array) -> None:
-        """Keeps the array."""
-        self._sent.append((position, samples))
+        self._sent.append(position, samples)
 
     def forget_before(self, position: int) -> None:
         elapsed = 0 if self._origin is None else position - self._origin
-        first = position - self._path.history(elapsed)
-        while self._sent and self._sent[0][0] + len(self._sent[0][1]) < first:
-            self._sent.popleft()
+        self._sent.forget_before(position - self._path.history(elapsed))
 
     def _scales(self, tx_gain_db: float, rx_gain_db: float) -> tuple[float, float]:
         """By how much the echoes' and the noise's amplitudes differ from those of the scene."""
@@ -64,18 +58,5 @@ class Air:
         if self._origin is None:
             self._origin = position
         elapsed = position - self._origin
-        history = self._path.history(elapsed + len(out))
-        window = self._sent_from(position - history, history + len(out) + self.lookahead)
         echo_scale, noise_scale = self._scales(tx_gain_db, rx_gain_db)
-        self._path.write(window, history, elapsed, out, echo_scale / noise_scale, noise_scale)
-
-    def _sent_from(self, first: int, count: int) -> Array:
-        window, done = np.empty(count, np.complex64), 0
-        for start, samples in list(self._sent):
-            low, high = max(start - first, 0), min(start + len(samples) - first, count)
-            if low < high:
-                window[done:low] = 0
-                window[low:high] = samples[first + low - start : first + high - start]
-                done = max(done, high)
-        window[done:] = 0
-        return window
+        self._path.write(self._sent, position, elapsed, out, echo_scale / noise_scale, noise_scale)

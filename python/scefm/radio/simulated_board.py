@@ -14,6 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._kernels import Stretches
 from ..arrays import Array
 from ..simulation.faults import Faults
 from ..simulation.scene import Target
@@ -50,7 +51,7 @@ class Board:
         self.tag_due = False
         self.overflows = 0
         self.faults = faults
-        sent: deque[tuple[int, Array]] = deque()
+        sent = Stretches()
         self._make_air: Callable[[], Air] = lambda: Air(
             radar.rescaled(radar.tx_pri_samples / self.rate_hz).centred(),
             amplitude,
@@ -134,13 +135,14 @@ class Board:
         if self._loss_in == 0:
             return self._lose_packet(min(len(samples), _PACKET_SAMPLES))
         count = min(self._buffer, self._underflow_in, self._loss_in)
-        samples = samples[:count].copy()
+        samples = samples[:count]
         if self._mixer_phase != 1:
-            samples *= np.complex64(self._mixer_phase)
+            samples = samples * np.complex64(self._mixer_phase)
         if self._on_since is None:
             self._on_since = self._due_at
         ramp_samples, on_for = self.faults.ramp_s * self.rate_hz, self._due_at - self._on_since
         if on_for < ramp_samples:
+            samples = samples.copy()
             rising = samples[: math.ceil(ramp_samples - on_for)]
             rising *= (on_for + np.arange(len(rising))) / ramp_samples
         self._air.send(self._due_at, samples)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from .. import _kernels
+from .._kernels import Stretches
 from ..arrays import Array
 from ..errors import ScefmError
 from ..waveform.radar import Radar
@@ -74,7 +75,7 @@ class TransmitSide:
         self._hum_rad = 2 * abs(ratio_of(faults.hum_dbc))
         spacing = power_of_two_under(_KNOT_S * self._rate_hz, 2**20)
         self._oscillator = Knots(spacing, self._oscillator_at, _KNOTS_AT_ONCE)
-        self.spoils = any((self._image, self._noise[1], self._hum_rad, faults.phase_noise_deg))
+        self._spoils = any((self._image, self._noise[1], self._hum_rad, faults.phase_noise_deg))
 
     def _phase_noise_at(self, knots: Array) -> Array:
         """Of unit power."""
@@ -103,18 +104,16 @@ class TransmitSide:
             cycles += self._hum_rad / (2 * np.pi) * hum.imag
         return phasors(cycles)[:, None]
 
-    def sent(self, samples: Array, first: int, gain: float) -> Array:
-        """What leaves for `samples`, less `reach` at each end. They are changed if `spoils`."""
-        if self.spoils:
+    def sent(self, window: Stretches, first: int, count: int, gain: float) -> Stretches:
+        """What leaves for `count` samples, which are changed. It is `reach` samples early."""
+        if self._spoils:
             margin = _kernels.LONGEST_RUN
-            knots = self._oscillator.spanning(first - margin, first + len(samples) + margin)
+            knots = self._oscillator.spanning(first - margin, first + count + margin)
             spacing = self._oscillator.spacing
-            _kernels.spoil_sent(self._image, *knots, spacing, *self._noise, first, samples)
+            _kernels.spoil_sent(self._image, *knots, spacing, *self._noise, first, window)
         if not self.reach and gain == 1:
-            return samples
-        filtered = np.zeros(len(samples) - 2 * self.reach, np.complex64)
-        _kernels.add_filtered(samples, self._taps * np.float32(gain), filtered)
-        return filtered
+            return window
+        return window.filtered(self._taps * np.float32(gain))
 
 
 class Switch:
@@ -128,8 +127,8 @@ class Switch:
         self._spike = spike.astype(np.complex64)
         self.history = self._delay + len(ages)
 
-    def act(self, window: Array, here: int, out: Array) -> None:
-        turned = window[here - self.history :][: len(self._spike) + len(out)] != 0
+    def act(self, given: Stretches, position: int, out: Array) -> None:
+        turned = given.read(position - self.history, len(self._spike) + len(out)) != 0
         out[turned[len(self._spike) :]] *= self._passed
         if self._spike.any():
             edges = np.diff(turned.view(np.int8)).astype(np.complex64)
@@ -150,20 +149,16 @@ class ReceiveSide:
         self._rail = full_scale
         if faults.clipping_db and strongest:
             self._rail = min(full_scale, strongest * 10 ** (-faults.clipping_db / 20))
-        self._spurs = [
-            stations.carrier(
-                radar,
-                noise_rms * 10 ** ((faults.spurs_db + level_db) / 20),
-                radar.centre_hz + place * radar.bandwidth_hz,
-            )
-            for place, level_db in _SPURS
-            if faults.spurs_db is not None
-        ]
+        self._spurs = None
+        if faults.spurs_db is not None:
+            rms, band_hz = noise_rms * 10 ** (faults.spurs_db / 20), radar.bandwidth_hz
+            tones = [(radar.centre_hz + at * band_hz, rms * 10 ** (db / 20)) for at, db in _SPURS]
+            self._spurs = stations.carriers(radar, tones)
 
     def act(self, first: int, out: Array, echo_gain: float, gain: float) -> None:
         """The echoes in `out` have had `echo_gain`, and all is to have `gain`."""
-        for add in self._spurs:
-            add(first, out)
+        if self._spurs:
+            self._spurs(first, out)
         if self._compression or self._image or self._dc or gain != 1 or self._rail < math.inf:
             compression = self._compression / echo_gain**2
             _kernels.spoil_received(compression, self._image, self._dc, gain, self._rail, out)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels, limits
+from .._kernels import Stretches
 from ..arrays import Array
 from ..errors import ScefmError
 from ..units import METRES_PER_SECOND_OF_DELAY
@@ -33,7 +34,7 @@ class Path(NamedTuple):
 
     delay: float
     delay_rate: float
-    add: Callable[[Array, int, int, Array], None]
+    add: Callable[[Stretches, int, int, Array], None]
 
 
 class Propagation:
@@ -61,8 +62,8 @@ class Propagation:
     def _still(self, delay: float, taps: Array) -> Path:
         back = math.ceil(delay) + self.reach - 1
 
-        def add(window: Array, here: int, first: int, out: Array) -> None:
-            _kernels.add_filtered(window[here - back :], taps, out)
+        def add(window: Stretches, here: int, first: int, out: Array) -> None:
+            _kernels.add_still(window, back - here, taps, out)
 
         return Path(delay, 0.0, add)
 
@@ -83,7 +84,7 @@ class Propagation:
         motion = delay, rate, swing, swing_rad, point.swing_phase_rad
         echo = interpolator.table, interpolator.centre_rad, self._carrier_rad, point.gain, motion
 
-        def add(window: Array, here: int, first: int, out: Array) -> None:
+        def add(window: Stretches, here: int, first: int, out: Array) -> None:
             farthest = limits.MAX_TX_PRI_SAMPLES
             _kernels.add_moving(window, first - here, *echo, run, farthest, first, out)
 
@@ -112,7 +113,7 @@ class Propagation:
         knots, mean_rad = Knots(spacing, taps_at, _KNOTS_AT_ONCE), rad_per_m_s * patch.speed_m_s
         most = spacing * max(1, _MOST_KNOT_TAPS // lines.shape[1])
 
-        def add(window: Array, here: int, first: int, out: Array) -> None:
+        def add(window: Stretches, here: int, first: int, out: Array) -> None:
             origin = first - here + back
             for start in range(first, first + len(out), most):
                 part = out[start - first :][:most]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .. import _kernels
+from .._kernels import Stretches
 from ..arrays import Array
 from ..errors import finite, positive, whole
 from ..units import METRES_PER_SECOND_OF_DELAY
@@ -86,7 +87,6 @@ class SignalPath:
         self._switch = Switch(radar, faults, noise_rms) if has_switch else None
         self._receiver = ReceiveSide(radar, faults, noise_rms, self.scene.strongest, full_scale)
         self.reach = self._air.reach + self._transmitter.reach
-        self.changes_window = self._transmitter.spoils
 
     def scene_of(self, targets: Iterable[TargetLike]) -> Scene:
         radar, faults, bodies = self._radar, self._faults, as_targets(targets)
@@ -124,32 +124,42 @@ class SignalPath:
 
     def write(
         self,
-        window: Array,
-        here: int,
+        given: Stretches,
+        position: int,
         first: int,
         out: Array,
         echo_gain: float = 1.0,
         gain: float = 1.0,
     ) -> None:
-        """Fill `out` from stream sample `first` on, which is `window[here]`.
+        """Fill `out` from the scene's sample `first` on, which is sample `position` of `given`.
 
-        The window holds `history` samples before that one, and `reach` more than `out` after.
+        That is what the transmitter got, from `history` samples before `out` to `reach` after.
         `gain` acts on all that is received, and `echo_gain` on the echoes besides.
         """
-        sent = self._transmitter.sent(window, first - here, echo_gain)
+        here = self.history(first + len(out))
+        count = here + len(out) + self.reach
+        window = given.window(position - here, count)
+        sent = self._transmitter.sent(window, first - here, count, echo_gain)
         start, elapsed = here - self._transmitter.reach, first - self._since
         out.view("u1").fill(0)
         for path in self.scene.paths:
             path.add(sent, start, elapsed, out)
         for path in self._clutter:
             path.add(sent, start, first, out)
-        for cycles, level, until in self.scene.returns:
-            _kernels.add_tone(cycles, echo_gain * level, elapsed, out[: max(0, until - elapsed)])
+        self._add_returns(elapsed, out, echo_gain)
         for add in self._stations:
             add(first, out)
         if self._switch:
-            self._switch.act(window, here, out)
+            self._switch.act(given, position, out)
         if self._noise:
             self._noise(self._noise_drawn, out)
             self._noise_drawn += len(out)
         self._receiver.act(first, out, echo_gain, gain)
+
+    def _add_returns(self, first: int, out: Array, gain: float) -> None:
+        """All in one pass over the samples, until one of them ends."""
+        done = 0
+        while done < len(out) and (on := [r for r in self.scene.returns if r.until > first + done]):
+            end = min(r.until for r in on) - first
+            _kernels.add_tones([(r.cycles, gain * r.gain) for r in on], first + done, out[done:end])
+            done = end

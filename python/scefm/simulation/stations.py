@@ -41,8 +41,10 @@ def _off_centre_hz(radar: Radar, given_hz: float | None) -> float:
     return radar.centre_hz + _OFF_CENTRE * radar.bandwidth_hz if given_hz is None else given_hz
 
 
-def carrier(radar: Radar, rms: float, frequency_hz: float) -> Signal:
-    return partial(_kernels.add_tone, frequency_hz / radar.tx_sample_rate_hz % 1, rms)
+def carriers(radar: Radar, tones: list[tuple[float, float]]) -> Signal:
+    """Each is a frequency in Hz and an RMS."""
+    rate_hz = radar.tx_sample_rate_hz
+    return partial(_kernels.add_tones, [(hz / rate_hz % 1, rms) for hz, rms in tones])
 
 
 def bursts(radar: Radar, key: int, rms: float, share: float) -> Signal:

@@ -184,7 +184,7 @@ class Surroundings:
                 key = key_of(seed, 5, index)
                 signals.append(STATIONS[kind].make(radar, key, rms(level_db), *more))
             else:
-                signals.append(stations.carrier(radar, rms(level_db), kind))
+                signals.append(stations.carriers(radar, [(kind, rms(level_db))]))
         return signals
 
     def peak(self, radar: Radar) -> float:
