@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
+from gnuradio.scefm.radio import watchdog
 from gnuradio.scefm.radio.aligner import Aligner
 from gnuradio.scefm.radio.device import Radio
 from gnuradio.scefm.radio.events import Event
@@ -213,6 +214,64 @@ def test_a_late_start_is_counted_and_recovered_from():
     assert session.frames[0].lost_frames > 0
 
 
+def test_a_slow_host_causes_no_fault_in_the_simulated_radio(monkeypatch):
+    """Its first samples come only after the watchdog has looked thrice, with no patience."""
+    looks, asks, receive = threading.Semaphore(0), Radio.waits_for_host, Board.receive
+
+    def look(radio):
+        looks.release()
+        return asks(radio)
+
+    def stalled(board, out):
+        monkeypatch.setattr(Board, "receive", receive)
+        while looks.acquire(blocking=False):
+            pass
+        monkeypatch.setattr(watchdog, "_RETRY_AFTER_S", 0.0)
+        assert all(looks.acquire(timeout=30) for _ in range(3))
+        return receive(board, out)
+
+    monkeypatch.setattr(Radio, "waits_for_host", look)
+    monkeypatch.setattr(Board, "receive", stalled)
+    with Session(lead_s=0.001) as session:
+        session.run_until(lambda: len(session.frames) > 30)
+    assert not any(session.front_end.events().values())
+
+
+def test_events_left_by_another_radio_spoil_nothing():
+    def opened():
+        return Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+
+    old, taken = opened(), []
+    old.sink.report_event(0, "underflow")
+    mailbox = old.events._mailbox
+    assert mailbox.nmsgs(pmt.intern("store")) == 1
+    del old.events
+    new = opened()
+    new.events.deliver(taken.append)
+    assert (new.events._mailbox is mailbox, taken) == (True, [])
+
+
+def test_seconds_are_the_radios_however_many_frames_are_lost(scefm_command):
+    command = "usrp --simulate --rate 1M --seconds 1 --json --fault overflow="
+    some = scefm_command(f"{command}20 --pulses 4")
+    assert 0 < len(some.frames) < 50 > some.frames[-1]["frame"]
+    assert f"lost {50 - len(some.frames)}," in some.err
+    none = scefm_command(f"{command}200 --pulses 50")
+    assert (none.status != 0, none.out) == (True, "")
+    assert "no frame whole" in none.err
+
+
+def test_a_sync_tag_tells_of_new_gains_at_once():
+    schedule = schedule_of_bursts(2)
+    schedule.issue(RADAR, (3.0, 4.0))
+    for fraction_s in (0.50955, 0.51955, 0.52955):
+        schedule.on_acknowledgement((1_700_000_000, fraction_s))
+    source = blocks.vector_source_c(np.arange(30_000.0), False, 1, [rx_time(0, 0.5)])
+    radio = Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+    syncs = tags_of(sink_after(source, Aligner(radio, schedule, RADAR, 20.0)), "scefm_sync")
+    assert {at: sync.get("rx_gain_db") for at, sync in syncs.items()} == {0: None, 20_000: 4}
+
+
 def test_a_coerced_rate_rebuilds_the_pulse_and_the_receiver_follows(caplog):
     with Session(scefm.Faults(rate_error=1 / 15)) as session:
         session.run_until(lambda: len(session.frames) > 30)
@@ -241,11 +300,11 @@ def test_a_retune_restarts_the_sum_and_a_new_waveform_is_followed():
 
 def test_a_head_after_the_front_end_ends_the_whole_graph():
     front_end = scefm.usrp_radar(RADAR, None, scefm.SimulatedRadio())
-    sink = sink_after(front_end, blocks.head(gr.sizeof_gr_complex, 25000))
+    sink = sink_after(front_end, blocks.head(gr.sizeof_gr_complex, 250_000))
     assert {offset: sync["pulse"] for offset, sync in tags_of(sink, "scefm_sync").items()} == {
         0: 0,
-        10000: 10,
-        20000: 20,
+        100_000: 100,
+        200_000: 200,
     }
 
 

@@ -63,6 +63,7 @@ def frames_in(out):
         "faults b210",
         "faults x310",
         "whole_clock_cycles",
+        "a_slow_detector_overflows_nothing",
         "refusals",
         "two_channels",
     ],

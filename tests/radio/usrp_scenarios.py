@@ -7,6 +7,7 @@ import gc
 import logging
 import os
 import sys
+import time
 from itertools import pairwise
 from logging.handlers import BufferingHandler
 
@@ -125,6 +126,29 @@ def whole_clock_cycles():
         bench = Bench({"model": "x410", "num_send_frames": 128}, radar, lead_s=lead_s).run(30)
         assert bench.wrong == []
         bench.assert_no_loss_is_silent()
+
+
+def a_slow_detector_overflows_nothing():
+    """It holds Python's lock for three times each frame's length. The receive queue lasts 0.2 s,
+    and so not for a source that timed out in the lead and was left asleep.
+    """
+    bench, source = Bench({"num_recv_frames": 200}, lead_s=0.11), plain_source()
+    take, late_s = bench.receiver.detector._on_frames, []
+
+    def dawdle(frames):
+        started_s = source.get_time_now(0).get_real_secs()
+        late_s.extend(started_s - frame.time_s for frame in frames)
+        until_s = time.monotonic() + 3 * len(frames) * bench.radar.pri_s
+        while time.monotonic() < until_s:
+            pass
+        take(frames)
+
+    bench.receiver.detector._on_frames = dawdle
+    with bench:
+        bench.wait_for(lambda: bench.receiver.left_out_frames() > 1000)
+    assert (bench.wrong, bench.front_end.events()["overflows"]) == ([], 0)
+    # With none left out, the last would be later than those frames' 2.5 s.
+    assert late_s[-1] < 2
 
 
 def refusals():

@@ -5,6 +5,8 @@ import pytest
 from gnuradio import blocks, scefm
 from gnuradio.scefm import _kernels
 from graphs import Chopper, output_of, source_of
+from hypothesis import given
+from hypothesis import strategies as st
 from oracle import HALF_C
 from scipy import signal, stats
 
@@ -286,6 +288,21 @@ def test_nothing_depends_on_how_the_stream_is_cut():
         assert np.array_equal(
             through(pulses, faults=faults, longest=longest, seed=3, **scene), whole
         )
+
+
+@given(st.lists(st.integers(0, 400), max_size=12), st.integers(1, 900), st.integers(0, 2000))
+def test_stretches_act_as_the_samples_that_they_were_given(lengths, piece, first):
+    """The lengths are of silences and pulses in turn, and the pieces overlap."""
+    on = np.repeat(np.arange(len(lengths)) % 2, lengths)
+    dense = np.pad(on * tone(3e5, len(on)), (0, 3000)).astype(np.complex64)
+    kept, taps = _kernels.Stretches(), np.linspace(1, 2j, 64, dtype=np.complex64)
+    for start in range(0, len(on), piece):
+        kept.append(start, dense[start : start + piece + 5])
+    kept.forget_before(first)
+    window, wanted = kept.window(first, 1000), dense[first : first + 1000]
+    assert np.array_equal(window.read(-9, 1018), np.pad(wanted, 9))
+    filtered = window.filtered(taps).read(-63, 1063)
+    np.testing.assert_allclose(filtered, np.convolve(wanted, taps[::-1]), atol=1e-4)
 
 
 def test_the_simulated_radio_hears_what_the_channel_does():

@@ -37,7 +37,9 @@ def add_arguments(parser: flags.Parser) -> None:
     )
     length = group.add_mutually_exclusive_group()
     length.add_argument("--frames", type=flags.count, metavar="N", help="stop after so many")
-    flags.quantity(length, "--seconds", "seconds", "s", "or after so many seconds' worth (Ctrl-C)")
+    flags.quantity(
+        length, "--seconds", "seconds", "s", "or after so long, with those lost (Ctrl-C)"
+    )
 
 
 def _status(front_end: usrp_radar, lost_frames: int, reporter: reporting.Reporter) -> str:
@@ -69,10 +71,10 @@ def run(options: flags.Options) -> None:
     settings["frequency_hz"] = frequency_hz = front_end.identity.frequency_hz
     if options.background is not None:
         settings["background"] = receiver_setup.load_background(options, radar, rate_hz, raw_type)
+    span = None
     if options.seconds is not None:
-        most_frames = math.ceil(
-            positive("--seconds", options.seconds) / (pulses * radar.pri_s) - 1e-9
-        )
+        frames = positive("--seconds", options.seconds) / (pulses * radar.pri_s)
+        span = front_end.end_after(math.ceil(frames - 1e-9), pulses)
 
     top_block, reporter = gr.top_block(), reporting.Reporter(options, radar, frequency_hz)
     chain = receiver(radar, pulses, on_frames=reporter, **settings)
@@ -99,8 +101,9 @@ def run(options: flags.Options) -> None:
         speeds and f"; {speeds}",
     )
 
-    def status() -> str:
-        return _status(front_end, gate.lost_frames + chain.left_out_frames(), reporter)
+    def status(lost_frames: int | None = None) -> str:
+        lost_frames = lost_frames or gate.lost_frames + chain.left_out_frames()
+        return _status(front_end, lost_frames, reporter)
 
     def show_status() -> None:
         if sys.stderr.isatty():
@@ -108,10 +111,17 @@ def run(options: flags.Options) -> None:
             load = "" if share is None else f", load {share:.0%}"
             print(f"\r\x1b[K{status()}{load}", end="", file=sys.stderr, flush=True)
 
-    run_graph(top_block, show_status, gate.close)
+    interrupted = run_graph(top_block, show_status, gate.close)
     reporter.finish(front_end.identity.device, radar.waveform)
     if not chain.detector.is_live:  # A live one has said so itself.
         for line in chain.detector.load_summary():
             log.info("%s", line)
     reporter.warn_of_a_long_gap(chain.detector.meter.longest_gap_s)
-    log.info("%s", status())
+    # No tag follows the last frames of --seconds, to say whether they were lost.
+    due_frames = None if span is None or interrupted else span.end_frame
+    log.info("%s", status(due_frames and due_frames - reporter.frames))
+    if due_frames and not reporter.frames:
+        raise ScefmError(
+            "the radio's gaps left no frame whole; lower the rate (--rate), or sum fewer pulses "
+            "(--pulses)"
+        )

@@ -208,6 +208,8 @@ class LiveWindow(QtWidgets.QWidget):
     def _fill_text(self, snapshot: Snapshot) -> None:
         frame = snapshot.frame
         parts = [self._title, snapshot.label, f"frame {frame.frame}", f"{len(frame.targets)} kept"]
+        if frame.noise_db is not None:
+            parts.append(f"noise {frame.noise_db:.1f} dB")
         parts += [f"{frame.lost_frames} frames lost"] * bool(frame.lost_frames)
         parts += [frame.status] * (frame.status != "ok")
         self.heading.setText("  ·  ".join(filter(None, parts)))

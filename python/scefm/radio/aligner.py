@@ -1,5 +1,7 @@
 """Puts received samples on the grid of PRIs, and passes only whole PRIs of confirmed bursts."""
 
+import sys
+import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +12,7 @@ import pmt
 
 from ..arrays import Array
 from ..blocks.support import tags
-from ..blocks.support.base import BUFFER_ITEMS, Block
+from ..blocks.support.base import BUFFER_ITEMS, DONE, Block
 from ..errors import ScefmError
 from ..timing.sync import sync_for
 from ..waveform.radar import Radar
@@ -21,6 +23,12 @@ from .watchdog import Watchdog
 _MOST_HELD_SAMPLES = 2**25
 _MOST_DAMAGED_S = 3.0
 _MOST_UNTIMED_S = 0.1
+# gr-uhd's source needs no Python, and fills its buffer while that is held up for so long.
+_STALL_S, _MOST_INPUT_ITEMS = 0.4, 2**23
+# It hands on each packet, and a call for each would take a whole core.
+_GATHERING_S = 0.01
+# A call needs Python's lock many times. By default a busy detector would keep it for 5 ms each.
+_SWITCH_INTERVAL_S = 5e-4
 # Repeated tags let a receiver on another host join midway. Each ends a call of every later block.
 _SYNC_PERIOD_S = 0.1
 # Timestamps in floating point are off by less than this, in samples.
@@ -36,8 +44,25 @@ class Piece:
     skew_s: float
 
 
+@dataclass
+class Span:
+    """So many frames' time, from the first frame that could be whole."""
+
+    frames: int
+    frame_samples: int
+    end_frame: int | None = None
+    is_over: bool = False
+
+    def samples_left(self, position: int) -> int:
+        if self.end_frame is None:
+            self.end_frame = -(-position // self.frame_samples) + self.frames
+        return self.end_frame * self.frame_samples - position
+
+
 class Aligner(Block):
     def __init__(self, radio: Radio, schedule: Schedule, radar: Radar, trusted_db: float) -> None:
+        stalled = 0 if radio.is_simulated else round(_STALL_S * radar.tx_sample_rate_hz)
+        self._input_items = min(stalled, _MOST_INPUT_ITEMS)
         super().__init__("scefm_aligner", [np.complex64], [np.complex64])
         self._radio, self._schedule, self._trusted_db = radio, schedule, trusted_db
         self._rate_hz = radar.tx_sample_rate_hz
@@ -45,9 +70,16 @@ class Aligner(Block):
         self._held: deque[Piece] = deque()
         bursts = max(1, round(_SYNC_PERIOD_S * self._rate_hz / schedule.burst_samples))
         self._sync_samples = bursts * schedule.burst_samples
+        self.span: Span | None = None
+
+    def set_buffer_items(self, items: int) -> None:
+        super().set_buffer_items(items)
+        self.set_relative_rate(1, max(items, self._input_items) // 2)  # For the input's buffer.
 
     def start(self) -> bool:
         self.forget_failure()
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL_S))
+        self._next_call_s = 0.0
         self._held.clear()
         self._unfinished: list[Piece] = []  # Of the PRI being received.
         self._held_samples = self._dropped_in_a_row = self._untimed_samples = 0
@@ -79,9 +111,14 @@ class Aligner(Block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         self._watchdog.held_up = False
-        return [0 if self._verdict() is not None else 1]
+        return [0 if self._verdict() is not None or self._is_over() else 1]
+
+    def _is_over(self) -> bool:
+        return self.span is not None and self.span.is_over
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        if self._is_over():
+            return DONE
         self._radio.events.deliver(self._schedule.on_event)
         # Input waits while there is output to pass, so a slow reader makes the radio overflow.
         waits = self._verdict() is not None or len(inputs[0]) == 0
@@ -99,6 +136,9 @@ class Aligner(Block):
         if self._position is not None:
             self._watchdog.heard()
             self._watchdog.held_up = True
+        if not self._radio.is_simulated and taken == len(inputs[0]) and self._verdict() is None:
+            time.sleep(max(0.0, self._next_call_s - time.monotonic()))
+            self._next_call_s = time.monotonic() + _GATHERING_S
         return produced
 
     def _hold(self, samples: Array) -> tuple[int, list[Piece]]:
@@ -142,7 +182,8 @@ class Aligner(Block):
             if not running or round(exact) < 0:
                 # The last run's, still on their way at its stop. They took the tag of this start.
                 # A buffer's worth may come before the next.
-                self._position, self._untimed_samples = None, -2 * BUFFER_ITEMS
+                self._position = None
+                self._untimed_samples = -2 * max(BUFFER_ITEMS, self._input_items)
                 self._radio.ask_for_rx_time()
                 return
             if self._position not in (None, round(exact)):
@@ -170,6 +211,12 @@ class Aligner(Block):
         unsettled = schedule.unsettled_pulses * schedule.pri_samples
         skipped = max(skipped, unsettled - piece.position % schedule.burst_samples)
         burst = schedule.burst_at(piece.position)
+        if self.span is not None and (good or self.span.end_frame is not None):
+            left = self.span.samples_left(piece.position)
+            self.span.is_over, out = left <= 0, out[:left]
+        if self._is_over():
+            self._held.clear()
+            return 0
         if not good or burst is None or skipped:
             self._drop(min(skipped, len(piece.samples)) if good and skipped else len(piece.samples))
             return 0

@@ -18,6 +18,7 @@ from .events import DeviceTime, EventQueue
 
 # An offset between the two sides turns the echo's phase: this one by 0.06 rad in a second.
 _MOST_OFFSET_HZ = 0.01
+_STARTING_S = 0.5  # Until the transmitter's first call, from which the lead counts.
 # How long a flowgraph that was told to stop may take to notice.
 _STOPPING_S = 1.0
 
@@ -57,6 +58,7 @@ class Radio:
 
     def __init__(self, source: Any, sink: Any) -> None:
         self.source, self.sink = source, sink
+        self.is_simulated = hasattr(source, "is_streaming")
         self.events = EventQueue(sink)
         self._settings: RadioSettings | None = None
         self._has_streamers = False
@@ -70,11 +72,19 @@ class Radio:
         same_clock = before <= theirs <= after and before < after
         return same_clock and _name_of(source) == _name_of(self.source)
 
+    def waits_for_host(self) -> bool:
+        """Once the simulated radio streams, its silence is the host's and no fault."""
+        return self.is_simulated and self.source.is_streaming()
+
     def wait_until_free(self) -> None:
         if not self._stopped.wait(_STOPPING_S):
             raise ScefmError("another front end is running on this radio; stop its flowgraph first")
         with self._playing_out:
             pass
+
+    def allow_for_lead(self, lead_s: float) -> None:
+        """A source that times out is left asleep for 0.25 s, in which the radio would overflow."""
+        self.source.set_recv_timeout(lead_s + _STARTING_S, True)
 
     def begin_run(self) -> None:
         self._stopped.clear()

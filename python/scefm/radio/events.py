@@ -41,6 +41,7 @@ class EventQueue:
         self._lock = threading.Lock()
         self._mailbox = _spare_mailboxes.pop() if _spare_mailboxes else _new_mailbox()
         weakref.finalize(self, _spare_mailboxes.append, self._mailbox)
+        self.deliver(lambda event: None)  # Another radio's underflow would spoil our first bursts.
         sink.message_port_sub(_SINK_PORT, pmt.cons(self._mailbox.alias_pmt(), _MAILBOX_PORT))
 
     def deliver(self, take: Callable[[Event], None]) -> None:

@@ -14,7 +14,7 @@ from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import Calibration
 from ..units import format_quantity
 from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
-from .aligner import Aligner
+from .aligner import Aligner, Span
 from .device import Radio, RadioSettings
 from .opening import open_usrp, refusal_to_open
 from .presets import PRESETS, Preset, device_args, may_be_b2xx, preset_named, preset_of_board
@@ -128,13 +128,18 @@ class usrp_radar(gr.hier_block2):
             self._radio, settings, self._schedule, PulseTrain(self.radar, amplitude)
         )
         trusted_db = calibration.dynamic_range_db if calibration else HARDWARE_DYNAMIC_RANGE_DB
-        aligner = Aligner(self._radio, self._schedule, self.radar, trusted_db)
+        self._aligner = Aligner(self._radio, self._schedule, self.radar, trusted_db)
         self.connect(self._transmitter, self._radio.sink)
-        self.connect(self._radio.source, aligner, self)
+        self.connect(self._radio.source, self._aligner, self)
 
     def events(self) -> dict[str, int]:
         """Counts of what went wrong: overflows, underflows and the rest of the status line."""
         return dict(self._schedule.events)
+
+    def end_after(self, frames: int, pulses: int) -> Span:
+        """Ends the stream after so many frames' time, whether they are whole or lost."""
+        self._aligner.span = Span(frames, pulses * self.radar.tx_pri_samples)
+        return self._aligner.span
 
     def set_radar(self, radar: Radar) -> None:
         """Take a radar that differs in waveform or modulus only, from the next burst on."""

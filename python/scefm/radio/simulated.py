@@ -229,6 +229,13 @@ class _Source(_Streamer):
             self._board.changed.notify_all()
         return super().stop()
 
+    def set_recv_timeout(self, timeout: float, one_packet: bool) -> None:
+        """Its clock waits, so a time-out loses nothing."""
+
+    def is_streaming(self) -> bool:
+        """gr-uhd has no such call."""
+        return self._board.is_streaming()
+
     def issue_stream_cmd(self, cmd: Any) -> None:
         with self._board.changed:
             self._board.command_start(cmd.time_spec.to_ticks(self._board.rate_hz))

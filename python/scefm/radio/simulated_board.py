@@ -174,8 +174,11 @@ class Board:
         if self._on_since is not None and self._link_rng.uniform() >= self.faults.lost_events_share:
             self._events.append((self._sent_to, "burst_ack"))
 
+    def is_streaming(self) -> bool:
+        return self._resume_at < _NEVER
+
     def can_advance(self) -> bool:
-        return self._resume_at < _NEVER and self.now < self._sent_to - self._air.lookahead
+        return self.is_streaming() and self.now < self._sent_to - self._air.lookahead
 
     def receive(self, out: Array) -> int:
         """Advance the clock. Returns how many samples that gave, which is none in a gap."""

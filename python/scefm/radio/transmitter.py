@@ -10,13 +10,13 @@ import pmt
 from ..arrays import Array
 from ..blocks.pulse_source import PulseTrain
 from ..blocks.support import tags
-from ..blocks.support.base import BUFFER_ITEMS, DONE, Block
+from ..blocks.support.base import DONE, Block
 from .device import Radio, RadioSettings
-from .schedule import CYCLE_SAMPLES, Schedule
+from .schedule import CYCLE_SAMPLES, Schedule, whole_cycles
 
 # How far it works ahead of the sink. A stop waits for this much, besides the radio's own queue.
 _MOST_AHEAD_S = 0.1
-_LEAST_BUFFER_ITEMS = 2**13
+_BUFFER_ITEMS = (2**13, 2**21)
 
 
 class Transmitter(Block):
@@ -33,10 +33,16 @@ class Transmitter(Block):
         self._changing = threading.Lock()
         ahead = round(_MOST_AHEAD_S * train.radar.tx_sample_rate_hz)
         self.set_output_multiple(CYCLE_SAMPLES)
-        self.set_buffer_items(min(BUFFER_ITEMS, max(_LEAST_BUFFER_ITEMS, ahead)))
+        self.set_buffer_items(int(np.clip(ahead, *_BUFFER_ITEMS)))
+
+    def set_buffer_items(self, items: int) -> None:
+        super().set_buffer_items(items)
+        # Otherwise each packet that the sink takes would cost a call.
+        self.set_min_noutput_items(whole_cycles(items // 8))
 
     def before_start(self) -> None:
         self._radio.wait_until_free()
+        self._radio.allow_for_lead(self._schedule.lead_s)
 
     def start(self) -> bool:
         self.forget_failure()

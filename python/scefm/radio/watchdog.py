@@ -41,7 +41,7 @@ class Watchdog:
             while not stopped.wait(0.1):
                 if not schedule.running:
                     started_s = time.monotonic()
-                if self.held_up:
+                if self.held_up or self._radio.waits_for_host():
                     self.heard()
                 silent_s = time.monotonic() - (self._heard_s or started_s + schedule.lead_s)
                 if silent_s > _GIVE_UP_AFTER_S + retried * schedule.lead_s:
