@@ -13,6 +13,7 @@ from gnuradio.scefm.radio.device import Radio
 from gnuradio.scefm.radio.events import Event
 from gnuradio.scefm.radio.schedule import Schedule
 from gnuradio.scefm.radio.simulated_board import Board
+from gnuradio.scefm.radio.span import Span
 from graphs import Started, run, sink_after, tag, tags_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -259,6 +260,24 @@ def test_seconds_are_the_radios_however_many_frames_are_lost(scefm_command):
     none = scefm_command(f"{command}200 --pulses 50")
     assert (none.status != 0, none.out) == (True, "")
     assert "no frame whole" in none.err
+
+
+@given(st.lists(st.tuples(st.integers(1, 9), st.integers(1, 25))), st.integers(1, 9), st.booleans())
+def test_a_span_ends_after_its_frames(gaps_and_pieces, frames, counts_lost):
+    span, position, passed = Span(7, frames, counts_lost), 0, set()
+    first = -(-[*gaps_and_pieces, (1, 0)][0][0] // 7)
+    for gap, count in [*gaps_and_pieces, (1, 100)]:
+        span.resume_at(position := position + gap)
+        if not span.is_over:
+            count = min(count, span.samples_left(position))
+            passed |= set(range(position, position := position + count))
+            span.pass_to(position)
+        if span.is_over:
+            break
+    whole = [k for k in range(position) if passed >= set(range(7 * k, 7 * k + 7))]
+    end = first + frames if counts_lost else whole[frames - 1] + 1
+    assert (span.is_over, span.lost_frames) == (True, end - len(whole))
+    assert max(passed) < 7 * end
 
 
 def test_a_sync_tag_tells_of_new_gains_at_once():

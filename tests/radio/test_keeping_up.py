@@ -7,7 +7,6 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.blocks.support import backlog, load, upstream
-from gnuradio.scefm.blocks.support.gate import Gate
 from gnuradio.scefm.cli import reporting
 from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.reports import Stamp
@@ -55,6 +54,10 @@ def radio(*targets):
     return scefm.usrp_radar(RADAR, 1e9, scefm.SimulatedRadio(targets or [(9000, 30)]))
 
 
+def first_pulses(count):
+    return blocks.head(gr.sizeof_gr_complex, count * RADAR.tx_pri_samples)
+
+
 def throttle():
     return blocks.throttle(gr.sizeof_gr_complex, 1e12)
 
@@ -74,7 +77,7 @@ def test_a_stuck_detector_holds_nothing_back_and_then_skips_to_the_newest_frame(
 
     chain = scefm.receiver(RADAR, pulses, pfa=1e-12, on_frames=take, **options)
     top_block, messages = gr.top_block(), blocks.message_debug()
-    top_block.connect(radio(), throttle(), Gate(RADAR, pulses, total), chain)
+    top_block.connect(radio(), throttle(), first_pulses(pulses * total), chain)
     top_block.msg_connect(chain, "detections", messages, "store")
     top_block.run()
 
@@ -99,7 +102,7 @@ def test_a_source_that_can_wait_loses_nothing(clock, source):
         frames.extend(batch)
         clock.now_s += 100 * 1e-3 * len(batch)
 
-    head, options = [radio(), Gate(RADAR, 1, 1000)], {}
+    head, options = [radio(), first_pulses(1000)], {}
     if source == "told to wait":
         head, options = [*head, throttle()], {"live": False}
     elif source == "throttled file":

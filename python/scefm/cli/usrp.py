@@ -10,12 +10,12 @@ from gnuradio import gr
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
-from ..blocks.support.gate import Gate
 from ..detection.cpi import checked_pulses
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, log, positive, whole
 from ..radio.front_end import usrp_radar
 from ..radio.simulated import DEFAULT_SCENE
+from ..radio.span import Span
 from ..recording import namespace
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
@@ -37,9 +37,7 @@ def add_arguments(parser: flags.Parser) -> None:
     )
     length = group.add_mutually_exclusive_group()
     length.add_argument("--frames", type=flags.count, metavar="N", help="stop after so many")
-    flags.quantity(
-        length, "--seconds", "seconds", "s", "or after so long, with those lost (Ctrl-C)"
-    )
+    flags.quantity(length, "--seconds", "seconds", "s", "or after so long, gaps and all (Ctrl-C)")
 
 
 def _status(front_end: usrp_radar, lost_frames: int, reporter: reporting.Reporter) -> str:
@@ -71,15 +69,16 @@ def run(options: flags.Options) -> None:
     settings["frequency_hz"] = frequency_hz = front_end.identity.frequency_hz
     if options.background is not None:
         settings["background"] = receiver_setup.load_background(options, radar, rate_hz, raw_type)
-    span = None
     if options.seconds is not None:
-        frames = positive("--seconds", options.seconds) / (pulses * radar.pri_s)
-        span = front_end.end_after(math.ceil(frames - 1e-9), pulses)
+        most_frames = math.ceil(
+            positive("--seconds", options.seconds) / (pulses * radar.pri_s) - 1e-9
+        )
+    span = Span(pulses * radar.tx_pri_samples, most_frames, options.seconds is not None)
+    front_end.limit_to(span)
 
     top_block, reporter = gr.top_block(), reporting.Reporter(options, radar, frequency_hz)
     chain = receiver(radar, pulses, on_frames=reporter, **settings)
-    gate = Gate(radar, pulses, most_frames)
-    top_block.connect(front_end, gate, chain)
+    top_block.connect(front_end, chain)
     if options.record is not None:
         fields = {
             "core:hw": front_end.identity.device,
@@ -87,7 +86,7 @@ def run(options: flags.Options) -> None:
             "scefm:receiver": namespace.encode_receiver(pulses, DetectorSettings(**settings)),
         }
         writer = RecordingWriter(options.record, radar, options.force, None, fields, frequency_hz)
-        top_block.connect(gate, subnyquist_decimator(radar), RecordingSink(writer))
+        top_block.connect(front_end, subnyquist_decimator(radar), RecordingSink(writer))
     reporter.attach(top_block, chain)
     speeds = receiver_setup.tell_speeds(radar, pulses, settings)
     log.info(
@@ -101,9 +100,8 @@ def run(options: flags.Options) -> None:
         speeds and f"; {speeds}",
     )
 
-    def status(lost_frames: int | None = None) -> str:
-        lost_frames = lost_frames or gate.lost_frames + chain.left_out_frames()
-        return _status(front_end, lost_frames, reporter)
+    def status() -> str:
+        return _status(front_end, span.lost_frames + chain.left_out_frames(), reporter)
 
     def show_status() -> None:
         if sys.stderr.isatty():
@@ -111,16 +109,14 @@ def run(options: flags.Options) -> None:
             load = "" if share is None else f", load {share:.0%}"
             print(f"\r\x1b[K{status()}{load}", end="", file=sys.stderr, flush=True)
 
-    interrupted = run_graph(top_block, show_status, gate.close)
+    interrupted = run_graph(top_block, show_status, span.close)
     reporter.finish(front_end.identity.device, radar.waveform)
     if not chain.detector.is_live:  # A live one has said so itself.
         for line in chain.detector.load_summary():
             log.info("%s", line)
     reporter.warn_of_a_long_gap(chain.detector.meter.longest_gap_s)
-    # No tag follows the last frames of --seconds, to say whether they were lost.
-    due_frames = None if span is None or interrupted else span.end_frame
-    log.info("%s", status(due_frames and due_frames - reporter.frames))
-    if due_frames and not reporter.frames:
+    log.info("%s", status())
+    if not (reporter.frames or interrupted):
         raise ScefmError(
             "the radio's gaps left no frame whole; lower the rate (--rate), or sum fewer pulses "
             "(--pulses)"

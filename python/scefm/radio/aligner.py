@@ -18,6 +18,7 @@ from ..timing.sync import sync_for
 from ..waveform.radar import Radar
 from .device import Radio
 from .schedule import Schedule
+from .span import Span
 from .watchdog import Watchdog
 
 _MOST_HELD_SAMPLES = 2**25
@@ -44,21 +45,6 @@ class Piece:
     skew_s: float
 
 
-@dataclass
-class Span:
-    """So many frames' time, from the first frame that could be whole."""
-
-    frames: int
-    frame_samples: int
-    end_frame: int | None = None
-    is_over: bool = False
-
-    def samples_left(self, position: int) -> int:
-        if self.end_frame is None:
-            self.end_frame = -(-position // self.frame_samples) + self.frames
-        return self.end_frame * self.frame_samples - position
-
-
 class Aligner(Block):
     def __init__(self, radio: Radio, schedule: Schedule, radar: Radar, trusted_db: float) -> None:
         stalled = 0 if radio.is_simulated else round(_STALL_S * radar.tx_sample_rate_hz)
@@ -70,7 +56,7 @@ class Aligner(Block):
         self._held: deque[Piece] = deque()
         bursts = max(1, round(_SYNC_PERIOD_S * self._rate_hz / schedule.burst_samples))
         self._sync_samples = bursts * schedule.burst_samples
-        self.span: Span | None = None
+        self.span: Span | None = None  # For one run.
 
     def set_buffer_items(self, items: int) -> None:
         super().set_buffer_items(items)
@@ -211,9 +197,8 @@ class Aligner(Block):
         unsettled = schedule.unsettled_pulses * schedule.pri_samples
         skipped = max(skipped, unsettled - piece.position % schedule.burst_samples)
         burst = schedule.burst_at(piece.position)
-        if self.span is not None and (good or self.span.end_frame is not None):
-            left = self.span.samples_left(piece.position)
-            self.span.is_over, out = left <= 0, out[:left]
+        if self.span is not None and not follows and (good or self.span.has_begun):
+            self.span.resume_at(piece.position)
         if self._is_over():
             self._held.clear()
             return 0
@@ -237,6 +222,9 @@ class Aligner(Block):
                 0, offset, tags.SYNC_KEY, tags.encode_sync(sync, schedule.pri_samples)
             )
         count = min(len(out), len(piece.samples))
+        if self.span is not None:
+            count = min(count, self.span.samples_left(piece.position))
+            self.span.pass_to(piece.position + count)
         out[:count] = piece.samples[:count]
         self._advance(count)
         self._passed_to, self._dropped_in_a_row = (piece.position, piece.skew_s), 0

@@ -14,12 +14,13 @@ from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import Calibration
 from ..units import format_quantity
 from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
-from .aligner import Aligner, Span
+from .aligner import Aligner
 from .device import Radio, RadioSettings
 from .opening import open_usrp, refusal_to_open
 from .presets import PRESETS, Preset, device_args, may_be_b2xx, preset_named, preset_of_board
 from .schedule import Schedule
 from .simulated import SimulatedRadio
+from .span import Span
 from .transmitter import Transmitter
 from .usb import USB_2_RATE_HZ, is_on_usb_2
 
@@ -136,10 +137,9 @@ class usrp_radar(gr.hier_block2):
         """Counts of what went wrong: overflows, underflows and the rest of the status line."""
         return dict(self._schedule.events)
 
-    def end_after(self, frames: int, pulses: int) -> Span:
-        """Ends the stream after so many frames' time, whether they are whole or lost."""
-        self._aligner.span = Span(frames, pulses * self.radar.tx_pri_samples)
-        return self._aligner.span
+    def limit_to(self, span: Span) -> None:
+        """For a command, which runs it once."""
+        self._aligner.span = span
 
     def set_radar(self, radar: Radar) -> None:
         """Take a radar that differs in waveform or modulus only, from the next burst on."""
