@@ -1,5 +1,7 @@
 """Puts received samples on the grid of PRIs, and passes only whole PRIs of confirmed bursts."""
 
+import sys
+import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,17 +12,26 @@ import pmt
 
 from ..arrays import Array
 from ..blocks.support import tags
-from ..blocks.support.base import BUFFER_ITEMS, Block
+from ..blocks.support.base import BUFFER_ITEMS, DONE, Block
 from ..errors import ScefmError
 from ..timing.sync import sync_for
 from ..waveform.radar import Radar
 from .device import Radio
 from .schedule import Schedule
+from .span import Span
 from .watchdog import Watchdog
 
 _MOST_HELD_SAMPLES = 2**25
 _MOST_DAMAGED_S = 3.0
 _MOST_UNTIMED_S = 0.1
+# gr-uhd's source needs no Python, and fills its buffer while that is held up for so long.
+_STALL_S, _MOST_INPUT_ITEMS = 0.4, 2**23
+# It hands on each packet, and a call for each would take a whole core.
+_GATHERING_S = 0.01
+# A call needs Python's lock many times. By default a busy detector would keep it for 5 ms each.
+_SWITCH_INTERVAL_S = 5e-4
+# Repeated tags let a receiver on another host join midway. Each ends a call of every later block.
+_SYNC_PERIOD_S = 0.1
 # Timestamps in floating point are off by less than this, in samples.
 _TIME_ROUNDING = 0.004
 
@@ -36,19 +47,31 @@ class Piece:
 
 class Aligner(Block):
     def __init__(self, radio: Radio, schedule: Schedule, radar: Radar, trusted_db: float) -> None:
+        stalled = 0 if radio.is_simulated else round(_STALL_S * radar.tx_sample_rate_hz)
+        self._input_items = min(stalled, _MOST_INPUT_ITEMS)
         super().__init__("scefm_aligner", [np.complex64], [np.complex64])
         self._radio, self._schedule, self._trusted_db = radio, schedule, trusted_db
         self._rate_hz = radar.tx_sample_rate_hz
         self._watchdog = Watchdog(radio, schedule, self.guarded)
         self._held: deque[Piece] = deque()
+        bursts = max(1, round(_SYNC_PERIOD_S * self._rate_hz / schedule.burst_samples))
+        self._sync_samples = bursts * schedule.burst_samples
+        self.span: Span | None = None  # For one run.
+
+    def set_buffer_items(self, items: int) -> None:
+        super().set_buffer_items(items)
+        self.set_relative_rate(1, max(items, self._input_items) // 2)  # For the input's buffer.
 
     def start(self) -> bool:
         self.forget_failure()
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL_S))
+        self._next_call_s = 0.0
         self._held.clear()
         self._unfinished: list[Piece] = []  # Of the PRI being received.
         self._held_samples = self._dropped_in_a_row = self._untimed_samples = 0
         self._position: int | None = None
         self._passed_to: tuple[int, float] | None = None
+        self._told: tuple[object, ...] = ()  # By the last sync tag.
         self._skew_s = 0.0
         self._frequency_hz: float | None = None
         self._schedule.listening = True
@@ -74,32 +97,47 @@ class Aligner(Block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         self._watchdog.held_up = False
-        return [0 if self._verdict() is not None else 1]
+        return [0 if self._verdict() is not None or self._is_over() else 1]
+
+    def _is_over(self) -> bool:
+        return self.span is not None and self.span.is_over
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        if self._is_over():
+            return DONE
         self._radio.events.deliver(self._schedule.on_event)
         # Input waits while there is output to pass, so a slow reader makes the radio overflow.
-        if self._verdict() is None and len(inputs[0]):
-            self._hold(inputs[0])
+        waits = self._verdict() is not None or len(inputs[0]) == 0
+        taken, pieces = (0, []) if waits else self._hold(inputs[0])
         produced = 0
         while produced < len(outputs[0]) and (good := self._verdict()) is not None:
             produced += self._release(
                 good, outputs[0][produced:], self.nitems_written(0) + produced
             )
+        for piece in pieces:  # What is left of them still lies in the input's buffer.
+            piece.samples = piece.samples.copy()
+        self.consume(0, taken)
         if self._held:
             self._schedule.forget_before(self._held[0].position)
         if self._position is not None:
             self._watchdog.heard()
             self._watchdog.held_up = True
+        if not self._radio.is_simulated and taken == len(inputs[0]) and self._verdict() is None:
+            time.sleep(max(0.0, self._next_call_s - time.monotonic()))
+            self._next_call_s = time.monotonic() + _GATHERING_S
         return produced
 
-    def _hold(self, samples: Array) -> None:
+    def _hold(self, samples: Array) -> tuple[int, list[Piece]]:
+        """Returns how many were taken, and the pieces made of them."""
         keys = (tags.RX_TIME_KEY, tags.RX_RATE_KEY, tags.RX_FREQ_KEY)
         marks, count = tags.until_next(self, len(samples), *keys)
         for tag in marks:
             self._follow(tag)
+        pieces = []
         if self._position is not None:
-            count = self._keep(self._position, samples[:count])
+            first = self._position
+            while (kept := self._position - first) < count:
+                pieces.append(self._keep(self._position, samples[kept:count]))
         elif self._untimed_samples < _MOST_UNTIMED_S * self._rate_hz:
             self._untimed_samples += count
         else:
@@ -107,21 +145,21 @@ class Aligner(Block):
                 "the radio sends samples but no rx_time tag, so they cannot be matched to the "
                 "pulses; use gr-uhd's own usrp_source, on a device that keeps time"
             )
-        self.consume(0, count)
+        return count, pieces
 
-    def _keep(self, position: int, samples: Array) -> int:
-        """Returns how many were taken. Whole PRIs keep a stock decimator in phase after a gap."""
+    def _keep(self, position: int, samples: Array) -> Piece:
+        """Takes the first piece. Whole PRIs keep a stock decimator in phase after a gap."""
         pri_samples, burst_samples = self._schedule.pri_samples, self._schedule.burst_samples
         count = min(len(samples), burst_samples - position % burst_samples)
         if (beyond := (position + count) % pri_samples) < count:
             count -= beyond
-        self._unfinished.append(Piece(position, samples[:count].copy(), self._skew_s))
+        self._unfinished.append(kept := Piece(position, samples[:count], self._skew_s))
         self._position = position + count
         if self._position % pri_samples == 0:
             self._held.extend(self._unfinished)
             self._held_samples += sum(len(piece.samples) for piece in self._unfinished)
             self._unfinished.clear()
-        return count
+        return kept
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, tags.RX_TIME_KEY):
@@ -130,7 +168,8 @@ class Aligner(Block):
             if not running or round(exact) < 0:
                 # The last run's, still on their way at its stop. They took the tag of this start.
                 # A buffer's worth may come before the next.
-                self._position, self._untimed_samples = None, -2 * BUFFER_ITEMS
+                self._position = None
+                self._untimed_samples = -2 * max(BUFFER_ITEMS, self._input_items)
                 self._radio.ask_for_rx_time()
                 return
             if self._position not in (None, round(exact)):
@@ -158,11 +197,17 @@ class Aligner(Block):
         unsettled = schedule.unsettled_pulses * schedule.pri_samples
         skipped = max(skipped, unsettled - piece.position % schedule.burst_samples)
         burst = schedule.burst_at(piece.position)
+        if self.span is not None and not follows and (good or self.span.has_begun):
+            self.span.resume_at(piece.position)
+        if self._is_over():
+            self._held.clear()
+            return 0
         if not good or burst is None or skipped:
             self._drop(min(skipped, len(piece.samples)) if good and skipped else len(piece.samples))
             return 0
-        # A tag on every burst lets a receiver on another host join midway.
-        if not follows or piece.position % schedule.burst_samples == 0:
+        is_due = piece.position % self._sync_samples == 0
+        if not follows or is_due or self._told != (burst.radar, burst.gains_db):
+            self._told = burst.radar, burst.gains_db
             radar, pulse = burst.radar, piece.position // schedule.pri_samples
             sync = replace(
                 sync_for(radar, pulse, schedule.epoch_s, piece.skew_s),
@@ -177,6 +222,9 @@ class Aligner(Block):
                 0, offset, tags.SYNC_KEY, tags.encode_sync(sync, schedule.pri_samples)
             )
         count = min(len(out), len(piece.samples))
+        if self.span is not None:
+            count = min(count, self.span.samples_left(piece.position))
+            self.span.pass_to(piece.position + count)
         out[:count] = piece.samples[:count]
         self._advance(count)
         self._passed_to, self._dropped_in_a_row = (piece.position, piece.skew_s), 0

@@ -20,6 +20,7 @@ from .opening import open_usrp, refusal_to_open
 from .presets import PRESETS, Preset, device_args, may_be_b2xx, preset_named, preset_of_board
 from .schedule import Schedule
 from .simulated import SimulatedRadio
+from .span import Span
 from .transmitter import Transmitter
 from .usb import USB_2_RATE_HZ, is_on_usb_2
 
@@ -128,13 +129,17 @@ class usrp_radar(gr.hier_block2):
             self._radio, settings, self._schedule, PulseTrain(self.radar, amplitude)
         )
         trusted_db = calibration.dynamic_range_db if calibration else HARDWARE_DYNAMIC_RANGE_DB
-        aligner = Aligner(self._radio, self._schedule, self.radar, trusted_db)
+        self._aligner = Aligner(self._radio, self._schedule, self.radar, trusted_db)
         self.connect(self._transmitter, self._radio.sink)
-        self.connect(self._radio.source, aligner, self)
+        self.connect(self._radio.source, self._aligner, self)
 
     def events(self) -> dict[str, int]:
         """Counts of what went wrong: overflows, underflows and the rest of the status line."""
         return dict(self._schedule.events)
+
+    def limit_to(self, span: Span) -> None:
+        """For a command, which runs it once."""
+        self._aligner.span = span
 
     def set_radar(self, radar: Radar) -> None:
         """Take a radar that differs in waveform or modulus only, from the next burst on."""

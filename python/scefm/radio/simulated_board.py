@@ -14,6 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._kernels import Stretches
 from ..arrays import Array
 from ..simulation.faults import Faults
 from ..simulation.scene import Target
@@ -21,8 +22,8 @@ from ..simulation.surroundings import Surroundings
 from ..waveform.radar import Radar
 from .simulated_air import Air
 
-_BUFFER_S = 0.004
-_LEAST_BUFFER_SAMPLES = 2048
+# The transmit queue, and so the most that is simulated at once. Each step has a fixed cost.
+_BUFFER_S, _BUFFER_SAMPLES = 0.02, (2048, 2**19)
 # Events reach the host after the samples that they concern, as on a real link.
 _EVENT_DELAY_S = 0.002
 _LATE_BY_S = 0.05
@@ -50,7 +51,7 @@ class Board:
         self.tag_due = False
         self.overflows = 0
         self.faults = faults
-        sent: deque[tuple[int, Array]] = deque()
+        sent = Stretches()
         self._make_air: Callable[[], Air] = lambda: Air(
             radar.rescaled(radar.tx_pri_samples / self.rate_hz).centred(),
             amplitude,
@@ -77,7 +78,7 @@ class Board:
         if self._stopped_s is not None:
             self.now += round((time.monotonic() - self._stopped_s) * self.rate_hz)
         self.receiving, self._stopped_s = True, None
-        self._buffer = max(_LEAST_BUFFER_SAMPLES, round(_BUFFER_S * self.rate_hz))
+        self._buffer = int(np.clip(round(_BUFFER_S * self.rate_hz), *_BUFFER_SAMPLES))
         self._queue = max(self._buffer, round(self.faults.queue_s * self.rate_hz))
         self._loss_in = self._interval(self._link_rng, self.faults.lost_packets_per_s)
         self._overflow_in = self._interval(self._rx_rng, self.faults.overflows_per_s)
@@ -134,13 +135,14 @@ class Board:
         if self._loss_in == 0:
             return self._lose_packet(min(len(samples), _PACKET_SAMPLES))
         count = min(self._buffer, self._underflow_in, self._loss_in)
-        samples = samples[:count].copy()
+        samples = samples[:count]
         if self._mixer_phase != 1:
-            samples *= np.complex64(self._mixer_phase)
+            samples = samples * np.complex64(self._mixer_phase)
         if self._on_since is None:
             self._on_since = self._due_at
         ramp_samples, on_for = self.faults.ramp_s * self.rate_hz, self._due_at - self._on_since
         if on_for < ramp_samples:
+            samples = samples.copy()
             rising = samples[: math.ceil(ramp_samples - on_for)]
             rising *= (on_for + np.arange(len(rising))) / ramp_samples
         self._air.send(self._due_at, samples)
@@ -172,8 +174,11 @@ class Board:
         if self._on_since is not None and self._link_rng.uniform() >= self.faults.lost_events_share:
             self._events.append((self._sent_to, "burst_ack"))
 
+    def is_streaming(self) -> bool:
+        return self._resume_at < _NEVER
+
     def can_advance(self) -> bool:
-        return self._resume_at < _NEVER and self.now < self._sent_to - self._air.lookahead
+        return self.is_streaming() and self.now < self._sent_to - self._air.lookahead
 
     def receive(self, out: Array) -> int:
         """Advance the clock. Returns how many samples that gave, which is none in a gap."""
