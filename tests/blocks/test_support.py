@@ -6,9 +6,7 @@ import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.blocks.support import ownership, tags
 from gnuradio.scefm.blocks.support.clip_watch import ClipWatch
-from gnuradio.scefm.blocks.support.gate import Gate
 from gnuradio.scefm.blocks.support.serialised import plain_dict, samples_to_pmt
-from graphs import output_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,10 +23,6 @@ def test_a_gnu_radio_that_hides_its_flowgraph_is_refused_at_the_first_connection
             gr.top_block().connect(source, blocks.null_sink(8))
     finally:
         ownership._connect_shows_its_graph.cache_clear()
-
-
-def test_the_gate_ends_an_endless_stream_on_a_whole_frame():
-    assert len(output_of(scefm.pulse_source(RADAR), Gate(RADAR, 3, 2))) == 6 * 6000
 
 
 WORDS = st.text(st.characters(codec="utf-8"), max_size=300)

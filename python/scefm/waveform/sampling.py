@@ -11,6 +11,9 @@ from ..units import format_quantity
 from .interpolation import Interpolator
 from .radar import Radar
 
+# Larger temporary arrays would be mapped and cleared afresh at each call.
+_INTERPOLATED_AT_ONCE = 2**14
+
 
 class Sampler:
     """Output k is the input at position k × `ratio`. Positions are exact fractions."""
@@ -65,6 +68,11 @@ class Sampler:
     def write(self, window: Array, origin: int, first: int, out: Array) -> None:
         """Fill `out` from output `first` on. Input sample 0 is, or would be, `window[origin]`."""
         step, period = self.ratio.numerator, self.ratio.denominator
+        if period > 1 and len(out) > _INTERPOLATED_AT_ONCE:
+            window = window.astype(np.complex64, copy=False)
+            for done in range(0, len(out), _INTERPOLATED_AT_ONCE):
+                self.write(window, origin, first + done, out[done:][:_INTERPOLATED_AT_ONCE])
+            return
         start = origin + self.position_of(first)
         if period == 1:
             values = window[start::step][: len(out)]
