@@ -40,6 +40,10 @@ void MoverSums::start(const Mover& mover, Rendering& echo) const
         columns = { std::min(columns.first, modes.first), std::max(columns.end, modes.end) };
     }
     echo.columns = columns;
+    const double energy = std::norm(mover.amplitude) * layout_.table.length() * pulses;
+    echo.most_lag =
+        std::min(lag_.most, lag_.at_unit_energy /
+                                std::sqrt(std::sqrt(energy > 0 ? energy : lag_.most_energy)));
     echo.planes.resize(size_t(4) * samples_.masks() * columns.count());
     echo.clutter.assign(size_t(2 * kVectors) * samples_.masks() * samples_.rank() * columns.count(),
                         0.0f);
@@ -72,8 +76,8 @@ int MoverSums::end_of_run(const Mover* movers, int first) const
     for (size_t k = 0; k < count_; ++k) {
         const double delay = delay_in(movers[k], first);
         const double on = std::ceil(delay), off = std::ceil(delay + length) - length;
-        const double low = std::max(std::max(on, off) - 1, delay - 2 * most_lag_);
-        const double high = std::min(std::min(on, off), delay + 2 * most_lag_);
+        const double low = std::max(std::max(on, off) - 1, delay - 2 * echoes_[k].most_lag);
+        const double high = std::min(std::min(on, off), delay + 2 * echoes_[k].most_lag);
         for (int pulse = first + 1; pulse < end; ++pulse) {
             const double later = delay_in(movers[k], pulse);
             end = later == delay || (later > low && later < high) ? end : pulse;

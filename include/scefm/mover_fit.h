@@ -32,7 +32,7 @@ public:
     void restore(const std::vector<Mover>& movers) { sums_.restore(movers); }
     // The energy that one more step would take from the last refit's residual.
     double shortfall() const { return shortfall_; }
-    void allow_lag(double samples) { sums_.allow_lag(samples); }
+    void allow_lag(LagAllowance allowance) { sums_.allow_lag(allowance); }
     long work() const { return sums_.work(); }
     long steps() const { return steps_; }
 

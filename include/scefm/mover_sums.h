@@ -13,6 +13,12 @@ namespace scefm {
 // A mover's unknowns: its amplitude's two parts, its delay and its speed.
 constexpr int kMoverUnknowns = 4;
 
+// How far, in samples, a pulse's delay may lie from that of its run. That falls with the fourth
+// root of an echo's energy, which is `most_energy` while its amplitude is not known.
+struct LagAllowance {
+    double at_unit_energy = 0, most = 0, most_energy = 1;
+};
+
 class MoverSums
 {
 public:
@@ -22,8 +28,7 @@ public:
 
     MoverSums(const CpiLayout& layout, const SlowTime& rows, CpiSamples& samples);
 
-    // How far, in samples, a pulse's delay may lie from that of its run.
-    void allow_lag(double samples) { most_lag_ = samples; }
+    void allow_lag(LagAllowance allowance) { lag_ = allowance; }
     // Takes one mover out of the residual.
     void subtract(const Mover& mover);
     // Sums against the residual as it is.
@@ -53,6 +58,7 @@ private:
 
     struct Rendering {
         Columns columns;
+        double most_lag;
         Planes ramp; // The Doppler shift within a pulse.
         DelayedPulse pulse;
         AlignedFloats planes;         // v and s under each mask: [mask][4][column]
@@ -103,7 +109,7 @@ private:
     std::vector<Rendering> echoes_; // Never shrinks, so that its buffers are kept.
     size_t count_ = 0;
     std::vector<Pair> pairs_;
-    double most_lag_ = 0;
+    LagAllowance lag_;
     long work_ = 0;
 };
 

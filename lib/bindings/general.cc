@@ -196,7 +196,10 @@ void bind_fit(py::class_<CpiKernel>& frame)
             },
             Unlocked())
         .def_property_readonly("shortfall", [](CpiKernel& self) { return self.fit.shortfall(); })
-        .def("allow_lag", [](CpiKernel& self, double samples) { self.fit.allow_lag(samples); })
+        .def("allow_lag",
+             [](CpiKernel& self, double at_unit_energy, double most, double most_energy) {
+                 self.fit.allow_lag({ at_unit_energy, most, most_energy });
+             })
         .def_property_readonly("steps", [](CpiKernel& self) { return self.fit.steps(); })
         .def_property_readonly("work", [](CpiKernel& self) { return self.fit.work(); });
 }

@@ -44,6 +44,7 @@ class Hint(NamedTuple):
     peaks: tuple[Peak, ...] = ()
     is_steady: bool = False  # Whether the still scene was free of modulation.
     edges_fit: bool = False  # Whether no sample at a strong echo's edge had to be left out.
+    unfolded: tuple[Peak, ...] = ()  # Those whose speed's aliases have been tried.
 
 
 @dataclass(frozen=True)

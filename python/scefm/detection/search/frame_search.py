@@ -110,7 +110,7 @@ class FrameSearch:
             return _Found()  # So few pulses, so staggered, could all be a still scene.
         pursuit = Pursuit(space, test, int(self._settings.max_targets))
         pursuit.run(hint, request.hint_age_frames)
-        movers, power, peaks = pursuit.fit.movers, space.scale**2, []
+        movers, power, peaks, unfolded = pursuit.fit.movers, space.scale**2, [], []
         found = _Found("limited" if pursuit.fit.limited else "ok", space.noise / power)
         for mover in sorted(movers, key=lambda mover: -mover.energy):
             if test.is_target(mover, movers):
@@ -119,8 +119,11 @@ class FrameSearch:
                 peaks.append(
                     Peak(mover.delay + space.first_delay, mover.speed, mover.energy / power)
                 )
+                # After a key frame they are tried again.
+                if not request.keeps_residual and pursuit.is_unfolded(mover):
+                    unfolded.append(peaks[-1])
         found.hints[mti] = Hint(
-            found.noise_power, tuple(peaks), space.is_steady, pursuit.fit.edges_fit
+            found.noise_power, tuple(peaks), space.is_steady, pursuit.fit.edges_fit, tuple(unfolded)
         )
         found.cfar = self._cfar_along_range(movers)
         if self._settings.clean:

@@ -12,6 +12,8 @@ UNMOVED = FitBounds(0, 0, 0, 0)
 _MOST_NUISANCE_TURNS = 6
 # About this share of a pulse's error lies along any one of an echo's unknowns.
 _ERROR_SHARE = 0.1
+# A refit that only asks whether an echo is needed may end so many times sooner.
+_PROOF_TOLERANCE = 30.0
 
 
 class JointFit:
@@ -32,12 +34,12 @@ class JointFit:
         self._most_steps = self._kernel.steps + test.rules.most_fit_steps
         self._mask_passes = 0
 
-    def bounds(self) -> FitBounds:
+    def bounds(self, tolerance: float = 1.0) -> FitBounds:
         test, rules = self._test, self._test.stack_rules
         slowest = rules.slowest_cells if self._space.mti else 0.0
         return FitBounds(
             self._space.noise,
-            rules.least_step_gain,
+            tolerance * rules.least_step_gain,
             rules.most_steps,
             slowest,
             _ERROR_SHARE * test.shape_error,
@@ -124,8 +126,8 @@ class JointFit:
         if weakest.glrt < need:
             self._retire([weakest])
             return True
-        cost = self._kernel.energy()
-        self.refit([mover for mover in movers if mover is not weakest])
+        cost, others = self._kernel.energy(), [mover for mover in movers if mover is not weakest]
+        self.movers = self._kernel.refit(others, self.bounds(_PROOF_TOLERANCE))
         lost = self._kernel.energy() - cost
         if is_small and lost >= need:
             self._keep_as(weakest, Mark.PROVEN)
@@ -134,6 +136,8 @@ class JointFit:
         elif is_small and lost >= self._least_shape:
             self._keep_as(weakest, Mark.SUPPORTING)
             self.movers = self._kernel.refit(movers, UNMOVED)
+        elif self._kernel.shortfall > self._space.noise:
+            self.refit(self.movers)
         return True
 
     @property

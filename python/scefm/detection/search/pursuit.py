@@ -57,6 +57,11 @@ class Pursuit:
                 return
         fit.limited = True
 
+    def is_unfolded(self, place: Place) -> bool:
+        """Whether the aliases of an echo there have been tried."""
+        near = self._geometry.pulse.near
+        return any(self._geometry.are_near(place, each, near, 1) for each in self._unfolded_at)
+
     def _start_from(self, hint: Hint, age_frames: int) -> None:
         space, geometry, share = self._space, self._geometry, self._stack_rules.expected_share
         space.set_noise(hint.noise_power * space.scale**2)
@@ -74,6 +79,8 @@ class Pursuit:
             mover = self._refiner.refine(delay, peak.speed, least / 2)
             if least < mover.glrt < most:
                 self.fit.add(mover)
+                if peak in hint.unfolded:
+                    self._unfolded_at.append(mover)
         if self.fit.movers:
             # An edge that begins to misfit leaves a loud sample or a candidate, and is seen then.
             self.fit.refit_jointly(trusts_edges=hint.edges_fit)
@@ -198,9 +205,7 @@ class Pursuit:
             if (
                 least_share * mover.energy < peak.energy < mover.energy
                 and geometry.are_near(mover, peak, reach, _ALIAS_REACH)
-                and not any(
-                    geometry.are_near(mover, m, geometry.pulse.near, 1) for m in self._unfolded_at
-                )
+                and not self.is_unfolded(mover)
             ):
                 self._unfolded_at.append(mover)
                 self.fit.remove(mover)

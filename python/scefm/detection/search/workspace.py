@@ -29,7 +29,7 @@ _POINTS_PER_VALUE = 1.5
 _SIDELOBE_SHARE = 0.25
 # Pulses share one rendering of an echo while that errs by under this share of the noise's power,
 # and their delays differ by under this many cells, beyond which the fit's steps would go astray.
-_LAG_ERROR_SHARE, _MOST_LAG_CELLS = 0.05, 0.03
+_LAG_ERROR_SHARE, _MOST_LAG_CELLS = 0.05, 0.05
 
 
 class Workspace:
@@ -178,9 +178,9 @@ class Workspace:
     def set_noise(self, noise: float) -> None:
         """The noise also sets how exactly an echo must be rendered: a lag d errs by (β·d)⁴/10."""
         self.noise = noise
-        lag_rad = (10 * _LAG_ERROR_SHARE * noise / max(self._data_energy, 1e-30)) ** 0.25
+        at_unit_energy = (10 * _LAG_ERROR_SHARE * noise) ** 0.25 / self.geometry.spread_rad
         most = _MOST_LAG_CELLS * self.geometry.pulse.cell
-        self.kernel.allow_lag(min(lag_rad / self.geometry.spread_rad, most))
+        self.kernel.allow_lag(at_unit_energy, most, max(self._data_energy, 1e-30))
 
     def scan(self) -> None:
         """Correlates the residual at every delay and speed."""
