@@ -109,6 +109,14 @@ void add_rows(float* out, const float* weights, size_t weight_step, const float*
 }
 
 SCEFM_MULTIVERSION
+void add_where_heard(float* __restrict out, float a, float b, const float* x, int count)
+{
+    for (int n = 0; n < count; ++n) {
+        out[n] += a * x[n] + (x[n] > 0 ? b : 0.0f);
+    }
+}
+
+SCEFM_MULTIVERSION
 void add_product(float* __restrict out, const float* x, const float* y, int count)
 {
     for (int n = 0; n < count; ++n) {

@@ -17,7 +17,8 @@ int wrapped(int index, int size) { return (index % size + size) % size; }
 // Where a peak's top lies from its middle point, and how much stronger it is there.
 std::pair<double, double> top_of(double before, double middle, double after)
 {
-    const double low = std::sqrt(before / middle), high = std::sqrt(after / middle);
+    const double low = std::sqrt(std::max(before, 0.0) / middle),
+                 high = std::sqrt(std::max(after, 0.0) / middle);
     const double offset = 0.5 * (high - low) / std::max(2 - low - high, 1e-9);
     return { offset, std::pow(1 + kTopOverParabola * (high - low) * offset / 4, 2) };
 }
@@ -62,12 +63,14 @@ KeystonePlan::KeystonePlan(KeystoneGrid grid_)
 }
 
 // Rows are an odd number of strips apart, or all would compete for the same few cache lines.
-RangeDopplerMap::RangeDopplerMap(const KeystonePlan& plan)
+RangeDopplerMap::RangeDopplerMap(const KeystonePlan& plan, const ArrayLags& lags)
     : plan_(plan),
       grid_(plan.grid),
+      lags_(lags),
       tiles_(grid_.points / grid_.tile),
       spectrum_step_(grid_.row_size | kStrip),
       band_step_((grid_.filter.size() | kStrip) / 8),
+      filter_(grid_.filter),
       row_(grid_.row_size),
       spectra_(2 * spectrum_step_),
       strip_(grid_.slow_size * kStrip / 8),
@@ -78,9 +81,85 @@ RangeDopplerMap::RangeDopplerMap(const KeystonePlan& plan)
 {
 }
 
-void RangeDopplerMap::run(CpiSamples& samples, const SlowTime& rows, const float* point_weights,
-                          const float* row_weights)
+double RangeDopplerMap::run(CpiChannels& channels, const std::vector<ScanWeights>& weights,
+                            double excess, double least_noise)
 {
+    const auto noise_in = [&](size_t c) {
+        scan(channels[c], weights[c]);
+        return std::max(quiet_level(weights[c].usable_tiles, excess), least_noise);
+    };
+    if (channels.size() == 1) {
+        return noise_in(0);
+    }
+    const double heard = std::count_if(channels.begin(), channels.end(),
+                                       [](const CpiChannel& each) { return each.weight > 0; });
+    sums_.resize(lags_.starts.size());
+    for (AlignedFloats& sum : sums_) {
+        sum.assign(glrts_.size(), 0.0f);
+    }
+    std::vector<double> noises(channels.size());
+    double noise = 0;
+    for (size_t c = 0; c < channels.size(); ++c) {
+        if (channels[c].weight > 0) {
+            noises[c] = noise_in(c);
+            noise += noises[c] / heard;
+            add_to_sums(c, noises[c], 1 - 1 / heard);
+        }
+    }
+    for (size_t c = 0; c < channels.size(); ++c) {
+        channels[c].weight = noises[c] > 0 ? noise / noises[c] : 0;
+    }
+    take_from_sums(noise);
+    return noise;
+}
+
+void RangeDopplerMap::add_to_sums(size_t channel, double noise, double offset)
+{
+    for (size_t k = 0; k < sums_.size(); ++k) {
+        const int shift = std::lround(lags_.starts[k][channel] * grid_.points / grid_.row_size);
+        const int first = std::max(0, -shift), count = grid_.points - std::abs(shift);
+        for (size_t start = first; start < glrts_.size() && count > 0; start += grid_.points) {
+            add_where_heard(&sums_[k][start], 1 / noise, -offset, &glrts_[start + shift], count);
+        }
+    }
+}
+
+// The backgrounds are read at broadside, since the most of several sums is biased.
+void RangeDopplerMap::take_from_sums(double noise)
+{
+    std::fill(glrts_.begin(), glrts_.end(), 0.0f);
+    add_scaled(glrts_.data(), noise, sums_[sums_.size() / 2].data(), glrts_.size());
+    for (size_t row = 0; row < grid_.speeds.size(); ++row) {
+        take_tile_means(row);
+    }
+    if (sums_.size() > 1) {
+        best_ = glrts_;
+        for (const AlignedFloats& sum : sums_) {
+            std::transform(
+                sum.begin(), sum.end(), best_.begin(), best_.begin(),
+                [gain = float(noise)](float a, float b) { return std::max(gain * a, b); });
+        }
+    }
+}
+
+void RangeDopplerMap::take_tile_means(size_t row)
+{
+    tile_means_of(&glrts_[row * grid_.points], grid_.points, grid_.tile,
+                  &tile_means_[row * tiles_]);
+}
+
+void RangeDopplerMap::scan(CpiChannel& channel, const ScanWeights& weights)
+{
+    CpiSamples& samples = channel.samples;
+    const SlowTime& rows = channel.rows;
+    if (channel.delay != filter_delay_) {
+        filter_delay_ = channel.delay;
+        const phasor step = std::polar(1.0, 2 * M_PI * channel.delay / grid_.row_size);
+        phasor turn = 1;
+        for (size_t k = 0; k < filter_.size(); ++k, turn *= step) {
+            filter_[k] = channel.delay ? grid_.filter[k] * sample(turn) : grid_.filter[k];
+        }
+    }
     // Fractional delays turn each frequency from pulse to pulse, and so need the spectra first.
     if (!is_staggered(rows) && int(plan_.bin_places.size()) < samples.pulses()) {
         slow_time_first(samples, rows);
@@ -91,8 +170,8 @@ void RangeDopplerMap::run(CpiSamples& samples, const SlowTime& rows, const float
         // Only power is kept, so the band may start at bin 0.
         float* glrts = &glrts_[row * grid_.points];
         plan_.range_transform.run(&bands_[row * band_step_], grid_.filter.size() / 8, work_.data(),
-                                  point_weights, row_weights[row], glrts);
-        tile_means_of(glrts, grid_.points, grid_.tile, &tile_means_[row * tiles_]);
+                                  weights.by_point, weights.by_speed[row], glrts);
+        take_tile_means(row);
     }
 }
 
@@ -108,7 +187,7 @@ void RangeDopplerMap::pick(int strip, const Octet* bins, size_t step,
 {
     const SpeedPicker picker{ grid_.speeds, grid_.taps.data(),
                               int(grid_.taps.size() / kSpeedTaps - 1), &places[plan_.reach] };
-    pick_speeds(picker, bins, step, grid_.strip_scales[strip], &grid_.filter[strip * kStrip],
+    pick_speeds(picker, bins, step, grid_.strip_scales[strip], &filter_[strip * kStrip],
                 &bands_[strip * kStrip / 8], band_step_);
 }
 
@@ -242,7 +321,7 @@ double RangeDopplerMap::quiet_level(const bool* usable, double excess) const
 
 bool RangeDopplerMap::is_sidelobe(int row, int point, const PeakSieve& sieve) const
 {
-    const float* column = &glrts_[point];
+    const float* column = &(best_.empty() ? glrts_ : best_)[point];
     for (int other = 0; other < int(grid_.speeds.size()); ++other) {
         const size_t apart = std::abs(other - row);
         if (apart < sieve.sidelobes.size() &&
@@ -276,7 +355,7 @@ std::vector<GridPeak> RangeDopplerMap::peaks(double level, const PeakSieve& siev
     const float least = sieve.grid_loss * level;
     std::vector<GridPeak> found;
     for (int row = 0; row < rows; ++row) {
-        const float* here = &glrts_[size_t(row) * points];
+        const float* here = &(best_.empty() ? glrts_ : best_)[size_t(row) * points];
         const float* slower = row > 0 ? here - points : here;
         const float* faster = row + 1 < rows ? here + points : here;
         for (int k = 1; (k = find_above(here, k, points - 1, least)) < points - 1; ++k) {

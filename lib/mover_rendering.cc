@@ -6,7 +6,7 @@
 
 namespace scefm {
 
-double MoverSums::delay_in(const Mover& mover, int pulse) const
+double MoverSums::delay_in(const ChannelEcho& mover, int pulse) const
 {
     return mover.delay + mover.speed * layout_.migration * from_middle(pulse) -
            rows_.fractional_delays[pulse];
@@ -25,7 +25,7 @@ PulsePlanes MoverSums::Rendering::in_clutter(int index, int first_vector, int co
                      columns.count());
 }
 
-void MoverSums::start(const Mover& mover, Rendering& echo) const
+void MoverSums::start(const ChannelEcho& mover, Rendering& echo) const
 {
     const int width = layout_.table.width(), pulses = samples_.pulses();
     const auto [earliest, latest] =
@@ -66,7 +66,7 @@ void MoverSums::start(const Mover& mover, Rendering& echo) const
 }
 
 // A run's pulses have the same holes, and each echo lies in the same samples of them.
-int MoverSums::end_of_run(const Mover* movers, int first) const
+int MoverSums::end_of_run(const ChannelEcho* movers, int first) const
 {
     const double length = layout_.table.length();
     int end = first + 1;
@@ -86,7 +86,7 @@ int MoverSums::end_of_run(const Mover* movers, int first) const
     return end;
 }
 
-void MoverSums::render(const Mover& mover, Run run, Rendering& echo) const
+void MoverSums::render(const ChannelEcho& mover, Run run, Rendering& echo) const
 {
     const double delay = (delay_in(mover, run.first) + delay_in(mover, run.end - 1)) / 2;
     const double migration = mover.speed * layout_.migration, stretch = migration / layout_.pri;

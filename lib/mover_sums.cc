@@ -51,7 +51,7 @@ MoverSums::MoverSums(const CpiLayout& layout, const SlowTime& rows, CpiSamples& 
 }
 
 template <class Job>
-void MoverSums::for_each_run(const Mover* movers, size_t count, const Job& job)
+void MoverSums::for_each_run(const ChannelEcho* movers, size_t count, const Job& job)
 {
     echoes_.resize(std::max(echoes_.size(), count));
     count_ = count;
@@ -222,7 +222,7 @@ void MoverSums::correct_for_projection(Rendering& echo) const
     }
 }
 
-void MoverSums::subtract(const Mover& mover)
+void MoverSums::subtract(const ChannelEcho& mover)
 {
     for_each_run(&mover, 1, [&](Run run) {
         samples_.open(echoes_[0].columns);
@@ -233,7 +233,7 @@ void MoverSums::subtract(const Mover& mover)
     samples_.close();
 }
 
-void MoverSums::correlate(const Mover& mover)
+void MoverSums::correlate(const ChannelEcho& mover)
 {
     for_each_run(&mover, 1, [&](Run run) {
         for (int pulse = run.first; pulse < run.end; ++pulse) {
@@ -244,7 +244,7 @@ void MoverSums::correlate(const Mover& mover)
     leave_out_clutter();
 }
 
-void MoverSums::leave_residual(const std::vector<Mover>& movers, Run run, bool correlates)
+void MoverSums::leave_residual(const std::vector<ChannelEcho>& movers, Run run, bool correlates)
 {
     for (size_t k = 0; k < count_ && run.first == 0; ++k) {
         samples_.open(echoes_[k].columns);
@@ -260,14 +260,14 @@ void MoverSums::leave_residual(const std::vector<Mover>& movers, Run run, bool c
     }
 }
 
-void MoverSums::restore(const std::vector<Mover>& movers)
+void MoverSums::restore(const std::vector<ChannelEcho>& movers)
 {
     for_each_run(movers.data(), movers.size(),
                  [&](Run run) { leave_residual(movers, run, false); });
     samples_.close();
 }
 
-void MoverSums::explain(const std::vector<Mover>& movers)
+void MoverSums::explain(const std::vector<ChannelEcho>& movers)
 {
     for_each_run(movers.data(), movers.size(), [&](Run run) {
         leave_residual(movers, run, true);
@@ -280,7 +280,7 @@ void MoverSums::explain(const std::vector<Mover>& movers)
     }
 }
 
-void MoverSums::correct_remains(const std::vector<Mover>& movers)
+void MoverSums::correct_remains(const std::vector<ChannelEcho>& movers)
 {
     for (Run run{ 0, 0 }; samples_.rank() > 0 && run.end < samples_.pulses();) {
         run = { run.end, end_of_run(movers.data(), run.end) };
@@ -302,7 +302,7 @@ void MoverSums::correct_remains(const std::vector<Mover>& movers)
     }
 }
 
-void MoverSums::equations(const std::vector<Mover>& movers, std::vector<double>& matrix,
+void MoverSums::equations(const std::vector<ChannelEcho>& movers, std::vector<double>& matrix,
                           std::vector<double>& gradient) const
 {
     const size_t size = kMoverUnknowns * count_;

@@ -41,6 +41,9 @@ void add_parts(float* re, float* im, phasor a, phasor b, const PulsePlanes& vect
 void add_rows(float* out, const float* weights, size_t weight_step, const float* rows, size_t step,
               int row_count, int count);
 
+// out += a·x + b, wherever x is over 0.
+void add_where_heard(float* out, float a, float b, const float* x, int count);
+
 // out += x·y
 void add_product(float* out, const float* x, const float* y, int count);
 

@@ -4,10 +4,9 @@
 // along slow time with its own Doppler shift: the keystone transform, which undoes range migration.
 #pragma once
 
+#include <scefm/cpi_channel.h>
 #include <scefm/fft.h>
-#include <scefm/mover.h>
 #include <scefm/power_transform.h>
-#include <scefm/cpi_samples.h>
 
 namespace scefm {
 
@@ -51,27 +50,38 @@ struct PeakSieve {
     std::vector<float> sidelobes;
 };
 
+// How one channel is scanned. The weights make up for the share of an echo that it lacks.
+struct ScanWeights {
+    const float *by_point, *by_speed;
+    const bool* usable_tiles; // For the noise.
+};
+
 class RangeDopplerMap
 {
 public:
-    explicit RangeDopplerMap(const KeystonePlan& plan);
+    explicit RangeDopplerMap(const KeystonePlan& plan, const ArrayLags& lags);
 
-    // The weights make up for the share of an echo that the frame lacks.
-    void run(CpiSamples& samples, const SlowTime& rows, const float* point_weights,
-             const float* row_weights);
+    // Returns the noise power: the mean of the tiles that are within `excess` of that mean. Several
+    // channels' maps are added, each over its own noise, which sets its weight. All but one
+    // channel's noise is then taken off, so that the map reads like a beam's.
+    double run(CpiChannels& channels, const std::vector<ScanWeights>& weights, double excess,
+               double least_noise);
     const AlignedFloats& glrts() const { return glrts_; }           // [speed][point]
     const AlignedFloats& tile_means() const { return tile_means_; } // [speed][tile]
 
     // The strongest line in the power spectrum of two clean pulses, over its mean.
     double line_ratio(CpiSamples& samples, const SlowTime& rows);
-    // The mean of the `usable` tiles that are within `excess` of that mean.
-    double quiet_level(const bool* usable, double excess) const;
     // The strongest local maxima whose tops are over `level`, in falling order.
     std::vector<GridPeak> peaks(double level, const PeakSieve& sieve) const;
     // Of every `step`th point in [first, end); 0 if there are none.
     double median(int row, int first, int end, int step) const;
 
 private:
+    void scan(CpiChannel& channel, const ScanWeights& weights);
+    void take_tile_means(size_t row);
+    double quiet_level(const bool* usable, double excess) const;
+    void add_to_sums(size_t channel, double noise, double offset);
+    void take_from_sums(double noise);
     void transform_row(CpiSamples& samples, int pulse, sample* spectrum);
     // Either order of the two transforms fills the bands.
     void fast_time_first(CpiSamples& samples, const SlowTime& rows);
@@ -82,11 +92,15 @@ private:
 
     const KeystonePlan& plan_;
     const KeystoneGrid& grid_;
+    const ArrayLags& lags_;
     const int tiles_;
     const size_t spectrum_step_, band_step_;
-    AlignedSamples row_, spectra_;
+    AlignedSamples filter_, row_, spectra_;
     std::vector<Octet> strip_, slow_bins_, bands_, work_;
     AlignedFloats glrts_, tile_means_;
+    std::vector<AlignedFloats> sums_; // Of the channels, for each set of lags.
+    AlignedFloats best_;              // The most of those, if there are several.
+    double filter_delay_ = 0;
 };
 
 } // namespace scefm

@@ -3,6 +3,8 @@
 
 #include <scefm/pulse_table.h>
 
+#include <array>
+
 namespace scefm {
 
 // What all frames share.
@@ -23,10 +25,24 @@ struct SlowTime {
     std::vector<double> weights;           // What brings its noise to the others' level.
 };
 
+constexpr int kMostChannels = 8;
+
+// A mover as one channel has it.
+struct ChannelEcho {
+    double delay, speed;
+    phasor amplitude;
+};
+
 struct Mover {
+    struct Part {
+        phasor amplitude; // With the band's phase frozen at delay 0, so that steps stay linear.
+        double lag = 0;   // After the mean of the channels.
+        double glrt = 0, glrt_if_others_move = 0;
+    };
+
     double delay = 0; // Halfway through the echo of the middle pulse.
     double speed = 0;
-    phasor amplitude;      // With the band's phase frozen at delay 0, so that steps stay linear.
+    std::array<Part, kMostChannels> parts;
     bool pinned = false;   // Only its amplitude is fitted.
     double cfar_level = 0; // Where it is over the noise, the fit may end sooner.
     int mark = 0;          // The caller's.

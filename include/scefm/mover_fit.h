@@ -1,8 +1,11 @@
 // Least-squares fits of movers to a CPI. Which movers to fit is decided in Python.
+//
+// With several antennas a mover has one speed, an amplitude of its own in each channel, and delays
+// that a prior holds together. So it is taken out of each whole, however the channels differ.
 #pragma once
 
+#include <scefm/cpi_channel.h>
 #include <scefm/least_squares.h>
-#include <scefm/mover_sums.h>
 
 namespace scefm {
 
@@ -20,39 +23,56 @@ struct FitBounds {
 class MoverFit
 {
 public:
-    MoverFit(const CpiLayout& layout, const SlowTime& rows, CpiSamples& samples);
+    MoverFit(const CpiLayout& layout, CpiChannels& channels, const ArrayLags& lags);
 
-    // Newton refinement: the mover near `start` that explains most of the residual. It stays at
-    // `start` if its GLRT statistic there is under `hopeless_glrt`.
-    Mover refine(Mover start, double hopeless_glrt, const FitBounds& bounds);
-    void subtract(const Mover& mover) { sums_.subtract(mover); }
+    // Newton refinement: the mover near a place that explains most of the residual. It stays there
+    // if its GLRT statistic is under `hopeless_glrt`.
+    Mover refine(double delay, double speed, double hopeless_glrt, const FitBounds& bounds);
+    void subtract(const Mover& mover, double times);
     // Levenberg–Marquardt over all movers. The residual becomes the data less their sum.
     std::vector<Mover> refit(std::vector<Mover> movers, const FitBounds& bounds);
     // Back to the residual of an earlier refit.
-    void restore(const std::vector<Mover>& movers) { sums_.restore(movers); }
+    void restore(const std::vector<Mover>& movers);
+    // The residual's, in all channels by their weights.
+    double energy();
     // The energy that one more step would take from the last refit's residual.
     double shortfall() const { return shortfall_; }
-    void allow_lag(LagAllowance allowance) { sums_.allow_lag(allowance); }
-    long work() const { return sums_.work(); }
+    long work() const;
     long steps() const { return steps_; }
 
 private:
-    void build(const std::vector<Mover>& movers);
+    // One channel's normal equations.
+    struct Part {
+        std::vector<double> matrix, gradient;
+        Glrt glrt;
+    };
+
+    ChannelEcho echo_in(size_t channel, const Mover& mover) const;
+    std::vector<ChannelEcho> echoes_in(size_t channel, const std::vector<Mover>& movers) const;
+    void explain(const std::vector<Mover>& movers);
+    void linearise(size_t channel, const std::vector<Mover>& movers);
+    double pull_on(size_t channel, const Mover& mover, double noise) const;
+    double cost_of(const std::vector<Mover>& movers, double noise);
+    void join_channels(const std::vector<Mover>& movers, double noise);
+    void build(const std::vector<Mover>& movers, double noise);
     double solve(double ridge);
     double promised_share(const std::vector<Mover>& movers, const FitBounds& bounds) const;
     bool is_short() const;
     std::vector<Mover> stepped(std::vector<Mover> movers, double slowest) const;
+    void match(std::vector<Mover>& alone);
+    Mover best_start(double delay, double speed);
     double edge_jumps(const std::vector<Mover>& from, const std::vector<Mover>& to) const;
+    std::vector<sample> remains_of(size_t index, const Mover& mover, bool less_itself) const;
     void assess(std::vector<Mover>& movers);
 
     const CpiLayout& layout_;
-    const SlowTime& rows_;
-    CpiSamples& samples_;
-    MoverSums sums_;
+    CpiChannels& channels_;
+    const ArrayLags& lags_;
+    const size_t unknowns_; // Of a mover.
+    std::vector<Part> parts_;
     Cholesky solver_;
-    Glrt glrt_;
     long steps_ = 0;
-    double shortfall_ = 0;
+    double shortfall_ = 0, solving_work_ = 0;
     std::vector<double> matrix_, gradient_, step_;
 };
 

@@ -30,18 +30,18 @@ public:
 
     void allow_lag(LagAllowance allowance) { lag_ = allowance; }
     // Takes one mover out of the residual.
-    void subtract(const Mover& mover);
+    void subtract(const ChannelEcho& mover);
     // Sums against the residual as it is.
-    void correlate(const Mover& mover);
+    void correlate(const ChannelEcho& mover);
     // Makes the residual the data less these movers, and sums against that.
-    void explain(const std::vector<Mover>& movers);
+    void explain(const std::vector<ChannelEcho>& movers);
     // The same residual, without the sums.
-    void restore(const std::vector<Mover>& movers);
+    void restore(const std::vector<ChannelEcho>& movers);
     // After `explain`, which sees the `remains` before the MTI filter has passed over them.
-    void correct_remains(const std::vector<Mover>& movers);
+    void correct_remains(const std::vector<ChannelEcho>& movers);
 
     // JᵀJ and Jᵀr of the last pass, for these amplitudes.
-    void equations(const std::vector<Mover>& movers, std::vector<double>& matrix,
+    void equations(const std::vector<ChannelEcho>& movers, std::vector<double>& matrix,
                    std::vector<double>& gradient) const;
     // The correlation of a mover with each pulse, less `amplitude`'s part in it.
     std::vector<sample> remains(size_t index, phasor amplitude) const;
@@ -49,7 +49,7 @@ public:
     long work() const { return work_; }
 
     // A mover's delay in one pulse's own samples.
-    double delay_in(const Mover& mover, int pulse) const;
+    double delay_in(const ChannelEcho& mover, int pulse) const;
 
 private:
     struct Run {
@@ -88,12 +88,12 @@ private:
     double from_middle(int pulse) const { return pulse - 0.5 * (samples_.pulses() - 1); }
     bool parts_differ() const { return layout_.real_samples || samples_.masks() == 2; }
     template <class Job>
-    void for_each_run(const Mover* movers, size_t count, const Job& job);
-    void start(const Mover& mover, Rendering& echo) const;
-    int end_of_run(const Mover* movers, int first) const;
-    void render(const Mover& mover, Run run, Rendering& echo) const;
+    void for_each_run(const ChannelEcho* movers, size_t count, const Job& job);
+    void start(const ChannelEcho& mover, Rendering& echo) const;
+    int end_of_run(const ChannelEcho* movers, int first) const;
+    void render(const ChannelEcho& mover, Run run, Rendering& echo) const;
     void take_from_row(phasor amplitude, int pulse, const Rendering& echo);
-    void leave_residual(const std::vector<Mover>& movers, Run run, bool correlates);
+    void leave_residual(const std::vector<ChannelEcho>& movers, Run run, bool correlates);
     void correlate_row(int pulse, Rendering& echo);
     void add_fast_products(int mask, const PulsePlanes& a, const PulsePlanes& b, int count,
                            FastProducts& sums) const;

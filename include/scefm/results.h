@@ -32,6 +32,7 @@ struct Target {
     double delay, delay_std, snr;
     phasor amplitude;
     double speed_m_s = 0, speed_std_m_s = 0;
+    double sine = 0, sine_std = 0; // Of its angle, with several antennas.
     int64_t row = 0;
 };
 

@@ -66,93 +66,116 @@ Array<sample> sampled_pulse(const PulseTable& table, int phases)
     return values;
 }
 
+// Every call but `load` needs a frame.
+CpiChannel& loaded(CpiChannel& channel)
+{
+    require(channel.samples.pulses() > 0, "no frame is loaded");
+    return channel;
+}
+
+CpiChannels channels_for(const CpiLayout& layout, const ArrayLags& lags)
+{
+    const size_t count = lags.starts.empty() ? 0 : lags.starts[0].size();
+    const auto fits = [&](const std::vector<double>& start) { return start.size() == count; };
+    require(count > 0 && count <= kMostChannels && lags.precision.size() == count * count &&
+                std::all_of(lags.starts.begin(), lags.starts.end(), fits),
+            "the lags do not fit the channels");
+    CpiChannels channels;
+    while (channels.size() < count) {
+        channels.emplace_back(layout);
+    }
+    return channels;
+}
+
 // One frame at a time, for one thread at a time.
 struct CpiKernel {
-    CpiKernel(const CpiLayout& layout, const KeystonePlan& plan)
+    CpiKernel(const CpiLayout& layout, const KeystonePlan& plan, const ArrayLags& lags_)
         : grid(plan.grid),
-          samples(layout.size, layout.real_samples),
-          fit(layout, rows, samples),
-          scan(plan)
+          lags(lags_),
+          channels(channels_for(layout, lags)),
+          fit(layout, channels, lags),
+          scan(plan, lags)
     {
         require(layout.size > 0 && layout.size <= grid.row_size, "a row exceeds its transform");
     }
 
-    double load(const Array<sample>& values, const Array<double>& fractional_delays,
-                const Array<double>& weights, const std::optional<Array<uint8_t>>& mask,
-                double scale)
-    {
-        const long pulses = grid.tapers.size();
-        require(values.size() == pulses * samples.size() && fractional_delays.size() == pulses &&
-                    weights.size() == pulses && (!mask || mask->size() == values.size()),
-                "the arrays do not fit the frame");
-        rows = { { fractional_delays.data(), fractional_delays.data() + pulses },
-                 { weights.data(), weights.data() + pulses } };
-        py::gil_scoped_release unlocked;
-        return samples.load(values.data(), pulses, weights.data(), mask ? mask->data() : nullptr,
-                            scale);
-    }
-
-    // Every other call needs a frame.
     CpiKernel& loaded()
     {
-        require(samples.pulses() > 0, "no frame is loaded");
+        for (const CpiChannel& channel : channels) {
+            require(channel.samples.pulses() == long(grid.tapers.size()), "no frame is loaded");
+        }
         return *this;
     }
 
     const KeystoneGrid& grid;
-    SlowTime rows;
-    CpiSamples samples;
+    const ArrayLags lags;
+    CpiChannels channels;
     MoverFit fit;
     RangeDopplerMap scan;
 };
 
-void bind_samples(py::class_<CpiKernel>& frame)
+double load(CpiChannel& self, const Array<sample>& values, const Array<double>& fractional_delays,
+            const Array<double>& weights, const std::optional<Array<uint8_t>>& mask, double scale)
 {
-    frame
-        .def("load", &CpiKernel::load, "samples"_a, "fractional_delays"_a, "weights"_a, "mask"_a,
-             "scale"_a)
+    const long pulses = weights.size();
+    require(pulses > 0 && values.size() == pulses * self.samples.size() &&
+                fractional_delays.size() == pulses && (!mask || mask->size() == values.size()),
+            "the arrays do not fit the frame");
+    self.rows = { { fractional_delays.data(), fractional_delays.data() + pulses },
+                  { weights.data(), weights.data() + pulses } };
+    py::gil_scoped_release unlocked;
+    return self.samples.load(values.data(), pulses, weights.data(), mask ? mask->data() : nullptr,
+                             scale);
+}
+
+void bind_channel(py::module_& module)
+{
+    py::class_<CpiChannel>(module, "CpiChannel")
+        .def("load", &load, "samples"_a, "fractional_delays"_a, "weights"_a, "mask"_a, "scale"_a)
+        .def_readwrite("delay", &CpiChannel::delay)
+        .def_readwrite("weight", &CpiChannel::weight)
         .def(
-            "loudest", [](CpiKernel& self) { return self.loaded().samples.loudest(); }, Unlocked())
+            "loudest", [](CpiChannel& self) { return loaded(self).samples.loudest(); }, Unlocked())
         .def(
-            "energy", [](CpiKernel& self) { return self.loaded().samples.energy(); }, Unlocked())
+            "energy", [](CpiChannel& self) { return loaded(self).samples.energy(); }, Unlocked())
         .def("sum_rows",
-             [](CpiKernel& self) {
+             [](CpiChannel& self) {
                  Array<sample> total(self.samples.size());
                  sample* out = total.mutable_data();
                  {
                      py::gil_scoped_release unlocked;
-                     self.loaded().samples.sum_rows(self.rows.weights.data(), out);
+                     loaded(self).samples.sum_rows(self.rows.weights.data(), out);
                  }
                  return total;
              })
         .def("take_out",
-             [](CpiKernel& self, const Array<sample>& row) {
+             [](CpiChannel& self, const Array<sample>& row) {
                  require(row.size() == self.samples.size(), "the row does not fit the frame");
                  py::gil_scoped_release unlocked;
-                 self.loaded().samples.take_out(row.data(), self.rows.weights.data());
+                 loaded(self).samples.take_out(row.data(), self.rows.weights.data());
              })
         .def("residual",
-             [](CpiKernel& self) {
-                 CpiSamples& samples = self.loaded().samples;
+             [](CpiChannel& self) {
+                 CpiSamples& samples = loaded(self).samples;
                  Array<sample> rows({ samples.pulses(), samples.size() });
                  for (int p = 0; p < samples.pulses(); ++p) {
                      interleave(samples.re(p), samples.im(p), rows.mutable_data(p), samples.size());
                  }
                  return rows;
              })
-        .def_property_readonly("masks", [](CpiKernel& self) { return self.samples.masks(); })
+        .def_property_readonly("masks", [](CpiChannel& self) { return self.samples.masks(); })
         .def("weigh_down",
-             [](CpiKernel& self, const Array<sample>& modes, int first, int end, float weight) {
-                 CpiSamples& samples = self.loaded().samples;
+             [](CpiChannel& self, const Array<sample>& modes, int first, int end, float weight) {
+                 CpiSamples& samples = loaded(self).samples;
                  require(modes.ndim() == 2 && 0 <= first && first < end && end <= samples.size() &&
                              modes.shape(1) == samples.size() && samples.masks() == 1,
                          "the modes do not fit the frame");
                  py::gil_scoped_release unlocked;
                  samples.weigh_down(modes.data(), modes.shape(0), { first, end }, weight);
              })
-        .def("cancel_clutter", [](CpiKernel& self, const Array<float>& basis,
+        .def("cancel_clutter", [](CpiChannel& self, const Array<float>& basis,
                                   const std::optional<Array<float>>& whitening) {
-            CpiSamples& samples = self.loaded().samples;
+            CpiSamples& samples = loaded(self).samples;
             const long rank = basis.size() / samples.pulses();
             require(rank > 0 && basis.size() == rank * samples.pulses() &&
                         (!whitening ||
@@ -170,17 +193,13 @@ void bind_fit(py::class_<CpiKernel>& frame)
             "refine",
             [](CpiKernel& self, double delay, double speed, double hopeless_glrt,
                FitBounds bounds) {
-                Mover start;
-                start.delay = delay;
-                start.speed = speed;
-                return self.loaded().fit.refine(start, hopeless_glrt, bounds);
+                return self.loaded().fit.refine(delay, speed, hopeless_glrt, bounds);
             },
             Unlocked())
         .def(
             "subtract",
-            [](CpiKernel& self, Mover mover, double times) {
-                mover.amplitude *= times;
-                self.loaded().fit.subtract(mover);
+            [](CpiKernel& self, const Mover& mover, double times) {
+                self.loaded().fit.subtract(mover, times);
             },
             Unlocked())
         .def(
@@ -195,11 +214,15 @@ void bind_fit(py::class_<CpiKernel>& frame)
                 self.loaded().fit.restore(movers);
             },
             Unlocked())
-        .def_property_readonly("shortfall", [](CpiKernel& self) { return self.fit.shortfall(); })
+        .def(
+            "energy", [](CpiKernel& self) { return self.loaded().fit.energy(); }, Unlocked())
         .def("allow_lag",
              [](CpiKernel& self, double at_unit_energy, double most, double most_energy) {
-                 self.fit.allow_lag({ at_unit_energy, most, most_energy });
+                 for (CpiChannel& channel : self.channels) {
+                     channel.sums.allow_lag({ at_unit_energy, most, most_energy });
+                 }
              })
+        .def_property_readonly("shortfall", [](CpiKernel& self) { return self.fit.shortfall(); })
         .def_property_readonly("steps", [](CpiKernel& self) { return self.fit.steps(); })
         .def_property_readonly("work", [](CpiKernel& self) { return self.fit.work(); });
 }
@@ -208,20 +231,27 @@ void bind_scan(py::class_<CpiKernel>& frame)
 {
     frame
         .def("scan",
-             [](CpiKernel& self, const Array<float>& point_weights, const Array<float>& row_weights,
-                const Array<bool>& usable_tiles, double excess) {
-                 require(point_weights.size() == self.grid.points &&
-                             row_weights.size() == long(self.grid.speeds.size()) &&
-                             usable_tiles.size() == self.grid.points / self.grid.tile &&
-                             excess >= 1,
-                         "the weights do not fit the grid");
+             [](CpiKernel& self,
+                const std::vector<std::tuple<Array<float>, Array<float>, Array<bool>>>& by_channel,
+                double excess, double least_noise) {
+                 std::vector<ScanWeights> weights;
+                 for (const auto& [by_point, by_speed, usable_tiles] : by_channel) {
+                     require(by_point.size() == self.grid.points &&
+                                 by_speed.size() == long(self.grid.speeds.size()) &&
+                                 usable_tiles.size() == self.grid.points / self.grid.tile,
+                             "the weights do not fit the grid");
+                     weights.push_back({ by_point.data(), by_speed.data(), usable_tiles.data() });
+                 }
+                 require(weights.size() == self.channels.size() && excess >= 1 && least_noise > 0,
+                         "each channel needs its weights, and the noise its bounds");
                  py::gil_scoped_release unlocked;
-                 self.scan.run(self.loaded().samples, self.rows, point_weights.data(),
-                               row_weights.data());
-                 return self.scan.quiet_level(usable_tiles.data(), excess);
+                 return self.scan.run(self.loaded().channels, weights, excess, least_noise);
              })
         .def("line_ratio",
-             [](CpiKernel& self) { return self.loaded().scan.line_ratio(self.samples, self.rows); })
+             [](CpiKernel& self, size_t index) {
+                 CpiChannel& channel = self.loaded().channels.at(index);
+                 return self.scan.line_ratio(channel.samples, channel.rows);
+             })
         .def("glrts",
              [](CpiKernel& self) {
                  return Array<float>({ int(self.grid.speeds.size()), self.grid.points },
@@ -253,6 +283,7 @@ void bind_scan(py::class_<CpiKernel>& frame)
 void scefm::bind_general(py::module_& module)
 {
     PYBIND11_NUMPY_DTYPE(GridPeak, point, row, glrt);
+    PYBIND11_NUMPY_DTYPE(Mover::Part, amplitude, lag, glrt, glrt_if_others_move);
     module.attr("STRIP") = kStrip;
     module.attr("SPEED_TAPS") = kSpeedTaps;
     module.def("sampled_pulse", &sampled_pulse, "table"_a, "phases"_a);
@@ -265,6 +296,9 @@ void scefm::bind_general(py::module_& module)
              "table"_a, "size"_a, "real_samples"_a, "cell"_a, "pri"_a, "band_rad"_a,
              "carrier_rad"_a, "migration"_a, py::keep_alive<1, 2>());
     py::class_<KeystonePlan>(module, "KeystonePlan").def(py::init(&plan_of), "grid"_a);
+    py::class_<ArrayLags>(module, "ArrayLags")
+        .def(py::init<std::vector<std::vector<double>>, std::vector<double>>(), "starts"_a,
+             "precision"_a);
     py::class_<PeakSieve>(module, "PeakSieve")
         .def(py::init<size_t, double, double, int, int, double, int, std::vector<float>>(),
              "most"_a, "grid_loss"_a, "over_median"_a, "guard"_a, "side"_a, "over_tiles"_a,
@@ -276,7 +310,11 @@ void scefm::bind_general(py::module_& module)
         .def(py::init<>())
         .def_readwrite("delay", &Mover::delay)
         .def_readwrite("speed", &Mover::speed)
-        .def_readwrite("amplitude", &Mover::amplitude)
+        .def_property_readonly("parts",
+                               [](const Mover& mover) {
+                                   return Array<Mover::Part>(mover.parts.size(),
+                                                             mover.parts.data());
+                               })
         .def_readwrite("pinned", &Mover::pinned)
         .def_readwrite("cfar_level", &Mover::cfar_level)
         .def_readwrite("mark", &Mover::mark)
@@ -289,9 +327,13 @@ void scefm::bind_general(py::module_& module)
             return Array<sample>(mover.remains.size(), mover.remains.data());
         });
     py::class_<CpiKernel> frame(module, "CpiKernel");
-    frame.def(py::init<const CpiLayout&, const KeystonePlan&>(), "layout"_a, "plan"_a,
-              py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
-    bind_samples(frame);
+    frame.def(py::init<const CpiLayout&, const KeystonePlan&, const ArrayLags&>(), "layout"_a,
+              "plan"_a, "lags"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+    frame.def(
+        "channel",
+        [](CpiKernel& self, size_t index) -> CpiChannel& { return self.channels.at(index); },
+        py::return_value_policy::reference_internal);
+    bind_channel(module);
     bind_fit(frame);
     bind_scan(frame);
 }

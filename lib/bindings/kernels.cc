@@ -279,7 +279,8 @@ PYBIND11_MODULE(_kernels, module)
 {
     PYBIND11_NUMPY_DTYPE(FrameSummary, status, noise_power, dc, disturbed);
     PYBIND11_NUMPY_DTYPE(CfarPoint, delay, level, usual_level, threshold, row);
-    PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, speed_m_s, speed_std_m_s, row);
+    PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, speed_m_s, speed_std_m_s, sine,
+                         sine_std, row);
     PYBIND11_NUMPY_DTYPE(Ghost, delay, snr, cause_delay, row);
     module.attr("FRAME") = py::dtype::of<FrameSummary>();
     module.attr("CFAR_POINT") = py::dtype::of<CfarPoint>();

@@ -28,6 +28,7 @@ from .simulation.scene import echoes as echoes
 from .simulation.surroundings import Surroundings as Surroundings
 from .tracking.tracker import Tracker as Tracker
 from .version import __version__ as __version__
+from .waveform.antennas import ChannelCalibration as ChannelCalibration
 from .waveform.down_chirp import DownChirp as DownChirp
 from .waveform.radar import Radar as Radar
 from .waveform.reference import Reference as Reference

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..arrays import Array
 from .cleaning.eclipsing import eclipse_end
 from .cleaning.whitening import Whitener, whitener_for
 from .cpi import WHOLE_SAMPLE, Cpi
@@ -25,7 +26,7 @@ class Adaptation:
     """Attributes:
     search: For the signal model, which holds the whitener if there is one.
     unwhitened: The same without.
-    image: The receiver's I/Q image.
+    images: Each channel's I/Q image, if one has any.
     eclipsed: So many of each pulse's first samples are left out.
     mti_rank: How many patterns of slow change the MTI filter removes; 1 for a still scene.
     tones: The carriers that the last frame had.
@@ -34,7 +35,7 @@ class Adaptation:
 
     search: Search
     unwhitened: Search
-    image: complex = 0j
+    images: tuple[complex, ...] = ()
     eclipsed: int = 0
     mti_rank: int = 1
     tones: tuple[Tone, ...] = ()
@@ -45,10 +46,11 @@ class Adaptation:
         return self.search.model.whitener
 
     def corrected(self, cpi: Cpi) -> Cpi:
-        if self.image:
-            cpi = replace(cpi, samples=without_image(cpi.samples, self.image))
+        if self.images:
+            images = np.reshape(self.images, (-1, 1, 1, 1))
+            cpi = replace(cpi, samples=without_image(cpi.samples, images))
         if self.eclipsed:
-            mask = np.zeros(cpi.samples.shape, np.uint8) if cpi.mask is None else cpi.mask.copy()
+            mask = cpi.whole_mask.copy()
             mask[..., : self.eclipsed] = WHOLE_SAMPLE
             cpi = replace(cpi, mask=mask)
         return self.whitener.applied(cpi) if self.whitener else cpi
@@ -62,7 +64,8 @@ class Adaptation:
     ) -> "Adaptation | None":
         """After a key frame's fit; None if it shows nothing new. `before` is what it began with.
 
-        One thing is revised at a time, since each disturbs the measurement of those after it.
+        But for the images, the first channel stands for all. One thing is revised at a time,
+        since each disturbs the measurement of those after it.
         """
         model, cpi = self.search.model, fit.cpi
         if cpi is None or len(fit.residuals) == 0:
@@ -89,7 +92,8 @@ class Adaptation:
             rank = needed_rank(model.geometry(cpi.pulses), cpi, rest, fit, self.mti_rank)
             return replace(self, mti_rank=rank) if rank > self.mti_rank else None
         if not (self.whitener or model.radar.real_adc):
-            explained = cpi.rows[0] * weights - rest - np.complex64(fit.frames["dc"][0])
-            if image := image_ratio(rest, explained.conj()):
-                return replace(self, image=self.image + image)
+            offsets = fit.frames["dc"].astype(np.complex64)[:, None, None]
+            explained: Array = cpi.weighed_rows - fit.residuals - offsets
+            if any(more := list(map(image_ratio, fit.residuals, explained.conj()))):
+                return replace(self, images=tuple(np.add(self.images or 0, more)))
         return None

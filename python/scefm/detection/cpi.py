@@ -4,7 +4,8 @@ Fast time runs along a pulse's samples, and slow time from pulse to pulse. A sum
 of one pulse.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,11 +70,42 @@ class Cpi:
         """Of one channel, from a row for each frame."""
         return cls.of_pulses(sums[:, None])
 
+    @classmethod
+    def joined(cls, runs: Sequence["Cpi"]) -> "Cpi":
+        """One's frames after another's."""
+        if len(runs) == 1:
+            return runs[0]
+        samples = np.concatenate([run.samples for run in runs])
+        delays_s = np.concatenate([run.fractional_delays_s for run in runs])
+        mask = weights = None
+        if any(run.mask is not None for run in runs):
+            mask = np.concatenate([run.whole_mask for run in runs])
+        if any(run.weights is not None for run in runs):
+            weights = np.concatenate([run.row_weights for run in runs])
+        return cls(samples, delays_s, mask, weights)
+
     def __len__(self) -> int:
         return len(self.samples)
 
     def __getitem__(self, frames: slice | Array) -> "Cpi":
         return Cpi(*(None if part is None else part[frames] for part in vars(self).values()))  # type: ignore[arg-type]
+
+    @property
+    def channels(self) -> int:
+        return self.samples.shape[1]
+
+    def channel(self, index: int) -> "Cpi":
+        mask = None if self.mask is None else self.mask[:, index : index + 1]
+        return replace(self, samples=self.samples[:, index : index + 1], mask=mask)
+
+    def with_channels_as_frames(self) -> "Cpi":
+        """Of one frame. Each channel is then cleaned on its own, as the frames of a run are."""
+        mask = None if self.mask is None else self.mask[0, :, None]
+        delays_s, weights = (
+            None if part is None else np.repeat(part, self.channels, axis=0)
+            for part in (self.fractional_delays_s, self.weights)
+        )
+        return Cpi(self.samples[0, :, None], delays_s, mask, weights)  # type: ignore[arg-type]
 
     @property
     def pulses(self) -> int:
@@ -90,12 +122,21 @@ class Cpi:
         return self.samples.reshape(len(self), -1, self.size)
 
     @property
+    def whole_mask(self) -> Array:
+        return np.zeros(self.samples.shape, np.uint8) if self.mask is None else self.mask
+
+    @property
     def row_mask(self) -> Array | None:
         return None if self.mask is None else self.mask.reshape(self.rows.shape)
 
     @property
     def row_weights(self) -> Array:
         return np.ones(self.fractional_delays_s.shape) if self.weights is None else self.weights
+
+    @property
+    def weighed_rows(self) -> Array:
+        weights = self.weights
+        return self.rows if weights is None else self.rows * weights[:, :, None].astype("f4")
 
     @property
     def lost_share(self) -> float:
@@ -112,15 +153,18 @@ class Cpi:
         weights = None if self.weights is None else self.weights[:, chosen]
         return Cpi(self.samples[:, :, chosen], self.fractional_delays_s[:, chosen], mask, weights)
 
-    def check(self, radar: Radar) -> None:
-        if self.samples.shape[1] != 1:
-            raise ScefmError(f"the receiver takes one channel, not {self.samples.shape[1]}")
+    def check(self, radar: Radar, antennas: int = 1) -> None:
+        if self.channels != antennas:
+            raise ScefmError(
+                f"the frames have {self.channels} channel(s) and the detector {antennas} "
+                "antenna(s); give it one position for each channel"
+            )
         if self.size != radar.pri_samples:
             raise ScefmError(
                 f"the CPI's pulses have {self.size} samples and the radar's {radar.pri_samples}; "
                 "give every block the same radar"
             )
-        check_cpi_size(radar, self.pulses)
+        check_cpi_size(radar, self.pulses, antennas)
         most_s = MAX_FRACTIONAL_DELAY_SAMPLES / radar.sample_rate_hz
         if not np.all(np.abs(self.fractional_delays_s) <= most_s):
             raise ScefmError(
@@ -133,10 +177,10 @@ def checked_pulses(pulses: object) -> int:
     return whole("the number of pulses in a frame", pulses, 1, MAX_PULSES)
 
 
-def check_cpi_size(radar: Radar, pulses: int) -> None:
-    if checked_pulses(pulses) * radar.pri_samples > MAX_STACK_SAMPLES:
+def check_cpi_size(radar: Radar, pulses: int, channels: int = 1) -> None:
+    each = channels * radar.pri_samples
+    if checked_pulses(pulses) * each > MAX_STACK_SAMPLES:
         raise ScefmError(
-            f"a frame of {pulses} pulses that are kept apart holds {pulses * radar.pri_samples} "
-            f"samples, and the limit is {MAX_STACK_SAMPLES}; use at most "
-            f"{MAX_STACK_SAMPLES // radar.pri_samples} pulses"
+            f"a frame of {pulses} pulses that are kept apart holds {pulses * each} samples, and "
+            f"the limit is {MAX_STACK_SAMPLES}; use at most {MAX_STACK_SAMPLES // each} pulses"
         )

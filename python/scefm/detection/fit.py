@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _kernels
 from ..arrays import Array
+from ..waveform.antennas import ChannelCalibration
 from .cpi import Cpi
 
 # `include/scefm/results.h` explains these records. `row` is a frame's place in the run.
@@ -17,6 +18,8 @@ GHOST: np.dtype = _kernels.GHOST
 CFAR_POINT: np.dtype = _kernels.CFAR_POINT
 # A carrier's level is over a sample's noise power.
 CARRIER = np.dtype([("row", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
+# Among the costs, 1 for an echo that no plane wave explains and for a blank channel, or else 0.
+CHANNEL_MISFIT, BLANK_CHANNEL = "channel misfit", "blank channel"
 # Noise this far under the strongest echo, or under the DC, is the arithmetic's.
 _ROUNDING = 1e-10
 _LISTS = ("echoes", "ghosts", "cfar", "carriers")
@@ -35,6 +38,7 @@ class Tone(NamedTuple):
 
     radians: float
     power: float
+    channel: int = 0
 
 
 class Hint(NamedTuple):
@@ -63,8 +67,8 @@ class Fit:
         carriers: Those that the cleaner removed.
         lost_shares: By cause, the shares of a frame that it left out, added over the frames.
         costs: What key frames showed of the surroundings, by cause.
-        cpi, mti_rank, tones, has_modulated_station: As the last frame was last fitted, while the
-            frames are still one run.
+        cpi, mti_rank, calibration, tones, has_modulated_station: As the last frame was last
+            fitted, while the frames are still one run.
     """
 
     frames: Array
@@ -79,6 +83,7 @@ class Fit:
     costs: list[tuple[str, float]] = field(default_factory=list)
     cpi: Cpi | None = None
     mti_rank: int = 1
+    calibration: ChannelCalibration | None = None
     tones: tuple[Tone, ...] = ()
     has_modulated_station: bool = False
 
@@ -114,6 +119,19 @@ class Fit:
         owners = np.concatenate([disturbed[stays[disturbed]], rows[other.frames["disturbed"]]])
         residuals = np.concatenate([self.residuals[stays[disturbed]], other.residuals])
         return replace(self, residuals=residuals[np.argsort(owners)], **parts)
+
+    def with_channels_joined(self) -> "Fit":
+        """Of one frame whose channels were fitted as frames. The worst status holds."""
+        noises = self.frames["noise_power"]
+        frames = self.frames[[np.argmax(self.frames["status"])]]
+        frames["noise_power"] = noises.sum() / max(np.count_nonzero(noises), 1)
+        carriers = self.carriers[
+            self.carriers["row"] == self.carriers["row"].min(initial=len(self))
+        ]
+        carriers["row"] = 0
+        lost = {cause: share / len(self) for cause, share in self.lost_shares.items()}
+        costs = [*self.costs, (BLANK_CHANNEL, float(noises.any() and not noises.all()))]
+        return replace(self, frames=frames, carriers=carriers, lost_shares=lost, costs=costs)
 
     @classmethod
     def joined(cls, runs: Sequence["Fit"]) -> "Fit":

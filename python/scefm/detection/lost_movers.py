@@ -89,7 +89,7 @@ class MoverWatch:
         self, cpi: Cpi, summed: int, model: SignalModel, scale: RangeScale
     ) -> LostMover | None:
         """In the first frame, if `summed` pulses like its own are summed."""
-        cpi = cpi[:1].with_pulses(slice(max(4, _MOST_SAMPLES // cpi.size)))
+        cpi = cpi[:1].channel(0).with_pulses(slice(max(4, _MOST_SAMPLES // cpi.size)))
         if min(cpi.pulses, summed) < 2 or not len(cpi) or not _may_move(cpi.rows[0], model):
             return None
         radar, frequency_hz = model.radar, scale.settings.frequency_hz
@@ -127,7 +127,7 @@ def _look(
     """The strongest mover's SNR, and the strongest that is lost."""
     radar = model.radar
     settings = replace(
-        scale.settings,
+        scale.settings.for_channel(0),
         method="ghost-aware",
         pfa=_PFA,
         max_targets=_MOST_ECHOES,

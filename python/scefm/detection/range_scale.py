@@ -9,8 +9,9 @@ from ..arrays import Array
 from ..errors import ScefmError
 from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
+from .model.array import angles_deg
 from .model.pulse import PulseModel
-from .reports import Detection, Ghost, MovingDetection, new_rows, row_type
+from .reports import Ghost, detection_record, new_rows, row_type
 from .settings import DetectorSettings
 
 # Timing recovery starts each row up to so many cells before the direct path, which costs no range.
@@ -26,6 +27,7 @@ _GATE_MARGIN_SAMPLES, _GATE_MARGIN_CELLS, _GATE_MARGIN_SHARE = 64, 160, 0.25
 # A gate that saves less is not worth the quiet samples that it loses.
 _MOST_GATED_SHARE = 0.7
 _SPEEDS = ("speed_m_s", "speed_std_m_s")
+_ANGLES = ("angle_deg", "angle_std_deg")
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,11 @@ class RangeScale:
         most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
         amplitude = echoes["amplitude"]
         speeds = {name: echoes[name] for name in _SPEEDS if self.settings.doppler}
+        angles = {}
+        if self.settings.antennas_m:
+            angles = dict(zip(_ANGLES, angles_deg(echoes["sine"], echoes["sine_std"]), strict=True))
         rows = new_rows(
-            row_type(MovingDetection if speeds else Detection),
+            row_type(detection_record(bool(speeds), bool(angles))),
             row=echoes["row"],
             range_m=np.clip(range_m, low_m, high_m),
             range_std_m=echoes["delay_std"] * self.radar.bin_m,
@@ -122,6 +127,7 @@ class RangeScale:
             snr_db=10 * np.log10(echoes["snr"].copy()),
             phase_rad=np.arctan2(amplitude.imag.copy(), amplitude.real.copy()),
             **speeds,
+            **angles,
         )
         return rows[(range_m >= least_m) & (range_m <= most_m)]
 

@@ -10,8 +10,9 @@ from ..errors import ScefmError, log
 from ..waveform.radar import Radar
 from .adaptation import Adaptation
 from .calibration.alignment import aligned_background
-from .calibration.direct_path import DirectPath, measure_direct_path
+from .calibration.direct_path import DirectPath, measure_direct_path, shared_path
 from .chains import Chains
+from .channel_state import ChannelState
 from .costs import NoiseWatch, isolation_cost
 from .cpi import Cpi
 from .fit import Fit
@@ -48,7 +49,7 @@ class Receiver:
         self._own_frequency = settings.frequency_hz is not None
         self._started, self._mover_watch = False, MoverWatch()
         self._noise_watch, self._gains_db = NoiseWatch(), tuple[float | None, ...]((None, None))
-        self._is_long_sum = False
+        self._is_long_sum, self._lost_frames = False, 0
         self._told_db: float | None = None
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
         self._set_radar(radar)
@@ -82,6 +83,12 @@ class Receiver:
                 self._remodel()
         if self._awaits_direct_path:
             self._take_direct_path(cpi, stamp.skew_s)
+        if cpi.channels > 1:
+            if stamp.lost_frames != self._lost_frames:
+                self._channels.forget()
+            self._lost_frames = stamp.lost_frames
+            self._channels.announce(self._model, self._told_db is not None)
+            self._channels.update(cpi, self._model)
         return self._scale(stamp.skew_s)
 
     def _request(
@@ -95,6 +102,7 @@ class Receiver:
             frame,
             hint_age_frames=age_frames,
             span_delays=scale.span_delays if self._model.gate else None,
+            calibration=self._channels.calibration,
         )
 
     def _fit(
@@ -171,8 +179,8 @@ class Receiver:
         _ = self.settings.general_rules
 
     def _check(self, cpi: Cpi) -> None:
-        cpi.check(self.radar)
         settings = self.settings
+        cpi.check(self.radar, settings.channels)
         if settings.method != "ghost-aware" and cpi.pulses > 1:
             raise ScefmError(
                 f"the {settings.method} detector needs pulses that all meet the ADC alike; use "
@@ -184,7 +192,7 @@ class Receiver:
 
         The first frame is looked at. It may hold fewer pulses than are summed.
         """
-        cpi.check(self.radar)
+        cpi.check(self.radar, cpi.channels)
         model, scale = self._model, self._scale(stamp.skew_s)
         return self._mover_watch.strongest_lost(cpi, max(stamp.pulses, cpi.pulses), model, scale)
 
@@ -192,7 +200,7 @@ class Receiver:
         """Takes the first pulses of a frame that was summed, to see what the sum hides."""
         scale = self._scale(stamp.skew_s)
         self._mover_watch.see(probe, stamp, self._model, scale, True)
-        self.summary.add_costs(isolation_cost(probe.rows[0], self._model, scale.zero_delay))
+        self.summary.add_costs(isolation_cost(probe.samples[0, 0], self._model, scale.zero_delay))
 
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
@@ -202,6 +210,7 @@ class Receiver:
         if gains_db != self._gains_db:
             self._gains_db = gains_db
             self._noise_watch.restart()
+            self._channels.forget()
 
     def follow(self, radar: Radar, frequency_hz: float | None, trusted_db: float | None) -> None:
         """Take over what the transmitter says of the pulses from here on."""
@@ -223,6 +232,7 @@ class Receiver:
     def _set_radar(self, radar: Radar) -> None:
         self.radar, self._model = radar, SignalModel(radar, self.settings)
         self._direct: DirectPath | None = None
+        self._channels = ChannelState(self._model)
         self._remodel()
 
     def _remodel(self, **changes: Any) -> None:
@@ -233,19 +243,30 @@ class Receiver:
             model, gate=None if self._awaits_direct_path or self._is_long_sum else scale.gate
         )
         self._chains = Chains(Search(self._model))
+        self._channels.remodel()
 
     @property
     def _awaits_direct_path(self) -> bool:
         return self.settings.zero_range_m == "direct" and self._direct is None
 
     def _take_direct_path(self, cpi: Cpi, skew_s: float) -> None:
-        direct, background_delay = measure_direct_path(cpi, self.radar, self.settings), 0.0
-        if direct is None:
+        radar, settings, background_delay = self.radar, self.settings, 0.0
+        found = [
+            measure_direct_path(cpi.channel(index), radar, settings)
+            for index in range(cpi.channels)
+        ]
+        if not (paths := [path for path in found if path is not None]):
             return
-        if self.settings.background is not None:
-            direct, background_delay = aligned_background(cpi, direct, self.radar, self.settings)
+        direct = shared_path(paths, radar, settings)
+        if settings.background is not None:
+            direct, background_delay = aligned_background(
+                cpi.channel(0), direct, radar, settings.for_channel(0)
+            )
         self._direct, response = direct, direct.response
-        self._zero_m += float(self._scale(skew_s).ranges_m(np.array(direct.delay)))
+        if cpi.channels > 1:
+            self._channels.update(cpi, replace(self._model, response=response))
+        delay = direct.delay + self._channels.centre_delay
+        self._zero_m += float(self._scale(skew_s).ranges_m(np.array(delay)))
         self._choose_dynamic_range()
         log.info("zero range is the direct path, at an apparent %.3f m", self._zero_m)
         if response is not None and self._own_dynamic_range:

@@ -36,6 +36,22 @@ class MovingDetection(Detection):
 
 
 @dataclass(frozen=True)
+class DetectionWithAngle(Detection):
+    """With several antennas. The angle is from broadside, and positive toward higher positions.
+
+    The range holds at their mean position, and the SNR is that of all channels together.
+    """
+
+    angle_deg: float = printed_as("%.4f")
+    angle_std_deg: float = printed_as("%.3e")
+
+
+@dataclass(frozen=True)
+class MovingDetectionWithAngle(DetectionWithAngle, MovingDetection):
+    """With Doppler and several antennas."""
+
+
+@dataclass(frozen=True)
 class Ghost:
     """A peak that was rejected as the leakage of the echo at `cause_range_m`."""
 
@@ -56,11 +72,23 @@ class Track:
     missed: int = printed_as("%.0f")
 
 
+@dataclass(frozen=True)
+class TrackWithAngle(Track):
+    """With several antennas."""
+
+    angle_deg: float = printed_as("%.4f")
+    angle_std_deg: float = printed_as("%.3e")
+
+
+def detection_record(has_speed: bool, has_angle: bool) -> type:
+    return LISTS["targets"][has_speed + 2 * has_angle]
+
+
 # A frame's lists, and the records that each may hold, the fullest last.
 LISTS: dict[str, tuple[type, ...]] = {
-    "targets": (Detection, MovingDetection),
+    "targets": (Detection, MovingDetection, DetectionWithAngle, MovingDetectionWithAngle),
     "ghosts": (Ghost,),
-    "tracks": (Track,),
+    "tracks": (Track, TrackWithAngle),
 }
 HEAD = np.dtype(
     [("frame", "i8"), ("time_s", "f8"), ("status", "i8"), ("lost_frames", "i8"), ("noise_db", "f8")]

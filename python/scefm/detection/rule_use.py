@@ -56,7 +56,7 @@ def check_rule_use(settings: "DetectorSettings") -> None:
         raise ScefmError(f"the {settings.method} detector reads no stack_rules")
     if settings.stack_rules is not None and not settings.doppler:
         _refuse(changed_rules(settings.stack_rules), _DOPPLER_RULES, "needs Doppler")
-    if settings.doppler or settings.stack_rules is not None:
+    if settings.needs_general_search:
         general_rules(settings.search_rules, settings.stack_rules)
 
 
@@ -67,8 +67,8 @@ def general_rules(rules: SearchRules, stack_rules: StackRules | None) -> StackRu
     _refuse(
         given,
         FAST_PATH_RULES,
-        "holds only for summed pulses. Doppler, stack_rules, a PRI that is no whole number of "
-        "samples and a drifting clock all take the general search; leave it out",
+        "holds only for summed pulses. Doppler, antennas, stack_rules, a PRI that is no whole "
+        "number of samples and a drifting clock all take the general search; leave it out",
     )
     changes = {_IN_GENERAL_SEARCH[n]: getattr(rules, n) for n in given if n in _IN_GENERAL_SEARCH}
     for name in changed_rules(stack_rules):

@@ -1,6 +1,6 @@
 """The detector's options, checked in one place for blocks, commands and plain NumPy code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, finite, one_of, positive, whole
+from ..waveform.antennas import ChannelCalibration, checked_antennas
 from .rule_use import check_rule_use, general_rules
 from .rules import SearchRules
 from .stack_rules import StackRules
@@ -42,6 +43,7 @@ class DetectorSettings:
         reference: A measured pulse, in place of the formula.
         background: One PRI of the empty scene, at the ADC's rate or a whole multiple of it. It is
             subtracted from each frame, and first aligned if zero range is the direct path.
+            With several antennas it has a row for each.
         rules: The search's margins and bounds, for those who experiment with them.
         clean: Whether other stations, clipping, I/Q images, a T/R switch and sway are dealt with.
         doppler: Whether each frame is searched in range and speed.
@@ -50,6 +52,10 @@ class DetectorSettings:
         min_speed_m_s, max_speed_m_s: The speeds reported, either way; by default up to the fold.
             A minimum above 0 removes everything still. A maximum bounds the search.
         stack_rules: Further rules, of the general search alone.
+        antennas_m: The positions of two to eight receive antennas on a line, in the channels'
+            order. Each target then has an angle from broadside, positive toward higher positions.
+        direct_angle_deg: The direct path's angle, from which the channels are calibrated.
+        channel_calibration: The channels' gains and delays, if they are known.
     """
 
     method: str = "ghost-aware"
@@ -70,6 +76,9 @@ class DetectorSettings:
     min_speed_m_s: float = 0.0
     max_speed_m_s: float | None = None
     stack_rules: StackRules | None = None
+    antennas_m: tuple[float, ...] | None = None
+    direct_angle_deg: float | None = None
+    channel_calibration: ChannelCalibration | None = None
 
     def __post_init__(self) -> None:
         one_of("the detector", self.method, METHODS)
@@ -89,6 +98,7 @@ class DetectorSettings:
         if self.list_ghosts and self.method != "ghost-aware":
             raise ScefmError(f"the {self.method} detector rejects no ghosts, so it can list none")
         self._check_doppler()
+        self._check_antennas()
         check_rule_use(self)
 
     def _check_doppler(self) -> None:
@@ -111,6 +121,53 @@ class DetectorSettings:
             )
         if not isinstance(self.stack_rules, StackRules | None):
             raise ScefmError("give the stack's rules as scefm.StackRules(...)")
+
+    def _check_antennas(self) -> None:
+        object.__setattr__(self, "antennas_m", checked_antennas(self.antennas_m))
+        stored = self.channel_calibration
+        if not isinstance(stored, ChannelCalibration | None):
+            raise ScefmError("give the channels' calibration as scefm.ChannelCalibration(...)")
+        if self.direct_angle_deg is not None:
+            finite("the direct path's angle in degrees", self.direct_angle_deg, -90.0, 90.0)
+        if self.antennas_m is None:
+            if self.direct_angle_deg is not None or stored is not None:
+                raise ScefmError(
+                    "only several channels are calibrated against each other; give their "
+                    "antennas' positions (--antennas)"
+                )
+            return
+        if self.method != "ghost-aware":
+            raise ScefmError(f"the {self.method} detector measures no angle; use ghost-aware")
+        if stored is not None and len(stored.gains) != self.channels:
+            raise ScefmError(
+                f"the calibration is of {len(stored.gains)} channels, and there are "
+                f"{self.channels} antennas"
+            )
+        shape = np.shape(self.background)  # type: ignore[arg-type]
+        if self.background is not None and shape[:-1] != (self.channels,):
+            raise ScefmError(f"the background needs a row for each of the {self.channels} antennas")
+
+    @property
+    def channels(self) -> int:
+        return len(self.antennas_m) if self.antennas_m else 1
+
+    def for_channel(self, index: int) -> "DetectorSettings":
+        """As if it were the only one."""
+        if self.antennas_m is None:
+            return self
+        background = None if self.background is None else self.background[index]
+        alone: dict = dict.fromkeys(("antennas_m", "direct_angle_deg", "channel_calibration"))
+        return replace(self, background=background, **alone)
+
+    def for_a_sum(self) -> "DetectorSettings":
+        """For a still scene in the first channel, by the fast path."""
+        still: dict = {"doppler": False, "min_speed_m_s": 0.0, "max_speed_m_s": None}
+        return replace(self.for_channel(0), stack_rules=None, **still)
+
+    @property
+    def needs_general_search(self) -> bool:
+        """Only it reads `stack_rules`, so giving them asks for it."""
+        return self.doppler or self.stack_rules is not None or self.antennas_m is not None
 
     @property
     def search_rules(self) -> SearchRules:

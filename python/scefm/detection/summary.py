@@ -11,7 +11,7 @@ from ..units import format_quantity, percent
 from ..waveform.radar import Radar
 from .cleaning.losses import lost_lines
 from .costs import ISOLATION, STATION, SWAYING
-from .fit import Fit
+from .fit import BLANK_CHANNEL, CHANNEL_MISFIT, Fit
 
 # Carriers are counted in so many bins at most, and those a few bins apart are one.
 _MOST_BINS, _SAME_CARRIER_BINS = 4096, 4
@@ -28,6 +28,8 @@ _LEAST_CARRIER_SHARE, _LEAST_CFAR_SHARE = 0.01, 0.2
 _LEAST_ISOLATION_DB = 2.0
 # A CFAR level within so many decibels of what isolation costs is due to that, and not to clutter.
 _ISOLATION_EXPLAINS_DB = 6.0
+# Two targets in one cell also come from no one angle, but seldom so many.
+_LEAST_MISFIT_SHARE = 0.3
 
 
 def _runs(chosen: Array, gap: int) -> list[Array]:
@@ -125,6 +127,17 @@ class Summary:
             yield (
                 "the ground sways, and removing it costs 3 dB or more under "
                 f"{self._mean_cost(SWAYING):.2g} m/s; more pulses in a frame would narrow that"
+            )
+        if blank := self._mean_cost(BLANK_CHANNEL):
+            yield (
+                f"a channel was blank in {percent(blank)} of the frames, and was left out of their "
+                "angles; check its cable"
+            )
+        elif self._mean_cost(CHANNEL_MISFIT) > _LEAST_MISFIT_SHARE:
+            yield (
+                f"{percent(self._mean_cost(CHANNEL_MISFIT))} of the echoes came from no one angle, "
+                "so their angles are in doubt; calibrate the channels, and check their cables and "
+                "the antennas' positions"
             )
         if self._noisy:
             yield (

@@ -5,6 +5,7 @@ The direct path is fitted with a free shape, as a sum of copies of the pulse at 
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..fit import Fit
 from ..fitting import fit_frames, fit_once
 from ..integration import presummed
 from ..model.iq_image import image_ratio, without_image
+from ..model.pulse import sent_pulse
 from ..model.signal import ChannelResponse, SignalModel
 from ..reports import STATUSES
 from ..search.loops import Search
@@ -41,6 +43,8 @@ _DISTORTION_DEVIATIONS = 5
 _IMAGE_TURNS = 3
 # Echoes are then trusted to this margin over those taps, but no radio's own are over this share.
 _DOUBT_MARGIN, _MOST_DOUBTED_SHARE = 2.0, 0.03
+# Two pulses are compared over their whole band, without aliases.
+_POINTS_PER_CELL = 2
 
 
 @dataclass(frozen=True)
@@ -53,22 +57,43 @@ class DirectPath:
 def measure_direct_path(cpi: Cpi, radar: Radar, settings: DetectorSettings) -> DirectPath | None:
     """From the first frame that has an echo; its strongest is the direct path."""
     settings = replace(
-        settings, doppler=False, min_speed_m_s=0.0, max_speed_m_s=None, stack_rules=None
+        settings.for_a_sum(), background=None, dynamic_range_db=HARDWARE_DYNAMIC_RANGE_DB
     )
-    settings = replace(settings, background=None, dynamic_range_db=HARDWARE_DYNAMIC_RANGE_DB)
     search = Search(SignalModel(radar, settings))
     for index in range(len(cpi)):
         frame, late = summed_frame(cpi, index, radar, settings.clean)
         rough = fit_once(frame, search, Request(settings))
         if len(rough.echoes) == 0:
             continue
-        direct = _examine(frame, _strongest_delay(rough, search), search)
+        direct = _examine(frame, strongest_delay(rough, search), search)
         response = direct.response
         if response is not None and cpi.fractional_delays_s[index].any():
             # The shapes and their delay hold at one fractional delay alone.
             response = replace(response, shapes=response.shapes[:0], delay=math.nan)
         return DirectPath(direct.delay + late, direct.trusted_db, response)
     return None
+
+
+def shared_path(paths: list[DirectPath], radar: Radar, settings: DetectorSettings) -> DirectPath:
+    """One pulse for all channels, trusted only as far as theirs agree. The delay is the first's."""
+    response = next((path.response for path in paths if path.response), None)
+    if response is not None and len(paths) > 1:
+        plain = sent_pulse(radar, settings.reference)
+        pulses = [path.response.pulse if path.response else plain for path in paths]
+        unshared = _DOUBT_MARGIN * max(_unlikeness(response.pulse, each) for each in pulses)
+        errors = [path.response.shape_error for path in paths if path.response]
+        response = replace(response, shape_error=max(*errors, min(unshared, _MOST_DOUBTED_SHARE)))
+    return DirectPath(paths[0].delay, min(path.trusted_db for path in paths), response)
+
+
+def _unlikeness(pulse: Any, other: Any) -> float:
+    """The share of the other's energy that no gain and no small delay of the pulse explains."""
+    start_s, end_s = pulse.edges_s
+    count = math.ceil(_POINTS_PER_CELL * (end_s - start_s) * pulse.bandwidth_hz)
+    time_s = start_s + (np.arange(count) + 0.5) / count * (end_s - start_s)
+    (value, slope), seen = pulse.value_and_slope(time_s), other.value_and_slope(time_s)[0]
+    basis = np.linalg.qr(np.column_stack([value, slope / pulse.bandwidth_hz]))[0]
+    return float(1 - np.sum(np.abs(seen.conj() @ basis) ** 2) / np.sum(np.abs(seen) ** 2))
 
 
 def summed_frame(cpi: Cpi, index: int, radar: Radar, clean: bool) -> tuple[Cpi, float]:
@@ -80,7 +105,7 @@ def summed_frame(cpi: Cpi, index: int, radar: Radar, clean: bool) -> tuple[Cpi, 
     return Cpi(one.samples, np.zeros((1, 1)), one.mask), late
 
 
-def _strongest_delay(fit: Fit, search: Search) -> float:
+def strongest_delay(fit: Fit, search: Search) -> float:
     """By plain correlation, as a distorted echo may be fitted in pieces of any amplitude."""
     if fit.cpi is not None and (mask := fit.cpi.mask) is not None:
         # A clipped part is nearer to the truth than 0 is.

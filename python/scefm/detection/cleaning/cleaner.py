@@ -51,7 +51,7 @@ class Cleaner:
         self.cpi = Cpi(
             self.cpi.samples.copy(),
             self.cpi.fractional_delays_s,
-            _mask_of(self.cpi).copy(),
+            self.cpi.whole_mask.copy(),
             self.cpi.weights,
         )
         self._carriers = Carriers(len(frames), raw.pulses, self._radar.real_adc, self._rules)
@@ -84,9 +84,11 @@ class Cleaner:
             ROUNDING * np.abs(cpi.rows.view(np.float32)).max(axis=(1, 2)).astype(float) ** 2
         )
         noise_power = np.maximum(fit.frames["noise_power"][frames], least_power)
-        lost = (_mask_of(cpi).reshape(rest.shape) != 0) | (cpi.row_weights <= NO_WEIGHT)[:, :, None]
+        lost = (cpi.whole_mask.reshape(rest.shape) != 0) | (cpi.row_weights <= NO_WEIGHT)[
+            :, :, None
+        ]
         dc = fit.frames["dc"][frames, None, None].astype(np.complex64)
-        explained = np.where(self._bursts[which], 0, _weighed(cpi) - rest - dc)
+        explained = np.where(self._bursts[which], 0, cpi.weighed_rows - rest - dc)
         found = bursts_in(
             rest, lost, explained, noise_power, self._radar.pulse_samples, self._settings
         )
@@ -103,11 +105,11 @@ class Cleaner:
 
     def _applied(self, which: Array) -> Array:
         raw, frames = self._raw[which], self._frames[which]
-        rows = self._carriers.taken_from(which, _weighed(raw))
+        rows = self._carriers.taken_from(which, raw.weighed_rows)
         self.cpi.rows[frames] = rows if raw.weights is None else rows / raw.weights[:, :, None]
         whole = np.uint8(WHOLE_SAMPLE) * (self._blank[which] | self._bursts[which])
         mask = self._clipped[which] | whole
-        _mask_of(self.cpi)[frames] = _mask_of(raw) | mask.reshape(raw.samples.shape)
+        self.cpi.whole_mask[frames] = raw.whole_mask | mask.reshape(raw.samples.shape)
         return frames
 
     def _noise_power(self) -> Array:
@@ -143,8 +145,10 @@ class Cleaner:
             level=power / np.maximum(self._noise_power()[frame], 1e-300),
         )
         is_modulated = bool(carriers.is_modulated[-1])
-        last = (frame == len(self._frames) - 1) & (not is_modulated)
-        tones = tuple(map(Tone, carriers.radians[frame, tone][last].tolist(), power[last].tolist()))
+        channel = frame - (len(self._frames) - self._settings.channels)
+        last = (channel >= 0) & (not is_modulated)
+        columns = carriers.radians[frame, tone], power, channel
+        tones = tuple(map(Tone, *(column[last].tolist() for column in columns)))
         return replace(
             fit,
             carriers=listed,
@@ -153,14 +157,6 @@ class Cleaner:
             tones=tones,
             has_modulated_station=is_modulated,
         )
-
-
-def _mask_of(cpi: Cpi) -> Array:
-    return np.zeros(cpi.samples.shape, np.uint8) if cpi.mask is None else cpi.mask
-
-
-def _weighed(cpi: Cpi) -> Array:
-    return cpi.rows if cpi.weights is None else cpi.rows * cpi.weights[:, :, None].astype("f4")
 
 
 def _clipped_in(cpi: Cpi, real_samples: bool) -> Array:

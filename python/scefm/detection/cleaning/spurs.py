@@ -56,5 +56,5 @@ def without_spurs(
         shape = np.exp(1j * (tone.radians + drift) * fast).astype(np.complex64)
         spur = np.outer((amplitude * turns).astype(np.complex64), shape)
         rows -= spur.real if real_samples else spur
-        found.append(Tone(tone.radians + drift, abs(amplitude) ** 2))
+        found.append(Tone(tone.radians + drift, abs(amplitude) ** 2, tone.channel))
     return replace(cpi, samples=rows[None, None]), tuple(found)

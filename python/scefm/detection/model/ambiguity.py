@@ -33,8 +33,8 @@ def wavelength_m(radar: Radar, frequency_hz: float | None = None) -> float:
     if centre_hz < radar.bandwidth_hz / 2 * (1 - 1e-9):
         raise ScefmError(
             f"on the air the band would start at "
-            f"{format_quantity(centre_hz - radar.bandwidth_hz / 2, 'Hz', 4)}, so speeds have no "
-            "scale; give the radio frequency of the samples' 0 Hz (--frequency)"
+            f"{format_quantity(centre_hz - radar.bandwidth_hz / 2, 'Hz', 4)}, so speeds and "
+            "angles have no scale; give the radio frequency of the samples' 0 Hz (--frequency)"
         )
     return LIGHT_SPEED_M_S / centre_hz
 

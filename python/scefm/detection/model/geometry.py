@@ -4,6 +4,7 @@ Delays are in ADC samples, speeds in speed cells, and frequencies in radians a s
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -14,13 +15,16 @@ from ...arrays import Array
 from ...waveform.radar import Radar
 from ..settings import DetectorSettings
 from .ambiguity import alias_step_m_s, carrier_hz, coupling_s, speed_cell_m_s, speed_span_m_s
+from .array import AntennaArray
 from .pulse import PulseModel
-from .threshold import glrt_threshold
+from .threshold import glrt_threshold, peaks_along
 
 # Points a speed cell in the table of leakage; its peaks then err by under 0.3 dB.
 _LEAKAGE_POINTS_PER_CELL = 4
 # An echo that migrates through more cells than this has no one peak at its alias.
 _SMEARED_CELLS = 3
+# Of the false reports, this share is left to echoes that stand out only in the channels' sum.
+_INCOHERENT_PFA_SHARE = 0.1
 
 
 class Place(Protocol):
@@ -44,9 +48,16 @@ class Geometry:
     """
 
     def __init__(
-        self, radar: Radar, pulse: PulseModel, size: int, pulses: int, settings: DetectorSettings
+        self,
+        radar: Radar,
+        pulse: PulseModel,
+        array: AntennaArray,
+        size: int,
+        pulses: int,
+        settings: DetectorSettings,
     ) -> None:
         self.radar, self.pulse, self.size, self.pulses = radar, pulse, size, pulses
+        self.array = array
         self.pri = float(radar.pri_s * radar.sample_rate_hz)
         self.length = pulse.edges[1] - pulse.edges[0]
         self.band_rad = _kernels.band_rad(pulse.table)
@@ -63,7 +74,10 @@ class Geometry:
             least_m_s, most_m_s = speed_span_m_s(radar, settings)
             self.least_speed, self.most_speed = least_m_s / cell_m_s, most_m_s / cell_m_s
         self.turn_rad = (self.band_rad + self.carrier_rad) * self.migration
-        self.threshold = lru_cache(2)(self._threshold)
+        self.threshold = lru_cache(2)(lambda pfa: self._threshold(pfa, self._beams))
+        self.incoherent_threshold = lru_cache(2)(
+            lambda pfa: self._threshold(_INCOHERENT_PFA_SHARE * pfa, self._channels_added)
+        )
 
     @property
     def is_bounded(self) -> bool:
@@ -110,11 +124,29 @@ class Geometry:
         half_cell = _LEAKAGE_POINTS_PER_CELL // 2
         return np.max([np.roll(lines, step) for step in range(-half_cell, half_cell + 1)], axis=0)
 
-    def _threshold(self, pfa: float) -> float:
+    def _beams(self, threshold: float) -> float:
+        array = self.array
+        inside = peaks_along(2 * array.most_sine * float(np.std(array.phases_rad)), threshold)
+        return max(1.0, inside + (array.period > 2 + 1e-2))
+
+    def _channels_added(self, threshold: float) -> float:
+        """The tail of a sum of K noise powers, over one's."""
+        return sum(threshold**k / math.factorial(k) for k in range(self.array.count))
+
+    def _threshold(self, pfa: float, looks: Callable[[float], float]) -> float:
         turn_rad = math.hypot(self.turn_rad, self.spread_rad * self.migration)
         speed_rad = turn_rad * math.sqrt((self.pulses**2 - 1) / 12)
         speed_rad *= 2 * max(self.most_speed - self.least_speed, 0)
         cells = self.size / self.pulse.cell * max(1, 2 * self.most_speed)
         values = min(cells, self.size * self.pulses) if self.pulses > 1 else self.size
         range_rad = self.spread_rad * self.pulse.cell
-        return glrt_threshold(pfa, range_rad, speed_rad, values / (1 + self.radar.real_adc))
+        values *= self.array.count / (1 + self.radar.real_adc)
+        # Across a wide array, the envelopes' own bearing is searched too.
+        lag_rad = 2 * self.spread_rad * float(np.std(self.array.leads))
+        return glrt_threshold(
+            pfa,
+            range_rad,
+            speed_rad,
+            values,
+            lambda at: looks(at) * math.hypot(1, peaks_along(lag_rad, at)),
+        )

@@ -15,9 +15,9 @@ _LEAST_SNR = 25.0
 _LEAST_IMAGE, _MOST_IMAGE = 1e-5, 0.2
 
 
-def without_image(samples: Array, image: complex) -> Array:
+def without_image(samples: Array, image: complex | Array) -> Array:
     """Undoes x + image·conj(x), but for a gain that is nearly 1."""
-    return samples - np.complex64(image) * samples.conj() if image else samples
+    return samples - np.asarray(image, np.complex64) * samples.conj() if np.any(image) else samples
 
 
 def image_ratio(rest: Array, image: Array) -> complex:

@@ -18,6 +18,7 @@ from ...waveform.shaped import ShapedPulse
 from ..cpi import Cpi
 from ..settings import DetectorSettings
 from .ambiguity import speed_span_m_s
+from .array import AntennaArray
 from .background import Background
 from .geometry import Geometry
 from .pulse import PulseModel, pulse_model
@@ -63,7 +64,7 @@ class SignalModel:
     def __post_init__(self) -> None:
         if self.settings.doppler:
             speed_span_m_s(self.radar, self.settings)
-        _ = self.pulse, self.background  # A reference or background that cannot fit is refused now.
+        _ = self.pulse, self.backgrounds, self.array  # What cannot fit is refused now.
 
     @property
     def size(self) -> int:
@@ -97,41 +98,51 @@ class SignalModel:
     def geometry(self) -> Any:
         """Call it with the number of pulses."""
         radar, pulse, size, settings = self.radar, self.pulse, self.size, self.settings
-        return lru_cache(4)(lambda pulses: Geometry(radar, pulse, size, pulses, settings))
+        array = self.array
+        return lru_cache(4)(lambda pulses: Geometry(radar, pulse, array, size, pulses, settings))
 
     @cached_property
-    def background(self) -> Array:
-        """One row of unit length, or none. Its gain and phase are fitted, as a radio's drift."""
-        if self._empty_scene is None:
-            return np.zeros((0, self.size), np.complex64)
-        background = self._as_fitted(self._empty_scene.at(np.array(self.background_delay)))[0]
-        background = background - background.mean() * self.settings.remove_dc
-        norm = np.linalg.norm(background)
-        unit = background / norm if norm else background[:0]
-        return unit.astype(np.complex64).reshape(-1, self.size)
+    def array(self) -> AntennaArray:
+        return AntennaArray(self.radar, self.pulse, self.settings)
 
     @cached_property
-    def _empty_scene(self) -> Background | None:
+    def backgrounds(self) -> list[Array]:
+        """For each channel one row of unit length, or none. Its gain and phase are fitted, as a
+        radio's drift.
+        """
+        rows = [np.zeros((0, self.size), np.complex64)] * self.settings.channels
+        for index, scene in enumerate(self._empty_scenes):
+            background = self._as_fitted(scene.at(np.array(self.background_delay)))[0]
+            background = background - background.mean() * self.settings.remove_dc
+            if norm := np.linalg.norm(background):
+                rows[index] = (background / norm).astype(np.complex64)[None]
+        return rows
+
+    @cached_property
+    def _empty_scenes(self) -> list[Background]:
         given = self.settings.background
-        return None if given is None else Background(given, self.radar)
+        if given is None:
+            return []
+        return [
+            Background(row, self.radar) for row in (given if self.settings.antennas_m else [given])
+        ]
 
     def without_drifted_background(self, cpi: Cpi) -> Cpi:
         """Pulses with fractional delays share no one row, so each has its own taken out."""
-        if self._empty_scene is None or not cpi.fractional_delays_s.any():
+        if not self._empty_scenes or not cpi.fractional_delays_s.any():
             return cpi
-        if not self._empty_scene.is_continuous:
+        if not self._empty_scenes[0].is_continuous:
             raise ScefmError(
                 "a background under the Nyquist rate fits only pulses that all meet the ADC alike; "
                 "use one clock and a PRI of whole samples, or remove the still scene with Doppler "
                 "and a minimum speed"
             )
         samples = cpi.samples.copy()
-        for rows, delays_s in zip(samples[:, 0], cpi.fractional_delays_s, strict=True):
-            empty = self._empty_scene.at(
-                self.background_delay - delays_s * self.radar.sample_rate_hz
-            )
-            empty -= empty.mean() * self.settings.remove_dc
-            rows -= empty * (np.vdot(empty, rows) / (np.vdot(empty, empty).real or 1))
+        for frame, delays_s in zip(samples, cpi.fractional_delays_s, strict=True):
+            for rows, scene in zip(frame, self._empty_scenes, strict=True):
+                empty = scene.at(self.background_delay - delays_s * self.radar.sample_rate_hz)
+                empty -= empty.mean() * self.settings.remove_dc
+                rows -= empty * (np.vdot(empty, rows) / (np.vdot(empty, empty).real or 1))
         return replace(cpi, samples=samples)
 
     @property
@@ -144,7 +155,7 @@ class SignalModel:
         """The nuisances besides DC, as orthonormal rows."""
         direct = self.direct_path
         if direct is None or len(direct.shapes) == 0:
-            return self.background
+            return self.backgrounds[0]
         shapes = self._as_fitted(direct.shapes)
         return (np.linalg.qr(shapes.T)[0].T if self.whitener else shapes).astype(np.complex64)
 

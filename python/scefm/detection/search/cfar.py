@@ -52,6 +52,8 @@ class Cfar:
 
     def __init__(self, space: Workspace, rules: StackRules) -> None:
         self._space, self._rules = space, rules
+        # The median of a sum of K channels' noise has about this many times one's variance.
+        self._scatter = 1.5 * len(space.channels) - 0.5
 
     def along_range(self, delay: float, speed: float) -> float:
         """Raised by clutter, by its aliases, and by an extended target."""
@@ -100,9 +102,8 @@ class Cfar:
 
     def _clear(self, level: float, cells: float) -> float:
         noise = self._space.noise
-        chance = 1 + self._rules.clear_excess * _MEAN_OVER_MEDIAN / math.sqrt(
-            _VALUES_PER_CELL * cells
-        )
+        deviation = _MEAN_OVER_MEDIAN * math.sqrt(self._scatter / (_VALUES_PER_CELL * cells))
+        chance = 1 + self._rules.clear_excess * deviation
         return level if level > chance * noise else noise
 
     def _sides(self, delay: float, speed: float, cells: float) -> list[float]:

@@ -31,4 +31,6 @@ def peaks_on_grid(profiles: Array, model: PulseModel, settings: DetectorSettings
         amplitude=profiles[row, column],
         speed_m_s=0,
         speed_std_m_s=0,
+        sine=0,
+        sine_std=0,
     )

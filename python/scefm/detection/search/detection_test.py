@@ -1,7 +1,8 @@
 """The detection test: what an echo must explain to be fitted, and to be reported.
 
 Its GLRT statistic, the energy that nothing else can explain, must exceed (√(γ·N) + √E)². γ is the
-threshold, N the CFAR level, and E what a stronger echo's errors may put there.
+threshold, N the CFAR level, and E what a stronger echo's errors may put there. With several
+antennas the statistic is that of the best beam.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from ..._kernels import Mover
 from ...arrays import Array
 from ..fit import Peak
+from ..model.array import Bearing
 from ..model.geometry import Place
 from ..model.signal import SignalModel
 from .cfar import Cfar
@@ -50,6 +52,24 @@ class DetectionTest:
         )
         self._span = request.span_delays
         self._cfar = Cfar(space, self.stack_rules)
+        self._gains = np.array(
+            request.calibration.gains if request.calibration else [1.0] * len(space.channels)
+        )
+        self._incoherence = space.geometry.incoherent_threshold(settings.pfa) - self.threshold
+
+    def bearing_of(self, mover: Mover, level: float) -> Bearing:
+        return self._geometry.array.bearing(mover.parts, self._gains, level)
+
+    def exceeds(self, mover: Mover, least: float, level: float) -> bool:
+        """Whether its best beam does. If the channels' sum is far enough over, it counts even if no
+        beam fits, as with an uncalibrated array.
+        """
+        if mover.glrt < least or len(self._gains) == 1:
+            return mover.glrt >= least
+        return (
+            mover.glrt - self._incoherence * level >= least
+            or mover.glrt * self.bearing_of(mover, level).coherence >= least
+        )
 
     def least_glrt(self, level: float, error: float = 0.0) -> float:
         margin = self.stack_rules.floor_margin if level > self._space.noise else 1
@@ -165,10 +185,12 @@ class DetectionTest:
         """Whether a fitted echo is reported. Its `cfar_level` must be up to date."""
         if mover.mark == Mark.SUPPORTING or mover.energy < self._space.noise:
             return False
-        if mover.glrt >= self.need(mover, movers, mover.cfar_level):
+        if self.exceeds(mover, self.need(mover, movers, mover.cfar_level), mover.cfar_level):
             return True
         round_it = self._level_round_patch(mover, mover.cfar_level, movers)
-        return round_it is not None and mover.glrt >= self.need(mover, movers, round_it)
+        return round_it is not None and self.exceeds(
+            mover, self.need(mover, movers, round_it), round_it
+        )
 
     def is_near_clutter(self, mover: Mover) -> bool:
         """Rain grows as 1/R² toward the radar, so its nearest cells stand far over any CFAR window.

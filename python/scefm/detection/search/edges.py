@@ -16,21 +16,30 @@ _FELT_SHARE = 0.25
 _MOST_REACH_SHARE = 1 / 12
 
 
-def misfit_edges(space: Workspace, movers: list[Mover], rules: SearchRules) -> Array | None:
-    """A mask of the samples near the edges that the fit misses by far; None if there are none."""
-    geometry = space.geometry
-    least = _FELT_SHARE * geometry.length**2
+def misfit_edges(space: Workspace, movers: list[Mover], rules: SearchRules) -> list[Array | None]:
+    """By channel, a mask of the samples near the edges that the fit misses by far, or None."""
+    least = _FELT_SHARE * space.geometry.length**2 * len(space.channels)
     strong = [
         m for m in movers if m.energy > least * max(space.noise, m.cfar_level) and not m.pinned
     ]
-    if not strong:
-        return None
-    residual = space.kernel.residual()
+    return [
+        _misfit_in(space, index, strong, rules) if strong and channel.kernel.weight else None
+        for index, channel in enumerate(space.channels)
+    ]
+
+
+def _misfit_in(
+    space: Workspace, index: int, strong: list[Mover], rules: SearchRules
+) -> Array | None:
+    geometry, channel = space.geometry, space.channels[index]
+    residual, noise = channel.kernel.residual(), channel.noise_at(space.noise)
     pulses, size = residual.shape
     rows = np.arange(pulses)[:, None]
     reach = min(rules.edge_reach_samples, max(2, int(_MOST_REACH_SHARE * geometry.length)))
     offsets = np.arange(-2 * reach, 2 * reach + 1)
-    delays, speeds = np.array([(m.delay, m.speed) for m in strong]).T[:, :, None, None]
+    delays, speeds = np.array(
+        [(m.delay + m.parts["lag"][index] + channel.kernel.delay, m.speed) for m in strong]
+    ).T[:, :, None, None]
     delays = delays + speeds * geometry.migration * (rows - (pulses - 1) / 2)
     delays = delays - space.fractional_delays[:, None]
     # By edge, pulse and offset.
@@ -44,15 +53,15 @@ def misfit_edges(space: Workspace, movers: list[Mover], rules: SearchRules) -> A
         rules.edge_outlier_ratio + math.log(pulses),
     )
     mean = power.mean(axis=1, keepdims=True)
-    if mean.max() <= chance * space.noise and power.max() <= outlier * space.noise:
+    if mean.max() <= chance * noise and power.max() <= outlier * noise:
         return None
     # Echoes not fitted yet may lie on one side only.
     sides = power[:, :, : 2 * reach], power[:, :, -2 * reach :]
     median = np.maximum(*(quantile(side.reshape(len(power), -1)) for side in sides))
-    usual = np.maximum(space.noise, median / math.log(2))[:, None, None]
+    usual = np.maximum(noise, median / math.log(2))[:, None, None]
     # An error too small to show in one pulse still adds up over all, but so does clutter.
     in_all = mean > chance * usual
-    wrong = in_all & (usual < rules.loud_ratio * space.noise)
+    wrong = in_all & (usual < rules.loud_ratio * noise)
     wrong = wrong | (power > outlier * usual)
     wrong &= inside & (np.abs(offsets) <= reach)
     if not wrong.any():

@@ -13,7 +13,7 @@ from ...arrays import Array, quantile
 from ..cleaning.bursts import may_be_blanked
 from ..cleaning.clipping import is_clipped
 from ..cpi import Cpi
-from ..fit import CFAR_POINT, ECHO, FRAME, GHOST, Fit, Hint, Peak
+from ..fit import CFAR_POINT, CHANNEL_MISFIT, ECHO, FRAME, GHOST, Fit, Hint, Peak
 from ..model.signal import SignalModel
 from ..reports import STATUSES, new_rows
 from .detection_test import DetectionTest
@@ -32,6 +32,8 @@ _LINE_SHARE = 0.75
 _SIDEBAND_SHARE = 0.01
 # Leakage that drifts stays within so many speed cells of 0. What is faster has no sidebands.
 _STILL_CELLS = 0.03
+# Coupling between antennas leaves a plane wave more of an echo than this.
+_LEAST_COHERENCE = 0.95
 # A sieve that passes every peak.
 _ANY_PEAK = (1, 1e-9, 0, 0, 1e-9, 0, list[float]())  # As `sieve_for` names them, from `grid_loss`.
 
@@ -45,6 +47,8 @@ class Echo(NamedTuple):
     amplitude: complex
     speed_m_s: float
     speed_std_m_s: float
+    sine: float
+    sine_std: float
 
 
 @dataclass
@@ -60,6 +64,8 @@ class _Found:
     residual: Array | None = None
     has_line: bool = False
     has_outliers: bool = False
+    noise_ratios: list[float] = field(default_factory=lambda: [1.0])  # Each channel's, to the mean.
+    misfits: list[bool] = field(default_factory=list)  # Whether no plane wave explains an echo.
 
 
 class FrameSearch:
@@ -78,23 +84,19 @@ class FrameSearch:
             if found.noise_power and (self._still_is_cluttered() or self._has_sidebands(found)):
                 found = self._merged(found, self._pursue(mti=True), self._blind_speeds())
         echoes = sorted(filter(self._is_wanted, found.echoes), key=lambda echo: echo.delay)
+        status, is_disturbed = STATUSES.index(found.status), found.has_line or found.has_outliers
+        ratios = np.broadcast_to(found.noise_ratios, len(self._cpi)).tolist()
         return Fit(
             frames=np.array(
-                [
-                    (
-                        STATUSES.index(found.status),
-                        found.noise_power,
-                        0,
-                        found.has_line or found.has_outliers,
-                    )
-                ],
-                FRAME,
+                [(status, found.noise_power * ratio, 0, is_disturbed) for ratio in ratios], FRAME
             ),
             echoes=np.array([(*echo, 0) for echo in echoes], ECHO),
             ghosts=np.array([(*ghost, 0) for ghost in sorted(found.ghosts)], GHOST),
             cfar=np.zeros(0, CFAR_POINT) if found.cfar is None else found.cfar,
-            residuals=self._cpi.rows[:0] if found.residual is None else found.residual[None],
-            shares=np.zeros((1, 0), complex),
+            residuals=self._cpi.rows[:0] if found.residual is None else found.residual,
+            shares=np.zeros((len(self._cpi), 0), complex),
+            costs=[(CHANNEL_MISFIT, float(each)) for each in found.misfits],
+            calibration=self._request.calibration,
             hints=found.hints,
             cpi=self._cpi,
             mti_rank=self._request.mti_rank,
@@ -103,7 +105,12 @@ class FrameSearch:
     def _pursue(self, mti: bool) -> _Found:
         space, test, request = self._space, self._test, self._request
         hint = request.hints.get(mti, Hint())
-        space.load(self._cpi, request.mti_rank * mti, hint.is_steady and not request.keeps_residual)
+        space.load(
+            self._cpi,
+            request.mti_rank * mti,
+            request.calibration,
+            hint.is_steady and not request.keeps_residual,
+        )
         if not space.has_signal:
             return _Found("invalid" if space.scale else "ok")
         if not space.speed_weights.any():
@@ -115,7 +122,7 @@ class FrameSearch:
         for mover in sorted(movers, key=lambda mover: -mover.energy):
             if test.is_target(mover, movers):
                 if not test.is_near_clutter(mover):
-                    found.echoes.append(self._echo_of(mover))
+                    found.echoes.append(self._echo_of(mover, found.misfits))
                 peaks.append(
                     Peak(mover.delay + space.first_delay, mover.speed, mover.energy / power)
                 )
@@ -126,11 +133,13 @@ class FrameSearch:
             found.noise_power, tuple(peaks), space.is_steady, pursuit.fit.edges_fit, tuple(unfolded)
         )
         found.cfar = self._cfar_along_range(movers)
+        found.noise_ratios = [channel.noise_at(1.0) for channel in space.channels]
         if self._settings.clean:
-            found.has_line = space.kernel.line_ratio() > _LINE_SHARE * test.rules.disturbed_ratio
+            line_ratio = max(map(space.kernel.line_ratio, range(len(space.channels))))
+            found.has_line = line_ratio > _LINE_SHARE * test.rules.disturbed_ratio
             found.has_outliers = self._has_outliers()
         if found.has_line or found.has_outliers or request.keeps_residual:
-            found.residual = space.residual()
+            found.residual = np.array([channel.residual() for channel in space.channels])
         if request.ghost_delays and mti == (self._settings.min_speed_m_s > 0):
             found.ghosts = self._ghosts(movers, request.ghost_delays)
         return found
@@ -141,8 +150,10 @@ class FrameSearch:
         if space.has_loud_sample(ratio):
             return True
         # A still scene that clips goes whole into the MTI filter, and only distorts the movers.
-        first = self._cpi.rows[0, 0]
-        return space.mti and is_clipped(first.real if self._geometry.radar.real_adc else first)
+        firsts = self._cpi.rows[:, 0]
+        return space.mti and any(
+            map(is_clipped, firsts.real if self._geometry.radar.real_adc else firsts)
+        )
 
     def _cfar_along_range(self, movers: list[Mover]) -> Array | None:
         """Of the last scan, if it is raised or will be drawn."""
@@ -227,7 +238,7 @@ class FrameSearch:
         is_switched = (
             plain.has_outliers
             and self._cpi.mask is None
-            and may_be_blanked(self._cpi.rows[:, :1])[0]
+            and bool(may_be_blanked(self._cpi.rows[:, :1]).any())
         )
         is_plain = (
             plain.has_line
@@ -251,22 +262,31 @@ class FrameSearch:
         most_m_s = self._settings.max_speed_m_s or math.inf
         return self._settings.min_speed_m_s <= abs(echo.speed_m_s) <= most_m_s
 
-    def _echo_of(self, mover: Mover) -> Echo:
-        """At the middle of the frame."""
+    def _echo_of(self, mover: Mover, misfits: list[bool]) -> Echo:
+        """At the middle of the frame, and of the antennas."""
         geometry, space = self._geometry, self._space
-        delay = mover.delay + space.first_delay
+        if len(space.channels) > 1:
+            sine, sine_std, amplitude, lag, coherence, is_misfit = self._test.bearing_of(
+                mover, mover.cfar_level
+            )
+            misfits.append(is_misfit and coherence < _LEAST_COHERENCE)
+        else:
+            sine, sine_std, amplitude, lag = 0.0, 0.0, complex(mover.parts["amplitude"][0]), 0.0
+        delay = mover.delay + lag + space.first_delay
         centre = delay + sum(geometry.pulse.edges) / 2
         migrated = mover.speed * geometry.migration * (0.5 - centre / geometry.pri)
-        turn_rad = geometry.band_rad * mover.delay - geometry.carrier_rad * migrated
+        turn_rad = geometry.band_rad * (mover.delay + lag) - geometry.carrier_rad * migrated
         # Only a strong echo shows how often its speed folds, so all are given as folded.
         speed = math.remainder(mover.speed, geometry.alias_step) if geometry.migration else 0.0
         return Echo(
             delay + migrated + geometry.coupling * (mover.speed - speed),
             math.sqrt(mover.delay_variance * mover.cfar_level),
-            mover.energy / space.noise,
-            mover.amplitude * cmath.exp(1j * turn_rad) / space.scale,
+            (mover.energy - (len(space.channels) - 1) * space.noise) / space.noise,
+            amplitude * cmath.exp(1j * turn_rad) / space.scale,
             speed * geometry.cell_m_s,
             math.sqrt(mover.speed_variance * mover.cfar_level) * geometry.cell_m_s,
+            sine,
+            sine_std,
         )
 
     def _ghosts(self, movers: list[Mover], delays: tuple[float, float]) -> list[tuple]:
@@ -290,7 +310,7 @@ class FrameSearch:
                 and nearest > geometry.pulse.cell
                 and space.kernel.refine(peak.delay, peak.speed, 0, UNMOVED).glrt < peak.energy / 2
             ):
-                cause = self._echo_of(max(causes, key=lambda mover: mover.energy))
+                cause = self._echo_of(max(causes, key=lambda mover: mover.energy), [])
                 ghosts.append(
                     (peak.delay + space.first_delay, peak.energy / space.noise, cause.delay)
                 )

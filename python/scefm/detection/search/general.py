@@ -31,7 +31,7 @@ class GeneralSearch:
         self._idle = lru_cache(3)(lambda grid: list[Workspace]())
 
     def fit(self, cpi: Cpi, request: Request) -> Fit:
-        """Of one frame."""
+        """Of one frame, whose channels `cpi` holds as frames. So does the `Fit`."""
         with self._workspace(self.grid(cpi.pulses)) as workspace:
             return FrameSearch(workspace, self._model, cpi, request).run()
 
@@ -46,12 +46,14 @@ class GeneralSearch:
             )
         snr = np.zeros((len(grid.speeds), grid.points), np.float32)
         with self._workspace(grid) as workspace:
-            workspace.load(cpi, fit.mti_rank * (grid.geometry.least_speed > 0))
+            workspace.load(cpi, fit.mti_rank * (grid.geometry.least_speed > 0), fit.calibration)
             if noise_power > 0:
                 workspace.scan()
                 snr = workspace.kernel.glrts() / np.float32(noise_power * workspace.scale**2)
             delays = (
-                grid.first_delay + workspace.first_delay + np.arange(grid.points) * grid.delay_step
+                grid.first_delay
+                + workspace.channels[0].first_delay
+                + np.arange(grid.points) * grid.delay_step
             )
         return delays, grid.speeds * grid.geometry.cell_m_s, snr
 
@@ -69,7 +71,7 @@ class GeneralSearch:
 
 def _grid_for(model: SignalModel, pulses: int, fineness: float) -> KeystoneGrid:
     settings = model.settings
-    check_cpi_size(model.radar, pulses)
+    check_cpi_size(model.radar, pulses, model.array.count)
     if settings.doppler and pulses < 2 + (settings.min_speed_m_s > 0):
         raise ScefmError(
             "a speed is measured from pulse to pulse, so Doppler needs at least 2 pulses in a "

@@ -84,7 +84,7 @@ class JointFit:
         )
         while self._mask_passes < most_passes and not self.is_out_of_work():
             misfit = misfit_edges(self._space, self.movers, self._rules)
-            if misfit is None:
+            if all(mask is None for mask in misfit):
                 break
             self._mask_passes += 1
             self._space.leave_out(misfit)
@@ -128,7 +128,9 @@ class JointFit:
             return True
         cost, others = self._kernel.energy(), [mover for mover in movers if mover is not weakest]
         self.movers = self._kernel.refit(others, self.bounds(_PROOF_TOLERANCE))
-        lost = self._kernel.energy() - cost
+        lost = self._kernel.energy() - self._kernel.shortfall - cost
+        # Its amplitudes in the other channels took up some noise.
+        lost -= (len(self._space.channels) - 1) * self._space.noise
         if is_small and lost >= need:
             self._keep_as(weakest, Mark.PROVEN)
             self.movers = movers

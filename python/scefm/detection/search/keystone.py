@@ -83,7 +83,14 @@ class KeystoneGrid:
             math.exp(-(lost_rad**2) / 2) * (_WORST_SPEED_STRADDLE if moving else 1)
         ) ** 2 * _GRID_LOSS_MARGIN
         self.plan = _kernels.KeystonePlan(self)
-        self.workspace_bytes = 32 * rows * self.row_size + 12 * self.points * len(self.speeds)
+        self.workspace_bytes = 32 * rows * self.row_size * geometry.array.count
+        self.workspace_bytes += 4 * (2 + self._maps) * self.points * len(self.speeds)
+
+    @property
+    def _maps(self) -> int:
+        """Several channels need one more for each bearing that is scanned."""
+        array = self.geometry.array
+        return 1 + len(array.scanned_sines) * (array.count > 1)
 
     def _speeds(self) -> Array:
         geometry = self.geometry
@@ -102,9 +109,9 @@ class KeystoneGrid:
                 f"m in a frame, too far to be followed; give a maximum speed under "
                 f"{0.9 * most_m_s / excess:.3g} m/s, or use fewer pulses"
             )
-        if self.points * len(self.speeds) > MAX_GRID_POINTS:
+        if (points := self._maps * self.points * len(self.speeds)) > MAX_GRID_POINTS:
             raise ScefmError(
-                f"the search would cover {self.points * len(self.speeds)} points of range and "
+                f"the search would cover {points} points of range and "
                 f"speed, and the limit is {MAX_GRID_POINTS}; lower the maximum speed, or use "
                 "fewer pulses"
             )

@@ -22,7 +22,5 @@ class Search:
         return GeneralSearch(self.model)
 
     def loop_for(self, pulses: int) -> FastPath | GeneralSearch:
-        """Only the general search reads `stack_rules`, so giving them asks for it."""
-        settings = self.model.settings
-        is_plain = pulses == 1 and not settings.doppler and settings.stack_rules is None
+        is_plain = pulses == 1 and not self.model.settings.needs_general_search
         return self.fast_path if is_plain else self.general

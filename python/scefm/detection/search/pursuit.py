@@ -156,6 +156,8 @@ class Pursuit:
             mover = self._refold_cause(peak) or self._admit(peak, least)
             if mover is not None:
                 admitted.append(mover)
+                if self._space.has_background and self._space.refit_nuisances():
+                    break  # The echo had passed for part of it, and that left the other peaks.
                 clear = glrts > self._shadow(mover, delays, speeds)
                 delays, speeds, glrts = delays[clear], speeds[clear], glrts[clear]
         return admitted
@@ -179,7 +181,8 @@ class Pursuit:
         if mover.glrt < hopeless:
             return None
         mover = self._refiner.to_source(mover)
-        if mover.glrt < self._rules.lead_margin * least or self._was_tried(mover):
+        is_enough = self._test.exceeds(mover, self._rules.lead_margin * least, self._space.noise)
+        if not is_enough or self._was_tried(mover):
             return None
         level = self._test.cfar_level_of(mover)
         if not self._is_promising(mover, level):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from ...waveform.antennas import ChannelCalibration
 from ..fit import Hint
 from ..settings import DetectorSettings
 
@@ -19,6 +20,7 @@ class Request:
         mti_rank: How many patterns of slow change the MTI filter removes.
         keeps_residual: Even if the frame is not disturbed. It must then come alone.
         span_delays: If these are given, only echoes between them will be reported.
+        calibration: Of several channels. Without, they are taken to be alike.
     """
 
     settings: DetectorSettings
@@ -30,3 +32,4 @@ class Request:
     mti_rank: int = 1
     keeps_residual: bool = False
     span_delays: tuple[float, float] | None = None
+    calibration: ChannelCalibration | None = None

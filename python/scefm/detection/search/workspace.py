@@ -1,26 +1,17 @@
-"""One frame in the general search's kernel: samples, nuisances and the range–Doppler map."""
+"""One frame in the general search's kernel: its channels, and their range–Doppler map."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from ... import _kernels
 from ...arrays import Array
-from ..cpi import NO_WEIGHT, WHOLE_SAMPLE, Cpi
+from ...waveform.antennas import ChannelCalibration
+from ..cpi import Cpi
 from ..model.signal import SignalModel
-from . import mti as clutter
+from .channel import LEAST_NOISE_SHARE, OFFSET_RATIO, Channel
 from .keystone import KeystoneGrid
-from .modulation import Modulation, modulation_in
 
-# Single precision holds a frame no better than this share of its energy.
-_LEAST_NOISE_SHARE = 1e-11
-# An offset is taken out once it has this many times a sample's power; noise gives it 1.
-_OFFSET_RATIO = 10.0
-# A column with less weight than this is left out in every pulse.
-_LEAST_KEPT = 1e-6
-# Below a few samples' worth, the share of an echo in the frame depends too much on its phase.
-_LEAST_SAMPLES_HEARD = 6.0
 # A tile of the map counts as noise within so many of its own deviations.
 _TILE_DEVIATIONS = 5.0
 # The grid's points are closer than a cell, so about this many make one independent value.
@@ -33,12 +24,12 @@ _LAG_ERROR_SHARE, _MOST_LAG_CELLS = 0.05, 0.05
 
 
 class Workspace:
-    """A thread's own.
+    """A thread's own. What differs little between the channels is read from the first one heard.
 
     Attributes:
         scale: What the samples were multiplied by. 0 if they are all 0; infinite if one is.
         first_delay: The first pulse's fractional delay, from which the kernel's delays count.
-        noise: The power of the map's quiet parts at the last scan.
+        noise: The power of the map's quiet parts at the last scan; the channels' mean.
     """
 
     def __init__(self, grid: KeystoneGrid, model: SignalModel) -> None:
@@ -54,126 +45,76 @@ class Workspace:
             geometry.carrier_rad,
             geometry.migration,
         )
-        self.kernel = _kernels.CpiKernel(layout, grid.plan)
-        self._removes_dc, self._background = bool(model.settings.remove_dc), model.background
-        self._may_weigh_down = bool(model.settings.clean) and not real
-        self._whole = self._weights_of(np.ones(geometry.size))
-        self._all_speeds = np.ones(len(grid.speeds), np.float32)
-        self._mti_filters = lru_cache(8)(
-            lambda delays, weights, rank: clutter.mti_filter(
-                geometry, np.frombuffer(delays), np.frombuffer(weights), rank, grid.speeds
-            )
-        )
+        self.kernel = _kernels.CpiKernel(layout, grid.plan, model.array.lags)
+        self.channels = [
+            Channel(self.kernel.channel(index), grid, model, index)
+            for index in range(model.array.count)
+        ]
+        self.has_background = model.settings.background is not None
         values = min(grid.delay_step / geometry.pulse.cell, 1 / _POINTS_PER_VALUE) * grid.tile
         self.tile_excess = 1 + _TILE_DEVIATIONS * math.sqrt(
             1 / values + (1 + real) / geometry.length
         )
-        self.scale = self.first_delay = self.noise = 0.0
-
-    def load(self, cpi: Cpi, mti_rank: int, is_steady: bool = False) -> None:
-        """Of one frame. A rank of 0 is no MTI filter. A still scene that `is_steady` is not
-        examined for modulation.
-        """
-        delays = cpi.fractional_delays_s[0] * self.geometry.radar.sample_rate_hz
-        rows, mask = cpi.rows[0], None if cpi.row_mask is None else cpi.row_mask[0]
-        self._moves = clutter.column_moves(delays) if self.geometry.migration else None
-        if self._moves is not None:
-            rows, mask = clutter.moved(rows, mask, self._moves)
-            delays = delays - self._moves
-        self._rows, self.mask, self.weights, self.mti = rows, mask, cpi.row_weights[0], mti_rank > 0
-        self._mti_rank = mti_rank
-        self.first_delay, self.fractional_delays = float(delays[0]), delays - delays[0]
+        self.scale = self.noise = 0.0
         self._leakage: Array | None = None
-        self._modulation: Modulation | None = None
-        self.scale = 0.0
-        if self.mti and self._may_weigh_down and not is_steady:
-            self._find_modulation()
-        self._reload()
 
-    def _find_modulation(self) -> None:
-        """The mean pulse stands for the still scene only if all pulses meet the ADC alike."""
-        mask = self.mask
-        if self.fractional_delays.any() or (mask is not None and np.any(mask % WHOLE_SAMPLE)):
+    def load(
+        self,
+        cpi: Cpi,
+        mti_rank: int,
+        calibration: ChannelCalibration | None = None,
+        is_steady: bool = False,
+    ) -> None:
+        """`cpi` has a frame for each channel. A rank of 0 is no MTI filter. A still scene that
+        `is_steady` is not examined for modulation.
+        """
+        self.mti, self.scale, self._leakage = mti_rank > 0, 0.0, None
+        for channel in self.channels:
+            channel.load(cpi, mti_rank, is_steady, self.scale)
+            self.scale = channel.scale
+            if self.scale == math.inf:
+                break
+        if not self.has_signal:
             return
-        if (found := modulation_in(self._rows, self.weights, mask)) is None:
-            return
-        self._modulation, is_holed = found, found.is_holed
-        if mask is not None and is_holed.any():
-            # The modes are not orthogonal in a pulse with holes of its own, so all of it goes.
-            self.weights = np.where(is_holed, NO_WEIGHT, self.weights)
-            always = np.uint8(WHOLE_SAMPLE) * mask.all(axis=0)
-            self.mask = np.tile(always, (len(mask), 1)) if always.any() else None
+        for index, channel in enumerate(self.channels):
+            if not channel.scale:
+                channel.load(cpi, mti_rank, is_steady, self.scale)
+            channel.kernel.weight = float(channel.first_energy > 0)
+            delay_s = calibration.delays_s[index] if calibration else 0.0
+            channel.kernel.delay = delay_s * self.geometry.radar.sample_rate_hz
+        self._read_channels()
 
-    def leave_out(self, more: Array) -> None:
-        """The residual becomes the data again."""
-        self.mask = more if self.mask is None else more | self.mask
-        self._reload()
+    def _read_channels(self) -> None:
+        lead = next((each for each in self.channels if each.kernel.weight), self.channels[0])
+        self.first_delay, self.fractional_delays = lead.first_delay, lead.fractional_delays
+        self.shares, self.usable_tiles = lead.shares, lead.usable_tiles
+        self.speed_weights, self._weights = lead.speed_weights, lead.weights
+        self.first_energy = sum(each.first_energy for each in self.channels)
+        self._data_energy = sum(each.data_energy for each in self.channels)
+
+    def leave_out(self, masks: list[Array | None]) -> None:
+        """More of each channel's samples. Its residual becomes the data again."""
+        for channel, mask in zip(self.channels, masks, strict=True):
+            if mask is not None:
+                channel.leave_out(mask)
+        self._read_channels()
 
     @property
     def is_steady(self) -> bool:
-        return self._modulation is None
+        return all(channel.modulation is None for channel in self.channels)
 
     @property
     def has_signal(self) -> bool:
         return 0 < self.scale < math.inf
 
-    def _reload(self) -> None:
-        kernel, mask, weights = self.kernel, self.mask, self.weights
-        self.scale = kernel.load(self._rows, self.fractional_delays, weights, mask, self.scale)
-        if not self.has_signal:
-            return
-        self.first_energy = kernel.energy()
-        self._least_noise = _LEAST_NOISE_SHARE * self.first_energy
-        holes = None if mask is None else clutter.holes_by_part(mask, kernel.masks)
-        self._kept = kept = np.full(self.geometry.size, np.mean(weights**2))
-        if holes is not None:
-            kept -= np.einsum("p,kpn->n", weights**2 / holes[:, :, 0].size, holes)
-        if self._modulation is not None:
-            modes, columns, weight, _ = self._modulation
-            kernel.weigh_down(modes, columns.start, columns.stop, weight)
-            kept[columns] *= weight**2
-        is_whole = holes is None and self._modulation is None and weights.min() == 1
-        self.shares, self._point_weights, self.usable_tiles = (
-            self._whole if is_whole else self._weights_of(kept)
-        )
-        self.speed_weights = self._all_speeds
-        if self.mti:
-            key = self.fractional_delays.round(7).tobytes(), weights.astype(float).tobytes()
-            basis, self.speed_weights = self._mti_filters(*key, self._mti_rank)
-            kernel.cancel_clutter(basis, None if holes is None else clutter.whitening(basis, holes))
-        self.refit_nuisances()
-        self._data_energy = kernel.energy()
-
-    def _weights_of(self, kept: Array) -> tuple[Array, Array, Array]:
-        shares = self.grid.shares_heard(kept)
-        least = min(0.5, _LEAST_SAMPLES_HEARD / self.geometry.length)
-        weights = (shares > 0) * (1 + self.geometry.radar.real_adc) / np.maximum(shares, least)
-        heard = shares.reshape(-1, self.grid.tile).min(1)
-        return np.maximum(shares, least), weights.astype(np.float32), heard >= heard.max() / 2
-
     def may_bias_nuisances(self, echo_energy: float) -> bool:
         """Whether echoes this strong, until they were fitted, could pass for a nuisance."""
-        felt = _OFFSET_RATIO * self.noise * self.geometry.size
-        return bool(len(self._background)) or echo_energy > felt
+        felt = OFFSET_RATIO * self.noise * self.geometry.size
+        return self.has_background or echo_energy > felt
 
     def refit_nuisances(self) -> bool:
-        """Takes what is left of DC and the background out of the data, which every pulse holds to
-        one degree. Returns whether that was much.
-        """
-        if self.mti or not (self._removes_dc or len(self._background)):
-            return False
-        counts = self.geometry.pulses * self._kept
-        heard = counts > _LEAST_KEPT
-        mean = np.where(heard, self.kernel.sum_rows(), 0) / np.maximum(counts, _LEAST_KEPT)
-        dc, power = _kernels.quiet_offset(mean.astype(np.complex64))
-        taken = np.full(len(mean), dc * self._removes_dc)
-        for shape in self._background:
-            taken += shape * np.vdot(shape * counts, mean - taken) / np.vdot(shape * counts, shape)
-        felt = _OFFSET_RATIO * max(power * counts.mean(), self._least_noise)
-        if np.vdot(taken * counts, taken).real <= felt:
-            return False
-        self.kernel.take_out(taken.astype(np.complex64))
-        return True
+        """Returns whether they changed much."""
+        return sum(channel.refit_nuisances() for channel in self.channels) > 0
 
     def set_noise(self, noise: float) -> None:
         """The noise also sets how exactly an echo must be rendered: a lag d errs by (β·d)⁴/10."""
@@ -184,30 +125,22 @@ class Workspace:
 
     def scan(self) -> None:
         """Correlates the residual at every delay and speed."""
-        quiet = self.kernel.scan(
-            self._point_weights, self.speed_weights, self.usable_tiles, self.tile_excess
-        )
-        self.set_noise(max(quiet, self._least_noise, 1e-30))
+        weights = [(c.point_weights, c.speed_weights, c.usable_tiles) for c in self.channels]
+        least_noise = max(LEAST_NOISE_SHARE * self.first_energy, 1e-30)
+        self.set_noise(self.kernel.scan(weights, self.tile_excess, least_noise))
 
     def has_loud_sample(self, ratio: float) -> bool:
-        """In the residual, by this ratio to the noise."""
-        return self.kernel.loudest() ** 2 > ratio * self.noise
-
-    def residual(self) -> Array:
-        """In the CPI's own scale and columns."""
-        rest = self.kernel.residual() / np.float32(self.scale)
-        if self._modulation is not None:
-            rest[:, self._modulation.columns] /= self._modulation.weight
-        return rest if self._moves is None else clutter.moved(rest, None, -self._moves)[0]
+        """In any channel's residual, by this ratio to its noise."""
+        return any(channel.has_loud_sample(ratio * self.noise) for channel in self.channels)
 
     def ghost_share(self, speed_apart: Array | float) -> Array:
         """The most of an echo that its ghosts, or its pulse's errors, show at another speed."""
         geometry = self.geometry
         if self._leakage is None:
-            is_even = not self.fractional_delays.any() and self.weights.min() == 1
+            is_even = not self.fractional_delays.any() and self._weights.min() == 1
             self._leakage = np.zeros(0)
             if geometry.migration and not is_even:
-                self._leakage = geometry.leakage(self.fractional_delays, self.weights)
+                self._leakage = geometry.leakage(self.fractional_delays, self._weights)
         if not len(self._leakage):
             return geometry.sidelobes(speed_apart)
         turns = np.multiply(speed_apart, geometry.turn_rad / (2 * np.pi))
