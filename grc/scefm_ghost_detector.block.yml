@@ -52,6 +52,16 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'all' if not doppler else 'part' if max_speed is None else 'none' }
+- id: antennas
+  label: Antennas (m)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if antennas else 'part' }
+- id: direct_angle
+  label: Direct Path's Angle (°)
+  dtype: raw
+  default: None
+  hide: ${ 'all' if not antennas else 'part' if direct_angle is None else 'none' }
 - id: calibration
   label: Calibration File
   dtype: file_open
@@ -129,6 +139,7 @@ asserts:
 - ${ not doppler or (method == 'ghost-aware' and min_speed >= 0 and (max_speed is None or max_speed > min_speed)) }
 - ${ 1 <= max_targets <= 512 }
 - ${ method == 'ghost-aware' or not list_ghosts }
+- ${ not antennas or (2 <= len(antennas) <= 8 and method == 'ghost-aware') }
 
 inputs:
 - domain: stream
@@ -154,6 +165,9 @@ templates:
     % if doppler == 'True':
         doppler=True, min_speed_m_s=${min_speed}, max_speed_m_s=${max_speed},
     % endif
+    % if antennas.strip() not in ('None', '[]', '()'):
+        antennas_m=${antennas}, direct_angle_deg=${direct_angle},
+    % endif
         frequency_hz=${frequency}, live=${live})
   callbacks:
   - set_pfa(${pfa})
@@ -173,6 +187,8 @@ documentation: |-
   Doppler: search each frame in range and speed; targets gain speed_m_s and speed_std_m_s. Switch on the Matched Filter's too.
   Frequency: the radio frequency of the samples' 0 Hz. None takes the radio's, the channel's or the recording's; 0 is no carrier.
   Minimum Speed: above 0, everything still is removed, and ground that sways more slowly. Maximum Speed: None for the speed at which they fold.
+  Antennas: the positions of 2 to 8 receive antennas on a line, such as [0, 0.061], in the order of the Matched Filter's inputs. Targets gain angle_deg and angle_std_deg: from broadside, and positive toward higher positions.
+  Direct Path's Angle: the channels' gains, phases and delays are calibrated on the strongest echo, which comes from this angle.
   Calibration File: from scefm calibrate; gives the measured pulse, zero range and dynamic range.
   Dynamic Range: nothing is reported that an error this far under a stronger echo could explain. None for 70 dB, or 20 dB behind an uncalibrated radio.
   Zero Range: the apparent range to call 0, or 'direct' to take it, with the pulse's true shape and the dynamic range, from the strongest echo.

@@ -69,8 +69,15 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: channels
+  label: Channels
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if channels == 1 else 'none' }
 
 asserts:
+- ${ 1 <= channels <= 8 }
+- ${ channels == 1 or output == 'frame' }
 - ${ isinstance(radar, scefm.Radar) }
 - ${ 1 <= pulses <= 2**20 }
 - ${ output == 'frame' or not (doppler or follow_direct) }
@@ -79,6 +86,7 @@ asserts:
 inputs:
 - domain: stream
   dtype: ${ 'float' if getattr(radar, 'real_adc', False) else 'complex' }
+  multiplicity: ${ channels }
 
 outputs:
 - domain: stream
@@ -90,7 +98,7 @@ outputs:
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.matched_filter(${radar}, ${pulses}, '${output}', ${oversample}, ${reference}, ${wait_for_sync}, ${clean}, ${doppler}, ${follow_direct}, ${frequency})
+  make: scefm.matched_filter(${radar}, ${pulses}, '${output}', ${oversample}, ${reference}, ${wait_for_sync}, ${clean}, ${doppler}, ${follow_direct}, ${frequency}, ${channels})
 
 documentation: |-
   Cuts ADC samples into PRIs, sums some of them coherently into a frame, and compresses it.
@@ -102,6 +110,7 @@ documentation: |-
 
   Keep Pulses for Doppler: a frame then holds all its pulses, as it does when the PRI is no whole number of samples.
   Follow Direct Path: find the pulses in any stream, and follow their timing and tuning. Set the detector's Zero Range to 'direct'. Frequency, that of the samples' 0 Hz, helps.
+  Channels: one input for each antenna, whose positions go to the detector. The first one's direct path times them all.
   Reference: a scefm.Reference, in place of the pulse's formula.
   Leave Out Bursts: from a sum of three pulses or more.
   Wait for Sync Tag: for a stream that is joined midway.

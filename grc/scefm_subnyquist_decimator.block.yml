@@ -23,8 +23,14 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: channels
+  label: Channels
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if channels == 1 else 'none' }
 
 asserts:
+- ${ 1 <= channels <= 8 }
 - ${ isinstance(radar, scefm.Radar) }
 - ${ input_rate is None or input_rate >= radar.sample_rate_hz }
 - ${ radar.real_adc or not real_input }
@@ -32,14 +38,16 @@ asserts:
 inputs:
 - domain: stream
   dtype: ${ 'float' if real_input else 'complex' }
+  multiplicity: ${ channels }
 
 outputs:
 - domain: stream
   dtype: ${ 'float' if getattr(radar, 'real_adc', False) else 'complex' }
+  multiplicity: ${ channels }
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.subnyquist_decimator(${radar}, ${input_rate}, ${real_input})
+  make: scefm.subnyquist_decimator(${radar}, ${input_rate}, ${real_input}, ${channels})
 
 documentation: |-
   The slow ADC: samples its input at the radar's ADC rate, with no anti-alias filter.
@@ -49,5 +57,6 @@ documentation: |-
   Output: complex samples, or real ones if the radar has a real ADC.
 
   Input Rate: None for the radar's transmit rate.
+  Channels: one port on each side for each antenna.
 
 file_format: 1

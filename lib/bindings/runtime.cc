@@ -12,6 +12,8 @@
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <boost/thread/thread.hpp>
 
+#include <climits>
+
 namespace py = pybind11;
 using namespace py::literals;
 
@@ -24,12 +26,17 @@ gr::basic_block_sptr block_named(const std::string& name)
     return global_block_registry.block_lookup(pmt::intern(name));
 }
 
-// How many items remain once the input has ended; -1 until then.
+// How many items remain once the scarcest input has ended; -1 until then.
 int last_items(const std::string& name)
 {
-    const auto input = gr::cast_to_block_sptr(block_named(name))->detail()->input(0);
-    gr::thread::scoped_lock lock(*input->mutex());
-    return input->done() ? input->items_available() : -1;
+    const auto detail = gr::cast_to_block_sptr(block_named(name))->detail();
+    std::pair<int, bool> scarcest{ INT_MAX, true }; // Its items, and whether more may come.
+    for (int port = 0; port < detail->ninputs(); ++port) {
+        const auto input = detail->input(port);
+        gr::thread::scoped_lock lock(*input->mutex());
+        scarcest = std::min(scarcest, { input->items_available(), !input->done() });
+    }
+    return scarcest.second ? -1 : scarcest.first;
 }
 
 int input_capacity(const std::string& name)

@@ -67,7 +67,7 @@ def test_a_stream_with_a_fractional_pri_is_cut_at_each_pulse(rng):
     assert [[t.range_m for t in f.targets] for f in frames] == [
         [pytest.approx(299.79, abs=0.2)]
     ] * 2
-    (stack,) = Framing(16).framer(air.radar).take(stream)
+    (stack,) = Framing(16).framer(air.radar).take([stream])
     assert stack.cpi.fractional_delays_s[1] == pytest.approx(air.skews_s(1), abs=1e-14)
 
 

@@ -12,7 +12,7 @@ import pmt
 
 from ..arrays import Array
 from ..detection.chains import CHAINS
-from ..detection.cpi import Cpi
+from ..detection.cpi import Cpi, check_channels
 from ..detection.receiver import Receiver
 from ..detection.reports import STATUSES, Batch, Frame, Stamp
 from ..errors import ScefmError, is_milestone, log
@@ -57,8 +57,9 @@ class ghost_detector(Block):
             simulated radio behind a Throttle.
         options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
             `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background`, `clean`,
-            `doppler`, `frequency_hz`, `min_speed_m_s`, `max_speed_m_s`, `rules` and `stack_rules`.
-            `doppler` needs the matched filter's too.
+            `doppler`, `frequency_hz`, `min_speed_m_s`, `max_speed_m_s`, `antennas_m`,
+            `direct_angle_deg`, `channel_calibration`, `rules` and `stack_rules`. `doppler` needs
+            the matched filter's too, and `antennas_m` as many `channels` there.
     """
 
     def __init__(
@@ -80,7 +81,7 @@ class ghost_detector(Block):
         self._receiver = Receiver(checked_radar(radar), settings)
         self._on_frames = on_frames
         self._frame_items = radar.pri_samples
-        self._stamp, self._reader = Stamp(), CpiReader()
+        self._stamp, self._reader = Stamp(), CpiReader(settings.channels)
         self._sync: Sync | None = None
         self._adopted: Sync | None = None
         self._probe: Array | None = None
@@ -170,7 +171,7 @@ class ghost_detector(Block):
         rows = samples[: count - count % self._frame_items].reshape(-1, self._frame_items)
         if self._worker is None:
             most_frames = max(2 * CHAINS, self.meter.frames_within(_LONGEST_CALL_S))
-            rows = rows[: most_frames * self._stamp.pulses]
+            rows = rows[: most_frames * self._stamp.pulses * self._receiver.settings.channels]
         taken, frames = self._reader.take(rows)
         if frames is not None:
             hand_on(FrameRun(frames, self._stamp, self._sync, self._probe))
@@ -184,6 +185,7 @@ class ghost_detector(Block):
         size = pmt.dict_ref(tag.value, tags.FRAME_SIZE_KEY, pmt.from_long(self._frame_items))
         if pmt.to_long(size) != self._frame_items:
             raise ScefmError("the matched filter's PRI differs; give every block the same radar")
+        check_channels(tags.channels_of(tag.value), self._receiver.settings.channels)
         self._sync, self._stamp, delays_s, self._probe = tags.decode_frames(tag.value)
         self._reader.expect(delays_s, self._stamp.pulses)
 

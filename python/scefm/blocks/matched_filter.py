@@ -16,7 +16,7 @@ from ..timing.framers import Frames, Framing
 from ..timing.sync import FrameCounter, Sync
 from ..waveform.radar import Radar
 from .support import tags
-from .support.base import BUFFER_ITEMS, Block, checked_radar
+from .support.base import BUFFER_ITEMS, Block, checked_channels, checked_radar
 from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:
@@ -66,6 +66,8 @@ class matched_filter(Block):
         follow_direct: Find the pulses by their direct path, and follow its timing and tuning.
             Behind `usrp_radar`, which has one clock, there is nothing to follow.
         frequency_hz: The radio frequency of the samples' 0 Hz, which helps in that.
+        channels: So many inputs, for several antennas. The first one's tags and direct path time
+            them all, and each frame has one channel's rows after another's.
     """
 
     _sends_batches = False
@@ -82,6 +84,7 @@ class matched_filter(Block):
         doppler: bool = False,
         follow_direct: bool = False,
         frequency_hz: float | None = None,
+        channels: int = 1,
     ) -> None:
         in_type = np.float32 if checked_radar(radar).real_adc else np.complex64
         ports = _PORTS[one_of("the output", output, _PORTS)]
@@ -90,9 +93,15 @@ class matched_filter(Block):
                 "a profile needs pulses that can be summed: a PRI of whole samples, no Doppler, "
                 "and no following of the direct path; use the frame output"
             )
-        super().__init__("scefm_matched_filter", [in_type], [np.complex64] * len(ports))
+        if (channels := checked_channels(channels)) > 1 and output != "frame":
+            raise ScefmError(
+                "a profile is of one channel; use the frame output, or a filter for each"
+            )
+        super().__init__("scefm_matched_filter", [in_type] * channels, [np.complex64] * len(ports))
         self._radar, self._wait_for_sync = radar, wait_for_sync
-        self._framing = Framing(pulses, clean, doppler, follow_direct, reference, frequency_hz)
+        self._framing = Framing(
+            pulses, clean, doppler, follow_direct, reference, frequency_hz, channels
+        )
         self._framer = self._framing.framer(radar)
         self._compressor = (
             None
@@ -108,7 +117,10 @@ class matched_filter(Block):
         self._keeps_frames = output != "profile"
         self.set_frame_items(profile_items)
         if doppler or radar.period != radar.pri_samples:
-            self._sends_batches, ten_frames = True, 10 * self._framer.pulses * profile_items
+            self._sends_batches, ten_frames = (
+                True,
+                10 * channels * self._framer.pulses * profile_items,
+            )
             self.set_buffer_items(min(max(ten_frames, 4 * BUFFER_ITEMS), 8 * BUFFER_ITEMS))
         elif self._framer.pulses == 1:
             # The detector's cost a call would otherwise be a fifth of its time.
@@ -142,19 +154,19 @@ class matched_filter(Block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # A follower holds pulses back, and gives them up only when the stream ends.
         has_more = self._framing.follow and not self._finished and self.items_left() == 0
-        return [0 if self._queue or has_more else 1]
+        return [0 if self._queue or has_more else 1] * ninputs
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         room = len(outputs[0]) // self._ports[-1][1]
         if not self._queue and len(inputs[0]):
-            self._read(inputs[0], room)
+            self._read(inputs, room)
         elif not self._queue and not self._finished and self.items_left() == 0:
             self._finished = True
             self._enqueue(self._framer.finish())
-        return self._write(inputs[0], outputs, room)
+        return self._write(inputs, outputs, room)
 
-    def _read(self, samples: Array, room: int) -> None:
-        syncs, count = tags.until_next(self, len(samples), tags.SYNC_KEY)
+    def _read(self, inputs: Sequence[Array], room: int) -> None:
+        syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         self._watch.see(syncs, self.nitems_read(0), self._framing.follow)
         for tag in syncs:
             self._follow(*tags.placed_sync(self, tag, self._radar.period))
@@ -163,8 +175,8 @@ class matched_filter(Block):
             self._skip -= min(count, self._skip)
         else:
             rows_in = 1 if self._framing.keep_apart else self._framer.pulses
-            count = min(count, room * rows_in * self._radar.pri_samples)
-            self._enqueue(self._framer.take(samples[:count]))
+            count = min(count, max(1, room // len(inputs)) * rows_in * self._radar.pri_samples)
+            self._enqueue(self._framer.take([samples[:count] for samples in inputs]))
         self._taken = count
 
     def _follow(self, sync: Sync, ahead: int) -> None:
@@ -204,13 +216,14 @@ class matched_filter(Block):
                 # Timing recovery measures where the rows start.
                 stamp = replace(stamp, skew_s=0.0) if self._framing.follow else stamp
                 value = tags.encode_frames(self._counter.sync, stamp, delays_s, probe)
+                value = tags.with_channels(value, self._framing.channels)
             for frames in run:
                 self._queue.append((frames.cpi.samples.reshape(-1, frames.cpi.size), value))
                 self._counter.count_frames(len(frames.cpi))
                 value = None
             self._stamp_due = delays_s is not None
 
-    def _write(self, samples: Array, outputs: Sequence[Array], room: int) -> int:
+    def _write(self, inputs: Sequence[Array], outputs: Sequence[Array], room: int) -> int:
         done = 0
         while self._queue and done < room:
             rows, value = self._queue.popleft()
@@ -230,7 +243,7 @@ class matched_filter(Block):
         if self._taken:
             # What still waits may lie in the input's buffer.
             self._queue = deque((rows.copy(), value) for rows, value in self._queue)
-            self.take_input(samples, self._taken)
+            self.take_input(inputs, self._taken)
             self._taken = 0
         if done == 0:
             return 0

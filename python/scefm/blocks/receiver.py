@@ -6,6 +6,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..detection.reports import Frame
+from ..waveform.antennas import checked_antennas
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 from .ghost_detector import ghost_detector
@@ -19,7 +20,8 @@ from .support.ownership import export_messages
 class receiver(gr.hier_block2):
     """From samples to targets. It also warns if its input is clipped.
 
-    Input: samples at `input_rate_hz`, by default the radar's transmit rate.
+    Input: samples at `input_rate_hz`, by default the radar's transmit rate. With `antennas_m`
+    there is one for each antenna.
     Messages `detections` and `display`: those of `ghost_detector`.
 
     The arguments are those of `subnyquist_decimator`, `matched_filter` and `ghost_detector`.
@@ -38,9 +40,9 @@ class receiver(gr.hier_block2):
         **options: Any,
     ) -> None:
         item_bytes = gr.sizeof_float if real_input else gr.sizeof_gr_complex
-        gr.hier_block2.__init__(
-            self, "scefm_receiver", gr.io_signature(1, 1, item_bytes), gr.io_signature(0, 0, 0)
-        )
+        channels = len(checked_antennas(options.get("antennas_m")) or [0])
+        inputs = gr.io_signature(channels, channels, item_bytes)
+        gr.hier_block2.__init__(self, "scefm_receiver", inputs, gr.io_signature(0, 0, 0))
         sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
         self.detector = ghost_detector(radar, on_frames=on_frames, live=live, **options)
         framing = self.detector.framing(pulses)
@@ -53,12 +55,17 @@ class receiver(gr.hier_block2):
             doppler=framing.keep_apart,
             follow_direct=framing.follow,
             frequency_hz=framing.frequency_hz,
+            channels=channels,
         )
         chain: list[Any] = [self._filter]
         if sampler.ratio != 1 or real_input != radar.real_adc:
-            chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input))
-        chain[0].watch_input = ClipWatch(sampler.input_pri_samples).see
-        self.connect(self, *chain, self.detector)
+            chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input, channels))
+        chain[0].input_watchers = [
+            ClipWatch(sampler.input_pri_samples).see for _ in range(channels)
+        ]
+        for port in range(channels):
+            self.connect(*((block, port) for block in (self, *chain)))
+        self.connect(self._filter, self.detector)
         for port in ("detections", "display"):
             export_messages(self, self.detector, port)
 

@@ -13,7 +13,7 @@ from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 from .support import tags
-from .support.base import checked_radar
+from .support.base import checked_channels, checked_radar
 from .support.lookahead import LookaheadBlock
 
 
@@ -27,17 +27,25 @@ class subnyquist_decimator(LookaheadBlock):
     Args:
         input_rate_hz: By default the radar's transmit rate.
         real_input: Whether the input is real already.
+        channels: So many ports on each side, for several antennas. All get the first one's tags.
     """
 
     def __init__(
-        self, radar: Radar, input_rate_hz: float | None = None, real_input: bool = False
+        self,
+        radar: Radar,
+        input_rate_hz: float | None = None,
+        real_input: bool = False,
+        channels: int = 1,
     ) -> None:
         sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
+        channels = checked_channels(channels)
         super().__init__(
             "scefm_subnyquist_decimator",
             np.float32 if real_input else np.complex64,
             np.float32 if radar.real_adc else np.complex64,
             sampler.reach,
+            channels,
+            channels,
         )
         self._sampler, self._radar, self._real_input = sampler, radar, real_input
         self._input_origin = self._output_origin = 0
@@ -71,14 +79,15 @@ class subnyquist_decimator(LookaheadBlock):
         first = sampler.outputs_before(since)
         count = min(count, sampler.position_of(first + len(outputs[0])) - since)
         produced = sampler.outputs_before(since + count) - first
-        window, here = self.advance(inputs[0], count, sampler.reach)
-        sampler.write(window, here - since, first, outputs[0][:produced])
+        for port, (samples, out) in enumerate(zip(inputs, outputs, strict=True)):
+            window, here = self.advance(samples, count, sampler.reach, port)
+            sampler.write(window, here - since, first, out[:produced])
         for tag in self.get_tags_in_window(0, 0, count):
-            self._move(tag)
-        self.take_input(inputs[0], count)
+            self._move(tag, len(outputs))
+        self.take_input(inputs, count)
         return produced
 
-    def _move(self, tag: Any) -> None:
+    def _move(self, tag: Any, ports: int) -> None:
         sampler, since = self._sampler, tag.offset - self._input_origin
         output, value = sampler.outputs_before(since), tag.value
         if pmt.eq(tag.key, tags.SYNC_KEY):
@@ -93,4 +102,5 @@ class subnyquist_decimator(LookaheadBlock):
             value = tags.encode_time(seconds, fraction_s + later_s)
         elif pmt.eq(tag.key, tags.RX_RATE_KEY) and pmt.is_real(value):
             value = pmt.from_double(pmt.to_double(value) / float(sampler.ratio))
-        self.add_item_tag(0, self._output_origin + output, tag.key, value, tag.srcid)
+        for port in range(ports):
+            self.add_item_tag(port, self._output_origin + output, tag.key, value, tag.srcid)

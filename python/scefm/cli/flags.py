@@ -9,6 +9,7 @@ from typing import Any
 from ..detection.settings import METHODS, DetectorSettings
 from ..errors import ScefmError, whole
 from ..units import parse_quantity
+from ..waveform.antennas import checked_antennas
 from ..waveform.radar import Radar
 from ..waveform.sweep import WAVEFORMS
 
@@ -34,9 +35,14 @@ count = argument_type(lambda text: whole("it", parse_quantity(text)))
 
 
 def quantity(group: Any, flag: str, dest: str, unit: str, summary: str, **more: Any) -> None:
-    metavar = {"Hz": "HZ", "s": "SECONDS", "m": "METRES", "dB": "DB", "m/s": "M/S"}.get(
-        unit, "NUMBER"
-    )
+    metavar = {
+        "Hz": "HZ",
+        "s": "SECONDS",
+        "m": "METRES",
+        "dB": "DB",
+        "m/s": "M/S",
+        "deg": "DEG",
+    }.get(unit, "NUMBER")
     group.add_argument(flag, dest=dest, type=number(unit), metavar=metavar, help=summary, **more)
 
 
@@ -85,6 +91,20 @@ def add_pulses(group: Any) -> None:
     group.add_argument("--pulses", type=count, metavar="P", help="pulses summed into a frame (1)")
 
 
+def _positions(text: str) -> tuple[float, ...] | None:
+    return checked_antennas([parse_quantity(word, "m") for word in text.split(",")])
+
+
+def add_antennas(group: Any) -> None:
+    group.add_argument(
+        "--antennas",
+        dest="antennas_m",
+        type=argument_type(_positions),
+        metavar="X0,X1,…",
+        help="2 to 8 receive antennas' positions on a line, in metres and in the channels' order",
+    )
+
+
 def add_detector(parser: Parser) -> None:
     group = parser.add_argument_group("receiver")
     add_pulses(group)
@@ -117,6 +137,8 @@ def add_detector(parser: Parser) -> None:
         ("--max-speed", "max_speed_m_s", "or faster, either way (the speed at which they fold)"),
     ):
         quantity(group, flag, dest, "m/s", summary)
+    summary = "with --antennas, the direct path's angle; the channels are calibrated on it"
+    quantity(group, "--direct-angle", "direct_angle_deg", "deg", summary)
     for flag, summary in (
         ("--reference", "a measured pulse, in place of the formula; its first sample is range 0"),
         ("--calibration", "a file from scefm calibrate"),

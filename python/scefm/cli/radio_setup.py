@@ -33,6 +33,7 @@ def add_arguments(parser: flags.Parser) -> None:
     group.add_argument("--rx-antenna", default="RX2", metavar="PORT", help="(RX2)")
     summary = f"how far ahead the start is set ({DEFAULT_LEAD_S})"
     flags.quantity(group, "--lead", "lead_s", "s", summary, default=DEFAULT_LEAD_S)
+    flags.add_antennas(group)
     flags.add_radar(parser, defaults="the calibration's or the background's, or else the preset's")
     group = scene_flags.add_scene(parser, "simulated radio")
     scene_flags.add_surroundings(group)

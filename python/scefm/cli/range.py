@@ -26,6 +26,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.add_radar(parser, "shift", defaults="the recording's, or else the paper's")
     summary = "the radio frequency of the samples' 0 Hz; 0 for no carrier (the recording's)"
     flags.quantity(parser, "--frequency", "frequency_hz", "Hz", summary)
+    flags.add_antennas(parser)
     flags.add_detector(parser)
     reporting.add_arguments(parser)
 

@@ -121,7 +121,7 @@ def detector_options(
     options: flags.Options, calibration: Calibration | None, reference: "Reference | None"
 ) -> dict[str, Any]:
     """Flags win over the calibration."""
-    measured = {} if calibration is None else calibration.detector_options()
+    measured = {} if calibration is None else calibration.detector_options(options.antennas_m)
     if calibration is not None and options.zero_range_m not in (None, "direct"):
         log.warning("--zero-range replaces the calibration's %.2f m", measured["zero_range_m"])
     if reference is not None:

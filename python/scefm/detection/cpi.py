@@ -154,11 +154,7 @@ class Cpi:
         return Cpi(self.samples[:, :, chosen], self.fractional_delays_s[:, chosen], mask, weights)
 
     def check(self, radar: Radar, antennas: int = 1) -> None:
-        if self.channels != antennas:
-            raise ScefmError(
-                f"the frames have {self.channels} channel(s) and the detector {antennas} "
-                "antenna(s); give it one position for each channel"
-            )
+        check_channels(self.channels, antennas)
         if self.size != radar.pri_samples:
             raise ScefmError(
                 f"the CPI's pulses have {self.size} samples and the radar's {radar.pri_samples}; "
@@ -171,6 +167,14 @@ class Cpi:
                 f"each row must start within {MAX_FRACTIONAL_DELAY_SAMPLES} samples of its pulse; "
                 "cut the rows nearer to their pulses"
             )
+
+
+def check_channels(channels: int, antennas: int) -> None:
+    if channels != antennas:
+        raise ScefmError(
+            f"the frames have {channels} channel(s) and the detector {antennas} antenna(s); give "
+            "it one position for each channel"
+        )
 
 
 def checked_pulses(pulses: object) -> int:

@@ -179,6 +179,22 @@ def as_stream(samples: ArrayLike, radar: Radar) -> Array:
     return stream
 
 
+def as_streams(samples: ArrayLike, radar: Radar, channels: int) -> list[Array]:
+    """One for each channel. Several lie along the first axis."""
+    if channels == 1:
+        return [as_stream(samples, radar)]
+    try:
+        rows = np.asarray(samples)
+    except ValueError:
+        raise ScefmError("the channels must all have the same number of samples") from None
+    if rows.ndim < 2 or len(rows) != channels:
+        hint = "; transpose them" if rows.shape[-1:] == (channels,) else ""
+        raise ScefmError(
+            f"{channels} antennas need a row of samples each, not shape {rows.shape}{hint}"
+        )
+    return [as_stream(row, radar) for row in rows]
+
+
 def check_length(count: int, radar: Radar, pulses: int) -> None:
     needed = start_of(checked_pulses(pulses) - 1, radar.period) + radar.pri_samples
     if count < needed:

@@ -48,7 +48,7 @@ class Calibration:
     reference: "Reference"
     dynamic_range_db: float
 
-    def detector_options(self) -> dict[str, Any]:
+    def detector_options(self, antennas_m: Any = None) -> dict[str, Any]:
         """Keyword arguments for `detect`."""
         return {
             "reference": self.reference,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..detection.integration import as_stream, check_length
+from ..detection.integration import as_streams, check_length
 from ..detection.receiver import Receiver
 from ..detection.reports import Frame
 from ..detection.settings import DetectorSettings
@@ -31,7 +31,8 @@ def detect(
 ) -> list[Frame]:
     """Find the targets in ADC samples: one `Frame` for each `pulses` PRIs.
 
-    The samples start on a PRI, unless `zero_range_m` is "direct".
+    The samples start on a PRI, unless `zero_range_m` is "direct". With `antennas_m` they have a
+    row for each antenna.
 
     Args:
         calibration: A `Calibration` or its file, for the reference, zero range and dynamic range.
@@ -42,7 +43,8 @@ def detect(
     if diagnosis not in (None, False, True):
         raise ScefmError(f"diagnosis must be true, false or None, not {diagnosis!r:.40}")
     detector = Receiver(radar, _settings(radar, calibration, options))
-    stream = as_stream(samples, radar)
+    streams = as_streams(samples, radar, detector.settings.channels)
+    stream = streams[0]
     check_length(len(stream), radar, pulses)
     streak = streak_of(radar, int(pulses), len(stream))
     if streak.is_due(len(stream)) if diagnosis is None else diagnosis:
@@ -52,7 +54,7 @@ def detect(
             log.warning("the samples: %s", in_one_line(findings))
     framer = Framing.of(pulses, detector.settings).framer(radar)
     counter, reports = FrameCounter(radar, framer.pulses), list[Frame]()
-    for frames in framer.take(stream) + framer.finish():
+    for frames in framer.take(streams) + framer.finish():
         counter.skip_to(frames.first)
         reports += detector.detect(frames.cpi, counter.stamp)
         counter.count_frames(len(frames.cpi))
@@ -75,12 +77,15 @@ def diagnose(
 
     It looks for the pulse in a few PRIs, and checks its sweep, its band and its timing.
     """
-    settings, stream = _settings(radar, calibration, options), as_stream(samples, radar)
+    settings = _settings(radar, calibration, options)
+    stream = as_streams(samples, radar, settings.channels)[0]
     check_length(len(stream), radar, pulses)
-    shape = [size for size in np.shape(samples) if size > 1]
+    shape = [size for size in np.shape(samples)[settings.channels > 1 :] if size > 1]
     row_samples = shape[-1] if len(shape) > 1 else None
     zero_is_stated = bool(calibration) or options.get("zero_range_m") is not None
-    return findings_in(stream, row_samples, radar, int(pulses), settings, zero_is_stated)
+    return findings_in(
+        stream, row_samples, radar, int(pulses), settings.for_channel(0), zero_is_stated
+    )
 
 
 def _settings(

@@ -11,6 +11,6 @@ def calibrated_settings(calibration: Calibration | None, **options: Any) -> Dete
 
     An option of None is one that was not given.
     """
-    measured = calibration.detector_options() if calibration else {}
+    measured = calibration.detector_options(options.get("antennas_m")) if calibration else {}
     given = {name: value for name, value in options.items() if value is not None}
     return DetectorSettings(**measured | given)

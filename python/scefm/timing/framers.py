@@ -1,6 +1,7 @@
 """Turns a stream into frames: each a CPI, which is one summed pulse where the pulses allow it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -224,6 +225,41 @@ def _part(run: Pulses, first: int, end: int | None) -> Pulses:
     return Pulses(run.first + first, run.rows[first:end], run.skews_s[first:end])
 
 
+class ChannelFramers:
+    """One framer for each channel. They cut alike, so their frames are joined as they come."""
+
+    def __init__(self, framers: Sequence[SumFramer | RowFramer], companions: Sequence[Any]) -> None:
+        self._framers, self._companions = framers, companions
+        self.pulses, self.probe = framers[0].pulses, framers[0].probe
+
+    def restart(self, pulse: int) -> list[Frames]:
+        return self._joined([framer.restart(pulse) for framer in self._framers])
+
+    def take(self, channels: Sequence[Array]) -> list[Frames]:
+        for companion, samples in zip(self._companions, channels[1:], strict=False):
+            dtype = np.complex64 if np.iscomplexobj(samples) else np.float32
+            companion.store.borrow(np.ascontiguousarray(samples, dtype))
+        return self._joined(
+            [framer.take(samples) for framer, samples in zip(self._framers, channels, strict=True)]
+        )
+
+    def finish(self) -> list[Frames]:
+        return self._joined([framer.finish() for framer in self._framers])
+
+    def summary(self) -> list[str]:
+        return self._framers[0].summary()
+
+    @staticmethod
+    def _joined(by_channel: list[list[Frames]]) -> list[Frames]:
+        if len(by_channel) == 1:
+            return by_channel[0]
+        joined = []
+        for alike in zip(*by_channel, strict=True):
+            samples = np.concatenate([frames.cpi.samples for frames in alike], axis=1)
+            joined.append(Frames(alike[0].first, replace(alike[0].cpi, samples=samples)))
+        return joined
+
+
 @dataclass(frozen=True, eq=False)
 class Framing:
     """How a stream becomes frames."""
@@ -234,6 +270,7 @@ class Framing:
     follow: bool = False
     reference: "Reference | None" = None
     frequency_hz: float | None = None
+    channels: int = 1
 
     @classmethod
     def of(cls, pulses: int, settings: DetectorSettings) -> "Framing":
@@ -244,18 +281,28 @@ class Framing:
             settings.zero_range_m == "direct",
             settings.reference,
             settings.frequency_hz,
+            settings.channels,
         )
 
     def follows(self, radar: Radar) -> bool:
         """Whether the pulses are found by their direct path. Windows hold one each already."""
         return self.follow and radar.window_s is None
 
-    def framer(self, radar: Radar) -> SumFramer | RowFramer:
-        cutter: Any = ClockCutter(radar)
+    def framer(self, radar: Radar) -> ChannelFramers:
+        """The first channel's direct path times them all."""
+        companions: list[Any] = []
+        cutters: list[Any] = [ClockCutter(radar) for _ in range(self.channels)]
         if self.follows(radar):
-            cutter = recovery.TimingRecovery(
+            timing = recovery.TimingRecovery(
                 radar, self.reference, float(radar.period), self.frequency_hz or None
             )
+            companions = [timing.companion() for _ in cutters[1:]]
+            cutters = [timing, *companions]
         elif not self.keep_apart and radar.period == radar.pri_samples:
-            return SumFramer(radar, self.pulses, self.clean)
-        return RowFramer(radar, self.pulses, self.clean, cutter, self.keep_apart)
+            return ChannelFramers([SumFramer(radar, self.pulses, self.clean) for _ in cutters], [])
+        if self.keep_apart:
+            check_cpi_size(radar, self.pulses, self.channels)
+        framers = [
+            RowFramer(radar, self.pulses, self.clean, cutter, self.keep_apart) for cutter in cutters
+        ]
+        return ChannelFramers(framers, companions)

@@ -9,7 +9,8 @@ from gnuradio import gr
 
 from ... import _runtime
 from ...arrays import Array
-from ...errors import ScefmError, log
+from ...errors import ScefmError, log, whole
+from ...limits import MAX_ANTENNAS
 from ...waveform.radar import Radar
 from .ownership import join_calling_graph, stop_graph
 from .upstream import Upstream
@@ -25,14 +26,18 @@ def checked_radar(radar: object) -> Radar:
     return radar
 
 
+def checked_channels(channels: object) -> int:
+    return whole("the number of channels", channels, 1, MAX_ANTENNAS)
+
+
 class Block(gr.basic_block):
     """Subclasses write `process`, which consumes and produces as `general_work` does.
 
     Attributes:
-        watch_input: If set, it is shown what `take_input` consumes, and where that began.
+        input_watchers: Each is shown what `take_input` consumes of its port, and where that began.
     """
 
-    watch_input: Callable[[Array, int], None] | None = None
+    input_watchers: Sequence[Callable[[Array, int], None]] = ()
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         gr.basic_block.__init__(self, name, in_sig, out_sig)
@@ -77,20 +82,23 @@ class Block(gr.basic_block):
         with self.guarded():
             # The scheduler notices a reader's end only once the buffer is full, and ours are large.
             if not self._failed and not _runtime.output_ended(self.alias()):
+                if len(input_items) > 1:  # Channels go in step.
+                    count = min(map(len, input_items))
+                    input_items = [items[:count] for items in input_items]
                 return self.process(input_items, output_items)
         return DONE
 
-    def take_input(self, samples: Array, count: int) -> None:
-        """Consume `count` of the input's `samples`."""
-        if self.watch_input is not None:
-            self.watch_input(samples[:count], self.nitems_read(0))
-        self.consume(0, count)
+    def take_input(self, inputs: Sequence[Array], count: int) -> None:
+        """Consume `count` of each input's samples."""
+        for watch, samples in zip(self.input_watchers, inputs, strict=False):
+            watch(samples[:count], self.nitems_read(0))
+        self.consume_each(count)
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         raise NotImplementedError
 
     def items_left(self) -> int:
-        """On the input, once its writer has ended; -1 until then."""
+        """On the scarcest input, once its writer has ended; -1 until then."""
         return _runtime.last_items(self.alias())
 
     def input_capacity(self) -> int:

@@ -7,11 +7,14 @@ from ...detection.cpi import Cpi
 
 
 class CpiReader:
-    def __init__(self) -> None:
+    """A frame has one channel's rows after another's."""
+
+    def __init__(self, channels: int = 1) -> None:
+        self._channels = channels
         self.expect(None, 1)
 
     def expect(self, fractional_delays_s: Array | None, pulses: int) -> None:
-        """Those of the frames that come next. After them, each row is a frame's sum."""
+        """Those of the frames that come next. After them, each row is a channel's sum."""
         delays_s = np.zeros(0) if fractional_delays_s is None else fractional_delays_s
         self._delays_s: Array = np.reshape(delays_s, (-1, pulses))
         self._held: list[Array] = []
@@ -19,17 +22,19 @@ class CpiReader:
     def take(self, rows: Array) -> tuple[int, Cpi | None]:
         """How many rows were taken, and the frames that they complete."""
         frames, pulses = self._delays_s.shape
-        if frames == 0:
-            return len(rows), Cpi.of_sums(rows)
-        missing = pulses - sum(map(len, self._held))
-        if self._held or len(rows) < pulses:
+        each = self._channels * (pulses if frames else 1)
+        missing = each - sum(map(len, self._held))
+        if self._held or len(rows) < each:
             taken = min(missing, len(rows))
             self._held.append(rows[:taken].copy())
             if taken < missing:
                 return taken, None
             rows, self._held = np.concatenate(self._held), []
         else:
-            taken = min(len(rows) // pulses, frames) * pulses
+            taken = min(len(rows) // each, frames or len(rows)) * each
             rows = rows[:taken]
-        delays_s, self._delays_s = np.split(self._delays_s, [len(rows) // pulses])
-        return taken, Cpi.of_pulses(rows.reshape(len(delays_s), pulses, -1), delays_s)
+        samples = rows.reshape(len(rows) // each, self._channels, -1, rows.shape[1])
+        if not frames:
+            return taken, Cpi(samples, np.zeros((len(samples), 1)))
+        delays_s, self._delays_s = np.split(self._delays_s, [len(samples)])
+        return taken, Cpi(samples, delays_s)

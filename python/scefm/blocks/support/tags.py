@@ -18,6 +18,7 @@ SYNC_KEY = pmt.intern("scefm_sync")
 FRAME_KEY = pmt.intern("scefm_frame")
 PROFILE_KEY = pmt.intern("scefm_profile")
 FRAME_SIZE_KEY = pmt.intern("frame_items")
+_CHANNELS_KEY = pmt.intern("channels")
 PRI_SIZE_KEY = pmt.intern("pri_items")
 _SKEWS_KEY = pmt.intern("skews_s")
 _PROBE_KEY = pmt.intern("probe")
@@ -111,6 +112,14 @@ def encode_frames(sync: Sync, stamp: Stamp, delays_s: Array | None, probe: Cpi |
 
 def with_frame_size(value: Any, items: int) -> Any:
     return pmt.dict_add(value, FRAME_SIZE_KEY, pmt.from_long(items))
+
+
+def with_channels(value: Any, channels: int) -> Any:
+    return value if channels == 1 else pmt.dict_add(value, _CHANNELS_KEY, pmt.from_long(channels))
+
+
+def channels_of(value: Any) -> int:
+    return pmt.to_long(pmt.dict_ref(value, _CHANNELS_KEY, pmt.from_long(1)))
 
 
 def decode_frames(value: Any) -> tuple[Sync, Stamp, Array | None, Array | None]:

@@ -50,7 +50,7 @@ class Placement:
     phases: Floats | None = None
     offset: float = 0.0
     stretch: float = 0.0
-    level: float = 0.0
+    level: complex = 0.0
 
 
 class RowCutter:

@@ -16,6 +16,7 @@ from ...units import format_quantity
 from ...waveform.radar import Radar
 from ..oscillators import most_offset_hz
 from .acquisition import NOT_FOUND, PAUSE_PRIS, Acquisition, Lock
+from .companion import Companion, gain_over
 from .lock_detector import LockDetector
 from .loop import TimingLoop
 from .replica import Replica
@@ -64,7 +65,13 @@ class TimingRecovery:
         self._acquisition = Acquisition(replica, most_offset, carrier, self._summary)
         self._block = self._acquisition.block
         self._cutter: RowCutter | None = None
+        self._companions: list[Companion] = []
         self._begin(0)
+
+    def companion(self) -> Companion:
+        """For another channel on the same clock. Give it its samples before these."""
+        self._companions.append(Companion(self._acquisition.spare))
+        return self._companions[-1]
 
     @property
     def direct_delay_s(self) -> float | None:
@@ -118,6 +125,8 @@ class TimingRecovery:
     def _begin(self, pulse: int) -> None:
         self._store = SampleStore(self._acquisition.spare)
         self._acquisition.begin(self._store, pulse)
+        for each in self._companions:
+            each.begin()
         self._first_number = self._unplaced = pulse
         self._lock: Lock | None = None
         self._lock_detector: LockDetector | None = None
@@ -143,7 +152,8 @@ class TimingRecovery:
                     self._lock = acquisition.look()
         if ended:
             self._count_the_rest()
-        self._store.keep_from((at if lock else acquisition.earliest) - acquisition.spare)
+        for store in self._store, *(each.store for each in self._companions):
+            store.keep_from((at if lock else acquisition.earliest) - acquisition.spare)
         return runs
 
     def _follow(self, lock: Lock) -> list[Pulses]:
@@ -188,6 +198,9 @@ class TimingRecovery:
                     lock.loop, lock_detector.steady.position
                 )
                 runs.append(self._cutter.cut_steady(samples, position, passed, lock.number))
+                for each in self._companions:
+                    own = each.store.read(lock.origin, lock.origin + len(samples))
+                    each.runs.append(self._cutter.cut_steady(own, position, passed, lock.number))
                 lock.origin, lock.number = lock.origin + passed * size, lock.number + passed
                 self._unplaced = lock.number
                 self._summary.count(passed, 0.0, 0.0, offset_sure=True)
@@ -213,6 +226,12 @@ class TimingRecovery:
             self._cutter.keep_phase(loop.held_phase)
         real_span = max(-lock.origin, 0), min(self._store.end - lock.origin, len(samples))
         runs = self._cutter.cut(samples, real_span, placed, count, lock.number)
+        for each in self._companions:
+            own = each.store.read(lock.origin, lock.origin + len(samples))
+            its = replace(
+                placed, level=placed.level * gain_over(samples, own) if placed.stretch else 0
+            )
+            each.runs += self._cutter.cut(own, real_span, its, count, lock.number)
         ppm, offset_hz = 1e6 * (loop.period / pri - 1), self._checked_offset_hz(loop)
         for run in runs:
             self._summary.dropped += run.first - self._unplaced
