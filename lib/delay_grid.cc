@@ -6,8 +6,10 @@
 
 namespace scefm {
 
-GridPlan::GridPlan(const PulseTable& table, int frame_size, int phases, bool real_samples)
-    : first_delay(-table.width()),
+GridPlan::GridPlan(const PulseTable& table, int frame_size, int phases, bool real_samples,
+                   std::array<double, 2> searched_)
+    : searched(searched_),
+      first_delay(-table.width()),
       delays(frame_size + table.width()),
       correlator(table, phases, 0.0, delays, Correlator::Scale::energy),
       unevenness(correlator.unevenness()),
@@ -109,6 +111,8 @@ void DelayGrid::peaks_between(double from_delay, double to_delay, double level,
                               std::vector<Peak>& out) const
 {
     const int phases = plan_.correlator.phases();
+    from_delay = std::max(from_delay, plan_.searched[0]);
+    to_delay = std::min(to_delay, plan_.searched[1]);
     const int from = std::max(1, static_cast<int>(std::floor(from_delay)) - plan_.first_delay);
     const int to =
         std::min(plan_.delays - 1, static_cast<int>(std::ceil(to_delay)) - plan_.first_delay);

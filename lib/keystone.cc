@@ -161,7 +161,8 @@ void RangeDopplerMap::scan(CpiChannel& channel, const ScanWeights& weights)
         }
     }
     // Fractional delays turn each frequency from pulse to pulse, and so need the spectra first.
-    if (!is_staggered(rows) && int(plan_.bin_places.size()) < samples.pulses()) {
+    const bool has_few_bins = int(plan_.bin_places.size()) < samples.pulses();
+    if (!is_staggered(rows) && (has_few_bins || grid_.pulse_turn_rad != 0)) {
         slow_time_first(samples, rows);
     } else {
         fast_time_first(samples, rows);
@@ -213,6 +214,13 @@ void RangeDopplerMap::slow_time_first(CpiSamples& samples, const SlowTime& rows)
     for (size_t bin = 0; bin < bins; ++bin) {
         from_octets(&slow_bins_[bin], bins, row_.data(), octets);
         samples.match_weights(row_.data());
+        if (const double turn_rad = grid_.pulse_turn_rad * (int(bin) - plan_.reach)) {
+            const phasor step = std::polar(1.0, turn_rad);
+            phasor turn = std::polar(1.0, -turn_rad * samples.size() / 2);
+            for (int n = 0; n < samples.size(); ++n, turn *= step) {
+                row_[n] *= sample(turn);
+            }
+        }
         plan_.row_fft.forward(row_.data(), spectra_.data());
         to_octets(spectra_.data(), &slow_bins_[bin], bins, grid_.row_size / 8);
     }

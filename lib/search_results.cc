@@ -30,8 +30,9 @@ void EchoSearch::list_cfar(FrameResult& result) const
     constexpr int most_points = 1024;
     const double step =
         std::max(rules_.floor_near_cells / 4 * layout_.cell, double(layout_.size) / most_points);
+    const double first = std::isinf(plan_.searched[0]) ? 0 : plan_.searched[0];
     for (int point = 0; (point - 1) * step < layout_.size; ++point) {
-        const double delay = point * step, cfar_level = cfar_level_at(delay);
+        const double delay = first + point * step, cfar_level = cfar_level_at(delay);
         const double least = std::max(least_glrt(noise_power_, error_energy(delay, 0, nullptr)),
                                       least_glrt(cfar_level, 0));
         result.cfar.push_back(

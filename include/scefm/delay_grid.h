@@ -12,8 +12,10 @@ struct Peak {
 
 // What all threads share.
 struct GridPlan {
-    GridPlan(const PulseTable& table, int frame_size, int phases, bool real_samples);
+    GridPlan(const PulseTable& table, int frame_size, int phases, bool real_samples,
+             std::array<double, 2> searched);
 
+    std::array<double, 2> searched; // The delays that may be peaks; infinite for all.
     int first_delay;
     int delays;
     Correlator correlator;

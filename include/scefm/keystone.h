@@ -13,6 +13,7 @@ namespace scefm {
 // What all threads share. detection/search/keystone.py makes it, and explains the fields.
 struct KeystoneGrid {
     int row_size, points, first_bin, slow_size, tile;
+    double pulse_turn_rad;
     AlignedSamples filter;
     std::vector<double> speeds, strip_scales;
     std::vector<float> tapers, taps;

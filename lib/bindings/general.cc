@@ -30,6 +30,7 @@ std::unique_ptr<KeystonePlan> plan_of(const py::object& record)
                        whole("first_bin"),
                        whole("slow_size"),
                        whole("tile"),
+                       record.attr("pulse_turn_rad").cast<double>(),
                        copy_of<AlignedSamples>(record, "filter"),
                        copy_of<std::vector<double>>(record, "speeds"),
                        copy_of<std::vector<double>>(record, "strip_scales"),

@@ -120,8 +120,8 @@ class SearchKernel
 {
 public:
     SearchKernel(const PulseTable& table, int frame_size, bool real_samples, double cell,
-                 std::array<double, 2> edges, int phases, bool remove_dc,
-                 const Array<sample>& shapes, double share_price, int threads)
+                 std::array<double, 2> edges, std::array<double, 2> searched, int phases,
+                 bool remove_dc, const Array<sample>& shapes, double share_price, int threads)
         : layout_{ table,
                    frame_size,
                    real_samples,
@@ -130,7 +130,7 @@ public:
                    remove_dc,
                    read_shapes(shapes, frame_size),
                    share_price },
-          plan_(table, frame_size, phases, real_samples),
+          plan_(table, frame_size, phases, real_samples, searched),
           workers_(threads)
     {
     }
@@ -305,10 +305,11 @@ PYBIND11_MODULE(_kernels, module)
              "phases"_a, "first_delay"_a, "threads"_a)
         .def("run", &ProfileKernel::run, "frames"_a, "profiles"_a.noconvert());
     py::class_<SearchKernel>(module, "SearchKernel")
-        .def(py::init<const PulseTable&, int, bool, double, std::array<double, 2>, int, bool,
-                      const Array<sample>&, double, int>(),
-             "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "phases"_a,
-             "remove_dc"_a, "shapes"_a, "share_price"_a, "threads"_a, py::keep_alive<1, 2>())
+        .def(py::init<const PulseTable&, int, bool, double, std::array<double, 2>,
+                      std::array<double, 2>, int, bool, const Array<sample>&, double, int>(),
+             "table"_a, "frame_size"_a, "real_samples"_a, "cell"_a, "edges"_a, "searched"_a,
+             "phases"_a, "remove_dc"_a, "shapes"_a, "share_price"_a, "threads"_a,
+             py::keep_alive<1, 2>())
         .def("run", &SearchKernel::run, "frames"_a, "left_out"_a, "first_frame"_a,
              "fractional_delays"_a, "rules"_a, "levels"_a, "ghosts"_a);
     module.def(

@@ -47,6 +47,7 @@ class SearchKernel:
         real_samples: bool,
         cell: float,
         edges: tuple[float, float],
+        searched: tuple[float, float],
         phases: int,
         remove_dc: bool,
         shapes: Array,

@@ -66,6 +66,7 @@ def add_radar(parser: Parser, *extras: str, defaults: str = "the paper's") -> No
     quantity(group, "--duration", "duration_s", "s", "the pulse's length")
     quantity(group, "--pri", "pri_s", "s", "from one pulse to the next")
     quantity(group, "--eta", "eta", "", "the ADC's rate over twice the bandwidth")
+    quantity(group, "--wave-speed", "wave_speed_m_s", "m/s", "light's; 343 for sound in air")
     if "shift" in extras:
         quantity(group, "--shift", "shift_hz", "Hz", "added to every frequency, as at baseband")
     if "tx-rate" in extras:

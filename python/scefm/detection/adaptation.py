@@ -84,7 +84,7 @@ class Adaptation:
                 return replace(self, search=search, tones=(), hints={})
         if (
             not self.whitener
-            and not self.eclipsed
+            and not (self.eclipsed or model.radar.wraps)
             and (end := eclipse_end(fit, model, direct_delay))
         ):
             return replace(self, eclipsed=end, hints={})

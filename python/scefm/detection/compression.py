@@ -34,12 +34,15 @@ class Compressor:
             raise ScefmError(
                 f"a profile may have {limits.MAX_TX_PRI_SAMPLES} points; lower the oversampling"
             )
+        self._gain = pulse.table_energy / pulse.energy
         self._kernel = _kernels.ProfileKernel(
             pulse.table, size, self.oversample, pulse.zero_delay, thread_count()
         )
 
     def write(self, frames: Array, profiles: Array) -> None:
         self._kernel.run(frames, profiles)
+        if self._gain != 1:
+            profiles *= np.float32(self._gain)
 
     def profiles(self, frames: Array) -> Array:
         profiles = np.empty((len(frames), frames.shape[1] * self.oversample), dtype=np.complex64)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
-from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
 from .model.array import angles_deg
 from .model.pulse import PulseModel
@@ -26,6 +25,10 @@ _AGREEING_DEVIATIONS = 4
 _GATE_MARGIN_SAMPLES, _GATE_MARGIN_CELLS, _GATE_MARGIN_SHARE = 64, 160, 0.25
 # A gate that saves less is not worth the quiet samples that it loses.
 _MOST_GATED_SHARE = 0.7
+# A shorter span is hardly more than one main lobe.
+_LEAST_SPAN_CELLS = 8
+# A ghost with this share of its echo's energy may be fitted in its place.
+_TWIN_SHARE = 0.9
 _SPEEDS = ("speed_m_s", "speed_std_m_s")
 _ANGLES = ("angle_deg", "angle_std_deg")
 
@@ -43,12 +46,16 @@ class RangeScale:
     @property
     def last_whole_bin(self) -> float:
         """The delay, from range zero, of the last echo that ends inside the frame."""
+        if self.radar.wraps:
+            return self.radar.pri_samples - 1
         return self.radar.pri_samples - self.pulse.edges[1] - self.pulse.zero_delay
 
     @property
     def span_m(self) -> tuple[float, float]:
         high_m = self.settings.max_range_m
-        if high_m is None:
+        if high_m is None and self.radar.wraps:
+            high_m = self.radar.max_range_m + min(0.0, self.settings.min_range_m)
+        elif high_m is None:
             spared_m = _LEAD_CELLS * self.radar.cell_m * (self.settings.zero_range_m == "direct")
             high_m = self.last_whole_bin * self.radar.bin_m - max(0.0, self.zero_m - spared_m)
         return self.settings.min_range_m, high_m
@@ -66,7 +73,8 @@ class RangeScale:
     @property
     def gate(self) -> int | None:
         """The range gate: how many of a pulse's samples the span needs. None for nearly all."""
-        if self.settings.max_range_m is None or self.settings.method != "ghost-aware":
+        settings = self.settings
+        if settings.max_range_m is None or settings.method != "ghost-aware" or self.radar.wraps:
             return None
         pulse = self.pulse
         margin = max(
@@ -77,7 +85,7 @@ class RangeScale:
 
     def check(self) -> None:
         low_m, high_m = self.span_m
-        ambiguous_m = METRES_PER_SECOND_OF_DELAY * self.radar.pri_s
+        ambiguous_m = self.radar.range_of(self.radar.pri_s)
         if high_m > ambiguous_m * (1 + 1e-9):
             raise ScefmError(
                 f"ranges repeat beyond {ambiguous_m:.6g} m; lower the maximum range or lengthen "
@@ -92,13 +100,33 @@ class RangeScale:
                 f"the minimum range ({low_m:.6g} m) must be under the maximum ({high_m:.6g} m)"
             )
 
+    def doubts(self) -> list[str]:
+        """What makes this span worth less than it seems."""
+        radar, (low_m, high_m) = self.radar, self.span_m
+        if radar.wraps and self.pulse.worst_ghost > _TWIN_SHARE:
+            return [
+                "at this sample rate, back-to-back pulses of this shape have ghosts that are as "
+                "strong as their echoes, so a range may be a ghost's; use another rate, or SC-EFM"
+            ]
+        if radar.wraps and radar.duration_s < radar.pri_s:
+            return [
+                "the pulses are nearly back to back, which would leave too short a span; so echoes "
+                f"are taken to wrap round the PRI, and the span is all of its {high_m:.6g} m"
+            ]
+        if self.settings.max_range_m is None and high_m - low_m < _LEAST_SPAN_CELLS * radar.cell_m:
+            return [
+                f"the span is only {high_m - low_m:.3g} m, and a cell is {radar.cell_m:.3g} m, so "
+                "hardly any echo is reported; shorten the pulse, or lengthen the PRI"
+            ]
+        return []
+
     def ranges_m(self, delays: Array) -> Array:
         apparent_m = (delays - self.pulse.zero_delay) * self.radar.bin_m
-        return apparent_m + self.skew_s * METRES_PER_SECOND_OF_DELAY - self.zero_m
+        return apparent_m + self.radar.range_of(self.skew_s) - self.zero_m
 
     def cfar(self, points: Array) -> tuple[Array, Array]:
         """The ranges in the span, and the CFAR points there, a row for each frame with any."""
-        points = points.reshape(np.count_nonzero(points["delay"] == 0), -1)
+        points = points.reshape(np.count_nonzero(points["delay"] == points["delay"][0]), -1)
         range_m = self.ranges_m(points["delay"][0])
         step_m = range_m[1] - range_m[0]
         inside = (range_m > self.span_m[0] - step_m) & (range_m < self.span_m[1] + step_m)
@@ -107,10 +135,11 @@ class RangeScale:
     def targets(self, echoes: Array) -> Array:
         """The echoes within the span."""
         low_m, high_m = self.span_m
-        if high_m > self.last_whole_bin * self.radar.bin_m and self.radar.window_s is None:
+        if self.radar.wraps:
+            echoes = self._folded(echoes, "delay")
+        elif high_m > self.last_whole_bin * self.radar.bin_m and self.radar.window_s is None:
             echoes = self._with_wrapped(echoes)
-        range_m = self.ranges_m(echoes["delay"])
-        slack_m = _SPAN_SLACK_CELLS * self.pulse.cell * self.radar.bin_m
+        range_m, slack_m = self.ranges_m(echoes["delay"]), self._slack_m
         least_m = low_m - (slack_m if low_m == 0 else 0.0)
         most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
         amplitude = echoes["amplitude"]
@@ -131,7 +160,20 @@ class RangeScale:
         )
         return rows[(range_m >= least_m) & (range_m <= most_m)]
 
+    @property
+    def _slack_m(self) -> float:
+        return _SPAN_SLACK_CELLS * self.pulse.cell * self.radar.bin_m
+
+    def _folded(self, rows: Array, *names: str) -> Array:
+        """With these delays moved by whole PRIs into the span, and in order again."""
+        rows, first = rows.copy(), self.span_delays[0] - self._slack_m / self.radar.bin_m
+        for name in names:
+            rows[name] = first + (rows[name] - first) % float(self.radar.period)
+        return rows[np.lexsort((rows["delay"], rows["row"]))]
+
     def ghosts(self, ghosts: Array) -> Array:
+        if self.radar.wraps:
+            ghosts = self._folded(ghosts, "delay", "cause_delay")
         return new_rows(
             row_type(Ghost),
             row=ghosts["row"],

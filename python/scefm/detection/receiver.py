@@ -54,6 +54,8 @@ class Receiver:
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
         self._set_radar(radar)
         self._scale().check()
+        for doubt in self._scale().doubts():
+            log.warning("%s", doubt)
 
     def detect(self, cpi: Cpi, stamp: Stamp) -> Batch:
         """Report on consecutive frames: calibrate, fit and clean, group, report."""

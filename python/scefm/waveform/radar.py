@@ -3,16 +3,22 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Array, Floats
 from ..errors import ScefmError, finite, one_of, positive
-from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity
+from ..units import LIGHT_SPEED_M_S, format_quantity
 from .modulus_search import automatic_modulus
 from .periods import Period, period_of, simplest, whole_if_so
 from .sweep import MAX_MODULUS, WAVEFORM_LABELS, WAVEFORMS, Sweep
+
+# From this duty on, too little of the PRI is left for echoes that end within it.
+_WRAPPING_DUTY = 0.9
+# Light's speed, as it is often rounded.
+_FASTEST_M_S = 3e8
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Radar:
     Attributes:
         waveform: "scefm", "lfm" or "hfm".
         modulus: SC-EFM's m, between 0 and 1. "auto" becomes the m with the lowest ghosts.
-        duration_s: The pulse's length, T.
+        duration_s: The pulse's length, T. It may be the whole PRI.
         pri_s: From one pulse to the next. It need not be a whole number of samples.
         eta: The ADC samples at `eta` × 2 × `bandwidth_hz`.
         tx_rate_hz: The transmitter's rate. By default twice the bandwidth, or the ADC's if higher.
@@ -32,6 +38,7 @@ class Radar:
         real_adc: Whether the ADC gives real samples, not complex ones.
         window_s: If only so much of each PRI is sampled, from its pulse on. The stream then holds
             these windows end to end.
+        wave_speed_m_s: Light's by default; 343 for sound in air.
     """
 
     waveform: str = "scefm"
@@ -45,6 +52,7 @@ class Radar:
     shift_hz: float = 0.0
     real_adc: bool = False
     window_s: float | None = None
+    wave_speed_m_s: float = LIGHT_SPEED_M_S
 
     def __post_init__(self) -> None:
         one_of("the waveform", self.waveform, WAVEFORMS)
@@ -58,6 +66,7 @@ class Radar:
             eta=finite("eta (the sample rate over twice the bandwidth)", self.eta, limits.MIN_ETA),
             shift_hz=finite("the shift", self.shift_hz, -1e13, 1e13),
             real_adc=bool(self.real_adc),
+            wave_speed_m_s=positive("the wave's speed in m/s", self.wave_speed_m_s, _FASTEST_M_S),
         )
         self._check_pulse()
         self._check_rates()
@@ -68,12 +77,13 @@ class Radar:
             object.__setattr__(self, name, value)
 
     def _check_pulse(self) -> None:
-        if self.duration_s >= self.pri_s:
+        if self.duration_s > self.pri_s * (1 + 1e-9):
             raise ScefmError(
-                f"the pulse duration ({format_quantity(self.duration_s, 's')}) must be shorter "
+                f"the pulse duration ({format_quantity(self.duration_s, 's')}) must be no longer "
                 f"than the PRI ({format_quantity(self.pri_s, 's')}); shorten the pulse or "
                 "lengthen the PRI (--pri)"
             )
+        self._set(duration_s=min(self.duration_s, self.pri_s))
         if self.window_s is not None:
             self._set(window_s=positive("the window", self.window_s))
             if not self.duration_s < self.window_s <= self.pri_s + 1 / self.sample_rate_hz:
@@ -191,19 +201,31 @@ class Radar:
         return self.f_low_hz + self.bandwidth_hz / 2 + self.shift_hz
 
     @property
+    def wraps(self) -> bool:
+        """Whether the pulses are back to back, or nearly, so that echoes wrap round the PRI."""
+        return self.window_s is None and self.duration_s > _WRAPPING_DUTY * self.pri_s
+
+    def range_of(self, delay_s: Any) -> Any:
+        """The range of an echo that is so late: c·τ/2."""
+        return self.wave_speed_m_s / 2 * delay_s
+
+    def delay_of(self, range_m: Any) -> Any:
+        return range_m / (self.wave_speed_m_s / 2)
+
+    @property
     def cell_m(self) -> float:
         """The range resolution, c/2B."""
-        return METRES_PER_SECOND_OF_DELAY / self.bandwidth_hz
+        return self.wave_speed_m_s / 2 / self.bandwidth_hz
 
     @property
     def bin_m(self) -> float:
         """The range between two ADC samples."""
-        return METRES_PER_SECOND_OF_DELAY / self.sample_rate_hz
+        return self.wave_speed_m_s / 2 / self.sample_rate_hz
 
     @property
     def max_range_m(self) -> float:
-        """The farthest range whose echo ends before the next pulse."""
-        return METRES_PER_SECOND_OF_DELAY * (self.sampled_s - self.duration_s)
+        """The farthest range whose echo ends before the next pulse; all, if echoes wrap."""
+        return self.range_of(self.pri_s if self.wraps else self.sampled_s - self.duration_s)
 
     @property
     def label(self) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import ScefmError
-from ...units import METRES_PER_SECOND_OF_DELAY
 from ...waveform.radar import Radar
 from ...waveform.reference import Reference
 from ..cleaning.clipping import is_clipped
@@ -122,7 +121,7 @@ def _scene_columns(
     options = {"dynamic_range_db": _SCENE_DEPTH_DB, "max_targets": _MOST_SCENE_ECHOES}
     for echo in _echoes_in(frame, radar, reference=reference, **options):
         if abs(echo.range_m / radar.bin_m - delay) > gate:
-            late_s = time_s - echo.range_m / METRES_PER_SECOND_OF_DELAY
+            late_s = time_s - radar.delay_of(echo.range_m)
             inside = (late_s >= reference.span_s[0]) & (late_s < reference.span_s[1])
             columns.append(reference.value_and_slope(late_s)[0] * inside)
     return np.column_stack(columns)

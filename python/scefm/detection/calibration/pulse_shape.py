@@ -158,7 +158,7 @@ class ShapeFit:
         reach = min(
             max(2.0, _EDGE_CELLS * model.cell), _MOST_EDGE_SHARE * (model.edges[1] - model.edges[0])
         )
-        apart = np.abs(samples[:, None] - self.delay - model.edges).min(axis=1)
+        apart = np.abs(samples[:, None] - self.delay - model.switches).min(axis=1)
         return (WHOLE_SAMPLE * (apart <= reach)).astype(np.uint8)[None, None, None]
 
     def measured(self, fit: Fit, shapes: Array) -> Measured:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import ScefmError, finite
-from ...units import LIGHT_SPEED_M_S, format_quantity
+from ...units import format_quantity
 from ...waveform.radar import Radar
 from ...waveform.sweep import mean_and_spread_hz
 from ..cpi import checked_pulses
@@ -36,7 +36,7 @@ def wavelength_m(radar: Radar, frequency_hz: float | None = None) -> float:
             f"{format_quantity(centre_hz - radar.bandwidth_hz / 2, 'Hz', 4)}, so speeds and "
             "angles have no scale; give the radio frequency of the samples' 0 Hz (--frequency)"
         )
-    return LIGHT_SPEED_M_S / centre_hz
+    return radar.wave_speed_m_s / centre_hz
 
 
 def folding_speed_m_s(radar: Radar, frequency_hz: float | None = None) -> float:
@@ -47,7 +47,7 @@ def folding_speed_m_s(radar: Radar, frequency_hz: float | None = None) -> float:
 def alias_step_m_s(radar: Radar, frequency_hz: float | None = None, reference: Any = None) -> float:
     """What folding takes from a speed: λ/(2·PRI), with λ at the pulse's mean frequency."""
     mean_hz = mean_and_spread_hz(sent_pulse(radar, reference).spectrum())[0]
-    return LIGHT_SPEED_M_S / (2 * radar.pri_s * (mean_hz + carrier_hz(radar, frequency_hz)))
+    return radar.wave_speed_m_s / (2 * radar.pri_s * (mean_hz + carrier_hz(radar, frequency_hz)))
 
 
 def coupling_s(radar: Radar, frequency_hz: float | None = None, reference: Any = None) -> float:

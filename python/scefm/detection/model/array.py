@@ -12,7 +12,6 @@ import numpy as np
 from ... import _kernels
 from ...arrays import Array
 from ...errors import ScefmError
-from ...units import LIGHT_SPEED_M_S
 from ...waveform.radar import Radar
 from ..settings import DetectorSettings
 from .ambiguity import carrier_hz, wavelength_m
@@ -53,7 +52,9 @@ class AntennaArray:
     def __init__(self, radar: Radar, pulse: PulseModel, settings: DetectorSettings) -> None:
         positions_m = np.array(settings.antennas_m or [0.0])
         self.count, self.period = len(positions_m), math.inf
-        self.leads = (positions_m - positions_m.mean()) / LIGHT_SPEED_M_S * radar.sample_rate_hz
+        self.leads = (
+            (positions_m - positions_m.mean()) / radar.wave_speed_m_s * radar.sample_rate_hz
+        )
         self.phases_rad = np.zeros(1)
         if self.count > 1:
             _check_aperture(float(np.ptp(positions_m)), radar, settings)

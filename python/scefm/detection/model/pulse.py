@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from ... import _kernels
 from ...arrays import Array
 from ...errors import ScefmError
 from ...units import format_quantity
+from ...waveform import fourier
+from ...waveform.periodic import RepeatedPulse
 from ...waveform.radar import Radar
 from ...waveform.sweep import mean_and_spread_hz
 
 if TYPE_CHECKING:
-    from ...waveform.reference import Reference
+    pass
 
 # Between table nodes the pulse turns by this at most, which keeps errors 115 dB down.
 _NODE_STEP_RAD = 0.15
@@ -25,6 +27,11 @@ _SEARCH_POINTS_PER_CELL = 1.55
 # The main lobe and the first sidelobes: where the pulse's correlation is still over this, searched
 # so many cells out.
 _LOBE_COHERENCE, _MOST_LOBE_CELLS = 0.35, 12
+# The worst ghost is sought at so many delays a cell, of so many echoes.
+_GHOST_POINTS_PER_CELL = 3
+# A repeated pulse goes on for so many cells beyond its two PRIs, and this share of one at most.
+# Half of that is searched, so that an echo near range zero is not fitted a PRI away.
+_MARGIN_CELLS, _MOST_MARGIN_SHARE = 128, 0.5
 # More threads than this wait on memory.
 _MOST_THREADS = 8
 
@@ -41,8 +48,10 @@ class PulseModel:
     pulse: Any  # A `Sweep`, a `Reference` or a `ShapedPulse`.
     table: _kernels.PulseTable
     zero_delay: float  # Of an echo at range zero.
-    edges: tuple[float, float]
-    energy: float
+    edges: tuple[float, float]  # Where it begins and ends.
+    switches: tuple[float, float]  # Where a pulse switches on and off; the same unless it repeats.
+    period: float | None  # Of one that repeats.
+    table_energy: float
     cell: float
     spread_per_cell: float  # RMS bandwidth over bandwidth.
     search_phases: int  # Delays a sample that the fast path scans.
@@ -52,6 +61,36 @@ class PulseModel:
     shares: Array
     nodes: Array  # The table's, by step, [value, slope] and sample.
     length: float
+
+    @property
+    def energy(self) -> float:
+        """Of an echo that a row holds as wholly as it can."""
+        return self.table_energy * (self.period / self.length if self.period else 1)
+
+    @property
+    def searched_delays(self) -> tuple[float, float]:
+        """A repeated pulse would fit alike a PRI further on."""
+        if self.period is None:
+            return -math.inf, math.inf
+        first = self.zero_delay + (self.zero_delay + self.period) / 2
+        return first, first + self.period + self.near
+
+    @cached_property
+    def worst_ghost(self) -> float:
+        """The largest share of an echo's energy that it shows beyond its main lobe."""
+        phases = math.ceil(_GHOST_POINTS_PER_CELL / self.cell)
+        fine = _kernels.sampled_pulse(self.table, phases).reshape(-1, phases).T.astype(complex)
+        echoes, size = fine[:: math.ceil(phases / _GHOST_POINTS_PER_CELL)], 2 * fine.shape[1]
+        lags = np.abs(np.fft.fftfreq(size) * size)
+        if self.period:
+            echoes = echoes * (np.arange(fine.shape[1]) < self.period)
+            lags = np.abs(lags - np.rint(lags / self.period) * self.period)
+        spectra, is_far = fourier.fft(fine, size), lags > self.near + 1
+        worst = max(
+            np.abs(fourier.ifft(spectra * echo.conj())[:, is_far]).max(initial=0)
+            for echo in fourier.fft(echoes, size)
+        )
+        return float(worst / self.energy) ** 2
 
     def correlation(self, lag: float) -> complex:
         """Of the pulse with itself this much earlier, without aliases; 1 at no lag."""
@@ -93,22 +132,36 @@ def sent_pulse(radar: Radar, reference: Any = None) -> Any:
     return reference.analytic() if radar.real_adc else reference
 
 
-def pulse_model(radar: Radar, reference: "Reference | None" = None) -> PulseModel:
+def pulse_model(radar: Radar, reference: Any = None, single: bool = False) -> PulseModel:
+    """Unless a `single` pulse is asked for, one whose echoes wrap repeats."""
     if not hasattr(reference, "value_and_slope"):
         sent_pulse(radar, reference)  # Refuses what the cache could not even look up.
-    return _cached_model(radar, reference)
+    return _cached_model(radar, reference, radar.wraps and not single)
+
+
+def _check_length(radar: Radar, pulse: Any) -> None:
+    lasts_s, rate_hz = pulse.edges_s[1] - pulse.edges_s[0], radar.sample_rate_hz
+    if lasts_s * rate_hz >= (radar.period + 1 if radar.wraps else radar.pri_samples):
+        raise ScefmError(
+            f"the reference lasts {format_quantity(lasts_s, 's', 4)}, which is not shorter than "
+            "the PRI; cut it to one pulse, or give the true PRI and duration"
+        )
 
 
 @lru_cache(maxsize=4)
-def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
+def _cached_model(radar: Radar, reference: Any, repeats: bool) -> PulseModel:
     pulse, rate_hz = sent_pulse(radar, reference), radar.sample_rate_hz
-    start_s, end_s = pulse.span_s
-    edges = [(edge_s - start_s) * rate_hz for edge_s in pulse.edges_s]
-    if edges[1] - edges[0] >= radar.pri_samples:
-        raise ScefmError(
-            f"the reference lasts {format_quantity((edges[1] - edges[0]) / rate_hz, 's', 4)}, "
-            "which is not shorter than the PRI; cut it to one pulse, or give the true PRI"
+    _check_length(radar, pulse)
+    # One that was measured on the direct path repeats already.
+    if repeats and pulse.span_s[0] > -radar.pri_s:
+        margin = min(
+            _MARGIN_CELLS * rate_hz / pulse.bandwidth_hz, _MOST_MARGIN_SHARE * radar.period
         )
+        # The joints then fall between the table's samples, if the PRI is whole.
+        margin = math.ceil(radar.period + margin) - radar.period
+        pulse = RepeatedPulse(pulse, radar.pri_s, float(margin) / rate_hz)
+    start_s, end_s = pulse.span_s
+    on, off = ((edge_s - start_s) * rate_hz for edge_s in pulse.edges_s)
     frequency_hz, shares = pulse.spectrum()
     mean_hz, spread_hz = mean_and_spread_hz((frequency_hz, shares))
     offsets_rad = 2 * np.pi * (frequency_hz - mean_hz) / rate_hz
@@ -127,7 +180,9 @@ def _cached_model(radar: Radar, reference: "Reference | None") -> PulseModel:
     return PulseModel(
         pulse=pulse,
         zero_delay=start_s * rate_hz,
-        edges=(edges[0], edges[1]),
+        edges=(0.0, length) if repeats else (on, off),
+        switches=(on, off),
+        period=float(radar.period) if repeats else None,
         cell=cell,
         spread_per_cell=spread_hz / pulse.bandwidth_hz,
         **_tabulated(nodes, length, carrier_rad, offsets_rad + carrier_rad, shares, cell),
@@ -155,7 +210,7 @@ def _tabulated(
         "radians": radians,
         "shares": shares,
         "table": _kernels.PulseTable(planes, len(nodes) - 1, length, carrier_rad),
-        "energy": float(np.sum(planes[0, 0].astype(float) ** 2)),
+        "table_energy": float(np.sum(planes[0, 0].astype(float) ** 2)),
         "search_phases": phases,
         # Each edge may gain or lose a sample too.
         "grid_loss": (coherence(0.5 / phases) * (1 - 2 / length)) ** 2,

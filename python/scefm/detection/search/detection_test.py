@@ -86,7 +86,9 @@ class DetectionTest:
         felt = max(echo.energy, _FELT_ERROR * space.noise / self.shape_error)
         delay, speed, most_error = echo.delay, echo.speed, max(self.shape_error, self._model_error)
         # What began before the PRI is the end of a pulse, which a bent pulse's own end can imitate.
-        is_cut_short = delay + space.first_delay < -geometry.length / 2
+        is_cut_short = (
+            delay + space.first_delay < -geometry.length / 2 and not geometry.pulse.period
+        )
         for other in movers:
             if (energy := other.energy) <= felt or most_error * energy <= worst:
                 continue
@@ -127,7 +129,7 @@ class DetectionTest:
         space = self._space
         # The fewer samples two echoes share, the more alike they can be.
         heard = min(space.share_heard(each.delay, each.speed) for each in (cause, victim))
-        in_range = min(1.0, _GHOST_MARGIN * space.grid.worst_ghost / heard)
+        in_range = min(1.0, _GHOST_MARGIN * self._geometry.pulse.worst_ghost / heard)
         return cause.energy * in_range * float(space.ghost_share(cause.speed - victim.speed))
 
     def is_harmless_outside_span(self, peak: Peak) -> bool:
@@ -139,7 +141,7 @@ class DetectionTest:
         if self._span[0] - margin < delay < self._span[1] + margin:
             return False
         return (
-            peak.energy * min(1.0, _GHOST_MARGIN * space.grid.worst_ghost)
+            peak.energy * min(1.0, _GHOST_MARGIN * self._geometry.pulse.worst_ghost)
             < _FELT_GHOST * self.threshold * space.noise
         )
 

@@ -43,7 +43,9 @@ def _misfit_in(
     delays = delays + speeds * geometry.migration * (rows - (pulses - 1) / 2)
     delays = delays - space.fractional_delays[:, None]
     # By edge, pulse and offset.
-    columns = np.rint(np.concatenate([delays + edge for edge in geometry.pulse.edges])).astype(int)
+    columns = np.rint(np.concatenate([delays + edge for edge in geometry.pulse.switches])).astype(
+        int
+    )
     columns = columns + offsets
     inside = (columns >= 0) & (columns < size)
     power = inside * np.abs(residual.take(rows * size + columns, mode="clip")) ** 2

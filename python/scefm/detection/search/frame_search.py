@@ -167,6 +167,8 @@ class FrameSearch:
         step, size = grid.tile * grid.delay_step, self._geometry.size
         middles = grid.first_delay + space.first_delay + (np.arange(tiles.shape[1]) + 0.5) * step
         delays = np.linspace(0, size, 2 + int(2 * size / step))
+        if self._geometry.pulse.period:
+            delays += self._geometry.pulse.searched_delays[0]
         level = np.interp(delays, middles, tiles.max(0))
         errors = self._test.errors_along_range(delays - space.first_delay, movers) / space.noise
         margin = np.where(level > 1, self._test.stack_rules.floor_margin, 1)

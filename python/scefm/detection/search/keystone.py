@@ -5,7 +5,6 @@ frequency, bin by bin, lines up all of its band at one speed, so range migration
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -31,8 +30,6 @@ _TAP_STEPS = 256
 _OVERSAMPLING = 1.5
 # An echo with fewer samples in the frame than this, or than this share, is too faint to matter.
 _LEAST_SAMPLES, _LEAST_SHARE = 4, 0.02
-# The worst ghost is sought at so many delays a cell, of so many echoes.
-_GHOST_POINTS_PER_CELL = 3
 # FFTW's time a point, by the odd factor of the length.
 _FFT_COSTS = {5: 1.0, 15: 1.05, 1: 1.1, 45: 1.15, 25: 1.2, 3: 1.2, 9: 1.3}
 # Neighbouring frequencies share one Doppler shift, which may err by this over a frame.
@@ -50,6 +47,7 @@ class KeystoneGrid:
         slow_size: The length of the transform across the pulses.
         strip_scales: For each strip of the band, the bins of that transform in a speed cell.
         taps, tapers: Interpolate between those bins, and weigh the pulses to make that exact.
+        pulse_turn_rad: What is taken out within a pulse, a sample and a bin of slow time.
         tile: The points whose mean is taken together in estimating the noise.
     """
 
@@ -77,11 +75,17 @@ class KeystoneGrid:
         turns = (middles + geometry.carrier_rad / (2 * np.pi)) * geometry.migration
         self.strip_scales = turns * self.slow_size
         # The scan's delays hold at pulse `rows // 2`, and move with the range–Doppler coupling.
-        self._coupling = geometry.coupling + geometry.migration * (rows // 2 - (rows - 1) / 2)
+        self._coupling = geometry.coupling * (not pulse.period) + geometry.migration * (
+            rows // 2 - (rows - 1) / 2
+        )
         lost_rad = geometry.spread_rad * self.delay_step / 2
         self.loss = (
             math.exp(-(lost_rad**2) / 2) * (_WORST_SPEED_STRADDLE if moving else 1)
         ) ** 2 * _GRID_LOSS_MARGIN
+        # A wrapped echo's two parts would not add up under the coupling alone.
+        self.pulse_turn_rad = (
+            2 * math.pi / self.slow_size / geometry.pri * bool(pulse.period and moving)
+        )
         self.plan = _kernels.KeystonePlan(self)
         self.workspace_bytes = 32 * rows * self.row_size * geometry.array.count
         self.workspace_bytes += 4 * (2 + self._maps) * self.points * len(self.speeds)
@@ -135,20 +139,6 @@ class KeystoneGrid:
         values *= np.exp(2j * np.pi * band * self.first_delay / size)
         values /= np.linalg.norm(values) * math.sqrt(size * self.geometry.pulses)
         return int(band[0]), values.astype(np.complex64)
-
-    @cached_property
-    def worst_ghost(self) -> float:
-        """The largest share of an echo's energy that it shows beyond its main lobe."""
-        pulse = self.geometry.pulse
-        phases = math.ceil(_GHOST_POINTS_PER_CELL / pulse.cell)
-        fine = _kernels.sampled_pulse(pulse.table, phases).reshape(-1, phases).T.astype(complex)
-        spectra, worst = fourier.fft(fine, 2 * fine.shape[1]), 0.0
-        is_far = np.abs(np.fft.fftfreq(spectra.shape[1]) * spectra.shape[1]) > pulse.near + 1
-        for echo in spectra[:: math.ceil(phases / _GHOST_POINTS_PER_CELL)]:
-            worst = max(
-                worst, np.abs(fourier.ifft(spectra * echo.conj())[:, is_far]).max(initial=0)
-            )
-        return float(worst / pulse.energy) ** 2
 
     def place_of(self, points: Array, rows: Array) -> tuple[Array, Array]:
         """The delays and speeds of places in the map."""

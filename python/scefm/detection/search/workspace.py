@@ -182,4 +182,7 @@ class Workspace:
         peaks = self.kernel.peaks(level, sieve)
         if not len(peaks):
             return peaks, peaks, peaks
-        return *self.grid.place_of(peaks["point"], peaks["row"]), peaks["glrt"]
+        delays, speeds = self.grid.place_of(peaks["point"], peaks["row"])
+        first, last = self.geometry.pulse.searched_delays
+        searched = (delays >= first) & (delays <= last)
+        return delays[searched], speeds[searched], peaks["glrt"][searched]

@@ -11,7 +11,6 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...detection.model.pulse import pulse_model
-from ...units import METRES_PER_SECOND_OF_DELAY
 from ...waveform.radar import Radar
 from ...waveform.sweep import mean_and_spread_hz
 
@@ -24,12 +23,12 @@ _MOST_KEPT_VALUES = 2**22  # Bounds the table at 64 MB.
 # The error detector is linear within this many cells of the truth, so no step is longer.
 _PULL_IN_CELLS = 1 / 3
 # A steady direct path no later than this is a radio's own delay, in an aligned recording.
-_MOST_OWN_DELAY_S = 1000 / METRES_PER_SECOND_OF_DELAY
+_MOST_OWN_DELAY_S = 6.7e-6
 
 
 class Replica:
     def __init__(self, radar: Radar, reference: "Reference | None", pri: float) -> None:
-        model = pulse_model(radar, reference)
+        model = pulse_model(radar, reference, single=True)
         self.pulse = model.pulse
         self.rate_hz, self.real, self.pri = radar.sample_rate_hz, radar.real_adc, pri
         self.images = 2 if self.real else 1  # Half of a real echo is its mirror image.
