@@ -14,6 +14,10 @@ constexpr int kMostSteps = 25;
 constexpr int kMostDcTurns = 6;
 // A step that promises this share of a sample's power is a tenth of the estimates' own scatter.
 constexpr double kLeastStepShare = 0.005;
+// So many steps place an echo that stands alone. Later ones must also promise this share of what is
+// unexplained beyond that margin over the noise, or they only shuffle the pieces of clutter.
+constexpr int kExactSteps = 2;
+constexpr double kLeastExcessShare = 0.02, kNoiseMargin = 1.5;
 // Of a frame's energy. Less is rounding error.
 constexpr double kRounding = 1e-12;
 
@@ -33,6 +37,7 @@ void EchoModel::reset(const sample* frame, const uint8_t* left_out, float scale)
     masked_ = left_out_.whole();
     nuisance_.leave_out(masked_, left_out_.halves());
     iterations_ = 0;
+    noise_energy_ = INFINITY;
     split_scaled(frame, scale, residual_.re.data(), residual_.im.data(), layout_.size);
     if (layout_.real_samples) {
         std::fill(residual_.im.begin(), residual_.im.end(), 0.0f);
@@ -204,10 +209,10 @@ double EchoModel::take_step()
 }
 
 // DC is nearly orthogonal to a chirp, so fitting the two by turns converges at once.
-void EchoModel::refit()
+void EchoModel::refit(bool is_placed)
 {
     update_residual();
-    descend();
+    descend(is_placed ? 1 : kExactSteps);
     for (int turn = 0; turn < kMostDcTurns; ++turn) {
         const auto [dc, power] = residual_dc();
         // An offset this small is within its own estimate's scatter.
@@ -218,18 +223,20 @@ void EchoModel::refit()
         changed_first_ = 0;
         changed_end_ = layout_.size;
         update_residual();
-        descend();
+        descend(1);
     }
 }
 
-void EchoModel::descend()
+void EchoModel::descend(int exact_steps)
 {
     linearise();
     save(before_step_);
     double cost_before = cost_;
-    const auto is_promising = [&](double ridge, int) {
+    const auto is_promising = [&](double ridge, int steps) {
+        const double excess = steps < exact_steps ? 0 : cost_before - noise_energy_;
         return equations_.solve(ridge, step_) >=
-               std::max(kLeastStepShare * cost_before / layout_.size, kRounding * frame_energy_);
+               std::max({ kLeastStepShare * cost_before / layout_.size, kRounding * frame_energy_,
+                          kLeastExcessShare * excess });
     };
     const auto lowers_cost = [&] {
         const double jump = take_step();
@@ -249,6 +256,8 @@ void EchoModel::descend()
         levenberg_marquardt(echoes_.empty() ? 0 : kMostSteps, is_promising, lowers_cost, go_back);
 }
 
+void EchoModel::set_noise_energy(double energy) { noise_energy_ = kNoiseMargin * energy; }
+
 void EchoModel::assess() { equations_.assess(echoes_); }
 
 bool EchoModel::try_without(size_t index, double allowance)
@@ -258,7 +267,7 @@ bool EchoModel::try_without(size_t index, double allowance)
     const double cost_with = cost_;
     Echo dropped = std::move(echoes_[index]);
     echoes_.erase(echoes_.begin() + index);
-    refit();
+    refit(std::isinf(allowance));
     if (cost_ < cost_with + allowance) {
         return true;
     }

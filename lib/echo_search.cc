@@ -133,6 +133,7 @@ void EchoSearch::update_noise()
     noise_power_ =
         std::max(kLeastNoisePower,
                  colour_ * quiet_power(model_.residual(), model_.left_out(), fitted_pairs / pairs));
+    model_.set_noise_energy(noise_power_ / colour_ * pairs);
 }
 
 bool EchoSearch::is_near_echo(double delay) const
@@ -265,12 +266,15 @@ bool EchoSearch::admit_candidates()
 void EchoSearch::refit_jointly()
 {
     const size_t count_before = model_.echoes().size() - admitted_.size();
+    int mask_passes = 0;
     model_.refit();
     do {
         update_noise();
-        for (int pass = 0;
-             pass < rules_.most_mask_passes && model_.mask_edges(rules_, noise_power_); ++pass) {
-            model_.refit();
+        // In clutter the edges never settle, and what they miss is little beside it.
+        const int most_passes = is_cluttered() ? !mask_passes : rules_.most_mask_passes;
+        for (int pass = 0; pass < most_passes && model_.mask_edges(rules_, noise_power_);
+             ++pass, ++mask_passes) {
+            model_.refit(true);
             update_noise();
         }
     } while (prune_once());
@@ -279,6 +283,8 @@ void EchoSearch::refit_jointly()
         tried_.insert(tried_.end(), admitted_.begin(), admitted_.end());
     }
 }
+
+bool EchoSearch::is_cluttered() const { return doubtful_ > 0 && model_.excess() > 0; }
 
 bool EchoSearch::out_of_steps() { return limited_ |= model_.iterations() > rules_.most_fit_steps; }
 
@@ -300,7 +306,7 @@ bool EchoSearch::prune_once()
         }
     }
     if (echoes.size() < count) {
-        model_.refit();
+        model_.refit(true);
         return true;
     }
     size_t doubted = count;
@@ -308,7 +314,9 @@ bool EchoSearch::prune_once()
     for (size_t k = 0; k < count; ++k) {
         const double least = need(k);
         const double moving = echoes[k].glrt_if_others_move;
-        const bool entangled = moving < rules_.entangled_share * echoes[k].glrt_if_others_stay;
+        // In clutter, a refit would prove nothing.
+        const bool entangled =
+            !is_cluttered() && moving < rules_.entangled_share * echoes[k].glrt_if_others_stay;
         if (!echoes[k].proven && moving < (entangled ? rules_.entangled_margin : 1) * least &&
             echoes[k].glrt_if_others_stay / least < weakest) {
             weakest = echoes[k].glrt_if_others_stay / least;
@@ -318,7 +326,7 @@ bool EchoSearch::prune_once()
     if (doubted == count) {
         return false;
     }
-    model_.try_without(doubted, weakest < 1 ? INFINITY : need(doubted));
+    model_.try_without(doubted, weakest < 1 || is_cluttered() ? INFINITY : need(doubted));
     return true;
 }
 

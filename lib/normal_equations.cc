@@ -20,15 +20,14 @@ Mix mix_for(phasor amplitude, int frame_part)
 std::array<phasor, kUnknowns> column_products(const Echo& echo, const Planes& signal, bool real)
 {
     const Products p = echo.pulse.products(signal);
+    if (real) {
+        const auto with = [&](int plane) { return phasor(p[plane][0], -p[plane][1]); };
+        return { with(0), -with(1),
+                 echo.amplitude.real() * with(2) - echo.amplitude.imag() * with(3) };
+    }
     const phasor value(p[0][0] + p[1][1], p[1][0] - p[0][1]);
     const phasor slope = echo.amplitude * phasor(p[2][0] + p[3][1], p[3][0] - p[2][1]);
-    std::array<phasor, kUnknowns> products{ value, value * phasor(0, 1), slope };
-    if (real) {
-        for (phasor& product : products) {
-            product = product.real();
-        }
-    }
-    return products;
+    return { value, value * phasor(0, 1), slope };
 }
 
 // Adds the block of the normal matrix that couples two echoes.

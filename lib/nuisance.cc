@@ -33,7 +33,9 @@ void Nuisance::leave_out(const std::vector<int>& samples, const std::vector<Samp
     };
     for (const int n : samples) {
         take_out({ n, 0 });
-        take_out({ n, 1 });
+        if (!layout_.real_samples) {
+            take_out({ n, 1 });
+        }
     }
     for (const SamplePart half : halves) {
         if (!std::binary_search(samples.begin(), samples.end(), half.sample)) {
@@ -76,7 +78,9 @@ void Nuisance::remove(Planes& residual, std::vector<double>& shares) const
     for (const Shape& shape : layout_.shapes) {
         const float *re = &shape.values.re[shape.first], *im = &shape.values.im[shape.first];
         add_weighted(&residual.re[shape.first], -share[0], re, share[1], im, shape.count);
-        add_weighted(&residual.im[shape.first], -share[0], im, -share[1], re, shape.count);
+        if (!layout_.real_samples) {
+            add_weighted(&residual.im[shape.first], -share[0], im, -share[1], re, shape.count);
+        }
         share += 2;
     }
 }

@@ -20,7 +20,7 @@ struct FrameLayout {
     // From an echo's delay to where its pulse switches on, and off.
     std::array<double, 2> edges;
     bool remove_dc;
-    // Orthonormal, and real if the samples are.
+    // Orthonormal. If the samples are real, each holds two real shapes a and b as a − j·b.
     std::vector<Shape> shapes;
     // What a share costs, as a part of its energy; above 0 for shapes that should stay small.
     double share_price;

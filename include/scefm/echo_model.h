@@ -16,9 +16,14 @@ public:
     void reset(const sample* frame, const uint8_t* left_out, float scale);
     Echo& add(double delay, phasor amplitude, bool supporting);
     void remove(size_t index);
-    // Levenberg–Marquardt over all delays and amplitudes.
-    void refit();
+    // Levenberg–Marquardt over all delays and amplitudes. `is_placed` if every echo has been through
+    // one before.
+    void refit(bool is_placed = false);
     void assess();
+    // What the residual would have if it were only noise.
+    void set_noise_energy(double energy);
+    // By how much it has clearly more; negative if it has not.
+    double excess() const { return cost_ - noise_energy_; }
     // Drops an echo and refits, unless that raises the cost by more than `allowance`.
     bool try_without(size_t index, double allowance);
     // Leaves out samples near the pulses' edges that the model misses by far. An edge is sharp
@@ -50,7 +55,7 @@ private:
     void linearise();
     Offset residual_dc() const;
     void remove_dc(phasor dc, Planes& frame);
-    void descend();
+    void descend(int exact_steps);
     void blank_masked();
     void blank_halves();
     void set_mask(std::vector<int> masked);
@@ -68,7 +73,7 @@ private:
     phasor dc_; // Already taken out of data_, as first_shares_ are.
     std::vector<double> first_shares_, share_changes_;
     int changed_first_ = 0, changed_end_ = 0; // Where residual_ may differ from data_.
-    double frame_energy_ = 0, cost_ = 0;
+    double frame_energy_ = 0, cost_ = 0, noise_energy_ = 0;
     int iterations_ = 0;
 
     std::vector<double> step_;

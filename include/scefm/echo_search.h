@@ -43,6 +43,7 @@ private:
     bool admit_candidates();
     void refit_jointly();
     bool prune_once();
+    bool is_cluttered() const;
     bool out_of_steps();
     void invalidate_grid();
     void scan();

@@ -153,6 +153,15 @@ def test_uncalibrated_channels_cast_no_ghosts_and_their_angles_are_doubted(caplo
     assert any("came from no one angle" in line for line in receiver.summary.lines())
 
 
+@pytest.mark.parametrize(
+    "line", [replace(FOUR, gains=(1, 4, 0.5, 2)), replace(TWO, gains=(1, 4), noises=(1, 4))]
+)
+def test_unlike_gains_alone_do_not_spoil_uncalibrated_angles(line):
+    rng = np.random.default_rng(18)
+    frames = line.detect([line.frame(ROAD, rng) for _ in range(15)])
+    assert assert_at_the_bound(line, frames, [ROAD] * 15).scatters[2] == pytest.approx(1, abs=0.3)
+
+
 @pytest.mark.parametrize(("gain", "told"), [(1e-6, "has no echo"), (0.01, "40 dB weaker")])
 @pytest.mark.parametrize("dead", [0, 2])
 def test_a_dead_cable_is_named(dead, gain, told):

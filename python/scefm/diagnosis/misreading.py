@@ -74,7 +74,7 @@ def findings_of(
     expected: Expectation,
 ) -> list[Finding]:
     search = PulseSearch(reference or radar.sweep, recording.required_rate_hz(), pri_samples)
-    if pri_samples * search.phases > _MOST_PRI_POINTS or search.length >= pri_samples:
+    if pri_samples * search.phases > _MOST_PRI_POINTS or search.length > pri_samples + 1:
         return []
     probe = Probe(recording, runs, pri_samples, search)
     seen = probe.echoes(probe.start, 2 * pri_samples + search.length)
@@ -89,7 +89,7 @@ def findings_of(
     if strongest and (finding := other_sign(probe, strongest.delay)):
         return [finding]
     if reference is None and not recording.radar_fields:
-        least_hz = most_offset_hz(probe.rate_hz, expected.frequency_hz)
+        least_hz = most_offset_hz(probe.rate_hz, expected.frequency_hz, radar.wave_speed_m_s)
         if finding := other_band(probe, radar.sweep, least_hz):
             return [finding]
     if strongest is None or _fits_badly(probe, strongest):

@@ -23,6 +23,8 @@ _BURST_RATIO = 8.0
 _BURST_KURTOSIS = {False: 2.6, True: 4.0}
 # The blanker's usual power is the median of so many parts, which together last a pulse.
 _PARTS = 9
+# In an even pulse or in noise, the loudest part stays under this ratio to the median.
+_EVEN_RATIO = 2.5
 
 
 def power_of(samples: Array) -> Array:
@@ -108,13 +110,23 @@ def asynchronous(samples: Array, width: int, pri: float) -> Array:
 
 def _part_means(power: Array, width: int) -> tuple[int, Array]:
     step = max(1, width // (_PARTS - 1))
-    return step, np.add.reduceat(power, np.arange(0, len(power), step)) / step
+    return step, np.add.reduceat(power, np.arange(0, power.shape[-1], step), axis=-1) / step
 
 
-def bursts_in(power: Array, real: bool) -> tuple[Array, Array]:
+def envelope_of(power: Array) -> Array:
+    """What is usual at each sample of these pulses, where they are uneven; elsewhere it is less.
+
+    A loudspeaker makes part of every pulse as loud as a burst.
+    """
+    step, means = _part_means(power, power.shape[1])
+    levels = np.sort([running(row, 3).max(axis=1) for row in means], axis=0)[(len(means) - 1) // 3]
+    return np.repeat(levels / _EVEN_RATIO, step)[: power.shape[1]]
+
+
+def bursts_in(power: Array, real: bool, envelope: Array | float) -> tuple[Array, Array]:
     """Which rows of this power hold a burst, and for each of those, which samples."""
     relative = power / np.maximum(power.mean(axis=1, keepdims=True), 1e-37)
     kurtosis = np.einsum("kn,kn->k", relative, relative) / power.shape[1]
     rows = np.flatnonzero(kurtosis > _BURST_KURTOSIS[real])
     usual = np.median(power[rows], axis=1, keepdims=True) if len(rows) else 0.0
-    return rows, power[rows] > _BURST_RATIO * (2 if real else 1) * usual
+    return rows, power[rows] > _BURST_RATIO * (2 if real else 1) * np.maximum(usual, envelope)

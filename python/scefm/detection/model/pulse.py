@@ -79,8 +79,9 @@ class PulseModel:
     def worst_ghost(self) -> float:
         """The largest share of an echo's energy that it shows beyond its main lobe."""
         phases = math.ceil(_GHOST_POINTS_PER_CELL / self.cell)
-        fine = _kernels.sampled_pulse(self.table, phases).reshape(-1, phases).T.astype(complex)
-        echoes, size = fine[:: math.ceil(phases / _GHOST_POINTS_PER_CELL)], 2 * fine.shape[1]
+        fine = _kernels.sampled_pulse(self.table, phases).reshape(-1, phases).T
+        echoes = fine[:: math.ceil(phases / _GHOST_POINTS_PER_CELL)]
+        size = fourier.next_fast_len(2 * fine.shape[1])
         lags = np.abs(np.fft.fftfreq(size) * size)
         if self.period:
             echoes = echoes * (np.arange(fine.shape[1]) < self.period)
@@ -170,12 +171,14 @@ def _cached_model(radar: Radar, reference: Any, repeats: bool) -> PulseModel:
 
     steps = math.ceil(np.abs(offsets_rad).max() / _NODE_STEP_RAD)
     nodes = np.empty((steps + 1, 2, math.ceil(length)), dtype=np.complex64)
+    distinct = radar.pri_samples if repeats and radar.period % 1 == 0 else nodes.shape[2]
     for step in range(steps + 1):
         lateness = step / steps
-        time_s = start_s + (np.arange(nodes.shape[2]) + lateness) / rate_hz
+        time_s = start_s + (np.arange(distinct) + lateness) / rate_hz
         value, slope = pulse.value_and_slope(time_s)
         slope = (slope / rate_hz - 1j * carrier_rad * value) / steps
-        nodes[step] = np.array([value, slope]) * np.exp(-1j * carrier_rad * lateness)
+        node = np.array([value, slope]) * np.exp(-1j * carrier_rad * lateness)
+        nodes[step] = node.take(np.arange(nodes.shape[2]), axis=1, mode="wrap")
     cell = rate_hz / pulse.bandwidth_hz
     return PulseModel(
         pulse=pulse,

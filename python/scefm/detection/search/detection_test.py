@@ -58,7 +58,17 @@ class DetectionTest:
         self._incoherence = space.geometry.incoherent_threshold(settings.pfa) - self.threshold
 
     def bearing_of(self, mover: Mover, level: float) -> Bearing:
-        return self._geometry.array.bearing(mover.parts, self._gains, level)
+        array, parts = self._geometry.array, mover.parts
+        bearing = array.bearing(parts, self._gains, level)
+        if not bearing.is_misfit or np.any(self._gains != 1):
+            return bearing
+        # Uncalibrated gains may differ, which says nothing against the phases. With two antennas
+        # only they can show two echoes in one cell, so there they must follow the noise.
+        gains = np.abs(parts["amplitude"][: array.count])
+        if array.count == 2:
+            gains = np.sqrt([channel.noise_at(1.0) for channel in self._space.channels])
+        other = array.bearing(parts, gains / gains.max(), level)
+        return max(bearing, other, key=lambda each: each.coherence)
 
     def exceeds(self, mover: Mover, least: float, level: float) -> bool:
         """Whether its best beam does. If the channels' sum is far enough over, it counts even if no

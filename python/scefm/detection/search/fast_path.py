@@ -19,6 +19,12 @@ from .request import Request
 _SHAPE_PRICE = 0.1
 
 
+def _in_pairs(shapes: Array) -> Array:
+    """Two real shapes ride in one complex one, which halves the kernel's work on them."""
+    even = np.pad(shapes.real, ((0, len(shapes) % 2), (0, 0)))
+    return (even[::2] - 1j * even[1::2]).astype(np.complex64)
+
+
 class FastPath:
     def __init__(self, model: SignalModel) -> None:
         self._model, pulse, direct = model, model.pulse, model.direct_path
@@ -32,7 +38,7 @@ class FastPath:
             pulse.searched_delays,
             pulse.search_phases,
             bool(model.settings.remove_dc),
-            model.shapes,
+            _in_pairs(model.shapes) if model.radar.real_adc else model.shapes,
             _SHAPE_PRICE if direct and direct.pulse and not direct.holds_ground else 0.0,
             thread_count(),
         )
@@ -65,7 +71,10 @@ class FastPath:
         # The kernel counts from each frame's first sample.
         for rows, name in (fit.echoes, "delay"), (fit.ghosts, "delay"), (fit.ghosts, "cause_delay"):
             rows[name] += late[rows["row"]]
-        return replace(fit, residuals=fit.residuals[:, None], cpi=cpi)
+        shares = fit.shares
+        if model.radar.real_adc:
+            shares = shares.view(float)[:, : len(model.shapes)].astype(complex)
+        return replace(fit, residuals=fit.residuals[:, None], shares=shares, cpi=cpi)
 
     def profiles_over_noise(self, fit: Fit, oversample: int) -> Array:
         """Complex profiles scaled so that their power is an SNR; zero for an invalid frame."""

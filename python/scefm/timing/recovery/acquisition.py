@@ -231,6 +231,11 @@ class Acquisition:
         """From these pulses on, up to the first that a few lost samples have put out of step."""
         reach, period = self._replica.pull_in, self._replica.pri
         period = self._before.period if self._before else period
+        # A bent pulse's peak is broad. The search then scatters, and steps from there fall short.
+        in_step = period * np.arange(len(positions))
+        in_step += np.median(positions - in_step)
+        if np.abs(positions - in_step).max() < reach:
+            positions = in_step
         for _ in range(2):
             measured = detector.measure(samples, positions, offset)
             positions = np.clip(measured["position"], positions - reach, positions + reach)

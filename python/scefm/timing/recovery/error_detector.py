@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array, Floats
-from ..interference import Notches, bursts_in, power_of
+from ..interference import Notches, bursts_in, envelope_of, power_of
 from .replica import Replica
 
 MEASUREMENT = np.dtype(
@@ -38,6 +38,7 @@ class ErrorDetector:
         self.replica = replica
         self._notches = Notches(carriers, replica.at_node(0)[0], replica.real)
         self._last_columns: tuple[tuple, tuple[Array, Array]] | None = None
+        self._envelope: Array | None = None  # From the first pulses that are measured.
 
     def measure(self, samples: Array, positions: Floats, offset: float) -> Array:
         """A `MEASUREMENT` for each position, of pulses that are `offset` off tune."""
@@ -117,7 +118,11 @@ class ErrorDetector:
         power, shares = power_of(stretches), np.ones(len(firsts))
         invalid = ~np.isfinite(power.sum(axis=1))
         stretches[invalid], power[invalid], shares[invalid] = 0, 0, 1e-3
-        rows, loud = bursts_in(power, self.replica.real)
+        if self._envelope is None and len(power) > 1:
+            self._envelope = envelope_of(power)
+        rows, loud = bursts_in(
+            power, self.replica.real, 0.0 if self._envelope is None else self._envelope
+        )
         stretches[rows] *= ~loud
         shares[rows] = 1 - loud.mean(axis=1)
         return stretches, shares

@@ -29,6 +29,8 @@ _OFFSETS_EACH_WAY = 40
 _MOST_POINTS = 2**28
 # Another offset must raise the highest peak by more than its interpolation can err.
 _CLEAR_RISE = 1.05
+# One that explains this share of its samples is so near its offset that the loop finds the rest.
+_IN_TUNE_SHARE = 0.7
 # An echo within this share of the amplitude that the direct path had is taken to be it.
 _SAME_AMPLITUDE = 0.1
 
@@ -88,6 +90,8 @@ class TrainSearch:
         peaks = self._peaks(cleaned, offset)
         tallest = peaks.amplitudes.max(initial=0.0)
         is_known = abs(tallest / amplitude - 1) < _SAME_AMPLITUDE
+        # A real ADC's samples cannot be retuned, so other offsets are sought only to be named.
+        is_known |= self._replica.real and bool(self._train_in(peaks, fewest))
         if not is_known and not self._is_in_tune(cleaned, peaks, offset):
             to_beat = _CLEAR_RISE * tallest
             for other in [each for each in self._offsets if each != offset]:
@@ -95,7 +99,7 @@ class TrainSearch:
                 if rival.amplitudes.max(initial=0.0) > to_beat:
                     peaks, offset, to_beat = rival, other, rival.amplitudes.max()
         positions = peaks.delays + self._search.lead
-        train = self._best_train(positions, peaks.amplitudes, fewest)
+        train = self._train_in(peaks, fewest)
         if not train:
             return None
         lags = self._rival_lags(positions[np.argsort(-peaks.amplitudes)], positions[train])
@@ -122,7 +126,7 @@ class TrainSearch:
             return False
         delay = peaks.delays[np.argmax(peaks.amplitudes)]
         share = self._search.measure(cleaned.samples, delay, offset)[1] * self._replica.images
-        return share * _CLEAR_RISE**2 > 1
+        return share > _IN_TUNE_SHARE
 
     def _peaks(self, cleaned: Cleaned, offset: float) -> Peaks:
         """Those of whole pulses that have no much stronger one within half a PRI."""
@@ -138,16 +142,16 @@ class TrainSearch:
         around = running(tallest, _SLOTS_PER_PRI + 3)[slots].max(axis=1)
         return peaks.only(peaks.amplitudes >= _RIVAL_SHARE * around)
 
-    def _best_train(self, positions: Floats, amplitudes: Floats, fewest: int) -> list[int]:
+    def _train_in(self, peaks: Peaks, fewest: int) -> list[int]:
         """Of the trains that begin within a PRI of the earliest, the strongest."""
-        trains: list[list[int]] = []
+        positions, trains = peaks.delays + self._search.lead, list[list[int]]()
         for first, position in enumerate(positions):
             if trains and position > positions[trains[0][0]] + self._replica.pri - self.margin:
                 break
             train = self._train_from(first, positions)
             if len(train) >= fewest:
                 trains.append(train)
-        return max(trains, key=lambda train: amplitudes[train].mean(), default=[])
+        return max(trains, key=lambda train: peaks.amplitudes[train].mean(), default=[])
 
     def _rival_lags(self, strongest_first: Floats, ours: Floats) -> list[float]:
         pri = self._replica.pri

@@ -22,8 +22,8 @@ _NODES_PER_CELL = 16
 _MOST_KEPT_VALUES = 2**22  # Bounds the table at 64 MB.
 # The error detector is linear within this many cells of the truth, so no step is longer.
 _PULL_IN_CELLS = 1 / 3
-# A steady direct path no later than this is a radio's own delay, in an aligned recording.
-_MOST_OWN_DELAY_S = 6.7e-6
+# A steady direct path no later than either is a radio's own delay, in an aligned recording.
+_MOST_OWN_DELAY_S, _MOST_OWN_DELAY_CELLS = 6.7e-6, 64
 
 
 class Replica:
@@ -37,7 +37,8 @@ class Replica:
         self.head = self.pulse.edges_s[0] * self.rate_hz  # The position of an echo at range zero.
         self.length = model.edges[1] - model.edges[0]
         self.width = math.ceil(self.length - 1e-9)
-        own_delay = min(_MOST_OWN_DELAY_S * self.rate_hz, (pri - self.length) / 2)
+        own_delay = max(_MOST_OWN_DELAY_S * self.rate_hz, _MOST_OWN_DELAY_CELLS * self.cell)
+        own_delay = min(own_delay, (pri if radar.wraps else pri - self.length) / 2)
         self.most_own_delay = own_delay + max(self.head, 0)
         mean_hz, spread_hz = mean_and_spread_hz(self.pulse.spectrum())
         self.carrier = 2 * math.pi * mean_hz / self.rate_hz

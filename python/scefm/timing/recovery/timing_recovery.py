@@ -61,7 +61,9 @@ class TimingRecovery:
         if frequency_hz is not None:
             carrier = self._per_hz * finite("the frequency", frequency_hz, 0, 1e13)
         self._summary = Summary(pri / replica.rate_hz)
-        most_offset = most_offset_hz(replica.rate_hz, frequency_hz) * self._per_hz
+        most_offset = self._per_hz * most_offset_hz(
+            replica.rate_hz, frequency_hz, radar.wave_speed_m_s
+        )
         self._acquisition = Acquisition(replica, most_offset, carrier, self._summary)
         self._block = self._acquisition.block
         self._cutter: RowCutter | None = None
