@@ -13,6 +13,11 @@ parameters:
   label: Targets (m, dB)
   dtype: raw
   default: '[(20, 25), (21.4, 25)]'
+- id: antennas
+  label: Antennas (m)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if antennas else 'part' }
 - id: clutter
   label: Clutter (m, m, dB)
   dtype: raw
@@ -57,6 +62,7 @@ asserts:
 - ${ isinstance(targets, (list, tuple)) and all(scefm.Target.of(t) for t in targets) }
 - ${ scefm.Surroundings(clutter, (), bursts, stations) is not None }
 - ${ isinstance(faults, scefm.Faults) }
+- ${ 2 <= len(antennas) <= 8 if antennas else all(scefm.Target.of(t).angle_deg is None for t in targets) }
 - ${ noise_power > 0 }
 
 inputs:
@@ -66,10 +72,11 @@ inputs:
 outputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ len(antennas) if antennas else 1 }
 
 templates:
   imports: from gnuradio import scefm
-  make: scefm.channel(${radar}, ${targets}, ${noise_power}, ${seed}, ${carrier}, scefm.Surroundings(${clutter}, bursts=${bursts}, stations=${stations}), faults=${faults})
+  make: scefm.channel(${radar}, ${targets}, ${noise_power}, ${seed}, ${carrier}, scefm.Surroundings(${clutter}, bursts=${bursts}, stations=${stations}), faults=${faults}, antennas_m=${antennas})
   callbacks:
   - set_targets(${targets})
 
@@ -78,7 +85,8 @@ documentation: |-
 
   Input and output: complex samples at the transmit rate.
 
-  Targets: a list of (range in m, SNR in dB, phase in rad, speed in m/s); the last three may be left out. The SNR is one unit-amplitude pulse's, after the matched filter. Put 'car' or 'drone' first for a body with wheels or rotors, as in ('car', 80, 20, 0, -15). Targets can change while running.
+  Targets: a list of (range in m, SNR in dB, phase in rad, speed in m/s, angle in degrees); all but the range may be left out. The SNR is one unit-amplitude pulse's in one channel, after the matched filter. Put 'car' or 'drone' first for a body with wheels or rotors, as in ('car', 80, 20, 0, -15). Targets can change while running.
+  Antennas: the positions of 2 to 8 receive antennas on a line, such as [0, 0.061], each with an output. A target's angle needs them, and is from broadside, positive toward higher positions. Set Frequency too.
   Clutter: patches of ground, as (from, to, SNR a cell), such as [(10, 110, 20)]. Add a spread of speeds in m/s for swaying trees, (10, 110, 20, 0.25), and then a speed for rain, (10, 500, 0, 1.5, 6).
   Stations: a carrier is (frequency in the stream, dB over a sample's noise). Others are ('wifi', dB, share of the time), ('bluetooth', dB), ('radar', dB, PRI), ('fm', dB, frequency) and ('wide', dB, frequency, width), or the name alone, as in ['wifi'].
   Bursts: a packet at a random place in each PRI, as (power over a sample's noise, share of the PRI).

@@ -35,6 +35,11 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if device == 'simulated' else 'none' }
+- id: antennas
+  label: Antennas (m)
+  dtype: raw
+  default: None
+  hide: ${ 'none' if antennas else 'part' }
 - id: targets
   label: Targets (m, dB)
   dtype: raw
@@ -101,6 +106,7 @@ asserts:
 - ${ (device == 'simulated' and frequency is None) or frequency > 0 }
 - ${ scefm.Surroundings(clutter, (), bursts, stations) is not None }
 - ${ isinstance(faults, scefm.Faults) }
+- ${ 2 <= len(antennas) <= 8 if antennas else all(scefm.Target.of(t).angle_deg is None for t in targets) }
 - ${ 0 < amplitude <= 1 }
 - ${ 1e-4 <= lead <= 10 }
 - ${ 0 < burst <= 1 }
@@ -109,6 +115,7 @@ asserts:
 outputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ len(antennas) if antennas else 1 }
 
 templates:
   imports: from gnuradio import scefm
@@ -123,7 +130,7 @@ templates:
     % endif
         tx_gain_db=${tx_gain}, rx_gain_db=${rx_gain}, amplitude=${amplitude},
         tx_antenna=${tx_antenna}, rx_antenna=${rx_antenna}, lead_s=${lead}, burst_s=${burst},
-        calibration=${calibration})
+        calibration=${calibration}, antennas_m=${antennas})
   callbacks:
   - set_radar(${radar})
   - set_frequency(${frequency})
@@ -142,7 +149,8 @@ documentation: |-
 
   The radio sends what is queued before the flowgraph ends. Use no other USRP Sink on it, as that takes its acknowledgements.
 
-  Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file.
+  Antennas: the positions of the receive antennas on a line, such as [0, 0.061]. Each has an output and one of the radio's channels. Give the Receiver the same. A B210 has two, at under 25 MS/s.
+  Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file. With antennas, keep its receive gain.
   Targets, Clutter, Stations, Bursts: as for the Channel, with its cars, trees, rain and Wi-Fi; a station's frequency counts from the centre.
   Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60), or scefm.Faults.ordinary() for those of an uncalibrated radio. The gains act on it only with path_loss_db.
   Lead Time: how far ahead the start is set. Burst Length: an underflow costs the bursts that it touches.

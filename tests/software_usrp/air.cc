@@ -78,7 +78,8 @@ void Air::listen(Ticks start, size_t channel, Sample* out, size_t count)
         const double turn_rad_m = -2 * M_PI * tuning_.frequency_hz / HALF_C;
         const double path_m = echo.range_m + echo.speed_m_s * start / tuning_.clock_hz;
         auto gain = std::polar(std::pow(10, echo.gain_db / 20),
-                               turn_rad_m * path_m + channel * echo.phase_step_rad);
+                               turn_rad_m * path_m +
+                                   channel * (echo.phase_step_rad + tuning_.second_phase_rad));
         const auto step = std::polar(1.0, turn_rad_m * echo.speed_m_s / tuning_.rate_hz());
         for (size_t n = 0; heard && n < count; ++n, gain *= step) {
             out[n] += Sample(gain) * delayed[n];

@@ -19,6 +19,7 @@ namespace {
 constexpr char TYPE[] = "scefm_software";
 constexpr double B210_FASTEST_CLOCK_HZ = 61.44e6; // Shared by the channels.
 constexpr double B210_TIME_SLIP_S = 0.001;
+constexpr double UNTIMED_TUNING_RAD = 1.1;
 
 struct Model {
     std::string name;
@@ -177,6 +178,9 @@ public:
         add_motherboard(model.name, args["serial"]);
         add_side("rx", { "TX/RX", "RX2" }, 76.0);
         add_side("tx", { "TX/RX" }, 89.75);
+        if (model.rfnoc) {
+            separate_synthesisers();
+        }
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override
@@ -230,6 +234,25 @@ private:
         set_rate(board_->tuning.rate_hz(), channels);
         if (channels == 2 && was_single) {
             board_->set_time(seconds_now() - B210_TIME_SLIP_S);
+        }
+    }
+
+    // Their phases repeat only if both are tuned at one command time, which is yet to come.
+    void separate_synthesisers()
+    {
+        _tree->create<uhd::time_spec_t>(root_ / "time/cmd").set(0.0);
+        for (size_t channel = 0; channel < CHANNELS; ++channel) {
+            const auto front_end = root_ / "dboards/A/rx_frontends" / (channel ? "B" : "A");
+            _tree->access<double>(front_end / "freq/value").add_coerced_subscriber([=](double) {
+                const auto at = _tree->access<uhd::time_spec_t>(root_ / "time/cmd").get();
+                tuned_at_s_[channel] =
+                    at.get_real_secs() > seconds_now() ? at.get_real_secs() : NAN;
+                board_->with([&](Ticks) {
+                    double& phase_rad = board_->tuning.second_phase_rad;
+                    phase_rad =
+                        tuned_at_s_[0] == tuned_at_s_[1] ? 0 : phase_rad + UNTIMED_TUNING_RAD;
+                });
+            });
         }
     }
 
@@ -329,6 +352,7 @@ private:
     const uhd::fs_path root_ = "/mboards/0";
     const bool automatic_clock_;
     const std::shared_ptr<Board> board_;
+    double tuned_at_s_[CHANNELS] = { NAN, NAN };
     std::mutex opening_;
     std::weak_ptr<RxStreamer> rx_;
     std::weak_ptr<TxStreamer> tx_;

@@ -44,6 +44,7 @@ struct Tuning {
     double clock_hz;
     Ticks decimation; // One for both directions.
     double frequency_hz;
+    double second_phase_rad = 0; // Of the second receiver's synthesiser, against the first's.
 
     double rate_hz() const { return clock_hz / decimation; }
     Ticks ticks(double seconds) const { return std::llround(seconds * clock_hz); }

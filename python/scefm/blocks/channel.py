@@ -28,8 +28,8 @@ class channel(LookaheadBlock):
     Input and output: complex samples at the transmit rate. Tags keep their place.
 
     Args:
-        targets: `Target`s, or tuples (range_m, snr_db, phase_rad, speed_m_s), which "car" or
-            "drone" may precede.
+        targets: `Target`s, or tuples (range_m, snr_db, phase_rad, speed_m_s, angle_deg), which
+            "car" or "drone" may precede.
         noise_power: In one sample. Targets' SNRs are relative to it.
         seed: The noise's; with None no noise is added.
         frequency_hz: The radio frequency of 0 Hz in the stream, for moving targets' Doppler shift.
@@ -38,6 +38,7 @@ class channel(LookaheadBlock):
         surroundings: Clutter and other stations.
         faults: A radio's analogue ones, such as `Faults.ordinary()`; others are refused. Levels
             against the pulse hold for one of unit amplitude.
+        antennas_m: The positions of two to eight receive antennas on a line. Each has an output.
     """
 
     def __init__(
@@ -50,14 +51,24 @@ class channel(LookaheadBlock):
         surroundings: Surroundings | None = None,
         frequency_hz: float | None = None,
         faults: Faults | None = None,
+        antennas_m: Sequence[float] | None = None,
     ) -> None:
         if None not in (carrier_hz, frequency_hz) and carrier_hz != frequency_hz:
             raise ScefmError("carrier_hz is another name for frequency_hz; give one of them")
         carrier_hz = carrier_hz if frequency_hz is None else frequency_hz
         check_transmittable(checked_radar(radar))
         check_analogue(faults := checked_faults(faults))
-        path = SignalPath(radar, targets, noise_power, seed, carrier_hz, surroundings, faults)
-        super().__init__("scefm_channel", np.complex64, np.complex64, path.reach)
+        path = SignalPath(
+            radar,
+            targets,
+            noise_power,
+            seed,
+            carrier_hz,
+            surroundings,
+            faults,
+            antennas_m=antennas_m,
+        )
+        super().__init__("scefm_channel", np.complex64, np.complex64, path.reach, 1, path.channels)
         self._path = path
         self._period, self._frequency_hz = radar.tx_period, carrier_hz
         self._pri_origin, self._sent = 0, Stretches()
@@ -86,11 +97,12 @@ class channel(LookaheadBlock):
         if position == 0:
             self._sent = Stretches()
         self._sent.append(position, inputs[0][: count + self.reach])
-        self._path.write(self._sent, position, position, outputs[0][:count])
+        self._path.write(self._sent, position, position, [out[:count] for out in outputs])
         self._sent.forget_before(position + count - history)
         for tag in self.get_tags_in_window(0, 0, count):
             if self._frequency_hz is not None and pmt.eq(tag.key, tags.SYNC_KEY):
                 tag.value = tags.with_keys(tag.value, frequency_hz=float(self._frequency_hz))
-            self.add_item_tag(0, tag)
+            for port in range(len(outputs)):
+                self.add_item_tag(port, tag)
         self.consume(0, count)
         return count

@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from ..errors import ScefmError
 from ..simulation.faults import ANALOGUE, ORDINARY, Faults
 from . import flags
 
@@ -42,6 +43,11 @@ _FAULTS: dict[str, tuple[str, float | bool]] = {
     "compression": ("compression_db", 0.1),
     "switch": ("switch_loss_db", 30.0),
     "switch-spike": ("switch_spike_db", 40.0),
+    "channel-gain": ("channel_gain_db", -1.5),
+    "channel-phase": ("channel_phase_rad", 2.0),
+    "channel-delay": ("channel_delay_samples", 0.3),
+    "leakage-angle": ("leakage_angle_deg", 30.0),
+    "dead-channel": ("dead_channel", 1),
 }
 _ORDINARY = "ordinary"
 _UNITS = {"hz": "Hz", "db": "dB", "dbc": "dB", "m": "m"}  # By the end of a field's name.
@@ -75,4 +81,6 @@ def add_argument(group: Any, analogue_only: bool = False) -> None:
 def faults(options: flags.Options) -> Faults:
     """One that is named wins over an ordinary radio's, wherever it stands."""
     given: dict[str, Any] = dict(options.fault)
+    if options.antennas_m is None and any(field.startswith("channel_") for field in given):
+        raise ScefmError("channels differ only where there are several; add --antennas")
     return Faults(**(ORDINARY if given.pop(_ORDINARY, False) else {}) | given)

@@ -63,9 +63,10 @@ def open_front_end(
         "tx_antenna",
         "rx_antenna",
         "lead_s",
+        "antennas_m",
     )
     settings = {name: getattr(options, name) for name in passed}
-    if options.simulate:
+    if options.simulate and len(options.antennas_m or ()) <= 2:  # A B210 has no more.
         settings["preset"] = options.preset or radio_pulse.DEFAULT_PRESET
     radar = radio_pulse.radar(options, calibration, faults.rate_error)
     front_end = usrp_radar(radar, options.frequency_hz, device, calibration=calibration, **settings)

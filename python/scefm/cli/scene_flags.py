@@ -10,7 +10,7 @@ from ..simulation.surroundings import Surroundings
 from ..units import parse_quantity
 from .flags import Options, Parser, argument_type, count
 
-_TARGET_FORM = "[KIND:]RANGE[:SNR[:PHASE[:SPEED]]]"
+_TARGET_FORM = "[KIND:]RANGE[:SNR[:PHASE[:SPEED[:ANGLE]]]]"
 
 
 def _quantities(words: list[str], units: tuple[str, ...]) -> tuple[float, ...]:
@@ -22,9 +22,9 @@ def _quantities(words: list[str], units: tuple[str, ...]) -> tuple[float, ...]:
 def _target(text: str) -> Target:
     words = text.split(":")
     kind = [words.pop(0).lower()] if words[0].isalpha() and len(words) > 1 else []
-    if len(words) > 4:
+    if len(words) > 5:
         raise ScefmError(f"write a target as {_TARGET_FORM}")
-    return Target.of([*kind, *_quantities(words, ("m", "dB", "rad", "m/s"))])
+    return Target.of([*kind, *_quantities(words, ("m", "dB", "rad", "m/s", "deg"))])
 
 
 def _station(text: str) -> tuple[float | str, ...]:
@@ -78,7 +78,8 @@ def add_scene(parser: Parser, title: str = "scene") -> Any:
         action="append",
         type=argument_type(_target),
         metavar=_TARGET_FORM,
-        help="in m, dB (25), rad and m/s; a KIND is car or drone; repeat it for more targets",
+        help="in m, dB (25), rad, m/s and, with --antennas, degrees; a KIND is car or drone; "
+        "repeat it for more targets",
     )
     group.add_argument("--empty", action="store_true", help="no targets")
     group.add_argument("--seed", type=count, default=0, metavar="N", help="the noise's (0)")

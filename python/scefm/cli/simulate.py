@@ -11,11 +11,13 @@ from ..blocks.channel import channel
 from ..blocks.pulse_source import pulse_source
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
+from ..blocks.support.base import connect_channels
 from ..detection.cpi import checked_pulses
 from ..errors import ScefmError, log, whole
 from ..recording.files import check_free
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
+from ..simulation.antennas import antennas_at
 from ..simulation.impairments import peak_with
 from ..simulation.scene import PAPER_SCENE
 from ..units import format_quantity
@@ -31,6 +33,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.add_pulses(parser)
     parser.add_argument("--format", help="the samples' type (cf32; rf32 with a real ADC)")
     flags.add_force(parser)
+    flags.add_antennas(parser)
     flags.add_radar(parser, "shift", "tx-rate", "real-adc")
     scene = scene_flags.add_scene(
         parser, "scene (by default the paper's: 25 dB at 20 m and 21.4 m)"
@@ -60,7 +63,8 @@ def run(options: flags.Options) -> int:
     pulses *= checked_pulses(1 if options.pulses is None else options.pulses)
     for path in recording_paths(options.name):
         check_free(path, options.force)
-    size_bytes = pulses * radar.pri_samples * sample_type.size_bytes
+    channels = len(options.antennas_m or [0])
+    size_bytes = channels * pulses * radar.pri_samples * sample_type.size_bytes
     if size_bytes > (free_bytes := shutil.disk_usage(options.name.parent).free):
         raise ScefmError(
             f"the recording needs {format_quantity(size_bytes, 'B', 3)}, and the disk has "
@@ -72,21 +76,34 @@ def run(options: flags.Options) -> int:
     parts = [part for target in targets for part in target.scatterers(radar, 1.0)]
     peak = _NOISE_PEAKS + 1.3 * sum(abs(part.gain) for part in parts) + surroundings.peak(radar)
     peak = peak_with(faults, radar, peak)
+    peak *= max(1, *(abs(a.gain) for a in antennas_at(options.antennas_m, radar, 0.0, faults)))
     noise_power = math.pow(0.9 / peak, 2)
     seed = None if options.noise_free else options.seed
     air = channel(
-        radar, targets, noise_power, seed, options.frequency_hz, surroundings, faults=faults
+        radar,
+        targets,
+        noise_power,
+        seed,
+        options.frequency_hz,
+        surroundings,
+        faults=faults,
+        antennas_m=options.antennas_m,
     )
-    source, adc = pulse_source(radar, pulses), subnyquist_decimator(radar)
+    source, adc = pulse_source(radar, pulses), subnyquist_decimator(radar, channels=channels)
     truth = [
         asdict(target) | {"amplitude": abs(target.gain(radar, noise_power))} for target in targets
     ]
+    if channels == 1:
+        truth = [{k: v for k, v in each.items() if k != "angle_deg"} for each in truth]
     fields = {"scefm:targets": truth, "scefm:noise_power": 0.0 if seed is None else noise_power}
-    writer = RecordingWriter(options.name, radar, options.force, sample_type, fields)
+    writer = RecordingWriter(
+        options.name, radar, options.force, sample_type, fields, antennas_m=options.antennas_m
+    )
     if any(target.range_m > radar.max_range_m for target in targets):
         log.warning("scefm range reports nothing beyond %.5g m unless told to", radar.max_range_m)
-    top_block = gr.top_block()
-    top_block.connect(source, air, adc, RecordingSink(writer))
+    top_block, sink = gr.top_block(), RecordingSink(writer)
+    top_block.connect(source, air)
+    connect_channels(top_block, channels, air, adc, sink)
     with progress_bar(pulses, "pulses") as show:
         interrupted = run_graph(top_block, lambda: show(writer.written // radar.pri_samples))
     print(

@@ -10,6 +10,7 @@ from gnuradio import gr
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_sink import RecordingSink
 from ..blocks.subnyquist_decimator import subnyquist_decimator
+from ..blocks.support.base import connect_channels
 from ..detection.cpi import checked_pulses
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, log, positive, whole
@@ -78,15 +79,24 @@ def run(options: flags.Options) -> None:
 
     top_block, reporter = gr.top_block(), reporting.Reporter(options, radar, frequency_hz)
     chain = receiver(radar, pulses, on_frames=reporter, **settings)
-    top_block.connect(front_end, chain)
+    connect_channels(top_block, front_end.channels, front_end, chain)
     if options.record is not None:
         fields = {
             "core:hw": front_end.identity.device,
             "scefm:radio": asdict(front_end.identity),
             "scefm:receiver": namespace.encode_receiver(pulses, DetectorSettings(**settings)),
         }
-        writer = RecordingWriter(options.record, radar, options.force, None, fields, frequency_hz)
-        top_block.connect(front_end, subnyquist_decimator(radar), RecordingSink(writer))
+        writer = RecordingWriter(
+            options.record,
+            radar,
+            options.force,
+            None,
+            fields,
+            frequency_hz,
+            antennas_m=options.antennas_m,
+        )
+        adc = subnyquist_decimator(radar, channels=front_end.channels)
+        connect_channels(top_block, front_end.channels, front_end, adc, RecordingSink(writer))
     reporter.attach(top_block, chain)
     speeds = receiver_setup.tell_speeds(radar, pulses, settings)
     log.info(

@@ -41,15 +41,21 @@ class Piece:
     """Samples of one burst, with no gap among them."""
 
     position: int
-    samples: Array
+    channels: list[Array]
     skew_s: float
+
+    def __len__(self) -> int:
+        return len(self.channels[0])
 
 
 class Aligner(Block):
+    """The radio's channels go in step and have the same tags, so the first one's place them all."""
+
     def __init__(self, radio: Radio, schedule: Schedule, radar: Radar, trusted_db: float) -> None:
         stalled = 0 if radio.is_simulated else round(_STALL_S * radar.tx_sample_rate_hz)
         self._input_items = min(stalled, _MOST_INPUT_ITEMS)
-        super().__init__("scefm_aligner", [np.complex64], [np.complex64])
+        ports = [np.complex64] * radio.channels
+        super().__init__("scefm_aligner", ports, ports)
         self._radio, self._schedule, self._trusted_db = radio, schedule, trusted_db
         self._rate_hz = radar.tx_sample_rate_hz
         self._watchdog = Watchdog(radio, schedule, self.guarded)
@@ -108,15 +114,15 @@ class Aligner(Block):
         self._radio.events.deliver(self._schedule.on_event)
         # Input waits while there is output to pass, so a slow reader makes the radio overflow.
         waits = self._verdict() is not None or len(inputs[0]) == 0
-        taken, pieces = (0, []) if waits else self._hold(inputs[0])
+        taken, pieces = (0, []) if waits else self._hold(inputs)
         produced = 0
         while produced < len(outputs[0]) and (good := self._verdict()) is not None:
             produced += self._release(
-                good, outputs[0][produced:], self.nitems_written(0) + produced
+                good, [out[produced:] for out in outputs], self.nitems_written(0) + produced
             )
         for piece in pieces:  # What is left of them still lies in the input's buffer.
-            piece.samples = piece.samples.copy()
-        self.consume(0, taken)
+            piece.channels = [samples.copy() for samples in piece.channels]
+        self.consume_each(taken)
         if self._held:
             self._schedule.forget_before(self._held[0].position)
         if self._position is not None:
@@ -127,17 +133,17 @@ class Aligner(Block):
             self._next_call_s = time.monotonic() + _GATHERING_S
         return produced
 
-    def _hold(self, samples: Array) -> tuple[int, list[Piece]]:
+    def _hold(self, inputs: Sequence[Array]) -> tuple[int, list[Piece]]:
         """Returns how many were taken, and the pieces made of them."""
         keys = (tags.RX_TIME_KEY, tags.RX_RATE_KEY, tags.RX_FREQ_KEY)
-        marks, count = tags.until_next(self, len(samples), *keys)
+        marks, count = tags.until_next(self, len(inputs[0]), *keys)
         for tag in marks:
             self._follow(tag)
         pieces = []
         if self._position is not None:
             first = self._position
             while (kept := self._position - first) < count:
-                pieces.append(self._keep(self._position, samples[kept:count]))
+                pieces.append(self._keep(self._position, [each[kept:count] for each in inputs]))
         elif self._untimed_samples < _MOST_UNTIMED_S * self._rate_hz:
             self._untimed_samples += count
         else:
@@ -147,17 +153,18 @@ class Aligner(Block):
             )
         return count, pieces
 
-    def _keep(self, position: int, samples: Array) -> Piece:
+    def _keep(self, position: int, channels: list[Array]) -> Piece:
         """Takes the first piece. Whole PRIs keep a stock decimator in phase after a gap."""
         pri_samples, burst_samples = self._schedule.pri_samples, self._schedule.burst_samples
-        count = min(len(samples), burst_samples - position % burst_samples)
+        count = min(len(channels[0]), burst_samples - position % burst_samples)
         if (beyond := (position + count) % pri_samples) < count:
             count -= beyond
-        self._unfinished.append(kept := Piece(position, samples[:count], self._skew_s))
+        kept = Piece(position, [samples[:count] for samples in channels], self._skew_s)
+        self._unfinished.append(kept)
         self._position = position + count
         if self._position % pri_samples == 0:
             self._held.extend(self._unfinished)
-            self._held_samples += sum(len(piece.samples) for piece in self._unfinished)
+            self._held_samples += sum(map(len, self._unfinished))
             self._unfinished.clear()
         return kept
 
@@ -190,7 +197,7 @@ class Aligner(Block):
             if retuned and (burst := self._schedule.burst_at(self._position)):
                 burst.good = False
 
-    def _release(self, good: bool, out: Array, offset: int) -> int:
+    def _release(self, good: bool, outs: list[Array], offset: int) -> int:
         piece, schedule = self._held[0], self._schedule
         follows = self._passed_to == (piece.position, piece.skew_s)
         skipped = 0 if follows else -piece.position % schedule.pri_samples
@@ -203,7 +210,7 @@ class Aligner(Block):
             self._held.clear()
             return 0
         if not good or burst is None or skipped:
-            self._drop(min(skipped, len(piece.samples)) if good and skipped else len(piece.samples))
+            self._drop(min(skipped, len(piece)) if good and skipped else len(piece))
             return 0
         is_due = piece.position % self._sync_samples == 0
         if not follows or is_due or self._told != (burst.radar, burst.gains_db):
@@ -218,14 +225,15 @@ class Aligner(Block):
                 tx_gain_db=burst.gains_db[0],
                 rx_gain_db=burst.gains_db[1],
             )
-            self.add_item_tag(
-                0, offset, tags.SYNC_KEY, tags.encode_sync(sync, schedule.pri_samples)
-            )
-        count = min(len(out), len(piece.samples))
+            value = tags.encode_sync(sync, schedule.pri_samples)
+            for port in range(len(outs)):
+                self.add_item_tag(port, offset, tags.SYNC_KEY, value)
+        count = min(len(outs[0]), len(piece))
         if self.span is not None:
             count = min(count, self.span.samples_left(piece.position))
             self.span.pass_to(piece.position + count)
-        out[:count] = piece.samples[:count]
+        for out, samples in zip(outs, piece.channels, strict=True):
+            out[:count] = samples[:count]
         self._advance(count)
         self._passed_to, self._dropped_in_a_row = (piece.position, piece.skew_s), 0
         return count
@@ -242,7 +250,8 @@ class Aligner(Block):
 
     def _advance(self, count: int) -> None:
         piece = self._held[0]
-        piece.position, piece.samples = piece.position + count, piece.samples[count:]
+        piece.position += count
+        piece.channels = [samples[count:] for samples in piece.channels]
         self._held_samples -= count
-        if len(piece.samples) == 0:
+        if len(piece) == 0:
             self._held.popleft()

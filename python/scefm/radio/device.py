@@ -15,12 +15,15 @@ from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import TUNING_TOLERANCE_HZ
 from ..units import format_quantity
 from .events import DeviceTime, EventQueue
+from .presets import PRESETS, preset_of_board
 
 # An offset between the two sides turns the echo's phase: this one by 0.06 rad in a second.
 _MOST_OFFSET_HZ = 0.01
 _STARTING_S = 0.5  # Until the transmitter's first call, from which the lead counts.
 # How long a flowgraph that was told to stop may take to notice.
 _STOPPING_S = 1.0
+# For the commands of a timed tuning to reach the radio before their time.
+_TUNING_LEAD_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,16 @@ def _asking_to(task: str) -> Iterator[None]:
 
 
 class Radio:
-    """Front ends may take turns on it, each with its own settings."""
+    """Front ends may take turns on it, each with its own settings.
 
-    def __init__(self, source: Any, sink: Any) -> None:
+    It receives on `channels`, all set alike. Of its `transmitters`, only the first sends pulses.
+    """
+
+    def __init__(self, source: Any, sink: Any, channels: int = 1, transmitters: int = 1) -> None:
         self.source, self.sink = source, sink
+        self.channels, self.transmitters = channels, transmitters
         self.is_simulated = hasattr(source, "is_streaming")
-        self.events = EventQueue(sink)
+        self.events = EventQueue(sink, transmitters)
         self._settings: RadioSettings | None = None
         self._has_streamers = False
         self._playing_out = threading.Lock()
@@ -100,8 +107,9 @@ class Radio:
         before, self._settings = self._settings, None
         if before != settings:
             self._set_rate(settings.rate_hz)
-            _set_antenna(self.sink, "transmit", settings.tx_antenna)
-            _set_antenna(self.source, "receive", settings.rx_antenna)
+            _set_antenna(self.sink, "transmit", settings.tx_antenna, 0)
+            for channel in range(self.channels):
+                _set_antenna(self.source, "receive", settings.rx_antenna, channel)
             self._set_gains(settings.tx_gain_db, settings.rx_gain_db)
             self._tune(settings.frequency_hz)
         if not self._has_streamers:
@@ -143,9 +151,12 @@ class Radio:
         for block, side, gain_db in sides:
             span = block.get_gain_range(0)
             finite(f"this radio's {side} gain in dB", gain_db, min(span.start(), 0.0), span.stop())
-        for block, side, gain_db in sides:
-            with _asking_to(f"set its {side} gain"):
-                block.set_gain(float(gain_db), 0)
+        with _asking_to("set its transmit gain"):
+            for channel in range(self.transmitters):
+                self.sink.set_gain(0.0 if channel else float(tx_gain_db), channel)
+        with _asking_to("set its receive gain"):
+            for channel in range(self.channels):
+                self.source.set_gain(float(rx_gain_db), channel)
 
     def _tune(self, frequency_hz: float) -> None:
         """UHD silently takes the nearest frequency that it can reach, where one may not send."""
@@ -181,9 +192,26 @@ class Radio:
     def _tuned(self, request: Any) -> tuple[float, float]:
         """The receiver's and the transmitter's frequency."""
         with _asking_to("tune"):
-            self.source.set_center_freq(request, 0)
-            self.sink.set_center_freq(request, 0)
+            with self._at_one_instant():
+                for channel in range(self.channels):
+                    self.source.set_center_freq(request, channel)
+            for channel in range(self.transmitters):
+                self.sink.set_center_freq(request, channel)
         return self.source.get_center_freq(0), self.sink.get_center_freq(0)
+
+    @contextmanager
+    def _at_one_instant(self) -> Iterator[None]:
+        """Receivers with a synthesiser each repeat their phases only if they are tuned so."""
+        if self.channels == 1 or self.is_simulated or is_b2xx(self.source):
+            yield
+            return
+        seconds, fraction_s = self.time_now()
+        self.source.set_command_time(uhd.time_spec(seconds, fraction_s + _TUNING_LEAD_S), 0)
+        try:
+            yield
+        finally:
+            self.source.clear_command_time(0)
+        time.sleep(_TUNING_LEAD_S)
 
     def bandwidth_hz(self) -> float:
         """What the daughterboard passes both ways. One that gives 0 does not know."""
@@ -225,20 +253,24 @@ def _name_of(source: Any) -> str:
     return f"{info.get('mboard_id', 'USRP')} {info.get('mboard_serial', '')}".strip()
 
 
+def is_b2xx(source: Any) -> bool:
+    return preset_of_board(_name_of(source)) is PRESETS["b210"]
+
+
 def _time_of(source: Any) -> DeviceTime:
     now = source.get_time_now(0)
     return now.get_full_secs(), now.get_frac_secs()
 
 
-def _set_antenna(block: Any, side: str, antenna: str) -> None:
+def _set_antenna(block: Any, side: str, antenna: str, channel: int) -> None:
     """It is tried before it is looked up, as an X410 takes older names that it does not list."""
     try:
-        ports = [port for port in block.get_antennas(0) if port]
+        ports = [port for port in block.get_antennas(channel) if port]
     except RuntimeError:
         ports = []
     try:
-        block.set_antenna(antenna, 0)
-        if not ports or block.get_antenna(0) in ports:
+        block.set_antenna(antenna, channel)
+        if not ports or block.get_antenna(channel) in ports:
             return
     except RuntimeError as error:
         if antenna in ports or not ports:

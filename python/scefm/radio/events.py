@@ -26,6 +26,7 @@ _KINDS = {
 }
 _SINK_PORT, _MAILBOX_PORT = pmt.intern("async_msgs"), pmt.intern("store")
 _CODES_KEY, _TIME_KEY = pmt.intern("event_code"), pmt.intern("time_spec")
+_CHANNEL_KEY = pmt.intern("channel")
 _spare_mailboxes: list[Any] = []
 
 
@@ -37,8 +38,10 @@ class Event:
 
 
 class EventQueue:
-    def __init__(self, sink: Any) -> None:
+    def __init__(self, sink: Any, transmitters: int) -> None:
         self._lock = threading.Lock()
+        # Each reports for itself, and only the first sends pulses.
+        self._silent_channels = range(1, transmitters)
         self._mailbox = _spare_mailboxes.pop() if _spare_mailboxes else _new_mailbox()
         weakref.finalize(self, _spare_mailboxes.append, self._mailbox)
         self.deliver(lambda event: None)  # Another radio's underflow would spoil our first bursts.
@@ -48,7 +51,9 @@ class EventQueue:
         """All that have come, in order, whichever threads ask."""
         with self._lock:
             while (message := self._mailbox.delete_head_nowait(_MAILBOX_PORT)) is not None:
-                take(_decode(pmt.cdr(message)))
+                channel = pmt.dict_ref(pmt.cdr(message), _CHANNEL_KEY, pmt.from_uint64(0))
+                if pmt.to_uint64(channel) not in self._silent_channels:
+                    take(_decode(pmt.cdr(message)))
 
 
 def _new_mailbox() -> Any:

@@ -1,18 +1,20 @@
 """A USRP as a radar: it transmits the pulse train and gives back aligned samples."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 
 from gnuradio import gr
 
 from ..blocks.pulse_source import PulseTrain
-from ..blocks.support.base import checked_radar
+from ..blocks.support.base import checked_radar, connect_channels
 from ..blocks.support.console import log_to_stderr
 from ..detection.settings import HARDWARE_DYNAMIC_RANGE_DB
 from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import Calibration
 from ..units import format_quantity
+from ..waveform.antennas import checked_antennas
 from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
 from .aligner import Aligner
 from .device import Radio, RadioSettings
@@ -49,9 +51,12 @@ class usrp_radar(gr.hier_block2):
         lead_s: How far ahead the start is set, and the restart after a late packet.
         burst_s: How long each timed burst is. An underflow costs those that it touches.
         calibration: A `Calibration` or its file. One that does not fit this radio is refused.
+        antennas_m: The positions of two or more receive antennas on a line. Each has an output and
+            one of the radio's channels, from 0 on, with the same gain and `rx_antenna`.
 
     Attributes:
         radar: As given, but centred on 0 Hz and rebuilt for the rate that the radio really has.
+        channels: How many outputs it has.
         identity: The device, clock, rate and frequency, as read back.
         most_gains_db: The highest that it has, to transmit and to receive.
         longest_sum: The most pulses that a frame can be sure of; None for any number.
@@ -72,10 +77,13 @@ class usrp_radar(gr.hier_block2):
         lead_s: float = DEFAULT_LEAD_S,
         burst_s: float = 0.01,
         calibration: Calibration | str | PathLike | None = None,
+        antennas_m: Sequence[float] | None = None,
     ) -> None:
-        outputs = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        antennas_m = checked_antennas(antennas_m)
+        channels = len(antennas_m or [0])
+        outputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "scefm_usrp_radar", gr.io_signature(0, 0, 0), outputs)
-        self._asked = checked_radar(radar)
+        self._asked, self.channels = checked_radar(radar), channels
         check_transmittable(radar)
         if radar.tx_period != radar.tx_pri_samples:
             pri = format_quantity(round(radar.tx_period) / radar.tx_sample_rate_hz, "s", 13)
@@ -104,9 +112,9 @@ class usrp_radar(gr.hier_block2):
         log_to_stderr()
         try:
             if isinstance(device, SimulatedRadio):
-                self._radio = Radio(*device.open(radar, amplitude, args))
+                self._radio = Radio(*device.open(radar, amplitude, args, antennas_m), channels)
             else:
-                self._radio = open_usrp(args)
+                self._radio = open_usrp(args, channels, radar.tx_sample_rate_hz)
             self._radio.wait_until_free()
             self._radio.set_up(settings)
             self.identity = self._radio.identity()
@@ -118,10 +126,11 @@ class usrp_radar(gr.hier_block2):
         self.radar = _rebuilt(radar, rate_hz)
         if calibration is not None:
             calibration.check(self.radar, vars(self.identity))
+        self._warn_of_gain(rx_gain_db)
         board = preset_of_board(self.identity.device)
-        _warn_of_limits(self.radar, model or board, passed_hz)
+        _warn_of_limits(self.radar, model or board, passed_hz, channels)
         if board is PRESETS["b210"]:
-            _warn_of_usb_2(rate_hz, self._radio.serial())
+            _warn_of_usb_2(rate_hz, self._radio.serial(), channels)
 
         self._schedule = Schedule(self.radar, rate_hz, burst_s, lead_s)
         self.longest_sum = _longest_sum(self._schedule)
@@ -130,8 +139,8 @@ class usrp_radar(gr.hier_block2):
         )
         trusted_db = calibration.dynamic_range_db if calibration else HARDWARE_DYNAMIC_RANGE_DB
         self._aligner = Aligner(self._radio, self._schedule, self.radar, trusted_db)
-        self.connect(self._transmitter, self._radio.sink)
-        self.connect(self._radio.source, self._aligner, self)
+        connect_channels(self, self._radio.transmitters, self._transmitter, self._radio.sink)
+        connect_channels(self, channels, self._radio.source, self._aligner, self)
 
     def events(self) -> dict[str, int]:
         """Counts of what went wrong: overflows, underflows and the rest of the status line."""
@@ -160,23 +169,32 @@ class usrp_radar(gr.hier_block2):
     def set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
         """A gain step turns the phase too, so the pulses under way are dropped."""
         self._transmitter.change(tx_gain_db=tx_gain_db, rx_gain_db=rx_gain_db)
+        self._warn_of_gain(rx_gain_db)
+
+    def _warn_of_gain(self, rx_gain_db: float) -> None:
+        if self._calibration is not None and self.channels > 1:
+            self._calibration.warn_of_gain(rx_gain_db)
 
 
-def _warn_of_usb_2(rate_hz: float, serial: str) -> None:
-    if rate_hz <= USB_2_RATE_HZ:
+def _warn_of_usb_2(rate_hz: float, serial: str, channels: int) -> None:
+    if rate_hz <= (most_hz := USB_2_RATE_HZ / channels):
         return
-    limit = "USB 2, which carries only 6.6 MS/s each way; use a USB 3 port and cable, or that rate"
+    limit = (
+        f"USB 2, which carries only {most_hz // 1e5 / 10} MS/s each way; use a USB 3 port and "
+        "cable, or that rate"
+    )
     if (on_usb_2 := is_on_usb_2(serial)) is None:
         log.info("the radio's link is not known, and it may be %s", limit)
     elif on_usb_2:
         log.warning("the radio is on %s", limit)
 
 
-def _warn_of_limits(radar: Radar, model: Preset | None, passed_hz: float) -> None:
-    if model is not None and radar.tx_sample_rate_hz > model.link_rate_hz * (1 + 1e-6):
+def _warn_of_limits(radar: Radar, model: Preset | None, passed_hz: float, channels: int) -> None:
+    if model is not None and channels * radar.tx_sample_rate_hz > model.link_rate_hz * (1 + 1e-6):
         log.warning(
-            "%s each way is more than the %s that this model carries (%s); if it overflows or "
+            "%s%s each way is more than the %s that this model carries (%s); if it overflows or "
             "underflows, lower the rate and the bandwidth",
+            f"{channels} channels at " * (channels > 1),
             format_quantity(radar.tx_sample_rate_hz, "S/s", 4),
             format_quantity(model.link_rate_hz, "S/s"),
             model.link,

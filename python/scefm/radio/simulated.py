@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..blocks.support import tags
 from ..blocks.support.base import Block
 from ..errors import whole
+from ..simulation.antennas import antennas_at, sine_of
 from ..simulation.faults import Faults, checked_faults
 from ..simulation.scene import Target, TargetLike, as_targets
 from ..simulation.surroundings import Surroundings, checked_surroundings
@@ -52,16 +53,27 @@ class SimulatedRadio:
         self._surroundings = checked_surroundings(surroundings)
         self._seed = whole("the seed", seed)
 
-    def open(self, radar: Radar, amplitude: float, device_args: str = "") -> tuple[Any, Any]:
+    def open(
+        self,
+        radar: Radar,
+        amplitude: float,
+        device_args: str = "",
+        antennas_m: Sequence[float] | None = None,
+    ) -> tuple[Any, Any]:
         """A source and a sink, as `usrp_radar` gets from UHD."""
         if self._faults.missing:
             raise RuntimeError("LookupError: KeyError: No devices found for ----->\nsimulated")
         clock = re.search(r"master_clock_rate=(\d+\.?\d*(?:e\d+)?)", device_args)
         if clock and float(clock[1]) > (self._faults.clock_limit_hz or math.inf):
             raise RuntimeError(f"Invalid master clock rate: {float(clock[1]) / 1e6:g} MHz")
-        board = Board(radar, amplitude, self._targets, self._faults, self._seed, self._surroundings)
+        scene = self._targets, self._faults, self._seed, self._surroundings
+        # What the air would refuse at the start is refused now.
+        antennas = antennas_at(antennas_m, radar, 0.0, self._faults)
+        for angle_deg in (self._faults.leakage_angle_deg, *(t.angle_deg for t in self._targets)):
+            sine_of(angle_deg, antennas)
+        board = Board(radar, amplitude, *scene, antennas_m)
         sink = _Sink(board)
-        return _Source(board, sink), sink
+        return _Source(board, sink, len(antennas)), sink
 
 
 class _Streamer(Block):
@@ -202,8 +214,8 @@ class _Sink(_Streamer):
 class _Source(_Streamer):
     _antennas = _RX_ANTENNAS
 
-    def __init__(self, board: Board, sink: _Sink) -> None:
-        super().__init__("simulated_usrp_source", board, None, [np.complex64])
+    def __init__(self, board: Board, sink: _Sink, channels: int) -> None:
+        super().__init__("simulated_usrp_source", board, None, [np.complex64] * channels)
         self._sink = sink
         self._reported_at = 0
         self.add_message_input("command", self._on_command)
@@ -246,13 +258,13 @@ class _Source(_Streamer):
         batch = min(len(outputs[0]), math.ceil(_BATCH_S * board.rate_hz), _LARGEST_BATCH_SAMPLES)
         with board.changed:
             while count < batch and self._more_is_sent():
-                received = board.receive(outputs[0][count:])
+                received = board.receive([out[count:] for out in outputs])
                 board.changed.notify_all()
                 for event in board.due_events():
                     self._sink.report_event(*event)
                 if received and board.tag_due and not board.faults.no_timestamps:
                     board.tag_due = False
-                    self._tag(board.now - received, self.nitems_written(0) + count)
+                    self._tag(board.now - received, self.nitems_written(0) + count, len(outputs))
                 count += received
             if (
                 board.overflows
@@ -267,11 +279,12 @@ class _Source(_Streamer):
         """The transmitter may have ended. Only between calls does the scheduler see a run's end."""
         return self._board.changed.wait_for(self._board.can_advance, _BATCH_S)
 
-    def _tag(self, position: int, offset: int) -> None:
+    def _tag(self, position: int, offset: int, ports: int) -> None:
         when = self._time_at(position)
         for key, value in (
             (tags.RX_TIME_KEY, tags.encode_time(when.get_full_secs(), when.get_frac_secs())),
             (tags.RX_RATE_KEY, pmt.from_double(self._board.rate_hz)),
             (tags.RX_FREQ_KEY, pmt.from_double(self._board.frequency_hz)),
         ):
-            self.add_item_tag(0, offset, key, value)
+            for port in range(ports):
+                self.add_item_tag(port, offset, key, value)

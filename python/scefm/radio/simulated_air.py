@@ -1,5 +1,7 @@
 """The simulated radio's analogue side: from samples sent to samples received."""
 
+from collections.abc import Sequence
+
 from .._kernels import Stretches
 from ..arrays import Array
 from ..simulation.faults import Faults
@@ -26,10 +28,13 @@ class Air:
         seed: int,
         surroundings: Surroundings | None,
         sent: Stretches,
+        antennas_m: Sequence[float] | None,
     ) -> None:
         """`sent` is the transmit queue, which outlasts a run."""
         scene = targets, DEFAULT_NOISE_POWER, seed, frequency_hz, surroundings
-        self._path = SignalPath(radar, *scene, faults, amplitude, full_scale=1.0)
+        self._path = SignalPath(
+            radar, *scene, faults, amplitude, full_scale=1.0, antennas_m=antennas_m
+        )
         self._origin: int | None = None  # The scene starts with the first sample received.
         self._path_loss_db = faults.path_loss_db
         self._to_sent_level = amplitude / (self._path.scene.strongest or 1)
@@ -53,10 +58,12 @@ class Air:
             noise_power / DEFAULT_NOISE_POWER
         ) ** 0.5
 
-    def receive(self, position: int, out: Array, tx_gain_db: float, rx_gain_db: float) -> None:
+    def receive(
+        self, position: int, outs: Sequence[Array], tx_gain_db: float, rx_gain_db: float
+    ) -> None:
         """Needs all that is sent up to `lookahead` samples after the last one."""
         if self._origin is None:
             self._origin = position
         elapsed = position - self._origin
         echo_scale, noise_scale = self._scales(tx_gain_db, rx_gain_db)
-        self._path.write(self._sent, position, elapsed, out, echo_scale / noise_scale, noise_scale)
+        self._path.write(self._sent, position, elapsed, outs, echo_scale / noise_scale, noise_scale)

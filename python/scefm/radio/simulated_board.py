@@ -10,7 +10,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Board:
         faults: Faults,
         seed: int,
         surroundings: Surroundings | None,
+        antennas_m: Sequence[float] | None,
     ) -> None:
         self.changed = threading.Condition()
         self.rate_hz, self.frequency_hz = radar.tx_sample_rate_hz, 1e9
@@ -61,6 +62,7 @@ class Board:
             seed,
             surroundings,
             sent,
+            antennas_m,
         )
         self._rx_rng, self._tx_rng = (np.random.default_rng([seed, side]) for side in (1, 2))
         self._link_rng = np.random.default_rng([seed, 3])
@@ -180,7 +182,7 @@ class Board:
     def can_advance(self) -> bool:
         return self.is_streaming() and self.now < self._sent_to - self._air.lookahead
 
-    def receive(self, out: Array) -> int:
+    def receive(self, outs: Sequence[Array]) -> int:
         """Advance the clock. Returns how many samples that gave, which is none in a gap."""
         known_to = self._sent_to - self._air.lookahead
         self._air.forget_before(self.now)
@@ -191,11 +193,11 @@ class Board:
         if self.now < self._resume_at:
             self.now = min(self._resume_at, known_to)
             return 0
-        out = out[: min(known_to - self.now, self._overflow_in, self._buffer)]
-        self._air.receive(self.now, out, self.tx_gain_db, self.rx_gain_db)
-        self.now += len(out)
-        self._overflow_in -= len(out)
-        return len(out)
+        count = min(len(outs[0]), known_to - self.now, self._overflow_in, self._buffer)
+        self._air.receive(self.now, [out[:count] for out in outs], self.tx_gain_db, self.rx_gain_db)
+        self.now += count
+        self._overflow_in -= count
+        return count
 
     def due_events(self) -> list[tuple[int, str]]:
         due = []

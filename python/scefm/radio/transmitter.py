@@ -25,7 +25,7 @@ class Transmitter(Block):
     def __init__(
         self, radio: Radio, settings: RadioSettings, schedule: Schedule, train: PulseTrain
     ) -> None:
-        super().__init__("scefm_transmitter", None, [np.complex64])
+        super().__init__("scefm_transmitter", None, [np.complex64] * radio.transmitters)
         self._radio, self._settings, self._schedule = radio, settings, schedule
         self.next_train = self._train = train
         self._into_burst = 0
@@ -86,6 +86,8 @@ class Transmitter(Block):
             self._train.write(self._into_burst - schedule.lead_in_samples, part)
             self._into_burst = (self._into_burst + len(part)) % schedule.sent_samples
             done += len(part)
+        for silent in outputs[1:]:
+            silent[:done] = 0
         return done
 
     def _start_burst(self, offset: int) -> None:

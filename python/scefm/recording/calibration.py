@@ -1,5 +1,6 @@
 """A radio's measured delay and pulse, and the file that keeps them."""
 
+import cmath
 import json
 import math
 from dataclasses import dataclass
@@ -7,8 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import ScefmError, finite, positive
+from ..errors import ScefmError, finite, log, positive
 from ..units import METRES_PER_SECOND_OF_DELAY
+from ..waveform.antennas import ChannelCalibration, checked_antennas
 from ..waveform.radar import Radar
 from . import namespace
 from .files import check_free, expect, read_json, replace_whole
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from ..waveform.reference import Reference
 
 _FORMAT = "scefm-calibration"
-_VERSION = "1.0.0"
+_VERSION = "1.1.0"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
 _PULSE_KEYS = ("waveform", "bandwidth_hz", "duration_s", "modulus", "f_low_hz")
 # A synthesiser lands within a step of the request, and some step by tens of kilohertz.
@@ -40,21 +42,39 @@ class Calibration:
         key: The device, clock, rate, frequency and pulse for which it holds.
         delay_s: The radio's own delay.
         reference: The pulse as received.
-        dynamic_range_db: How far that pulse can be trusted.
+        dynamic_range_db: How far that pulse can be trusted, in every channel.
+        channels: With several, how they differ from the first, whose delay and pulse those are.
+        rx_gain_db: The receive gain at which they did so.
     """
 
     key: dict[str, Any]
     delay_s: float
     reference: "Reference"
     dynamic_range_db: float
+    channels: ChannelCalibration | None = None
+    rx_gain_db: float | None = None
 
     def detector_options(self, antennas_m: Any = None) -> dict[str, Any]:
-        """Keyword arguments for `detect`."""
-        return {
+        """Keyword arguments for `detect`. Without antennas they are for the first channel."""
+        options = {
             "reference": self.reference,
             "zero_range_m": self.delay_s * METRES_PER_SECOND_OF_DELAY,
             "dynamic_range_db": self.dynamic_range_db,
         }
+        if self.channels is not None and checked_antennas(antennas_m):
+            options["channel_calibration"] = self.channels
+        return options
+
+    def warn_of_gain(self, rx_gain_db: float) -> None:
+        """For a run with several antennas."""
+        if self.rx_gain_db not in (None, rx_gain_db):
+            log.warning(
+                "the channels were calibrated at a receive gain of %g dB, and their phases may "
+                "differ at %g dB, which turns every angle; use that gain, calibrate again, or "
+                "give --direct-angle",
+                self.rx_gain_db,
+                rx_gain_db,
+            )
 
     def radar_fields(self) -> dict[str, Any]:
         """The pulse that it was measured with, as keyword arguments for `Radar`."""
@@ -77,6 +97,8 @@ class Calibration:
             "key": self.key,
             "delay_s": self.delay_s,
             "dynamic_range_db": self.dynamic_range_db,
+            "channels": self.channels and _encode_channels(self.channels),
+            "rx_gain_db": self.rx_gain_db,
             "reference": namespace.encode_reference(self.reference),
         }
         check_free(Path(path), overwrite)
@@ -90,15 +112,37 @@ class Calibration:
         if document.get("format") != _FORMAT:
             raise ScefmError(f"{path} is not a calibration; make one with scefm calibrate")
         namespace.check_version(document.get("version"), str(path))
+        channels, gain_db = document.get("channels"), document.get("rx_gain_db")
         try:
             return cls(
                 expect(dict, "key", document.get("key")),
                 finite("delay_s", document.get("delay_s")),
                 namespace.decode_reference(document.get("reference")),
                 positive("dynamic_range_db", document.get("dynamic_range_db")),
+                None if channels is None else _decode_channels(channels),
+                None if gain_db is None else finite("rx_gain_db", gain_db),
             )
         except ScefmError as error:
             raise ScefmError(f"{path}: {error}") from None
+
+
+def _encode_channels(channels: ChannelCalibration) -> list[dict[str, float]]:
+    return [
+        {"gain_db": 20 * math.log10(abs(gain)), "phase_rad": cmath.phase(gain), "delay_s": delay_s}
+        for gain, delay_s in zip(channels.gains, channels.delays_s, strict=True)
+    ]
+
+
+def _decode_channels(listed: Any) -> ChannelCalibration:
+    rows = [expect(dict, "a channel", row) for row in expect(list, "channels", listed)]
+    gains = [
+        cmath.rect(
+            10 ** (finite("a channel's gain_db", row.get("gain_db"), -180, 180) / 20),
+            finite("a channel's phase_rad", row.get("phase_rad")),
+        )
+        for row in rows
+    ]
+    return ChannelCalibration(tuple(gains), tuple(row.get("delay_s") for row in rows))
 
 
 def _agree(name: str, stored: Any, value: Any) -> bool:

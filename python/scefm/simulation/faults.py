@@ -4,8 +4,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..errors import ScefmError, finite, whole
+from ..limits import MAX_ANTENNAS
 
-# An uncalibrated radio in good order, with two antennas.
+# An uncalibrated radio in good order, which transmits on an antenna of its own.
 ORDINARY: dict[str, Any] = {
     "delay_samples": 47.3,
     "leakage_snr_db": 55.0,
@@ -18,10 +19,13 @@ ORDINARY: dict[str, Any] = {
     "lo_leak_dbc": -35.0,
     "spurs_db": 0.0,
     "compression_db": 0.1,
+    "channel_gain_db": -1.5,
+    "channel_phase_rad": 2.0,
+    "channel_delay_samples": 0.3,
 }
 # Those that need no clock, link or gains, and so act in a `channel` too.
 ANALOGUE = (*ORDINARY, "dc_offset", "clipping_db", "bandwidth_hz", "hum_dbc", "mast_shake_m")
-ANALOGUE += ("switch_loss_db", "switch_spike_db")
+ANALOGUE += ("switch_loss_db", "switch_spike_db", "leakage_angle_deg", "dead_channel")
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,10 @@ class Faults:
         compression_db: What the receiver's gain loses at the strongest echo's level.
         switch_loss_db: What a T/R switch takes off all that arrives while the pulse is sent.
         switch_spike_db: Its spike at each end of the pulse, over a sample's noise.
+        channel_gain_db, channel_phase_rad, channel_delay_samples: With several antennas, the second
+            channel's against the first. Each further one has a fixed share of them.
+        leakage_angle_deg: Where the leakage comes from; by default broadside, as from a splitter.
+        dead_channel: The one whose cable is off, counted from 0.
     """
 
     rate_error: float = 0.0
@@ -102,6 +110,11 @@ class Faults:
     compression_db: float = 0.0
     switch_loss_db: float = 0.0
     switch_spike_db: float | None = None
+    channel_gain_db: float = 0.0
+    channel_phase_rad: float = 0.0
+    channel_delay_samples: float = 0.0
+    leakage_angle_deg: float | None = None
+    dead_channel: float | None = None
 
     @classmethod
     def ordinary(cls, **changes: Any) -> "Faults":
@@ -118,6 +131,10 @@ class Faults:
         spans |= dict.fromkeys(("spurs_db", "switch_spike_db"), (-200.0, 200.0))
         spans |= {"phase_noise_deg": (0.0, 10.0), "mast_shake_m": (0.0, 0.01)}
         spans |= {"compression_db": (0.0, 20.0), "switch_loss_db": (0.0, 200.0)}
+        spans |= dict.fromkeys(("channel_gain_db", "channel_phase_rad"), (-60.0, 60.0))
+        spans |= {"channel_delay_samples": (-1e3, 1e3), "leakage_angle_deg": (-90.0, 90.0)}
+        if self.dead_channel is not None:
+            whole("the fault dead_channel", self.dead_channel, 0, MAX_ANTENNAS - 1)
         whole("the fault cycle_samples", self.cycle_samples, 1, 64)
         for field in fields(self):
             value = getattr(self, field.name)
@@ -125,6 +142,8 @@ class Faults:
                 finite(f"the fault {field.name}", value, *spans.get(field.name, (0.0, 1e6)))
         if self.mast_shake_m and self.leakage_snr_db is None:
             raise ScefmError("a shaking mast acts on the leakage, so add the fault of leakage")
+        if self.leakage_angle_deg is not None and self.leakage_snr_db is None:
+            raise ScefmError("the leakage's angle needs leakage, so add that fault")
 
 
 def checked_faults(faults: object) -> Faults:

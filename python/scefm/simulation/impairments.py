@@ -18,6 +18,7 @@ from .signals import Knots, key_of, noise_at, phasors, power_of_two_under
 _RIPPLE_REACH = 24
 _GAIN_RIPPLES, _PHASE_RIPPLES = 3.3, 2.1  # Across the band.
 _TX_IMAGE_RAD, _RX_IMAGE_RAD = 0.9, -2.3
+_NEXT_RECEIVER_RAD = 2.4  # Its image, DC and spurs are turned by this against the last one's.
 _HUM_HZ = 1.5e3
 # White knots so far apart, smoothed so, make a synthesiser's loop of about 100 kHz.
 _KNOT_S, _LOOP_SHAPE = 1.6e-6, (1, 2, 3, 2, 1)
@@ -139,19 +140,26 @@ class ReceiveSide:
     """`strongest` is the strongest echo's amplitude, and `full_scale` the ADC's."""
 
     def __init__(
-        self, radar: Radar, faults: Faults, noise_rms: float, strongest: float, full_scale: float
+        self,
+        radar: Radar,
+        faults: Faults,
+        noise_rms: float,
+        strongest: float,
+        full_scale: float,
+        channel: int,
     ) -> None:
         if faults.compression_db and not strongest:
             raise ScefmError("compression is set by the strongest echo; add a target or leakage")
         self._compression = (10 ** (faults.compression_db / 10) - 1) / (strongest or 1) ** 2
-        self._image = ratio_of(faults.rx_image_dbc, _RX_IMAGE_RAD)
-        self._dc = faults.dc_offset * noise_rms * (0.6 + 0.8j)
+        turn = cmath.rect(1, channel * _NEXT_RECEIVER_RAD)
+        self._image = ratio_of(faults.rx_image_dbc, _RX_IMAGE_RAD) * turn
+        self._dc = faults.dc_offset * noise_rms * (0.6 + 0.8j) * turn
         self._rail = full_scale
         if faults.clipping_db and strongest:
             self._rail = min(full_scale, strongest * 10 ** (-faults.clipping_db / 20))
         self._spurs = None
         if faults.spurs_db is not None:
-            rms, band_hz = noise_rms * 10 ** (faults.spurs_db / 20), radar.bandwidth_hz
+            rms, band_hz = turn * noise_rms * 10 ** (faults.spurs_db / 20), radar.bandwidth_hz
             tones = [(radar.centre_hz + at * band_hz, rms * 10 ** (db / 20)) for at, db in _SPURS]
             self._spurs = stations.carriers(radar, tones)
 

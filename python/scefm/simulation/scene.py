@@ -13,7 +13,9 @@ from ..errors import ScefmError, finite, one_of, whole
 from ..units import LIGHT_SPEED_M_S, METRES_PER_SECOND_OF_DELAY
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
+from .antennas import antennas_at, sine_of
 from .bodies import BODIES, Scatterer
+from .faults import Faults
 
 DEFAULT_SNR_DB = 25.0
 _PIECE_SAMPLES = 2**20
@@ -24,12 +26,14 @@ class Target:
     """A target. Give its SNR or its amplitude; with neither, the SNR is 25 dB.
 
     Attributes:
-        snr_db: At the matched filter's output, for one pulse of unit amplitude.
+        snr_db: At the matched filter's output, for one pulse of unit amplitude in one channel.
         amplitude: The echo's, for a pulse of unit amplitude.
         phase_rad: The echo's phase against the delayed pulse.
         speed_m_s: Radial speed, positive away from the radar.
         kind: "point"; "car", 4.5 m long with turning wheels; or "drone", with four rotors. The
             range is the middle's, and the SNR or amplitude is that of all its parts' power.
+        angle_deg: With several antennas: from broadside (the default), and positive toward higher
+            positions. The range and phase then hold at their mean position.
     """
 
     range_m: float
@@ -38,23 +42,29 @@ class Target:
     speed_m_s: float = 0.0
     amplitude: float | None = None
     kind: str = "point"
+    angle_deg: float | None = None
 
     @classmethod
     def of(cls, item: "TargetLike") -> "Target":
-        """From a range, or (range_m, snr_db, phase_rad, speed_m_s), which a kind may precede."""
+        """From a range, or ([kind,] range_m, snr_db, phase_rad, speed_m_s, angle_deg)."""
         if isinstance(item, Target):
             return item
         values: list = list(item) if isinstance(item, Iterable) else [item]
         kind = values.pop(0) if values and isinstance(values[0], str) else cls.kind
-        if isinstance(item, str) or not 1 <= len(values) <= 4:
-            raise ScefmError("write a target as ([kind,] range_m, snr_db, phase_rad, speed_m_s)")
-        return cls(*values, kind=kind)  # type: ignore[misc]
+        if isinstance(item, str) or not 1 <= len(values) <= 5:
+            raise ScefmError(
+                "write a target as ([kind,] range_m, snr_db, phase_rad, speed_m_s, angle_deg)"
+            )
+        names = "range_m", "snr_db", "phase_rad", "speed_m_s", "angle_deg"
+        return cls(**dict(zip(names, values, strict=False)), kind=kind)
 
     def __post_init__(self) -> None:
         one_of("a target's kind", self.kind, BODIES)
         finite("a target's range", self.range_m, 0.0)
         finite("a target's phase", self.phase_rad)
         finite("a target's speed", self.speed_m_s, -LIGHT_SPEED_M_S / 100, LIGHT_SPEED_M_S / 100)
+        if self.angle_deg is not None:
+            finite("a target's angle in degrees", self.angle_deg, -90.0, 90.0)
         if self.amplitude is None:
             snr_db = DEFAULT_SNR_DB if self.snr_db is None else self.snr_db
             object.__setattr__(self, "snr_db", finite("a target's SNR in dB", snr_db, -200, 200))
@@ -123,32 +133,44 @@ def _echo(radar: Radar, part: Scatterer, carrier_hz: float, samples: Array) -> A
     return part.gain * turn * echo
 
 
+def _add_echo(radar: Radar, part: Scatterer, carrier_hz: float, stream: Array) -> None:
+    # A still target's samples repeat.
+    repeat = len(stream) if part.moves else min(radar.period.numerator, len(stream))
+    for first in range(0, repeat, _PIECE_SAMPLES):
+        samples = np.arange(first, min(first + _PIECE_SAMPLES, repeat))
+        echo = _echo(radar, part, carrier_hz, samples)
+        for start in range(first, len(stream), repeat):
+            stream[start : start + len(echo)] += echo[: len(stream) - start]
+
+
 def echoes(
     radar: Radar,
     targets: Iterable[TargetLike],
     pulses: int = 1,
     seed: int | np.random.Generator | None = 0,
     frequency_hz: float | None = None,
+    antennas_m: Sequence[float] | None = None,
 ) -> Array:
     """ADC samples of `pulses` PRIs, with each echo evaluated from the formula at its exact delay.
 
     The noise has unit power before a real ADC; with `seed` None there is none. Moving targets
     start at their ranges. `frequency_hz` is the radio frequency of 0 Hz, as for `channel`.
+    With `antennas_m`, their positions on a line, there is a row for each.
     """
     count = whole("the number of pulses", pulses, 1, 2**31 // radar.pri_samples)
     carrier_hz = -radar.shift_hz if frequency_hz is None else finite("the frequency", frequency_hz)
-    stream = np.zeros(start_of(count, radar.period), dtype=np.complex64)
-    for part in (p for target in as_targets(targets) for p in target.scatterers(radar, 1.0)):
-        # A still target's samples repeat.
-        repeat = len(stream) if part.moves else min(radar.period.numerator, len(stream))
-        for first in range(0, repeat, _PIECE_SAMPLES):
-            samples = np.arange(first, min(first + _PIECE_SAMPLES, repeat))
-            echo = _echo(radar, part, carrier_hz, samples)
-            for start in range(first, len(stream), repeat):
-                stream[start : start + len(echo)] += echo[: len(stream) - start]
+    antennas = antennas_at(antennas_m, radar, carrier_hz, Faults())
+    rows = np.zeros((len(antennas), start_of(count, radar.period)), dtype=np.complex64)
+    for target in as_targets(targets):
+        sine = sine_of(target.angle_deg, antennas)
+        for part in target.scatterers(radar, 1.0):
+            for antenna, row in zip(antennas, rows, strict=True):
+                range_m, gain = antenna.heard(part.range_m, part.gain, sine)
+                _add_echo(radar, part._replace(range_m=range_m, gain=gain), carrier_hz, row)
     if seed is not None:
-        stream += complex_noise(np.random.default_rng(seed), len(stream), 1.0)
-    return stream.real.copy() if radar.real_adc else stream
+        rows += complex_noise(np.random.default_rng(seed), rows.size, 1.0).reshape(rows.shape)
+    samples = rows if len(rows) > 1 else rows[0]
+    return samples.real.copy() if radar.real_adc else samples
 
 
 def random_crowd(

@@ -86,7 +86,7 @@ def band_noise(key: int, rms: float, centre: float, width: float) -> Signal:
     return in_pieces(BLOCK_SAMPLES, block)
 
 
-def receiver_noise(radar: Radar, power: float, seed: int) -> Signal:
+def receiver_noise(radar: Radar, power: float, seed: int, channel: int) -> Signal:
     """White once the ADC has sampled it.
 
     At a ratio such as 2.5, noise that filled the transmit rate would alias twice at some
@@ -94,4 +94,5 @@ def receiver_noise(radar: Radar, power: float, seed: int) -> Signal:
     """
     width = math.floor(radar.decimation) / radar.decimation
     centre = radar.centre_hz / radar.tx_sample_rate_hz
-    return band_noise(key_of(seed), math.sqrt(power), centre, width)
+    key = key_of(seed, 9, channel) if channel else key_of(seed)
+    return band_noise(key, math.sqrt(power), centre, width)

@@ -41,8 +41,8 @@ def _off_centre_hz(radar: Radar, given_hz: float | None) -> float:
     return radar.centre_hz + _OFF_CENTRE * radar.bandwidth_hz if given_hz is None else given_hz
 
 
-def carriers(radar: Radar, tones: list[tuple[float, float]]) -> Signal:
-    """Each is a frequency in Hz and an RMS."""
+def carriers(radar: Radar, tones: list[tuple[float, complex]]) -> Signal:
+    """Each is a frequency in Hz and an amplitude."""
     rate_hz = radar.tx_sample_rate_hz
     return partial(_kernels.add_tones, [(hz / rate_hz % 1, rms) for hz, rms in tones])
 

@@ -30,6 +30,12 @@ def checked_channels(channels: object) -> int:
     return whole("the number of channels", channels, 1, MAX_ANTENNAS)
 
 
+def connect_channels(graph: Any, channels: int, *chain: Any) -> None:
+    """As `connect`, on each of so many ports."""
+    for port in range(channels):
+        graph.connect(*((block, port) for block in chain))
+
+
 class Block(gr.basic_block):
     """Subclasses write `process`, which consumes and produces as `general_work` does.
 
