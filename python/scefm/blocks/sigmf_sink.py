@@ -15,7 +15,7 @@ from .support.base import Block, checked_radar
 class RecordingSink(Block):
     def __init__(self, writer: RecordingWriter) -> None:
         in_type = np.complex64 if writer.sample_type.is_complex else np.float32
-        super().__init__("scefm_sigmf_sink", [in_type])
+        super().__init__("scefm_sigmf_sink", [in_type] * writer.channels)
         self._writer = writer
         self._skip = 0  # From a tag that a delay has moved to the start of its PRI.
 
@@ -26,8 +26,8 @@ class RecordingSink(Block):
             self._writer.mark(sync)
         skipped = min(count, self._skip)
         self._skip -= skipped
-        self._writer.write(inputs[0][skipped:count])
-        self.consume(0, count)
+        self._writer.write(*(samples[skipped:count] for samples in inputs))
+        self.consume_each(count)
         return 0
 
 
@@ -39,7 +39,18 @@ class sigmf_sink(RecordingSink):
     Args:
         path: The stem of the two files.
         overwrite: Whether existing files may be replaced.
+        antennas_m: The positions of several antennas, which are stored. Each has an input, and the
+            first one's tags hold for all.
     """
 
-    def __init__(self, path: str | PathLike, radar: Radar, overwrite: bool = False) -> None:
-        super().__init__(RecordingWriter(path, checked_radar(radar), overwrite))
+    def __init__(
+        self,
+        path: str | PathLike,
+        radar: Radar,
+        overwrite: bool = False,
+        *,
+        antennas_m: Sequence[float] | None = None,
+    ) -> None:
+        super().__init__(
+            RecordingWriter(path, checked_radar(radar), overwrite, antennas_m=antennas_m)
+        )

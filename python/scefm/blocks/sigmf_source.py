@@ -13,6 +13,7 @@ from ..errors import ScefmError, log
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
+from ..waveform.antennas import checked_antennas
 from ..waveform.periods import Period
 from ..waveform.radar import Radar
 from .support import tags
@@ -29,6 +30,7 @@ _ARGUMENTS = [
     (r"--frequency", "the receiver frequency_hz"),
     (r"(?:the radar's |their )?--(pri|duration)", r"the radar's \1_s"),
     (r"--rate", "rate_hz"),
+    (r"--antennas", "antennas_m"),
     (r"--swap-iq", "swap_iq"),
     (r"--header-bytes", "header_bytes"),
     (r"--(channel|format|layout|variable)", r"\1"),
@@ -50,14 +52,15 @@ def _advising_arguments() -> Iterator[None]:
 
 
 class RecordingSource(Block):
-    """Plays runs of samples, each after its sync tag."""
+    """Plays runs of samples, each after its sync tag, with an output for each chosen channel."""
 
     def __init__(
         self, recording: Recording, runs: list[Run], period: Period, repeat_pulses: int = 0
     ) -> None:
-        real = not recording.sample_type.is_complex
-        super().__init__("scefm_sigmf_source", None, [np.float32 if real else np.complex64])
-        self.set_min_output_buffer(0, _BUFFER_ITEMS)
+        out_type = np.complex64 if recording.sample_type.is_complex else np.float32
+        super().__init__("scefm_sigmf_source", None, [out_type] * len(recording.chosen))
+        for port in range(len(recording.chosen)):
+            self.set_min_output_buffer(port, _BUFFER_ITEMS)
         self._recording, self._runs, self._repeat_pulses = recording, runs, repeat_pulses
         self._period = period
         self._file = recording.open()
@@ -75,13 +78,12 @@ class RecordingSource(Block):
             sync = replace(
                 run.sync, pulse=pulse, restart=run.sync.restart or (lap > 0 and index == 0)
             )
-            self.add_item_tag(
-                0, self.nitems_written(0), tags.SYNC_KEY, tags.encode_sync(sync, self._period)
-            )
-        most = max(_FIRST_READ_ITEMS, self.nitems_written(0))
-        out = outputs[0][: min(run.count - self._played_samples, most)]
+            value = tags.encode_sync(sync, self._period)
+            for port in range(len(outputs)):
+                self.add_item_tag(port, self.nitems_written(0), tags.SYNC_KEY, value)
+        most = min(run.count - self._played_samples, max(_FIRST_READ_ITEMS, self.nitems_written(0)))
         start = run.byte_offset + self._played_samples * self._recording.stride_bytes
-        count = self._recording.read_into(self._file, start, out)
+        count = self._recording.read_into(self._file, start, *(out[:most] for out in outputs))
         self._played_samples += count
         if self._played_samples == run.count:
             self._played_runs, self._played_samples = self._played_runs + 1, 0
@@ -92,12 +94,13 @@ class sigmf_source(RecordingSource):
     """Plays a recording, with a `scefm_sync` tag at its start and after each gap.
 
     Output: complex or real samples, as recorded, scaled so that an integer's full scale is 1.
+    There is one for each antenna.
 
     Args:
         path: SigMF (either file, their stem or an archive), WAV, .sdriq, a File Meta Sink's file,
             NumPy, MATLAB, HDF5, a Digital RF folder or raw.
         radar: What the receiver is given. It is refused if the metadata contradicts it.
-        channel: Which one, in a recording of several.
+        channel: Which one, in a recording of several; or a list, in the antennas' order.
         repeat: Whether to play for ever.
         rate_hz: In place of the file's own. If neither is there, it is the radar's ADC rate.
         format: A raw file's samples, such as "ci16"; or for real ones, that they are I and Q.
@@ -105,6 +108,8 @@ class sigmf_source(RecordingSource):
         layout: Whether each of an array's "rows" or "columns" is a pulse, if that is not clear.
         swap_iq: Whether to exchange I and Q.
         header_bytes: How many to skip at the start of a raw file; 0 if it only seems to have any.
+        antennas_m: The positions of the channels' antennas, in place of any that are stored. An
+            empty list insists on one output.
 
     Attributes:
         radar: As given, or else from the metadata.
@@ -119,7 +124,7 @@ class sigmf_source(RecordingSource):
         self,
         path: str | PathLike,
         radar: Radar | None = None,
-        channel: int | None = None,
+        channel: int | Sequence[int] | None = None,
         repeat: bool = False,
         *,
         rate_hz: float | None = None,
@@ -128,13 +133,16 @@ class sigmf_source(RecordingSource):
         layout: str | None = None,
         swap_iq: bool = False,
         header_bytes: int | None = None,
+        antennas_m: Sequence[float] | None = None,
     ) -> None:
+        positions_m = checked_antennas(antennas_m)
         expected = Radar() if radar is None else checked_radar(radar)
         recording = open_recording(
             path,
             rate_hz,
             format or None,
             channel,
+            antennas=None if antennas_m is None else len(positions_m or [0]),
             variable=variable or None,
             layout=layout or None,
             swap_iq=swap_iq,
@@ -172,6 +180,8 @@ class sigmf_source(RecordingSource):
             replace(note, text=text).tell()
         self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}
         self.receiver_options["real_input"] = not recording.sample_type.is_complex
+        if positions_m:
+            self.receiver_options["antennas_m"] = positions_m
         if recording.receiver_fields.get("zero_range_m"):
             log.warning(
                 "%s was ranged with a calibration or a zero range; for the same ranges give the "

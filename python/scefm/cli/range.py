@@ -79,6 +79,7 @@ def _down_chirp(radar: Radar, settings: dict[str, Any]) -> Any:
 def run(options: flags.Options) -> int:
     reporting.check_outputs(options, [], [options.file])  # Listing a file's arrays can be slow.
     recording = recording_flags.open_named(options)
+    options.antennas_m = options.antennas_m or recording.receiver_fields.get("antennas_m")
     rate_hz = recording.required_rate_hz()
     sides = receiver_setup.side_files(options)
     reporting.check_outputs(options, [], [recording.data_path, recording.meta_path, *sides])
@@ -91,7 +92,8 @@ def run(options: flags.Options) -> int:
 
     settings = dict(recording.receiver_fields)
     if settings.get("background") is not None:
-        settings["background"] = settings["background"][:: max(1, int(period // radar.period))]
+        step = max(1, int(period // radar.period))
+        settings["background"] = settings["background"][..., ::step]
     if options.method not in (None, "ghost-aware"):
         settings.pop("list_ghosts", None)
     settings |= receiver_setup.detector_options(options, calibration, reference)
@@ -134,7 +136,9 @@ def run(options: flags.Options) -> int:
     chain = receiver(
         radar, pulses, input_rate_hz=rate_hz, real_input=real, on_frames=reporter, **settings
     )
-    top_block.connect(RecordingSource(recording, runs, period), chain)
+    source = RecordingSource(recording, runs, period)
+    for port in range(len(recording.chosen)):
+        top_block.connect((source, port), (chain, port))
     if not options.no_diagnosis:
         pulse = settings.get("reference")
         check_reading(recording, runs, float(period), radar, pulse, expected, not options.json)

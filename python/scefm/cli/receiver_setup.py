@@ -1,7 +1,10 @@
 """From the receiver's flags and files to the detector's options, for `range` and `usrp`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .. import limits
 from ..arrays import Array
@@ -33,7 +36,6 @@ def _open_beside(
     """A side file has the main one's rate and format, unless it says otherwise."""
     return open_recording(
         path,
-        channel=getattr(options, "channel", None),
         variable=getattr(options, "variable", None),
         any_channel=True,
         fallback_type=sample_type,
@@ -51,7 +53,10 @@ def load_reference(
         raise ScefmError("a calibration holds its own reference; leave out --reference")
     from ..waveform.reference import Reference  # SciPy's splines are slow to import.
 
-    recording = _open_beside(options.reference, options, rate_hz, sample_type)
+    # One pulse serves all antennas: the first one's, if the file has several.
+    channels = getattr(options, "channel", None) or (options.antennas_m and [0])
+    first = channels and channels[0]
+    recording = _open_beside(options.reference, options, rate_hz, sample_type, channel=first)
     if tell:
         recording.tell()
     try:
@@ -73,12 +78,17 @@ def load_calibration(options: flags.Options) -> Calibration | None:
 def load_background(
     options: flags.Options, radar: Radar, rate_hz: float, sample_type: SampleType
 ) -> Array:
-    """It comes from the same recorder as the main file, so it is read in the same way."""
+    """It comes from the same recorder as the main file, so it is read in the same way.
+
+    With several antennas it has a row for each.
+    """
     recording = _open_beside(
         options.background,
         options,
         rate_hz,
         sample_type,
+        channel=getattr(options, "channel", None),
+        antennas=len(options.antennas_m or [0]),
         layout=getattr(options, "layout", None),
         swap_iq=getattr(options, "swap_iq", False),
         header_bytes=getattr(options, "header_bytes", None),
@@ -97,9 +107,12 @@ def load_background(
         )
     recording.tell()
     is_aligned = options.zero_range_m == "direct"
-    pri = mean_pri(recording, sampler.input_pri_samples, is_aligned)
+    alone = (replace(recording, chosen=(channel,)) for channel in recording.chosen)
+    pris = [mean_pri(each, sampler.input_pri_samples, is_aligned) for each in alone]
     # It is moved to the direct path first, which may lie between the ADC's samples.
-    return pri if is_aligned and sampler.ratio.denominator == 1 else sampler.one_pri(pri)
+    if not is_aligned or sampler.ratio.denominator > 1:
+        pris = [sampler.one_pri(pri) for pri in pris]
+    return np.array(pris) if options.antennas_m else pris[0]
 
 
 def tell_speeds(radar: Radar, pulses: int, settings: dict[str, Any]) -> str:

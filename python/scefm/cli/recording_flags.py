@@ -13,6 +13,10 @@ from ..waveform.radar import Radar
 from . import flags, receiver_setup
 
 
+def _channels(text: str) -> tuple[int, ...]:
+    return tuple(map(flags.count, text.split(",")))
+
+
 def add_arguments(parser: flags.Parser) -> None:
     kinds = "SigMF, WAV, .sdriq, a File Meta Sink's file, NumPy, MATLAB, HDF5, Digital RF or raw"
     parser.add_argument("file", type=Path, help=kinds)
@@ -22,7 +26,8 @@ def add_arguments(parser: flags.Parser) -> None:
         "a raw file's samples: cf32, ci16, rf32, ci16_be…; for real ones, that they are I and Q"
     )
     group.add_argument("--format", help=summary)
-    group.add_argument("--channel", type=flags.count, metavar="N", help="which of several, from 0")
+    summary = "which of several, from 0; with --antennas, a list in the order of their positions"
+    group.add_argument("--channel", type=_channels, metavar="N[,N…]", help=summary)
     summary = "which of several arrays, such as rx, s.x or rx{2}; I,Q joins two real ones"
     group.add_argument("--variable", metavar="NAME", help=summary)
     summary = "whether each row or each column of an array is a pulse"
@@ -48,6 +53,7 @@ def open_named(options: flags.Options) -> Recording:
         options.rate_hz,
         options.format,
         options.channel,
+        antennas=options.antennas_m and len(options.antennas_m),
         variable=options.variable,
         layout=options.layout,
         swap_iq=options.swap_iq,
@@ -74,6 +80,10 @@ def tell_assumptions(
     recording.tell(with_frequency=gives_speeds and options.frequency_hz is None)
     if contradiction := recording.contradiction(radar):
         log.warning("the flags win, but %s", contradiction)
+    stored_m = recording.receiver_fields.get("antennas_m")
+    if stored_m not in (None, options.antennas_m):
+        positions = ",".join(f"{each:.6g}" for each in stored_m or ())
+        log.warning("--antennas wins, but %s states %s", recording.name, positions)
     if not (
         recording.radar_fields or flags.radar_fields(options) or options.reference or options.json
     ):

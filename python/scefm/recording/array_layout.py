@@ -10,10 +10,11 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, whole
+from .notes import Note
 from .reading import LAYOUTS, Reading
 from .recording import Capture, Recording
 from .sample_types import SampleType
-from .stored_array import ArrayStream, Blocks, FileArray, StoredArray
+from .stored_array import ArrayStream, Blocks, FileArray, InTurn, StoredArray
 
 _STRIP_LINES, _STRIP_LENGTH = 64, 2**14
 
@@ -33,6 +34,9 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         raise ScefmError(f"{path} does not state its sample rate; give it with --rate")
 
     twos = [axis for axis in axes if shape[axis] == 2 and len(axes) > 1 and array.parts == 1]
+    several = reading.wants_several
+    if several and (len(axes) == 2 or (reading.antennas == 2 and not reading.channels)):
+        del twos[:1]  # It is that of the channels.
     if (
         twos
         and reading.fallback_type
@@ -47,17 +51,24 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
     lengths = [size / items_a_sample for size in shape]
 
     index = [slice(None)] * len(shape)
-    channel_axis = _channel_axis(shape, axes, lengths, reading, pri_samples)
+    notes: list[Note] = []
+    if several and len(axes) > 1:
+        channel_axis: int | None = _antennas_axis(path, shape, axes, reading, notes)
+    else:
+        channel_axis = _channel_axis(shape, axes, lengths, reading, pri_samples)
     if channel_axis is not None:
-        channel = whole(f"the --channel of {path}", reading.channel, 0, shape[channel_axis] - 1)
+        last = shape[channel_axis] - 1
+        channel = whole(f"the --channel of {path}", reading.first_channel, 0, last)
         index[channel_axis] = slice(channel, channel + 1)
         axes.remove(channel_axis)
     could_pair = array.parts == 1 and not in_turn and any(axis in twos for axis in axes)
     as_pair = f"--format {stored_type.regrouped().short_name} for I and Q, " * could_pair
     if len(axes) > 2:
+        choice = "--channel for one along its shortest axis, --antennas for all, " * (not several)
         raise ScefmError(
-            f"{path} has shape {shape}; give {as_pair}--channel for one along its shortest axis, "
-            "or save a row for each PRI"
+            f"{path} has shape {shape}; "
+            + f"give {as_pair}{choice}or " * bool(as_pair or choice)
+            + "save a row for each PRI"
         )
     if len(axes) == 2:
         pulse_s = reading.pulse_s(rate_hz, sample_type) if rate_hz else 0.0
@@ -92,13 +103,19 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
     if shape[axes[-1]] % items_a_sample:
         raise ScefmError(f"{path} has an odd number of values, so they are not I and Q in turn")
 
-    order = axes + pair
+    # Several channels are played as a raw file would hold them: a sample of each in turn.
+    together = [channel_axis] if several and channel_axis is not None else []
+    for axis in together:
+        index[axis] = slice(None)
+        array = InTurn.of(array, axes[-1]) if items_a_sample == 2 else array
+    channel_taken = channel_axis is not None and not together
+    order = axes + together + pair
     count = math.prod(shape[axis] for axis in axes) // items_a_sample
-    start_bytes = _start_if_raw(array.in_place, order) if plain and channel_axis is None else None
+    start_bytes = _start_if_raw(array.in_place, order) if plain and not channel_taken else None
     stream = partial(ArrayStream, array, tuple(index), stored_type.part)
     other_layout = None
     if len(axes) == 2 and items_a_sample == 1 and not (array.is_stack and 0 in axes):
-        other_layout = LAYOUTS[axes[0] < axes[1]], partial(stream, axes[::-1] + pair)
+        other_layout = LAYOUTS[axes[0] < axes[1]], partial(stream, axes[::-1] + together + pair)
     return Recording(
         str(path),
         path,
@@ -106,20 +123,50 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         [Capture(start_bytes or 0, count)],
         row_samples=shape[axes[-1]] // items_a_sample if len(axes) == 2 else None,
         type_is_certain=True,
-        channel_taken=channel_axis is not None,
+        channels=math.prod(shape[axis] for axis in together),
+        channel_taken=channel_taken,
+        layout_taken=bool(together),
+        notes=tuple(notes),
         stream=partial(stream, order) if start_bytes is None else None,
         other_layout=other_layout,
     )
 
 
+def _antennas_axis(
+    path: Path, shape: tuple[int, ...], axes: list[int], reading: Reading, notes: list[Note]
+) -> int:
+    """The one that is as long as the antennas are many, or else the shortest."""
+    shortest = min(shape[axis] for axis in axes)
+    size = shortest if reading.channels else reading.antennas
+    fitting = [axis for axis in axes if shape[axis] == size]
+    if not fitting:
+        raise ScefmError(
+            f"{path} has shape {shape}, with no axis for the {size} channels of --antennas; give "
+            "a position for each channel, or choose some along the shortest axis with --channel"
+        )
+    if len(axes) == 2 and reading.layout and axes[reading.layout != "rows"] not in fitting:
+        raise ScefmError(
+            f"{path} has shape {shape}, so its {reading.layout} are not the channels; leave out "
+            "--layout"
+        )
+    if len(fitting) > 1:
+        text = (
+            f"{path} has shape {shape}, and its first axis of {size} is taken for the channels; "
+            "if that counts the pulses, the angles are wrong: save it with those axes exchanged"
+        )
+        notes.append(Note(text, is_warning=True))
+    return fitting[0]
+
+
 def _channel_axis(
     shape: tuple[int, ...], axes: list[int], lengths: list[float], reading: Reading, pri: float
 ) -> int | None:
-    if reading.channel is None or len(axes) < 2:
+    if reading.channels is None or len(axes) < 2:
         return None
     # Pulses in rows or columns are one channel: channel 0.
     one_channel = reading.layout or max(lengths[axis] for axis in axes) <= pri + 1
-    if len(axes) == 2 and one_channel and (reading.layout or reading.beside or not reading.channel):
+    as_one = reading.layout or reading.beside or not reading.first_channel
+    if len(axes) == 2 and one_channel and as_one:
         return None
     return min(axes, key=lambda axis: shape[axis])
 
@@ -135,7 +182,7 @@ def _remedies(ways: dict[str, float], pri: float, reading: Reading, may_be_chann
     if reading.pri_is_assumed or not layouts:
         remedies.append("the radar's --pri and --rate" + " and --duration" * (not ways))
     if may_be_channels and any(length >= pri + 1 for length in ways.values()):
-        remedies.append("--channel for one of them alone")
+        remedies.append("--channel for one of them alone, or --antennas for all")
     if layouts:
         remedies.append(f"--layout {' or '.join(layouts)} for pulses in each")
     return ", or ".join(remedies)

@@ -11,10 +11,11 @@ from ..arrays import Array
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, finite
 from ..timing.sync import Sync
+from ..waveform.antennas import ChannelCalibration, checked_antennas
 from ..waveform.radar import Radar
 from .files import expect
 
-VERSION = "1.2.0"
+VERSION = "1.3.0"
 EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
 PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
 RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
@@ -84,12 +85,43 @@ def decode_reference(stored: Any) -> Any:
     return Reference(samples, stored.get("rate_hz"), stored.get("start_s"))
 
 
+def encode_channels(calibration: ChannelCalibration) -> dict[str, Any]:
+    gains = [[gain.real, gain.imag] for gain in calibration.gains]
+    return {"gains": gains, "delays_s": list(calibration.delays_s)}
+
+
+def decode_channels(stored: Any) -> ChannelCalibration:
+    pairs = expect(dict, "the channels' calibration", stored).get("gains")
+    try:
+        gains = tuple(complex(real, imaginary) for real, imaginary in pairs)
+    except (TypeError, ValueError, OverflowError):
+        raise ScefmError("each channel's gain must be a real and an imaginary part") from None
+    return ChannelCalibration(gains, stored.get("delays_s"))
+
+
+def _encode_background(background: Array, channels: int) -> str | list[str]:
+    return encode_samples(background) if channels == 1 else list(map(encode_samples, background))
+
+
+def _decode_background(stored: Any) -> Array:
+    if not isinstance(stored, list):
+        return decode_samples(stored, "the background")
+    rows = [decode_samples(row, "the background") for row in stored]
+    if len({len(row) for row in rows}) != 1:
+        raise ScefmError("the background's rows differ in length")
+    return np.array(rows)
+
+
 def encode_receiver(pulses: int, settings: DetectorSettings) -> dict[str, Any]:
     stored = {name: value for name, value in vars(settings).items() if value is not None}
     if settings.reference is not None:
         stored["reference"] = encode_reference(settings.reference)
     if settings.background is not None:
-        stored["background"] = encode_samples(settings.background)
+        stored["background"] = _encode_background(settings.background, settings.channels)
+    if settings.channel_calibration is not None:
+        stored["channel_calibration"] = encode_channels(settings.channel_calibration)
+    if settings.antennas_m is not None:
+        stored["antennas_m"] = list(settings.antennas_m)
     return {"pulses": pulses, **stored}
 
 
@@ -106,7 +138,25 @@ def decode_receiver(stored: Any) -> dict[str, Any]:
     if "reference" in options:
         options["reference"] = decode_reference(options["reference"])
     if "background" in options:
-        options["background"] = decode_samples(options["background"], "the background")
+        options["background"] = _decode_background(options["background"])
+    if "channel_calibration" in options:
+        options["channel_calibration"] = decode_channels(options["channel_calibration"])
+    return options
+
+
+def receiver_fields(info: dict[str, Any], channels: int) -> dict[str, Any]:
+    """The receiver's stored options with the antennas, if all are for so many channels."""
+    options = decode_receiver(info.get("scefm:receiver", {}))
+    stored_m = options.pop("antennas_m", None)
+    if antennas_m := checked_antennas(info.get("scefm:antennas_m", stored_m)):
+        options["antennas_m"] = antennas_m
+        if len(antennas_m) != channels:
+            raise ScefmError(f"it has {len(antennas_m)} antennas, but {channels} channels")
+    rows = (channels,) if antennas_m else ()
+    if "background" in options and options["background"].shape[:-1] != rows:
+        raise ScefmError("its background must have a row for each antenna")
+    if "channel_calibration" in options and (len(options["channel_calibration"].gains),) != rows:
+        raise ScefmError("its channels' calibration must have a gain for each antenna")
     return options
 
 

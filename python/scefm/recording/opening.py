@@ -1,18 +1,20 @@
 """Finds out what kind of recording a path names, by its content before its name, and opens it."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import ScefmError, whole
+from ..errors import ScefmError
 from ..units import format_quantity
 from . import raw, sigmf_reader
+from .channel_choice import with_channels_chosen
 from .files import size_of
 from .formats import FORMATS, digital_rf, format_of, unread
 from .names import NameFacts, facts_in
-from .reading import Reading
+from .reading import Reading, checked_channels
 from .recording import WRAP_HZ, Recording
 from .sample_types import SampleType
 from .single_window import as_single_window
@@ -25,7 +27,7 @@ def open_recording(
     path: str | PathLike,
     rate_hz: float | None = None,
     format: str | None = None,
-    channel: int | None = None,
+    channel: int | Iterable[int] | None = None,
     any_channel: bool = False,
     **more: Any,
 ) -> Recording:
@@ -35,7 +37,7 @@ def open_recording(
     recording's `tell` once nothing else can be refused.
     """
     sample_type = None if format is None else SampleType.named(format, or_packed=True)
-    reading = Reading(rate_hz, sample_type, channel, beside=any_channel, **more)
+    reading = Reading(rate_hz, sample_type, checked_channels(channel), beside=any_channel, **more)
     file, variable = split_variable(path)
     if variable is not None:
         if reading.variable not in (None, variable) and not reading.beside:
@@ -46,11 +48,8 @@ def open_recording(
     named = facts_in(file)
     reading = replace(reading, fallback_rate_hz=named.rate_hz or reading.fallback_rate_hz)
     recording = _with_name(_open(file, reading, named), reading, named)
-    recording = replace(
-        _with_rate(recording, reading, named),
-        channel=_channel(recording, reading),
-        swap_iq=bool(reading.swap_iq),
-    )
+    recording = with_channels_chosen(_with_rate(recording, reading, named), reading)
+    recording = replace(recording, swap_iq=bool(reading.swap_iq))
     if reading.may_be_one_window:
         recording = as_single_window(recording, reading)
     if variable is not None or not reading.beside:
@@ -169,18 +168,3 @@ def _check_used(recording: Recording, reading: Reading, only_variable: bool) -> 
             f"{name} holds real samples, with no I and Q to exchange; leave out --swap-iq, or "
             f"give --format {recording.sample_type.regrouped().short_name}"
         )
-
-
-def _channel(recording: Recording, reading: Reading) -> int:
-    if recording.channels == 1 and (reading.beside or recording.channel_taken):
-        return 0
-    if reading.channel is None and recording.channels > 1:
-        pair = recording.channels == 2 and not recording.sample_type.is_complex
-        other = f", or give --format {recording.sample_type.regrouped().short_name} for I and Q"
-        raise ScefmError(
-            f"{recording.name} has {recording.channels} channels; choose one with --channel"
-            + other * pair
-        )
-    return whole(
-        f"the --channel of {recording.name}", reading.channel or 0, 0, recording.channels - 1
-    )

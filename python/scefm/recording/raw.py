@@ -42,8 +42,10 @@ def read(path: Path, reading: Reading, sample_type: SampleType | None, cause: st
         raise ScefmError(
             f"{cause}; if it holds bare samples, give their --format (such as cf32) and --rate"
         )
-    count = max(0, size_bytes - start) // sample_type.size_bytes
-    return Recording(str(path), path, sample_type, [Capture(start, count)], notes=tuple(notes))
+    if (channels := reading.antennas or 1) > 1:
+        notes.append(Note(f"{path} is taken to hold {channels} channels, a sample of each in turn"))
+    captures = [Capture(start, max(0, size_bytes - start) // (sample_type.size_bytes * channels))]
+    return Recording(str(path), path, sample_type, captures, channels=channels, notes=tuple(notes))
 
 
 def _has_header(path: Path, size_bytes: int, reading: Reading) -> bool:

@@ -1,6 +1,6 @@
 """What the user says about a file, for where the file says nothing or could mean two things."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ..errors import ScefmError, one_of, positive, whole
@@ -9,13 +9,25 @@ from .sample_types import SampleType
 LAYOUTS = ("rows", "columns")
 
 
+def checked_channels(channel: int | Iterable[int] | None) -> tuple[int, ...] | None:
+    """One channel's number, or several."""
+    if channel is None:
+        return None
+    is_list = isinstance(channel, Iterable) and not isinstance(channel, str)
+    numbers = tuple(whole("the channel", each) for each in (channel if is_list else [channel]))  # type: ignore[union-attr]
+    if len(set(numbers)) < len(numbers):
+        raise ScefmError("--channel names a channel twice")
+    return numbers or None
+
+
 @dataclass(frozen=True)
 class Reading:
     """How to read a file.
 
     Attributes:
         rate_hz, sample_type: In place of the file's own.
-        channel: Which of several, from 0.
+        channels: Which of several, from 0, and in what order.
+        antennas: How many channels are wanted. By default, one for each position that it stores.
         variable: Which of several arrays; "I,Q" joins two real ones.
         layout: Whether each of an array's "rows" or "columns" is a pulse.
         header_bytes: How many to skip at the start of a raw file.
@@ -24,7 +36,7 @@ class Reading:
         measure_pulse_s: In place of `duration_s`, for a pulse that is itself read at the
             recording's rate and type.
         may_be_one_window: Whether a short recording may be one pulse's window.
-        beside: Whether it is a reference or background, which uses `channel` and `variable` only
+        beside: Whether it is a reference or background, which uses `channels` and `variable` only
             where it has the choice.
         variable_is_its_own: Whether `variable` was named for this very file.
         fallback_type: For a raw file whose name gives none.
@@ -33,7 +45,8 @@ class Reading:
 
     rate_hz: float | None = None
     sample_type: SampleType | None = None
-    channel: int | None = None
+    channels: tuple[int, ...] | None = None
+    antennas: int | None = None
     variable: str | None = None
     layout: str | None = None
     swap_iq: bool = False
@@ -54,8 +67,11 @@ class Reading:
                 positive("the sample rate", rate_hz)
         if self.pri_s is not None:
             positive("the PRI", self.pri_s)
-        if self.channel is not None:
-            object.__setattr__(self, "channel", whole("the channel", self.channel))
+        if self.channels and self.antennas not in (None, len(self.channels)):
+            raise ScefmError(
+                f"--channel names {len(self.channels)} of the channels; name one for each position "
+                "in --antennas"
+            )
         if self.header_bytes is not None:
             object.__setattr__(self, "header_bytes", whole("the header's bytes", self.header_bytes))
         if self.layout is not None:
@@ -64,6 +80,14 @@ class Reading:
             raise ScefmError(f"the variable must be a name, not {self.variable!r:.40}")
         if self.swap_iq not in (False, True):
             raise ScefmError(f"swap_iq must be true or false, not {self.swap_iq!r:.40}")
+
+    @property
+    def first_channel(self) -> int:
+        return self.channels[0] if self.channels else 0
+
+    @property
+    def wants_several(self) -> bool:
+        return (self.antennas or len(self.channels or ())) > 1
 
     @property
     def insists_on_variable(self) -> bool:

@@ -42,7 +42,7 @@ class Recording:
     captures: list[Capture]
     sample_rate_hz: float | None = None
     channels: int = 1
-    channel: int = 0
+    chosen: tuple[int, ...] = (0,)  # The channels that are played. `read` gives the first.
     row_samples: int | None = None  # Of an array with a pulse to a row or column.
     meta_path: Path | None = None
     radar_fields: dict[str, Any] = field(default_factory=dict)
@@ -176,20 +176,22 @@ class Recording:
         fields["eta"] = adc_rate_hz / (2 * bandwidth_hz)
         return Radar(**fields)
 
-    def read_into(self, file: BinaryIO, byte_offset: int, out: Array) -> int:
-        """Read some of the samples that `out` has room for, and return how many."""
-        out = out[: max(1, _MOST_READ_BYTES // self.stride_bytes)]
+    def read_into(self, file: BinaryIO, byte_offset: int, *outs: Array) -> int:
+        """Read some of the samples that each channel's array has room for, and return how many."""
+        count = min(max(1, _MOST_READ_BYTES // self.stride_bytes), *map(len, outs))
         as_stored = self.channels == 1 and self.sample_type.part == np.float32
-        shape = (len(out), self.channels, self.sample_type.size_bytes)
-        stored = out if as_stored else np.empty(shape, np.uint8)
+        shape = (count, self.channels, self.sample_type.size_bytes)
+        stored = outs[0][:count] if as_stored else np.empty(shape, np.uint8)
         file.seek(byte_offset)
         if file.readinto(stored.view(np.uint8).ravel()) != stored.nbytes:  # type: ignore[attr-defined]
             raise ScefmError(f"{self.data_path} became shorter while it was being read")
-        if not as_stored:
-            self.sample_type.decode(stored[:, self.channel], out)
-        if self.swap_iq and self.sample_type.is_complex:
-            out.real, out.imag = out.imag, out.real.copy()
-        return len(out)
+        for channel, room in zip(self.chosen, outs, strict=False):
+            out = room[:count]
+            if not as_stored:
+                self.sample_type.decode(stored[:, channel], out)
+            if self.swap_iq and self.sample_type.is_complex:
+                out.real, out.imag = out.imag, out.real.copy()
+        return count
 
     def read_all(self, most: int) -> Array:
         if sum(capture.count for capture in self.captures) > most:

@@ -157,7 +157,7 @@ def _parse(
             radar_fields=namespace.decode_radar(info["scefm:radar"])
             if "scefm:radar" in info
             else {},
-            receiver_fields=namespace.decode_receiver(info.get("scefm:receiver", {})),
+            receiver_fields=namespace.receiver_fields(info, channels),
             radio_fields=expect(dict, "scefm:radio", info.get("scefm:radio", {})),
         )
         return noting_damage(recording, meta, _origin(entries, offset), start_bytes, end_bytes)

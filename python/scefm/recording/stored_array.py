@@ -191,6 +191,27 @@ class Planes:
             return np.concatenate(blocks, axis=-1, dtype=self.part, casting="unsafe")
 
 
+@dataclass(frozen=True)
+class InTurn:
+    """Real and imaginary parts that alternate along an axis."""
+
+    blocks: Blocks
+    axis: int
+
+    @classmethod
+    def of(cls, array: StoredArray, axis: int) -> StoredArray:
+        shape = tuple(size // 2 if n == axis else size for n, size in enumerate(array.shape))
+        return replace(
+            array, shape=shape, parts=2, load=lambda: cls(array.load(), axis), in_place=None
+        )
+
+    def __getitem__(self, index: Index) -> Array:
+        before, cut, after = index[: self.axis], index[self.axis], index[self.axis + 1 :]
+        doubled = slice(2 * (cut.start or 0), cut.stop and 2 * cut.stop)
+        block = np.moveaxis(self.blocks[(*before, doubled, *after)], self.axis, 0)
+        return np.moveaxis(np.concatenate([block[::2], block[1::2]], axis=-1), 0, self.axis)
+
+
 class ArrayStream(io.RawIOBase):
     """An array as the bytes of a raw file: its samples in order of time, with I before Q.
 

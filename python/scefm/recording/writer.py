@@ -1,16 +1,20 @@
 """Writes a SigMF recording that is valid at every moment."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError
 from ..timing.sync import Sync, sync_for
 from ..version import __version__
+from ..waveform.antennas import checked_antennas
 from ..waveform.periods import next_pulse, start_of
 from ..waveform.radar import Radar
 from . import namespace
@@ -38,11 +42,16 @@ class RecordingWriter:
         sample_type: SampleType | None = None,
         fields: dict[str, Any] | None = None,
         frequency_hz: float | None = None,
+        antennas_m: Sequence[float] | None = None,
     ) -> None:
+        antennas_m = checked_antennas(antennas_m)
+        self.channels = len(antennas_m) if antennas_m else 1
         self.sample_type = sample_type or SampleType.named("rf32" if radar.real_adc else "cf32")
         self.meta_path, self.data_path = recording_paths(path)
         self.period = radar.period
-        self._radar, self._fields = radar, fields or {}
+        self._radar, self._fields = radar, dict(fields or {})
+        if antennas_m:
+            self._fields["scefm:antennas_m"] = list(antennas_m)
         self._global = self._validated_global()
         self._tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
         self._captures: list[str] = []
@@ -61,6 +70,7 @@ class RecordingWriter:
         info = {
             "core:datatype": self.sample_type.name,
             "core:sample_rate": self._radar.sample_rate_hz,
+            "core:num_channels": self.channels,
             "core:recorder": f"gr-scefm {__version__}",
             "core:extensions": [namespace.EXTENSION],
             "scefm:version": namespace.VERSION,
@@ -112,6 +122,10 @@ class RecordingWriter:
             )
         replace_whole(self.meta_path, text.encode())
 
-    def write(self, samples: Array) -> None:
+    def write(self, *channels: Array) -> None:
+        """As many samples of each channel. SigMF interleaves them, and counts those of one."""
+        if len(channels) != self.channels:
+            raise ScefmError(f"{self.meta_path} has {self.channels} channels, not {len(channels)}")
+        samples = channels[0] if self.channels == 1 else np.stack(channels, axis=1).ravel()
         write_all(self._data, self.sample_type.encode(samples).data)
-        self.written += len(samples)
+        self.written += len(channels[0])

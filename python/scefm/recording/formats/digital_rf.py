@@ -74,7 +74,10 @@ def read(path: Path, reading: Reading) -> Recording:
         sample_type = _sample_type(path, sample.dtype)
         if properties["is_continuous"]:
             spans = _without_fill(channel, spans, sample_type.part, sample.nbytes)
-        tunings = channel.tunings(spans, reading.channel or 0)
+        subchannels = reading.channels or range(reading.antennas or 1)
+        tunings, *others = (channel.tunings(spans, each) for each in subchannels)
+        if any(tunings and other and other != tunings for other in others):
+            raise ScefmError(f"{path} has subchannels on different frequencies, and so no angles")
     origin = spans[0][0]
     recording = Recording(
         str(path),

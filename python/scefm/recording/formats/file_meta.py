@@ -102,11 +102,12 @@ def _with_vectors_settled(
         return replace(recording, channels=1, row_samples=row_samples, layout_taken=True)
     if reading.layout is not None and length > 2:
         raise ScefmError(f"{recording.name} has vectors, and no columns; leave out --layout")
-    if length <= 2 or reading.channel is not None:
+    if length <= 2 or reading.channels or reading.wants_several:
         return recording
     raise ScefmError(
         f"{recording.name} holds vectors of {length} samples; give --layout rows if each is a "
-        "pulse or a run of samples, or --channel for one sample of each"
+        "pulse or a run of samples, or --channel for one sample of each, or --antennas if "
+        "they are channels"
     )
 
 

@@ -65,8 +65,26 @@ def read(path: Path, reading: Reading) -> Recording:
         elif part.size_bytes == 1 and not reading.sample_type:
             file.seek(start_bytes)
             stored = _signed_if_so(stored, file.read(min(size_bytes, _JUDGED_BYTES)))
-    part = stored.sample_type
-    return stored.as_type(reading.sample_type or (part if channels % 2 else part.regrouped()))
+    if reading.sample_type or channels % 2:
+        return stored.as_type(reading.sample_type)
+    paired = stored.as_type(stored.sample_type.regrouped())
+    if not reading.wants_several or chunks.keys() & {b"auxi", b"kiwi"}:  # A radio's are I and Q.
+        return paired
+    return _real_or_paired(stored, paired, reading)
+
+
+def _real_or_paired(real: Recording, paired: Recording, reading: Reading) -> Recording:
+    """For several antennas: pairs if there are enough, so that stereo is two microphones."""
+    needed = max(reading.channels) + 1 if reading.channels else reading.antennas or 1
+    is_paired = needed <= paired.channels
+    if reading.beside and reading.fallback_type:
+        is_paired = reading.fallback_type.is_complex
+    if is_paired:
+        how = f"pairs of I and Q; --format {real.sample_type.short_name} takes each alone"
+    else:
+        how = "real samples, and not as I and Q"
+    text = f"{real.name}: its {real.channels} channels are read as {how}"
+    return (paired if is_paired else real).noting(text)
 
 
 def _signed_if_so(recording: Recording, data: bytes) -> Recording:
