@@ -1,5 +1,6 @@
 """The front end on the real gr-uhd and libuhd, with the device of tests/software_usrp."""
 
+import cmath
 import json
 import shutil
 import signal
@@ -66,6 +67,7 @@ def frames_in(out):
         "a_slow_detector_overflows_nothing",
         "refusals",
         "two_channels",
+        "limits_of_two_channels",
     ],
 )
 def test_scenario(scenario):
@@ -83,6 +85,25 @@ def test_calibrate_range_record_and_replay(scefm_command):
     out, _ = output_of(*USRP, *flags, "--args", device_args(echoes=ECHOES))
     assert [ranges_in(frame) for frame in frames_in(out)] == [SCENE] * 10
     assert scefm_command("range live --json").out == out
+
+
+@pytest.mark.parametrize("model", ["b210", "x310"])
+def test_two_antennas_are_calibrated_and_give_angles_across_overflows(model):
+    """The second receiver is 2 rad ahead, and an echo from 30° adds π/2."""
+    antennas = ["--antennas", "0,0.06118", "--pulses", 4]
+    splitter = device_args(model=model, echoes="0:-10:0:2")
+    output_of("scefm", "calibrate", "radio.json", *RADIO, *antennas, "--args", splitter)
+    device = device_args(model=model, echoes="3000:-26:0:3.5708/9000:-30:0:2", overflows=10)
+    flags = ["--calibration", "radio.json", "--frames", 40, "--args", device]
+    out, err = output_of(*USRP, *antennas, *flags)
+    frames = frames_in(out)
+    assert [ranges_in(frame) for frame in frames] == [SCENE] * 40
+    angles_deg = [[target["angle_deg"] for target in frame["targets"]] for frame in frames]
+    assert angles_deg == [pytest.approx([30, 0], abs=0.5)] * 40
+    assert "overflows 0" not in err and "unconfirmed" not in err
+    assert scefm.Calibration.load("radio.json").channels.gains[1] == pytest.approx(
+        cmath.exp(2j), abs=0.01
+    )
 
 
 def test_doppler_from_the_direct_path():

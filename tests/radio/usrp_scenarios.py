@@ -225,5 +225,21 @@ def two_channels():
     return events, sink
 
 
+def limits_of_two_channels():
+    def front_end(serial, rate_hz=RATE_HZ, antennas_m=(0, 0.06)):
+        args = device_args(serial=serial)
+        return scefm.usrp_radar(radar_of(rate_hz=rate_hz), 2e9, args, antennas_m=antennas_m)
+
+    with pytest.raises(scefm.ScefmError, match=r"up to 30\.72 MS/s"):
+        front_end("A", 40e6)
+    with pytest.raises(scefm.ScefmError, match="this radio has 2"):
+        front_end("B", antennas_m=(0, 0.06, 0.12))
+    held = front_end("C", 30e6)
+    assert (held.identity.clock_hz, held.identity.rate_hz) == (30e6, 30e6)
+    assert "2 channels at 30 MS/s each way is more" in warnings()
+    with pytest.raises(scefm.ScefmError, match="another number of antennas"):
+        front_end("C", antennas_m=None)
+
+
 if __name__ == "__main__":
     alive_at_exit = globals()[sys.argv[1]](*sys.argv[2:])

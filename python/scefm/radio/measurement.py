@@ -52,5 +52,5 @@ def _arrival(model: SignalModel, frame: Array) -> Arrival:
 
 
 def _advanced(pri: Array, samples: float) -> Array:
-    turns = np.exp(2j * np.pi * np.fft.fftfreq(len(pri)) * samples)
+    turns = np.exp(2j * np.pi * np.fft.fftfreq(len(pri), 1.0) * samples)
     return np.fft.ifft(np.fft.fft(pri) * turns).astype(np.complex64)
