@@ -235,7 +235,10 @@ def limits_of_two_channels():
     with pytest.raises(scefm.ScefmError, match="this radio has 2"):
         front_end("B", antennas_m=(0, 0.06, 0.12))
     held = front_end("C", 30e6)
-    assert (held.identity.clock_hz, held.identity.rate_hz) == (30e6, 30e6)
+    (other := plain_source(serial="C")).set_samp_rate(
+        10e6
+    )  # An automatic clock would go to 20 MHz.
+    assert (held.identity.rate_hz, other.get_clock_rate(0)) == (30e6, 30e6)
     assert "2 channels at 30 MS/s each way is more" in warnings()
     with pytest.raises(scefm.ScefmError, match="another number of antennas"):
         front_end("C", antennas_m=None)

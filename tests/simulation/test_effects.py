@@ -347,7 +347,7 @@ def test_the_flags_make_what_python_does_and_nothing_clips(scefm_command):
         ("--station wide:20:0:1G", "width"),
         ("--station wifi --f-low 1k --bandwidth 8k --duration 5m --pri 50m", "1 MS/s"),
         ("--target bus:100", "point, car, drone"),
-        ("--target car:1:2:3:4:5", "KIND"),
+        ("--target car:1:2:3:4:5:6", "KIND"),
         ("--clutter 10:20:20:-1", "spread"),
         ("--clutter 10:20:20:1:1000", "speed"),
         ("--clutter 10:20:20:1 --f-low -150M", "--frequency"),
