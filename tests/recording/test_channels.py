@@ -3,6 +3,7 @@
 import json
 import tarfile
 import wave
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -12,7 +13,7 @@ import scipy.io
 import scipy.io.wavfile
 import sigmf
 from array_oracle import PAIR, UNEVEN, Line, Placed
-from foreign_files import cells, digital_rf_channel, file_meta_of, sigmf_pair
+from foreign_files import cells, chunk, digital_rf_channel, file_meta_of, sigmf_pair, wav_bytes
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.detection.settings import DetectorSettings
 from gnuradio.scefm.recording import namespace
@@ -21,7 +22,7 @@ from gnuradio.scefm.recording.writer import RecordingWriter
 from gnuradio.scefm.waveform.antennas import ChannelCalibration
 from graphs import source_of, tag, tags_of
 from mover_oracle import Air
-from oracle import HALF_C, ranges_in
+from oracle import HALF_C, Truth, ranges_in
 
 DATA = Path(__file__).parents[1] / "data"
 AIR = Air.round(
@@ -185,6 +186,54 @@ def test_a_background_has_a_row_for_each_antenna_and_a_reference_is_one_pulse(sc
     assert_angles(scefm_command(command, "--background", "empty.npy", "--reference", "pulse.npy"))
     np.save("one.npy", FOUR.frame([WALL])[0].ravel())
     scefm_command(command, "--background", "one.npy").assert_refused("one.npy has one channel")
+
+
+# One ping from 4 to 8 kHz, heard by microphones of unlike gain. Delays are given as for light.
+SOUND = Air(Truth("lfm", 0.75, 4e3, 4e3, 0.01, 0.1, 6), 0.0, 1, real=True)
+MICROPHONES = Line(SOUND, (0, 0.35, 0.7, 1.05), False, gains=(1, 0.8, 1.25, 0.9))
+HEARD = [Placed(3e6, 0, 50, 0, 20), Placed(7e6, 0, 38, 1, -30)]
+CHIRP = "--waveform lfm --f-low 4k --bandwidth 4k --duration 10ms"
+
+
+@pytest.mark.parametrize(
+    ("count", "words"),
+    [
+        (2, f"r.wav {CHIRP}"),
+        (4, f"r.wav {CHIRP}"),
+        (2, f"r.mat {CHIRP}"),
+        (4, "r.mat --reference pulse.npy --frequency 0"),
+        (2, "r.wav --reference pulse.wav --frequency 0"),
+    ],
+)
+def test_one_ping_of_real_channels(count, words, scefm_command):
+    line = replace(MICROPHONES, wavelengths=MICROPHONES.wavelengths[:count])
+    ping = line.frame(HEARD, np.random.default_rng(2))[:, 0].T.real / 100
+    pulse = SOUND.pulse(np.arange(480) / 48e3).real
+    scipy.io.wavfile.write("r.wav", 48_000, ping)
+    scipy.io.savemat("r.mat", {"y": ping, "fs": 48e3})
+    scipy.io.wavfile.write("pulse.wav", 48_000, np.stack([pulse, pulse], axis=1))
+    np.save("pulse.npy", pulse)
+    outcome = scefm_command(f"range --json {words}", antennas(line.positions_m))
+    assert_angles(outcome, HEARD, within_m=SOUND.truth.cell_m / 20)
+    assert ("the angles rest on that" in outcome.err) == ("--frequency" not in words)
+
+
+def test_angles_need_to_know_where_a_reference_is_on_the_air(scefm_command):
+    np.save("r.npy", CUBE)
+    np.save("pulse.npy", AIR.pulse(np.arange(80) / 20e6))
+    command = "range r.npy --rate 20M --pri 20us --reference pulse.npy --antennas 0,1,2,3"
+    scefm_command(command).assert_refused("angles have no scale")
+
+
+def test_a_radios_stereo_is_one_channel(scefm_command):
+    Path("r.wav").write_bytes(wav_bytes(chunk(b"auxi", bytes(68))))
+    scefm_command(f"{RANGE} r.wav --antennas 0,1").assert_refused("has one channel")
+
+
+def test_subchannels_on_different_frequencies_are_refused(scefm_command):
+    digital_rf_channel("ch0", {0: MIXED}, tunings={0: [2.45e9, 2.45e9, 2.45e9, 5.8e9]})
+    command = f"{RANGE} ch0 {antennas(FOUR.positions_m)}"
+    scefm_command(command).assert_refused("on different frequencies")
 
 
 def test_the_sink_interleaves_as_sigmf_says_and_keeps_gaps():

@@ -59,7 +59,9 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> Rada
                 "the reference is sampled under the pulse's bandwidth, so it cannot be moved "
                 "between samples; record it faster, or leave it out to use the formula"
             )
-        given = reference.nominal_fields(pri_s) | fields
+        # A real pulse's mirror image would put its band round 0 Hz, which has no wavelength.
+        is_mirrored = options.antennas_m and not recording.sample_type.is_complex
+        given = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
     bandwidth_hz = (recording.radar_fields | given).get("bandwidth_hz", Radar.bandwidth_hz)
     adc_rate_hz = _adc_rate_hz(options, rate_hz, bandwidth_hz)
     radar = recording.radar(adc_rate_hz, given)
@@ -104,9 +106,10 @@ def run(options: flags.Options) -> int:
     if options.frequency_hz is None and recording.captures[0].frequency_hz is not None:
         settings.setdefault("frequency_hz", recording.captures[0].frequency_hz)
     is_placed = reference is None or "shift_hz" in recording.radar_fields
-    if settings.get("doppler") and settings.get("frequency_hz") is None and not is_placed:
+    scaled = "speeds" if settings.get("doppler") else "angles" if options.antennas_m else None
+    if scaled and settings.get("frequency_hz") is None and not is_placed:
         raise ScefmError(
-            "a reference does not say where its band is on the air, so speeds have no scale; "
+            f"a reference does not say where its band is on the air, so {scaled} have no scale; "
             "give the radio frequency of the samples' 0 Hz (--frequency), or 0 for no carrier"
         )
     if options.down_chirp:

@@ -57,6 +57,9 @@ def load_reference(
     channels = getattr(options, "channel", None) or (options.antennas_m and [0])
     first = channels and channels[0]
     recording = _open_beside(options.reference, options, rate_hz, sample_type, channel=first)
+    if options.antennas_m and recording.starts_anywhere and not sample_type.is_complex:
+        # Beside microphones' channels, stereo is not I and Q either.
+        recording = recording.as_type(replace(recording.sample_type, is_complex=False))
     if tell:
         recording.tell()
     try:
@@ -115,15 +118,17 @@ def load_background(
     return np.array(pris) if options.antennas_m else pris[0]
 
 
+def band_guess(radar: Radar) -> str:
+    centre = format_quantity(radar.centre_hz + carrier_hz(radar), "Hz", 4)
+    return f"with no --frequency, the band is taken to be on the air round {centre}"
+
+
 def tell_speeds(radar: Radar, pulses: int, settings: dict[str, Any]) -> str:
     """What Doppler can tell apart, to follow a run's first words."""
     if not settings.get("doppler"):
         return ""
     frequency_hz = settings.get("frequency_hz")
-    guess = ""
-    if frequency_hz is None:
-        centre = format_quantity(radar.centre_hz + carrier_hz(radar), "Hz", 4)
-        guess = f"with no --frequency, the band is taken to be on the air round {centre}; "
+    guess = f"{band_guess(radar)}; " if frequency_hz is None else ""
     return (
         f"{guess}a speed cell is {speed_cell_m_s(radar, pulses, frequency_hz):.4g} m/s, "
         f"and speeds fold at ±{folding_speed_m_s(radar, frequency_hz):.4g} m/s"

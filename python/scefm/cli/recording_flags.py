@@ -76,8 +76,10 @@ def _reference_s(options: flags.Options, rate_hz: float, sample_type: SampleType
 def tell_assumptions(
     options: flags.Options, recording: Recording, radar: Radar, settings: dict[str, Any]
 ) -> None:
-    gives_speeds = bool(settings.get("doppler") or options.track)
-    recording.tell(with_frequency=gives_speeds and options.frequency_hz is None)
+    needs_frequency = bool(settings.get("doppler") or options.track or options.antennas_m)
+    recording.tell(with_frequency=needs_frequency and options.frequency_hz is None)
+    if options.antennas_m and settings.get("frequency_hz") is None and not settings.get("doppler"):
+        log.info("%s, and the angles rest on that", receiver_setup.band_guess(radar))
     if contradiction := recording.contradiction(radar):
         log.warning("the flags win, but %s", contradiction)
     stored_m = recording.receiver_fields.get("antennas_m")

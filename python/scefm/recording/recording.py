@@ -67,14 +67,15 @@ class Recording:
         return replace(self, notes=(*self.notes, Note(text, is_warning)))
 
     def frequency_note(self) -> Note | None:
-        """For whoever lets speeds rest on the file's frequency."""
+        """For whoever lets speeds or angles rest on the file's frequency."""
         stated = [self.receiver_fields.get("frequency_hz")]
         if stated[0] is None:
             stated = [each.frequency_hz for each in self.captures]
         if not (each_hz := [hz for hz in dict.fromkeys(stated) if isinstance(hz, int | float)]):
             return None
         first, wrapped = (format_quantity(each_hz[0] + hz, "Hz", 10) for hz in (0, WRAP_HZ))
-        text = f"{self.name}: speeds rest on a frequency of {first}, from {self.frequency_origin}"
+        scaled = "angles and speeds" if len(self.chosen) > 1 else "speeds"
+        text = f"{self.name}: {scaled} rest on a frequency of {first}, from {self.frequency_origin}"
         if len(each_hz) > 1:
             text += f", and on {len(each_hz) - 1} more as it is retuned"
         if self.frequency_may_wrap:
