@@ -164,6 +164,13 @@ def test_one_channel_gives_no_angles(scefm_command):
     scefm_command(f"{RANGE} r.npy --antennas 0,1").assert_refused("has one channel")
 
 
+def test_a_raw_file_that_does_not_divide_into_its_channels_brings_a_warning(scefm_command):
+    MIXED.ravel()[:-1].tofile("r.cf32")
+    outcome = scefm_command(f"{RANGE} r.cf32 --pulses 2", antennas(FOUR.positions_m))
+    assert_angles(outcome)
+    assert "do not divide among them" in outcome.err
+
+
 def test_as_many_pulses_as_channels_bring_a_warning(scefm_command):
     np.save("r.npy", CUBE[:3])
     outcome = scefm_command(f"{RANGE} r.npy", antennas(FOUR.positions_m[:3]))

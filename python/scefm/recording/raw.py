@@ -42,9 +42,13 @@ def read(path: Path, reading: Reading, sample_type: SampleType | None, cause: st
         raise ScefmError(
             f"{cause}; if it holds bare samples, give their --format (such as cf32) and --rate"
         )
-    if (channels := reading.antennas or 1) > 1:
-        notes.append(Note(f"{path} is taken to hold {channels} channels, a sample of each in turn"))
-    captures = [Capture(start, max(0, size_bytes - start) // (sample_type.size_bytes * channels))]
+    channels = reading.antennas or 1
+    count, rest = divmod(max(0, size_bytes - start) // sample_type.size_bytes, channels)
+    if channels > 1:
+        text = f"{path} is taken to hold {channels} channels, a sample of each in turn"
+        doubt = ", but its samples do not divide among them; check --antennas" * bool(rest)
+        notes.append(Note(text + doubt, is_warning=bool(rest)))
+    captures = [Capture(start, count)]
     return Recording(str(path), path, sample_type, captures, channels=channels, notes=tuple(notes))
 
 

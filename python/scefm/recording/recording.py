@@ -181,15 +181,17 @@ class Recording:
         """Read some of the samples that each channel's array has room for, and return how many."""
         count = min(max(1, _MOST_READ_BYTES // self.stride_bytes), *map(len, outs))
         as_stored = self.channels == 1 and self.sample_type.part == np.float32
-        shape = (count, self.channels, self.sample_type.size_bytes)
-        stored = outs[0][:count] if as_stored else np.empty(shape, np.uint8)
+        # Whole samples are picked from among the channels several times faster than their parts.
+        sample = np.dtype(f"V{self.sample_type.size_bytes}")
+        stored = outs[0][:count] if as_stored else np.empty((count, self.channels), sample)
         file.seek(byte_offset)
         if file.readinto(stored.view(np.uint8).ravel()) != stored.nbytes:  # type: ignore[attr-defined]
             raise ScefmError(f"{self.data_path} became shorter while it was being read")
         for channel, room in zip(self.chosen, outs, strict=False):
             out = room[:count]
             if not as_stored:
-                self.sample_type.decode(stored[:, channel], out)
+                picked = np.ascontiguousarray(stored[:, channel : channel + 1])
+                self.sample_type.decode(picked.view(np.uint8), out)
             if self.swap_iq and self.sample_type.is_complex:
                 out.real, out.imag = out.imag, out.real.copy()
         return count

@@ -256,6 +256,7 @@ class ArrayStream(io.RawIOBase):
             if found:
                 break
         block = self._blocks[tuple(index)]
-        block = np.moveaxis(block, self._order, range(len(self._order)))
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.ascontiguousarray(block, self._part)
+            block = np.ascontiguousarray(block, self._part)
+        samples = block.view(f"V{self._item_bytes}")  # They move faster whole than by parts.
+        return np.ascontiguousarray(np.moveaxis(samples, self._order, range(len(self._order))))
