@@ -67,14 +67,15 @@ class Recording:
         return replace(self, notes=(*self.notes, Note(text, is_warning)))
 
     def frequency_note(self) -> Note | None:
-        """For whoever lets speeds rest on the file's frequency."""
+        """For whoever lets speeds or angles rest on the file's frequency."""
         stated = [self.receiver_fields.get("frequency_hz")]
         if stated[0] is None:
             stated = [each.frequency_hz for each in self.captures]
         if not (each_hz := [hz for hz in dict.fromkeys(stated) if isinstance(hz, int | float)]):
             return None
         first, wrapped = (format_quantity(each_hz[0] + hz, "Hz", 10) for hz in (0, WRAP_HZ))
-        text = f"{self.name}: speeds rest on a frequency of {first}, from {self.frequency_origin}"
+        scaled = "angles and speeds" if len(self.chosen) > 1 else "speeds"
+        text = f"{self.name}: {scaled} rest on a frequency of {first}, from {self.frequency_origin}"
         if len(each_hz) > 1:
             text += f", and on {len(each_hz) - 1} more as it is retuned"
         if self.frequency_may_wrap:
@@ -180,15 +181,17 @@ class Recording:
         """Read some of the samples that each channel's array has room for, and return how many."""
         count = min(max(1, _MOST_READ_BYTES // self.stride_bytes), *map(len, outs))
         as_stored = self.channels == 1 and self.sample_type.part == np.float32
-        shape = (count, self.channels, self.sample_type.size_bytes)
-        stored = outs[0][:count] if as_stored else np.empty(shape, np.uint8)
+        # Whole samples are picked from among the channels several times faster than their parts.
+        sample = np.dtype(f"V{self.sample_type.size_bytes}")
+        stored = outs[0][:count] if as_stored else np.empty((count, self.channels), sample)
         file.seek(byte_offset)
         if file.readinto(stored.view(np.uint8).ravel()) != stored.nbytes:  # type: ignore[attr-defined]
             raise ScefmError(f"{self.data_path} became shorter while it was being read")
         for channel, room in zip(self.chosen, outs, strict=False):
             out = room[:count]
             if not as_stored:
-                self.sample_type.decode(stored[:, channel], out)
+                picked = np.ascontiguousarray(stored[:, channel : channel + 1])
+                self.sample_type.decode(picked.view(np.uint8), out)
             if self.swap_iq and self.sample_type.is_complex:
                 out.real, out.imag = out.imag, out.real.copy()
         return count
