@@ -9,10 +9,11 @@ CHIRPS = RADAR_B.but(pri_s=20e-6, pulses=16)
 
 
 def stream_of(air, scenes, rng, start_s=0.0, pulse=None):
-    """A frame for each scene. The transmitter was on before the first."""
+    """A frame for each scene. The transmitter was on before the first, and the stream may be."""
     truth, frames = air.truth, []
     frame_s = air.pulses * truth.pri_s
-    ends = np.ceil(np.arange(len(scenes) + 1) * frame_s * truth.rate_hz - 1e-6)
+    ends = np.ceil((np.arange(len(scenes) + 1) * frame_s - start_s) * truth.rate_hz - 1e-6)
+    ends[0] = 0
     for number, scene in enumerate(scenes):
         time_s = start_s + np.arange(*ends[number : number + 2]) / truth.rate_hz - number * frame_s
         samples = rng.normal(0, np.sqrt(0.5), 2 * len(time_s)).view(complex)

@@ -18,13 +18,10 @@ SPAN_M = HALF_C * CHIRPS.truth.pri_s
 
 
 def ranged(air, scenes, rng, doppler=False, zero_m=0.0, **options):
-    """Beside 60 dB of leakage."""
-    moved = [
-        [m._replace(range_m=m.range_m + zero_m) for m in (Mover(0, 0, 60, 1), *scene)]
-        for scene in scenes
-    ]
+    """Beside 60 dB of leakage, in a stream that starts `zero_m` before a pulse."""
+    samples = stream_of(air, [[Mover(0, 0, 60, 1), *s] for s in scenes], rng, -zero_m / HALF_C)
     options |= {"doppler": doppler, "frequency_hz": air.frequency_hz}
-    frames = scefm.detect(stream_of(air, moved, rng), air.radar, air.pulses, **options)
+    frames = scefm.detect(samples, air.radar, air.pulses, **options)
     return frames, air.score(frames, [scenes[f.frame] for f in frames], air.truth.cell_m / 2)
 
 

@@ -195,7 +195,8 @@ def _shown_trust_db(fit: Fit, delay: float, snr: float, gate: ShapeFit) -> float
     missed = np.append(missed, np.sort(fit.echoes["snr"][before > gate.reach])[:-1])
     if STATUSES[fit.frames["status"][0]] == "limited":
         return _LEAST_TRUST_DB
-    if len(missed) == 0:
+    # Where echoes wrap, the farthest targets lie just before the direct path.
+    if len(missed) == 0 or gate.wraps:
         return math.inf
     return max(10 * math.log10(snr / missed.max()) - _MARGIN_DB, _LEAST_TRUST_DB)
 

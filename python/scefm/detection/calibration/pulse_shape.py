@@ -52,6 +52,7 @@ class ShapeFit:
 
     def __init__(self, radar: Radar, model: PulseModel, delay: float, cells: float) -> None:
         self.delay, self.cell, self._radar, self._model = delay, model.cell, radar, model
+        self.wraps = radar.wraps
         cells = min(cells, _MOST_GATE_SHARE * (model.edges[1] - model.edges[0]))
         steps = max(1, math.floor(cells / _COPY_STEP_CELLS))
         self.reach = steps * _COPY_STEP_CELLS * model.cell
