@@ -75,7 +75,9 @@ def test_what_a_calibration_holds_and_serves(scefm_command):
     assert [each["range_m"] for each in frame["targets"]] == pytest.approx([150, 400], abs=1)
     assert "warning" not in alone.err
     assert "warning" not in scefm_command(f"{usrp} {TWO} {ERRORS} --rx-gain 20").err
-    assert "receive gain of 20 dB" in scefm_command(f"{usrp} {TWO} {ERRORS} --rx-gain 30").err
+    louder = scefm_command(f"{usrp} {TWO} {ERRORS} --rx-gain 30 --record louder")
+    assert "receive gain of 20 dB" in louder.err
+    assert "receive gain of 20 dB" in scefm_command("range louder --calibration two.json").err
     three = scefm_command(f"{usrp} --antennas 0,0.06,0.12 --rx-gain 20")
     three.assert_refused("2 channels", "3 antennas")
 

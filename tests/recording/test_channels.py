@@ -21,7 +21,7 @@ from gnuradio.scefm.recording.opening import open_recording
 from gnuradio.scefm.recording.writer import RecordingWriter
 from gnuradio.scefm.waveform.antennas import ChannelCalibration
 from graphs import source_of, tag, tags_of
-from mover_oracle import Air
+from mover_oracle import Air, Mover
 from oracle import HALF_C, Truth, ranges_in
 
 DATA = Path(__file__).parents[1] / "data"
@@ -223,6 +223,17 @@ def test_one_ping_of_real_channels(count, words, scefm_command):
     outcome = scefm_command(f"range --json {words}", antennas(line.positions_m))
     assert_angles(outcome, HEARD, within_m=SOUND.truth.cell_m / 20)
     assert ("the angles rest on that" in outcome.err) == ("--frequency" not in words)
+
+
+def test_a_real_reference_gives_speeds_their_scale(scefm_command):
+    air, target = SOUND.but(pulses=8), Mover(3e6, 2e4, 40)
+    np.save("r.npy", air.frame([Mover(1e6, 0, 50), target], np.random.default_rng(3)).real.ravel())
+    np.save("pulse.npy", SOUND.pulse(np.arange(480) / 48e3).real)
+    flags = "--rate 48k --pri 0.1 --reference pulse.npy --frequency 0 --doppler --pulses 8"
+    ((_, seen),) = (
+        frame["targets"] for frame in scefm_command(f"range r.npy --json {flags}").frames
+    )
+    assert seen["speed_m_s"] == pytest.approx(target.speed_m_s, rel=0.05)
 
 
 def test_angles_need_to_know_where_a_reference_is_on_the_air(scefm_command):

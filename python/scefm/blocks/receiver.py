@@ -12,7 +12,7 @@ from ..waveform.sampling import Sampler
 from .ghost_detector import ghost_detector
 from .matched_filter import matched_filter
 from .subnyquist_decimator import subnyquist_decimator
-from .support.base import checked_radar
+from .support.base import checked_radar, connect_channels
 from .support.clip_watch import ClipWatch
 from .support.ownership import export_messages
 
@@ -63,8 +63,7 @@ class receiver(gr.hier_block2):
         chain[0].input_watchers = [
             ClipWatch(sampler.input_pri_samples).see for _ in range(channels)
         ]
-        for port in range(channels):
-            self.connect(*((block, port) for block in (self, *chain)))
+        connect_channels(self, channels, self, *chain)
         self.connect(self._filter, self.detector)
         for port in ("detections", "display"):
             export_messages(self, self.detector, port)

@@ -33,7 +33,10 @@ def _in_background(options: flags.Options) -> Stored:
     if getattr(options, "background", None) is None:
         return Stored()
     raw_type = SampleType.named("cf32")
-    recording = open_recording(options.background, fallback_type=raw_type, any_channel=True)
+    antennas = len(options.antennas_m or [0])
+    recording = open_recording(
+        options.background, fallback_type=raw_type, any_channel=True, antennas=antennas
+    )
     fields = {k: v for k, v in recording.radar_fields.items() if k != "shift_hz"}
     if "rate_hz" not in recording.radio_fields or "pri_s" not in fields:
         return Stored(fields)

@@ -6,6 +6,7 @@ from gnuradio import gr
 
 from ..blocks.receiver import receiver
 from ..blocks.sigmf_source import RecordingSource
+from ..blocks.support.base import connect_channels
 from ..detection.cpi import checked_pulses
 from ..diagnosis.misreading import check_reading
 from ..diagnosis.timing import Expectation
@@ -60,7 +61,9 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> Rada
                 "between samples; record it faster, or leave it out to use the formula"
             )
         # A real pulse's mirror image would put its band round 0 Hz, which has no wavelength.
-        is_mirrored = options.antennas_m and not recording.sample_type.is_complex
+        is_mirrored = (
+            options.antennas_m or options.doppler
+        ) and not recording.sample_type.is_complex
         given = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
     bandwidth_hz = (recording.radar_fields | given).get("bandwidth_hz", Radar.bandwidth_hz)
     adc_rate_hz = _adc_rate_hz(options, rate_hz, bandwidth_hz)
@@ -91,6 +94,10 @@ def run(options: flags.Options) -> int:
     calibration = receiver_setup.load_calibration(options)
     if calibration is not None:
         calibration.check(radar, recording.radio_facts(calibration.key.get("rate_hz")))
+        if options.antennas_m and options.direct_angle_deg is None:
+            gains_db = {each.sync.rx_gain_db for each in recording.captures if each.sync}
+            for gain_db in sorted(each for each in gains_db if each is not None):
+                calibration.warn_of_gain(gain_db)
 
     settings = dict(recording.receiver_fields)
     if settings.get("background") is not None:
@@ -140,8 +147,7 @@ def run(options: flags.Options) -> int:
         radar, pulses, input_rate_hz=rate_hz, real_input=real, on_frames=reporter, **settings
     )
     source = RecordingSource(recording, runs, period)
-    for port in range(len(recording.chosen)):
-        top_block.connect((source, port), (chain, port))
+    connect_channels(top_block, len(recording.chosen), source, chain)
     if not options.no_diagnosis:
         pulse = settings.get("reference")
         check_reading(recording, runs, float(period), radar, pulse, expected, not options.json)

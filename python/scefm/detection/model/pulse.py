@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from ...waveform import fourier
 from ...waveform.periodic import RepeatedPulse
 from ...waveform.radar import Radar
 from ...waveform.sweep import mean_and_spread_hz
-
-if TYPE_CHECKING:
-    pass
 
 # Between table nodes the pulse turns by this at most, which keeps errors 115 dB down.
 _NODE_STEP_RAD = 0.15
@@ -82,7 +79,7 @@ class PulseModel:
         fine = _kernels.sampled_pulse(self.table, phases).reshape(-1, phases).T
         echoes = fine[:: math.ceil(phases / _GHOST_POINTS_PER_CELL)]
         size = fourier.next_fast_len(2 * fine.shape[1])
-        lags = np.abs(np.fft.fftfreq(size) * size)
+        lags = np.abs(np.fft.fftfreq(size, 1 / size))
         if self.period:
             echoes = echoes * (np.arange(fine.shape[1]) < self.period)
             lags = np.abs(lags - np.rint(lags / self.period) * self.period)

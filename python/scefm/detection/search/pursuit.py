@@ -24,6 +24,8 @@ _LEAST_ALIAS_PEAK = 0.03
 _CLUTTERED_CONTRAST = 0.65
 # Nearer copies of the pulse would trade places with the direct path.
 _SHAPE_STEP_CELLS = 0.5
+# A channel's weight that is off by less than this share costs a fit under 1% of its precision.
+_FELT_WEIGHT_SHARE = 0.2
 
 
 class Pursuit:
@@ -89,14 +91,20 @@ class Pursuit:
     def _scan(self) -> None:
         noise, movers = self._space.noise, self.fit.movers
         before = [max(noise, mover.cfar_level) for mover in movers]
+        weights = [channel.kernel.weight for channel in self._space.channels]
         self._scan_levels()
         # An echo that seemed to stand in noise alone has no CFAR level to compare with yet.
         if self._drop_clutter([was if was > noise else math.inf for was in before]):
             return
-        if self._space.kernel.shortfall > self._space.noise and any(
+        is_reweighed = any(
+            abs(channel.kernel.weight - was) > _FELT_WEIGHT_SHARE * was
+            for channel, was in zip(self._space.channels, weights, strict=True)
+        )
+        # Echoes may have raised their own CFAR level, and with it the fit's tolerance.
+        was_lax = self._space.kernel.shortfall > self._space.noise and any(
             mover.cfar_level < was / 2 for mover, was in zip(movers, before, strict=True)
-        ):
-            # The echoes had raised their own CFAR level, and with it the fit's tolerance.
+        )
+        if movers and (is_reweighed or was_lax):
             self.fit.refit_jointly()
 
     def _scan_levels(self) -> None:
