@@ -2,22 +2,25 @@
 
     ./run python benchmarks/tracking.py [PART...] [--seeds 100]
 
-Echoes and scores come from tests/traffic.py, not from the product's simulator.
+Echoes and scores come from tests/traffic.py and tests/lanes.py, not from the product's simulator.
 """
 
 import argparse
 import gc
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
-from itertools import cycle
+from functools import partial
+from itertools import cycle, product
 from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, gr, scefm
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+import lanes  # noqa: E402
 import traffic  # noqa: E402
 from oracle import Truth  # noqa: E402
 from traffic import CARRIER_HZ, RADAR_B, Mover, drawn_frames, meeting, score, tracked  # noqa: E402
@@ -144,6 +147,46 @@ def errors(seeds: int) -> None:
             )
 
 
+def swaps(seeds: int) -> None:
+    """A car draws level with one in a lane 14 m away, and brakes. Two antennas."""
+    for name, make, runs in (
+        ("drawn", lanes.drawn_frames, seeds),
+        ("detected", partial(lanes.detected_frames, stride=3), max(seeds // 4, 1)),
+    ):
+        for with_doppler in (True, False):
+            seeing, blind = Counter(), Counter()
+            for rng in generators(runs):
+                cars, count = lanes.overtaking(rng)
+                frames = list(make(cars, count, rng, with_doppler))
+                seeing[lanes.outcome(lanes.tracked(frames), cars)] += 1
+                blind[lanes.outcome(lanes.tracked(lanes.without_angles(frames)), cars)] += 1
+            print(f"{name}, Doppler {with_doppler}: {dict(seeing)}; without angles {dict(blind)}")
+
+
+def angles(seeds: int) -> None:
+    """A car of 25 dB in each of two antennas passes at 25 m/s, from −65° to 65°."""
+    for name, make, runs in (
+        ("drawn", lanes.drawn_frames, max(seeds // 2, 1)),
+        ("detected", lanes.detected_frames, max(seeds // 10, 1)),
+    ):
+        for distance_m, with_doppler in product((5, 10, 40), (True, False)):
+            car, count = lanes.passing(distance_m, 25)
+            rows, whole = [], Counter()
+            for rng in generators(runs):
+                frames = list(make([car], count, rng, with_doppler))
+                for key, each in (("with", frames), ("without", lanes.without_angles(frames))):
+                    followed = lanes.tracked(each)
+                    whole[key] += {t.id for frame in followed for t in frame.tracks} == {1}
+                rows += list(lanes.angle_errors(lanes.tracked(frames), car))
+            off_deg, ratio = np.sqrt(np.mean(np.square(rows), axis=0))
+            print(
+                f"{name}, {distance_m} m away, Doppler {with_doppler}: {off_deg:.2f}° "
+                f"({ratio:.2f}); one id in {whole['with']} of {runs} runs, "
+                f"and in {whole['without']} without angles",
+                flush=True,
+            )
+
+
 def frames_a_second(frames: list[scefm.Frame]) -> float:
     tracker, start_s = scefm.Tracker(RADAR, CARRIER_HZ), time.process_time()
     for frame in frames:
@@ -192,7 +235,7 @@ def memory(seeds: int) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (drawn, doppler, road, noise, clutter, errors, speed, memory)
+        for part in (drawn, doppler, road, noise, clutter, errors, swaps, angles, speed, memory)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")

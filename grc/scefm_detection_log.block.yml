@@ -37,7 +37,7 @@ templates:
 documentation: |-
   Writes detections as they come: CSV with a row for each target, or JSON Lines with a line for each frame.
 
-  After a Tracker, JSON Lines holds the tracks too, and CSV of tracks has a row for each track in each frame.
+  After a Tracker, JSON Lines holds the tracks too, and CSV of tracks has a row for each track in each frame. Speeds and angles add their columns.
 
   By the name, a file that ends in .csv is CSV and any other is JSON Lines. An existing file is refused unless Overwrite is on.
 

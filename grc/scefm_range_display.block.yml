@@ -49,6 +49,8 @@ documentation: |-
 
   Connect a Tracker to the tracks port to add each track's id and trail, and a table of tracks.
 
+  With several antennas, a plan view appears beside them: the radar at the origin, reports as dots and tracks as trails, to scale. It reaches as far as the profile does.
+
   From, To: the span shown at first; To may be None for all. Scroll to zoom and drag to pan.
 
 file_format: 1

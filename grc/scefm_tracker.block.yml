@@ -51,7 +51,7 @@ templates:
 documentation: |-
   Follows targets from frame to frame, and gives each an id and a speed, with or without Doppler.
 
-  Connect the detections port of the Receiver or the Ghost Detector. Each frame comes out with "tracks" added: id, range_m, range_std_m, speed_m_s, speed_std_m_s and missed. Send it to the Detection Log, or to the Range Display's tracks port.
+  Connect the detections port of the Receiver or the Ghost Detector. Each frame comes out with "tracks" added: id, range_m, range_std_m, speed_m_s, speed_std_m_s and missed, and with several antennas angle_deg and angle_std_deg. Angles also keep apart targets that cross in range. Send it to the Detection Log, or to the Range Display's tracks port.
 
   Frequency: the radio frequency of the samples' 0 Hz, or 0 for no carrier. With it, a speed beyond the fold is unfolded once the change of range shows it.
 
@@ -59,6 +59,6 @@ documentation: |-
 
   Coast: how long a track may go on without a detection.
 
-  Target Length: echoes that move together, with gaps no longer than this or two range cells, are one target. With 0, each has its own track.
+  Target Length: echoes that move together, with gaps no longer than this or two range cells, are one target. With 0, each has its own track. With angles, a target is a third as wide as this.
 
 file_format: 1

@@ -142,7 +142,7 @@ top_block.msg_connect(tracker, "tracks", display, "tracks")
 top_block.run()
 window = display.widget
 window.redraw()
-print([(id, round(trail.ranges_m[-1], 1)) for id, trail in window.trails.by_id.items()])
+print([(id, round(trail.points[-1][0], 1)) for id, trail in window.trails.by_id.items()])
 print([window.track_table.item(row, 0).text() for row in range(window.track_table.rowCount())])
 window.table.fill([MovingDetection(1, 1, 1, 1, -13.9, 1)])
 print(window.table.horizontalHeaderItem(4).text(), window.table.item(0, 4).text())

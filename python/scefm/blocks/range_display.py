@@ -1,5 +1,8 @@
 """The live display."""
 
+import threading
+import time
+from collections import deque
 from typing import Any
 
 import pmt
@@ -8,9 +11,14 @@ from ..detection.reports import Frame
 from ..errors import ScefmError, finite
 from .support.snapshots import SnapshotKeeper
 
+# Between two redraws, a frame is kept for the trails so often. To decode all would be too slow.
+_TRAIL_STEP_S, _MOST_TRAIL_STEPS = 0.08, 32
+
 
 class range_display(SnapshotKeeper):
     """A Qt window with the range profile, a range–time waterfall and a table of targets.
+
+    Targets with angles add a plan view.
 
     Message `display`: from the detector's port of that name. The window draws the latest frame
     on its own timer and skips the rest, so the receiver never waits for it.
@@ -27,7 +35,8 @@ class range_display(SnapshotKeeper):
         self, title: str = "", min_range_m: float = 0.0, max_range_m: float | None = None
     ) -> None:
         super().__init__("scefm_range_display")
-        self._tracked = None
+        self._tracked: deque[Any] = deque(maxlen=_MOST_TRAIL_STEPS)
+        self._tracked_lock, self._step_due_s = threading.Lock(), 0.0
         self.add_message_input("tracks", self._keep_tracks)
         span_m = None
         if max_range_m is not None:
@@ -42,14 +51,21 @@ class range_display(SnapshotKeeper):
         self.widget: Any = LiveWindow(str(title), span_m, self.take_latest, self._take_tracks)
 
     def _keep_tracks(self, message: Any) -> None:
-        self._tracked = message
+        with self._tracked_lock:
+            if time.monotonic() >= self._step_due_s:
+                self._step_due_s = time.monotonic() + _TRAIL_STEP_S
+            elif self._tracked:
+                self._tracked.pop()
+            self._tracked.append(message)
 
-    def _take_tracks(self) -> Frame | None:
-        message, self._tracked = self._tracked, None
-        if message is not None:
-            with self.guarded():
-                items = pmt.to_python(message)
+    def _take_tracks(self) -> list[Frame]:
+        with self._tracked_lock:
+            messages = list(self._tracked)
+            self._tracked.clear()
+        frames = []
+        with self.guarded():
+            for items in map(pmt.to_python, messages):
                 if not isinstance(items, dict) or "tracks" not in items:
                     raise ScefmError("connect the display's tracks port to a tracker")
-                return Frame.from_dict(items)
-        return None
+                frames.append(Frame.from_dict(items))
+        return frames

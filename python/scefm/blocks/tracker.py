@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..detection.reports import Track
 from ..tracking.checks import read_frame
 from ..tracking.tracker import Tracker
 from ..waveform.radar import Radar
@@ -11,7 +10,7 @@ from .support.publishing import RelayPort
 
 
 class tracker(Block):
-    """Follows targets from frame to frame, and gives each an id and a speed.
+    """Follows targets from frame to frame, and gives each an id, a speed and any angle.
 
     Message `detections`: from the detector's port of that name.
     Message `tracks`: each of those dicts with `tracks` added. It waits for a slow reader.
@@ -28,5 +27,8 @@ class tracker(Block):
         self.add_message_input("detections", self._follow)
 
     def _follow(self, message: Any) -> None:
+        tracker = self._tracker
         with self.guarded():
-            self._tracks.relay(message, lambda items: self._tracker.step(*read_frame(items)), Track)
+            self._tracks.relay(
+                message, lambda items: tracker.step(*read_frame(items)), lambda: tracker.record
+            )

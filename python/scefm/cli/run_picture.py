@@ -1,5 +1,6 @@
 """Gathers what `--plot` draws, in bounded memory, and saves the picture."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +53,7 @@ class RunPicture:
             log.warning("there is no profile to draw, so %s was not written", self._path)
             return
         from ..plots.figure import save  # Matplotlib is slow to import.
-        from ..plots.histories import history_panels
+        from ..plots.histories import draw_plan, history_panels
         from ..plots.profiles import recording_figure
         from ..plots.range_speed import draw_range_speed
 
@@ -62,5 +63,8 @@ class RunPicture:
         panels = history_panels(targets, self._tracks.rows)
         if snapshot.range_speed is not None:
             panels = [lambda axes: draw_range_speed(axes, snapshot), *panels]
-        figure = recording_figure(title, waveform, snapshot, targets, panels)
+        plan = None
+        if "angle_deg" in (targets.dtype.names or ()):
+            plan = partial(draw_plan, targets=targets, tracks=self._tracks.rows)
+        figure = recording_figure(title, waveform, snapshot, targets, panels, plan)
         save(figure, self._path, self._overwrite)

@@ -6,11 +6,20 @@ import sys
 import time
 from collections.abc import Iterable
 
-from ..detection.reports import Batch, Frame, MovingDetection, record_of
+from ..detection.reports import (
+    Batch,
+    DetectionWithAngle,
+    Frame,
+    MovingDetection,
+    TrackWithAngle,
+    record_of,
+)
 
 _HEADER = "   frame       time_s     range_m  range_std_m  snr_db  phase_rad"
 _SPEED_HEADER = "  speed_m_s  speed_std_m_s"
+_ANGLE_HEADER = "  angle_deg  angle_std_deg"
 _BOARD_HEADER = "   track     range_m  range_std_m  speed_m_s  speed_std_m_s  missed"
+_BOARD_ANGLE_HEADER, _BOARD_ANGLE = "  angle  std", " {:+6.1f} {:4.1f}"  # To fit 80 columns.
 _NOTES = {
     "ok": "no targets",
     "limited": "search cut short",
@@ -27,6 +36,12 @@ def print_over_status(text: str) -> None:
     sys.stdout.flush()
 
 
+def _angle_columns(item: object, template: str = " {:+10.2f} {:14.3f}") -> str:
+    if isinstance(item, DetectionWithAngle | TrackWithAngle):
+        return template.format(item.angle_deg, item.angle_std_deg)
+    return ""
+
+
 def _lines(frame: Frame) -> Iterable[str]:
     head = f"{frame.frame:8d} {frame.time_s:12.6f}"
     if frame.status != "ok" or not frame.targets:
@@ -36,12 +51,14 @@ def _lines(frame: Frame) -> Iterable[str]:
         speed = ""
         if isinstance(t, MovingDetection):
             speed = f" {t.speed_m_s:10.3f} {t.speed_std_m_s:14.4f}"
-        yield f"{head} {place} {t.snr_db:7.1f} {t.phase_rad:10.2f}{speed}\n"
+        yield f"{head} {place} {t.snr_db:7.1f} {t.phase_rad:10.2f}{speed}{_angle_columns(t)}\n"
     for ghost in frame.ghosts or ():
         cause = f"ghost of {ghost.cause_range_m:.3f} m"
         yield f"{head} {ghost.range_m:11.3f} {'':12} {ghost.snr_db:7.1f}  {cause}\n"
     for track in frame.tracks or ():
         words = f"track {track.id} at {track.speed_m_s:+.2f} m/s (std {track.speed_std_m_s:.2f})"
+        if isinstance(track, TrackWithAngle):
+            words += f", {track.angle_deg:+.2f} deg (std {track.angle_std_deg:.2f})"
         words += f", missed {track.missed}" * bool(track.missed)
         yield f"{head} {track.range_m:11.3f} {track.range_std_m:12.4f}  {words}\n"
 
@@ -52,7 +69,9 @@ class ScrollingTable:
     _started = False
 
     def text(self, batch: Batch) -> str:
-        header = _HEADER + _SPEED_HEADER * (record_of(batch.targets) is MovingDetection) + "\n"
+        record = record_of(batch.targets)
+        header = _HEADER + _SPEED_HEADER * issubclass(record, MovingDetection)
+        header += _ANGLE_HEADER * issubclass(record, DetectionWithAngle) + "\n"
         header, self._started = header * (not self._started), True
         return header + "".join(line for frame in batch for line in _lines(frame))
 
@@ -97,7 +116,9 @@ class TrackBoard:
             title += f": {_NOTES.get(frame.status, frame.status)}"
         rows = [
             f"{t.id:8d} {t.range_m:11.3f} {t.range_std_m:12.4f} {t.speed_m_s:+10.2f} "
-            f"{t.speed_std_m_s:14.3f} {t.missed:7d}"
+            f"{t.speed_std_m_s:14.3f} {t.missed:7d}{_angle_columns(t, _BOARD_ANGLE)}"
             for t in frame.tracks or ()
         ]
-        return [title, _BOARD_HEADER, *(rows or ["no tracks"])]
+        has_angles = issubclass(record_of(self._latest.targets), DetectionWithAngle)
+        header = _BOARD_HEADER + _BOARD_ANGLE_HEADER * has_angles
+        return [title, header, *(rows or ["no tracks"])]

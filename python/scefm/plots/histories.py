@@ -1,4 +1,4 @@
-"""Range and speed against time: the reports as dots, and the tracks as lines."""
+"""Range and speed against time, and the plan: the reports as dots, and the tracks as lines."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .colours import TARGET_COLOUR, track_colour
+from .colours import TARGET_COLOUR, THRESHOLD_COLOUR, track_colour
+from .plan import ACROSS_LABEL, AHEAD_LABEL, SPOKES_DEG, places_m
 
 _MOST_DRAWN, _MOST_LABELLED = 300, 10
+_REPORT_STYLE = {"color": TARGET_COLOUR, "alpha": 0.2, "ms": 5, "mew": 0, "rasterized": True}
 
 
 def history_panels(targets: Array, tracks: Array | None) -> list[Callable[[Any], None]]:
@@ -25,7 +27,7 @@ def history_panels(targets: Array, tracks: Array | None) -> list[Callable[[Any],
 def draw_ranges(axes: Any, targets: Array, tracks: Array) -> None:
     each = _longest_first(tracks)
     for rank, rows in enumerate(each):
-        _draw_track(axes, rows, rows["range_m"], rank < _MOST_LABELLED)
+        _draw_track(axes, rows, rows["time_s"], rows["range_m"], rank < _MOST_LABELLED)
     _draw_reports(axes, targets, "range_m", bool(each))
     if each:
         axes.legend(loc="upper left", ncol=4, fontsize="small")
@@ -40,13 +42,34 @@ def draw_speeds(axes: Any, targets: Array, tracks: Array | None) -> None:
         # A speed from the first few ranges is so vague that it would set the scale.
         known = rows["speed_std_m_s"] <= 3 * np.median(rows["speed_std_m_s"])
         speeds_m_s = np.where(np.maximum.accumulate(known), rows["speed_m_s"], np.nan)
-        _draw_track(axes, rows, speeds_m_s, rank < _MOST_LABELLED)
+        _draw_track(axes, rows, rows["time_s"], speeds_m_s, rank < _MOST_LABELLED)
     if "speed_m_s" in (targets.dtype.names or ()):
         _draw_reports(axes, targets, "speed_m_s", bool(each))
     if len(targets):  # The same times as the panel of ranges.
         axes.update_datalim([(t, 0) for t in targets["time_s"][[0, -1]]], updatey=False)
     axes.set(xlabel="Time (s)", ylabel="Speed (m/s)")
     axes.set_title("Speeds, positive away", loc="left")
+
+
+def draw_plan(axes: Any, targets: Array, tracks: Array | None) -> None:
+    each = [] if tracks is None else _longest_first(tracks)
+    for rank, rows in enumerate(each):
+        x_m, y_m = places_m(rows["range_m"], rows["angle_deg"])
+        _draw_track(axes, rows, x_m, y_m, rank < _MOST_LABELLED)
+    axes.plot(0, 0, "^", color=TARGET_COLOUR, ms=9)
+    axes.annotate("radar", (0, 0), (8, -3), textcoords="offset points", fontsize="small")
+    scaled_by = axes.dataLim.frozen()
+    x_m, y_m = places_m(targets["range_m"], targets["angle_deg"])
+    axes.plot(x_m, y_m, ".", zorder=1, **_REPORT_STYLE)
+    if not each:  # Else the tracks set the scale, as in the other panels.
+        scaled_by = axes.dataLim.frozen()
+    far_m = 3 * np.abs(scaled_by.extents).max()
+    axes.plot(*places_m([[0], [far_m]], SPOKES_DEG), ":", color=THRESHOLD_COLOUR, lw=0.6, zorder=0)
+    axes.dataLim.set(scaled_by)
+    axes.margins(0.08)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel=ACROSS_LABEL, ylabel=AHEAD_LABEL)
+    axes.set_title("From above, to scale; spokes every 30°", loc="left")
 
 
 def _longest_first(tracks: Array) -> list[Array]:
@@ -60,19 +83,18 @@ def _draw_reports(axes: Any, targets: Array, name: str, keep_scale: bool) -> Non
     if keep_scale:
         axes.margins(y=0.12)
         axes.set_ylim(axes.get_ylim())
-    style = {"color": TARGET_COLOUR, "alpha": 0.2, "ms": 5, "mew": 0, "rasterized": True}
-    axes.plot(targets["time_s"], targets[name], ".", zorder=1, **style)
+    axes.plot(targets["time_s"], targets[name], ".", zorder=1, **_REPORT_STYLE)
 
 
-def _draw_track(axes: Any, rows: Array, values: Array, labelled: bool) -> None:
-    colour, time_s = track_colour(int(rows["id"][0])), rows["time_s"]
-    axes.plot(time_s, values, ":", color=colour, lw=1.2)
-    (line,) = axes.plot(time_s, np.where(rows["missed"] == 0, values, np.nan), color=colour, lw=1.6)
+def _draw_track(axes: Any, rows: Array, across: Array, values: Array, labelled: bool) -> None:
+    colour = track_colour(int(rows["id"][0]))
+    axes.plot(across, values, ":", color=colour, lw=1.2)
+    (line,) = axes.plot(across, np.where(rows["missed"] == 0, values, np.nan), color=colour, lw=1.6)
     if labelled:
         line.set_label(f"{rows['id'][0]}: {rows['speed_m_s'][-1]:+.1f} m/s")
         axes.annotate(
             str(rows["id"][0]),
-            (time_s[-1], values[-1]),
+            (across[-1], values[-1]),
             (4, 0),
             textcoords="offset points",
             va="center",

@@ -15,6 +15,8 @@ _COLUMNS = {
     "phase_rad": ("Phase (rad)", ".2f"),
     "speed_m_s": ("Speed (m/s)", "+.2f"),
     "speed_std_m_s": ("± (m/s)", ".2f"),
+    "angle_deg": ("Angle (°)", "+.1f"),
+    "angle_std_deg": ("± (°)", ".2f"),
     "missed": ("Missed", "d"),
 }
 

@@ -1,6 +1,7 @@
-"""Tracks on the live window's waterfall."""
+"""Tracks as trails in the live window: on the waterfall, and in the plan view."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 from PyQt5 import QtCore
@@ -10,50 +11,74 @@ import pyqtgraph
 
 from ..detection.reports import Frame, Track
 from .colours import track_colour
+from .plan import places_m
 
-_TRAIL_POINTS = 240
+_TRAIL_POINTS = 480
 _MOST_TRAILS = 32
 _LABEL_LINES = 3
 
 
-class _Trail:
+class Trail:
+    """Range against time, under the track's id and its speed."""
+
     def __init__(self, plot: Any, track_id: int) -> None:
-        self.ranges_m: deque[float] = deque(maxlen=_TRAIL_POINTS)
-        self.times_ms: deque[float] = deque(maxlen=_TRAIL_POINTS)
-        self._colour = track_colour(track_id)
+        self.points: deque[tuple[float, float]] = deque(maxlen=_TRAIL_POINTS)
+        self._plot, self._colour = plot, track_colour(track_id)
         self.line = pyqtgraph.PlotCurveItem()
         self.label = pyqtgraph.TextItem(color="k", fill="#ffffffd8", border=self._colour)
         for item in (self.line, self.label):
             plot.addItem(item, ignoreBounds=True)
 
-    def extend(self, track: Track, time_ms: float, top_ms: float) -> None:
-        self.ranges_m.append(track.range_m)
-        self.times_ms.append(time_ms)
+    def extend(self, track: Any, time_s: float) -> None:
+        self.points.append((track.range_m, 1e3 * time_s))
+
+    def draw(self, track: Track) -> None:
         style = QtCore.Qt.PenStyle.DotLine if track.missed > 2 else QtCore.Qt.PenStyle.SolidLine
         pen = pyqtgraph.mkPen(self._colour, width=2, style=style)
-        if len(self.ranges_m) > 1:  # pyqtgraph fails on a wide line of one point.
-            self.line.setData(list(self.ranges_m), list(self.times_ms), pen=pen)
+        if len(self.points) > 1:  # pyqtgraph fails on a wide line of one point.
+            self.line.setData(*map(list, zip(*self.points, strict=True)), pen=pen)
+        self._place_label(track)
+
+    def _place_label(self, track: Track) -> None:
         self.label.setText(f"{track.id}: {track.speed_m_s:+.1f} m/s")
         # The label goes ahead of the target, clear of its trail. Labels take turns in height.
         line = (track.id - 1) % _LABEL_LINES
         self.label.setAnchor((1.05 if track.speed_m_s < 0 else -0.05, -0.1 - 1.05 * line))
+        _, (_, top_ms) = self._plot.viewRange()
         self.label.setPos(track.range_m, top_ms)
 
 
+class PlanTrail(Trail):
+    """Seen from above, with the track's id at its head."""
+
+    def extend(self, track: Any, time_s: float) -> None:
+        x_m, y_m = places_m(track.range_m, track.angle_deg)
+        self.points.append((float(x_m), float(y_m)))
+
+    def _place_label(self, track: Track) -> None:
+        self.label.setText(str(track.id))
+        self.label.setAnchor((0.5, -0.2 if track.speed_m_s < 0 else 1.2))
+        self.label.setPos(*self.points[-1])
+
+
 class TrackTrails:
-    """Each track's path through the frames drawn so far, under its id and its speed."""
+    """Each current track's path through the frames given so far."""
 
-    def __init__(self, plot: Any) -> None:
-        self._plot = plot
-        self.by_id: dict[int, _Trail] = {}
+    def __init__(self, plot: Any, kind: type[Trail] = Trail) -> None:
+        self._plot, self._kind = plot, kind
+        self.by_id: dict[int, Trail] = {}
 
-    def draw(self, frame: Frame) -> None:
-        tracks = {track.id: track for track in (frame.tracks or ())[:_MOST_TRAILS]}
+    def draw(self, frames: Sequence[Frame]) -> None:
+        """`frames` are one or more since the last call."""
+        tracks = {track.id: track for track in (frames[-1].tracks or ())[:_MOST_TRAILS]}
         for ended in [self.by_id.pop(each) for each in self.by_id.keys() - tracks.keys()]:
             self._plot.removeItem(ended.line)
             self._plot.removeItem(ended.label)
-        _, (_, top_ms) = self._plot.viewRange()
+        for new in sorted(tracks.keys() - self.by_id.keys()):
+            self.by_id[new] = self._kind(self._plot, new)
+        for frame in frames:
+            for track in frame.tracks or ():
+                if track.id in tracks:
+                    self.by_id[track.id].extend(track, frame.time_s)
         for track in tracks.values():
-            if track.id not in self.by_id:
-                self.by_id[track.id] = _Trail(self._plot, track.id)
-            self.by_id[track.id].extend(track, 1e3 * frame.time_s, top_ms)
+            self.by_id[track.id].draw(track)

@@ -12,11 +12,12 @@ from PyQt5 import QtCore, QtWidgets, sip
 # pyqtgraph takes whichever Qt is already imported, and GNU Radio's is Qt 5.
 import pyqtgraph
 
-from ..detection.reports import Frame, Track
+from ..detection.reports import DetectionWithAngle, Frame, Track, TrackWithAngle
 from ..detection.snapshot import Snapshot
 from ..errors import ScefmError
 from ..waveform.sweep import WAVEFORM_LABELS
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
+from .live_plan import PlanView
 from .live_table import RecordTable
 from .live_tracks import TrackTrails
 from .range_speed_view import RangeSpeedPlot
@@ -34,7 +35,7 @@ class LiveWindow(QtWidgets.QWidget):
         title: str,
         span_m: tuple[float, float] | None,
         take: Callable[[], Snapshot | None],
-        take_tracks: Callable[[], Frame | None],
+        take_tracks: Callable[[], list[Frame]],
     ) -> None:
         if QtWidgets.QApplication.instance() is None:
             raise ScefmError("the range display needs a QApplication; in GRC choose QT GUI")
@@ -57,6 +58,8 @@ class LiveWindow(QtWidgets.QWidget):
         if not sip.isdeleted(self):
             self._timer.stop()
             self._canvas.close()
+            if self.plan is not None:
+                self.plan.close()
             sip.delete(self)
 
     def _build_plots(self) -> None:
@@ -95,6 +98,7 @@ class LiveWindow(QtWidgets.QWidget):
         self._waterfall.addItem(self._image)
         self.trails = TrackTrails(self._waterfall)
         self.range_speed: RangeSpeedPlot | None = None
+        self.plan: PlanView | None = None
         self._rows: list[Any] = []
         self._rows_span_m = (0.0, 0.0)
 
@@ -113,8 +117,10 @@ class LiveWindow(QtWidgets.QWidget):
         tables.addWidget(self.track_table)
         tables.addWidget(self.table)
         self._canvas.setMinimumSize(420, 320)
+        self._views = QtWidgets.QSplitter()
+        self._views.addWidget(self._canvas)
         splitter = QtWidgets.QSplitter(QtCore.Qt.Orientation.Vertical)
-        splitter.addWidget(self._canvas)
+        splitter.addWidget(self._views)
         splitter.addWidget(tables)
         splitter.setStretchFactor(0, 1)
         splitter.setSizes([520, 100])
@@ -143,10 +149,25 @@ class LiveWindow(QtWidgets.QWidget):
         self._draw_range_speed(snapshot)
         self._draw_waterfall()
         self._fill_text(snapshot)
-        if (tracked := self._take_tracks()) is not None:
+        tracked = self._take_tracks()
+        if tracked:
             self.trails.draw(tracked)
-            self.track_table.fill(tracked.tracks or ())
+            self.track_table.fill(tracked[-1].tracks or ())
             self.track_table.show()
+        self._draw_plan(snapshot.frame, tracked)
+
+    def _draw_plan(self, frame: Frame, tracked: list[Frame]) -> None:
+        """The plan gets its place with the first angle, and reaches as far as the profile."""
+        if self.plan is None:
+            items = [*frame.targets, *(track for each in tracked for track in each.tracks or ())]
+            if not any(isinstance(item, DetectionWithAngle | TrackWithAngle) for item in items):
+                return
+            self.plan = PlanView()
+            self._views.addWidget(self.plan)
+            self._views.setSizes([round(share * self.width()) for share in (0.62, 0.38)])
+        self.plan.draw(frame.targets, self._profile.viewRange()[0][1])
+        if tracked:
+            self.plan.trails.draw(tracked)
 
     def _draw_profile(self, snapshot: Snapshot) -> None:
         names = (

@@ -117,14 +117,17 @@ def recording_figure(
     snapshot: Snapshot,
     reports: Array,
     panels: Sequence[Callable[[Any], None]] = (),
+    plan: Callable[[Any], None] | None = None,
 ) -> Figure:
     """`reports` has rows of targets, whose `row` is their frame's number.
 
-    Each of `panels` is given further axes to draw on.
+    Each of `panels` is given further axes to draw on, and `plan` taller ones below those.
     """
-    size_inches = (10, 7 + 2.5 * len(panels))
+    heights = [1] * (2 + len(panels)) + [2] * (plan is not None)
+    panels = [*panels, plan] if plan else panels
+    size_inches = (10, 2 + 2.5 * sum(heights))
     figure, (above, below, *more) = new_figure(
-        2 + len(panels), 1, size_inches, title, sharex=not panels
+        len(heights), 1, size_inches, title, sharex=not panels, height_ratios=heights
     )
     for draw, axes in zip(panels, more, strict=True):
         draw(axes)

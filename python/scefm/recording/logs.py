@@ -51,15 +51,15 @@ def write_text(file: BinaryIO | None, text: str) -> None:
 class CsvLog:
     """One list of each batch, under the header of the record that the list turns out to hold.
 
-    Only the reports tell whether they have speeds. Until they do, a file holds the plain header,
-    and a stream, which cannot take one back, holds nothing.
+    Only the reports tell whether they have speeds or angles. Until they do, a file holds the plain
+    header, and a stream, which cannot take one back, holds nothing.
     """
 
     def __init__(self, file: BinaryIO | None, listed: str = "targets") -> None:
         self._file, self._listed = file, listed
         self._record = LISTS[listed][0]
         self._has_header = self._has_rows = False
-        if len(LISTS[listed]) == 1 or (file is not None and file.seekable()):
+        if file is not None and file.seekable():
             self.finish()
 
     def write(self, batch: Batch) -> None:
@@ -67,7 +67,9 @@ class CsvLog:
         record = record_of(rows)
         if record is not self._record and (len(rows) or issubclass(record, self._record)):
             if self._has_rows:
-                raise ScefmError("targets with and without speeds cannot share one CSV file")
+                raise ScefmError(
+                    f"{self._listed} with and without speeds or angles cannot share one CSV file"
+                )
             if self._has_header and self._file is not None and self._file.seekable():
                 self._file.seek(0)  # The fuller header is the longer, and covers the other.
             self._record, self._has_header = record, False

@@ -32,12 +32,14 @@ def _report(target: Any) -> Report:
     range_m = _number(target, "range_m", -LARGEST)
     range_std_m = max(_number(target, "range_std_m", 0.0), LEAST_DEVIATION)
     snr_db = _number(target, "snr_db", -1000.0, 1000.0)
-    if "speed_m_s" not in target:
-        return Report(range_m, range_std_m, snr_db)
-    speed_std_m_s = max(_number(target, "speed_std_m_s", 0.0), LEAST_DEVIATION)
-    return Report(
-        range_m, range_std_m, snr_db, _number(target, "speed_m_s", -LARGEST), speed_std_m_s
-    )
+    speed_m_s, speed_std_m_s, angle_deg, angle_std_deg = None, 0.0, None, 0.0
+    if "speed_m_s" in target:
+        speed_std_m_s = max(_number(target, "speed_std_m_s", 0.0), LEAST_DEVIATION)
+        speed_m_s = _number(target, "speed_m_s", -LARGEST)
+    if "angle_deg" in target:
+        angle_std_deg = max(_number(target, "angle_std_deg", 0.0), LEAST_DEVIATION)
+        angle_deg = _number(target, "angle_deg", -90.0, 90.0)
+    return Report(range_m, range_std_m, snr_db, speed_m_s, speed_std_m_s, angle_deg, angle_std_deg)
 
 
 def read_frame(frame: Any) -> tuple[int, float, list[Report], bool]:

@@ -72,9 +72,12 @@ class KalmanFilter:
         self.rr, self.vv = range_variance, SPEED_SPREAD_M_S**2
         self.aa = (max_acceleration_m_s2 / SIGMAS) ** 2
         self.rv = self.ra = self.va = 0.0
-        self.max_acceleration_m_s2 = max_acceleration_m_s2
         self.blind_s = 0.0  # Since the last correction.
         self.range_innovations, self.speed_innovations = Innovations(), Innovations()
+        self.allow_acceleration(max_acceleration_m_s2)
+
+    def allow_acceleration(self, max_acceleration_m_s2: float) -> None:
+        self.max_acceleration_m_s2 = max_acceleration_m_s2
         self._jerk_density = (_WANDER_SHARE * max_acceleration_m_s2) ** 2
 
     def predict(self, step_s: float) -> None:

@@ -4,6 +4,7 @@ Targets that pass coast through their blend. The echoes of one body are clustere
 linkage. Its wheels and blades, which are weaker and have any speed, are never confirmed.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 
@@ -17,6 +18,8 @@ _BLEND_CELLS = 1.5
 # Farther apart than this, two reports can be believed.
 _RESOLVED_CELLS = 0.7
 _LONGEST_PASS_S = 10.0  # After so long a coast, a prediction is worth nothing.
+# After so long, predicted angles no longer tell lanes apart.
+_LONGEST_WAIT_S = 4.0
 # The echoes of one body differ in speed by no more than this. Without Doppler, speeds come from
 # ranges that wander along the body, and differ far more.
 _BODY_SPEED_M_S = 0.5
@@ -29,6 +32,8 @@ _FRAMES_TO_PART, _PARTING_GAPS = 10, 1.5
 _MOVED_SIGMAS = 5  # It is asked in every frame and never undone, so it must be sure.
 # A wheel or a blade is weaker than its body by at least this, on average.
 _PART_DB = 3.0
+# What a slightly wrong fit leaves of an echo has any angle, but is weaker by more than this.
+_RESIDUE_DB = 15.0
 
 
 def _close_pairs(
@@ -78,6 +83,21 @@ def hidden_in_passing(
     return hidden
 
 
+def still_blended(tracks: Sequence[TrackFile], assigned: dict[TrackFile, Report]) -> set[TrackFile]:
+    """Those with angles that should have parted after a pass, but whose report could be either's.
+
+    One of them may have braked. If they wait for a sharp angle each, that tells whose is whose.
+    """
+    waiting = [track for track in tracks if 0 < track.hidden_s < _LONGEST_WAIT_S]
+    blended: set[TrackFile] = set()
+    for pair in _close_pairs(waiting, math.inf):
+        if any(track not in assigned or track.finds_vague(assigned[track]) for track in pair):
+            reports = (assigned[track] for track in pair if track in assigned)
+            if any(all(track.cost(report) is not None for track in pair) for report in reports):
+                blended.update(pair)
+    return blended
+
+
 def _stands(track: TrackFile) -> bool:
     return not track.moved and SIGMAS**2 * track.filter.vv < (2 * _BODY_SPEED_M_S) ** 2
 
@@ -91,10 +111,14 @@ def _differ_in_speed(one: TrackFile, other: TrackFile, sensor: Sensor) -> bool:
     return one.speed_differs(other.filter.speed_m_s, other.filter.vv, slack_m_s)
 
 
-def _are_one_body(one: TrackFile, other: TrackFile, sensor: Sensor) -> bool:
+def _are_one_body(one: TrackFile, other: TrackFile, length_m: float, sensor: Sensor) -> bool:
     """Of two that are near. Still echoes are separate things, unless they moved together before."""
     both_stand = _stands(one) and _stands(other)
     blended = _cells_apart(one, other, sensor) < (_RESOLVED_CELLS if both_stand else _BLEND_CELLS)
+    if one.is_beside(other, length_m) and (
+        not blended or abs(one.snr_db - other.snr_db) < _RESIDUE_DB
+    ):
+        return False
     if blended and not (one.listed and other.listed):
         return True  # A fit that is slightly wrong leaves echoes there, at any speed.
     if (one.has_speed or one.body is not other.body) and _differ_in_speed(one, other, sensor):
@@ -127,6 +151,7 @@ def moving_parts(
                 and body.misses < body.hits
                 and (not track.is_rigid or _differ_in_speed(track, body, sensor))
                 and not track.has_travelled(speed_m_s)
+                and not body.is_beside(track, length_m)
             ):
                 parts.add(track)
                 break
@@ -148,7 +173,7 @@ def group(tracks: Sequence[TrackFile], length_m: float, sensor: Sensor) -> None:
         )
     for one, other in _close_pairs(tracks, _PARTING_GAPS * gap_m):
         near = one.body is other.body or other.filter.range_m - one.filter.range_m <= gap_m
-        if near and _are_one_body(one, other, sensor):
+        if near and _are_one_body(one, other, length_m, sensor):
             linked[one].append(other)
             linked[other].append(one)
     leaders = {track: track for track in tracks if track.settled}

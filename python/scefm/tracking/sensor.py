@@ -17,13 +17,15 @@ _LEAST_SPAN_CELLS = 1000
 
 
 class Report(NamedTuple):
-    """A detection as the tracker reads it. The speed is None without Doppler."""
+    """A detection as the tracker reads it. The speed and the angle are None unless measured."""
 
     range_m: float
     range_std_m: float
     snr_db: float
     speed_m_s: float | None = None
     speed_std_m_s: float = 0.0
+    angle_deg: float | None = None
+    angle_std_deg: float = 0.0
 
 
 class Sensor:

@@ -10,7 +10,7 @@ from .sensor import Report, Sensor
 from .unfolding import AmbiguityResolver
 
 HITS_TO_CONFIRM = 3  # Any two reports lie on a line.
-_GATE_SIGMAS = 4.5  # A true report falls outside once in 150 000.
+GATE_SIGMAS = 4.5  # A true report falls outside once in 150 000.
 # Deviations leave out errors of the pulse and the target's shape. A report this near is the
 # target's whatever its deviation, since the radar could hardly resolve another there.
 _GATE_CELLS = 0.5
@@ -82,12 +82,19 @@ class TrackFile:
             self._resolver.advance(step_s, kalman.range_m - before_m)
             kalman.rr += self._resolver.speed_std_m_s**2 * step_s * (2 * kalman.blind_s - step_s)
 
+    def hide(self, step_s: float) -> None:
+        """In place of an update, while it is too near another target to have a report."""
+        if not self.hidden_s:
+            self.filter.drop_unsure_acceleration()
+        self.hidden_s += step_s
+        self.unseen_s -= step_s
+
     def gate_m(self, report_std_m: float) -> float:
         """How far from the prediction a report of this deviation may lie."""
         kalman = self.filter
         variance = kalman.rr + kalman.range_innovations.extra_variance + report_std_m**2
         slack_m = _GATE_CELLS * self._sensor.cell_m + kalman.reach_m
-        return _GATE_SIGMAS * math.sqrt(variance) + slack_m
+        return GATE_SIGMAS * math.sqrt(variance) + slack_m
 
     def cost(self, report: Report) -> float | None:
         """How badly a report fits, as −2 log likelihood. None if it is outside the gate."""
@@ -99,14 +106,14 @@ class TrackFile:
             variance = kalman.vv + kalman.speed_innovations.extra_variance + report.speed_std_m_s**2
             slack_m_s = _GATE_SPEED_CELLS * self._sensor.speed_cell_m_s
             slack_m_s += kalman.max_acceleration_m_s2 * kalman.blind_s
-            if gap_m_s > _GATE_SIGMAS * math.sqrt(variance) + slack_m_s:
+            if gap_m_s > GATE_SIGMAS * math.sqrt(variance) + slack_m_s:
                 return None
-            cost = _misfit(gap_m_s, variance)
+            cost = misfit(gap_m_s, variance)
         gap_m = abs(range_m - kalman.range_m)
         if gap_m > self.gate_m(report.range_std_m):
             return None
         variance = kalman.rr + kalman.range_innovations.extra_variance + report.range_std_m**2
-        return cost + _misfit(gap_m, variance)
+        return cost + misfit(gap_m, variance)
 
     def expected(self, report: Report | None) -> bool:
         """Whether its range is right within the deviations alone."""
@@ -201,7 +208,15 @@ class TrackFile:
             new.filter.speed_m_s, new.filter.vv, reach_m_s
         )
 
-    def estimate(self, frame: int) -> tuple[int, float, float, float, float, int]:
+    def finds_vague(self, report: Report) -> bool:
+        """Whether the report's angle is far less sure than this track's last."""
+        return False
+
+    def is_beside(self, other: "TrackFile", length_m: float) -> bool:
+        """Whether their angles put them too far apart for one target of this length."""
+        return False
+
+    def estimate(self, frame: int) -> tuple:
         """The fields of a `Track`."""
         kalman = self.filter
         range_m, variance = kalman.range_m, kalman.rr
@@ -215,6 +230,6 @@ class TrackFile:
         return self.id, range_m, range_std_m, kalman.speed_m_s, speed_std_m_s, missed
 
 
-def _misfit(gap: float, variance: float) -> float:
+def misfit(gap: float, variance: float) -> float:
     """Student's t with 8 degrees of freedom, because real errors have heavy tails."""
     return 9 * math.log1p(gap * gap / (8 * variance)) + math.log(variance)

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..detection.reports import STATUSES, Batch, Frame, Track, row_type
+from ..detection.reports import STATUSES, Batch, Frame, Track, TrackWithAngle, row_type
 from ..errors import ScefmError, is_milestone, log
 from ..waveform.radar import Radar
 from .association import assign, gate
+from .bearing import TrackFileWithAngle
 from .checks import LARGEST, LEAST_DEVIATION, MOST_REPORTS, read_frame
 from .clutter_map import ClutterMap
-from .neighbours import blends_with, group, hidden_in_passing, moving_parts
+from .neighbours import blends_with, group, hidden_in_passing, moving_parts, still_blended
 from .sensor import Report, Sensor
 from .settings import TrackerSettings
 from .track_file import HITS_TO_CONFIRM, TrackFile
@@ -30,7 +31,7 @@ _DOUBTFUL_MISS = 0.05
 
 
 class Tracker:
-    """Give it each frame in turn, and it adds the tracks.
+    """Give it each frame in turn, and it adds the tracks. They have angles if the targets do.
 
         tracker = scefm.Tracker(radar, frequency_hz=2.45e9)
         for frame in scefm.detect(samples, radar):
@@ -58,6 +59,12 @@ class Tracker:
         self._tracks: list[TrackFile] = []  # Eldest first.
         self._frame, self._time_s, self._period_s = 0, -math.inf, math.inf
         self._last_id = self._restarts = 0
+        self._has_angles: bool | None = None  # Until the reports tell.
+
+    @property
+    def record(self) -> type:
+        """What its tracks are: `Track` or `TrackWithAngle`."""
+        return TrackWithAngle if self._has_angles else Track
 
     def update(self, frame: Frame) -> Frame:
         """The same frame with its `tracks`."""
@@ -68,15 +75,21 @@ class Tracker:
         items = dict(vars(frame))
         if isinstance(frame.targets, Sequence):
             items["targets"] = [getattr(target, "__dict__", target) for target in frame.targets]
-        return replace(frame, tracks=tuple(Track(*t) for t in self.step(*read_frame(items))))
+        tracks, record = self.step(*read_frame(items)), self.record
+        return replace(frame, tracks=tuple(record(*track) for track in tracks))
 
     def update_batch(self, batch: Batch) -> Batch:
         """The same for a detector's run of frames, with no object made for each."""
         targets = batch.targets.copy()
         names = [name for name in Report._fields if name in (targets.dtype.names or ())]
-        for name in {"range_std_m", "speed_std_m_s"}.intersection(names):
+        for name in {"range_std_m", "speed_std_m_s", "angle_std_deg"}.intersection(names):
             targets[name] = np.fmax(np.fmin(targets[name], LARGEST), LEAST_DEVIATION)
-        reports = [Report(*values) for values in targets[names].tolist()]
+        measured = targets[names].tolist()
+        if "angle_deg" in names:
+            self._expect_angles(True)  # So that a first batch with no target has the columns too.
+            reports = [Report(**dict(zip(names, each, strict=True))) for each in measured]
+        else:
+            reports = [Report(*each) for each in measured]
         ends = np.cumsum(batch.counts(targets)).tolist()
         heads = batch.heads[["frame", "time_s", "status"]].tolist()
         rows, first = [], 0
@@ -84,13 +97,16 @@ class Tracker:
             tracks = self.step(frame, time_s, reports[first:end], STATUSES[status] == "ok")
             rows += [(row, *track) for track in tracks]
             first = end
-        return replace(batch, tracks=np.array(rows, row_type(Track)))
+        return replace(batch, tracks=np.array(rows, row_type(self.record)))
 
     def step(self, frame: int, time_s: float, reports: list[Report], clear: bool) -> list[tuple]:
         """One frame, already checked. `clear` is whether a target in it would have been seen.
 
-        Returns the fields of each `Track`.
+        Returns the fields of each track's `record`.
         """
+        for report in reports:
+            if (report.angle_deg is not None) is not self._has_angles:
+                self._expect_angles(report.angle_deg is not None)
         reports = sorted(set(reports), key=lambda report: report.range_m)
         self._sensor.learn_cells(reports)
         self._clutter.next_frame()
@@ -101,6 +117,11 @@ class Tracker:
         self._confirm(assigned)
         self._end(0.0)
         return self._list()
+
+    def _expect_angles(self, has_angles: bool) -> None:
+        if self._has_angles not in (None, has_angles):
+            raise ScefmError("targets with and without angles cannot share one tracker")
+        self._has_angles = has_angles
 
     def _predict(self, frame: int, time_s: float) -> float:
         step_s = time_s - self._time_s
@@ -126,6 +147,8 @@ class Tracker:
         current = [t for t in self._tracks if t.confirmed and t.misses <= _MISSES_TO_LOSE]
         assigned = assign(gate(current, reports))
         hidden = hidden_in_passing(current, assigned, self._sensor)
+        if self._has_angles:
+            hidden |= still_blended(current, assigned)
         reports = _left_over(reports, assigned)
         if hidden and reports:
             reports = [
@@ -139,10 +162,7 @@ class Tracker:
     ) -> None:
         for track in self._tracks:
             if track in hidden:
-                if not track.hidden_s:
-                    track.filter.drop_unsure_acceleration()
-                track.hidden_s += step_s
-                track.unseen_s -= step_s
+                track.hide(step_s)
             elif track in assigned:
                 if not track.confirmed:
                     self._clutter.add(assigned[track], track)
@@ -156,8 +176,9 @@ class Tracker:
         if len(unassigned) > room:
             unassigned = sorted(unassigned, key=lambda report: -report.snr_db)[:room]
         most_m_s2 = self.settings.max_acceleration_m_s2
+        kind = TrackFileWithAngle if self._has_angles else TrackFile
         for report in unassigned:
-            self._tracks.append(TrackFile(report, self._frame, self._sensor, most_m_s2))
+            self._tracks.append(kind(report, self._frame, self._sensor, most_m_s2))
             self._clutter.add(report, self._tracks[-1])
 
     def _confirm(self, assigned: dict[TrackFile, Report]) -> None:

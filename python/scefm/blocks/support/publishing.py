@@ -81,10 +81,13 @@ class RelayPort(DetectionPort):
         self._source = source
         block.message_port_register_in(pmt.intern(_IN_HAND))
 
-    def relay(self, message: Any, records_of: Callable[[Any], list[tuple]], kind: type) -> None:
+    def relay(
+        self, message: Any, records_of: Callable[[Any], list[tuple]], kind: Callable[[], type]
+    ) -> None:
         """Takes a handler's message and a few that wait behind it.
 
-        `records_of` gets each as a dict, and gives the fields of each record of this `kind`.
+        `records_of` gets each as a dict, and gives the fields of each record. `kind` then tells
+        which record that is.
         """
         self._gateway.insert_tail(pmt.intern(_IN_HAND), message)
         ports = _IN_HAND, self._source
@@ -96,7 +99,7 @@ class RelayPort(DetectionPort):
                 count += 1
         finally:  # The frames before a bad one are not lost.
             if self._has_readers() and not self._is_full():
-                taken.publish(self._name, count, self._name, np.array(rows, row_type(kind)))
+                taken.publish(self._name, count, self._name, np.array(rows, row_type(kind())))
         self._stalled = self._stalled and self._backlog() > count
         if not self._stalled:
             self._wait_until_read(_runtime.stop_requested, self._allowed_backlog)
