@@ -59,7 +59,9 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> Rada
                 "the reference is sampled under the pulse's bandwidth, so it cannot be moved "
                 "between samples; record it faster, or leave it out to use the formula"
             )
-        given = reference.nominal_fields(pri_s) | fields
+        # A real pulse's mirror image would put its band round 0 Hz, which has no wavelength.
+        is_mirrored = options.antennas_m and not recording.sample_type.is_complex
+        given = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
     bandwidth_hz = (recording.radar_fields | given).get("bandwidth_hz", Radar.bandwidth_hz)
     adc_rate_hz = _adc_rate_hz(options, rate_hz, bandwidth_hz)
     radar = recording.radar(adc_rate_hz, given)
@@ -79,6 +81,7 @@ def _down_chirp(radar: Radar, settings: dict[str, Any]) -> Any:
 def run(options: flags.Options) -> int:
     reporting.check_outputs(options, [], [options.file])  # Listing a file's arrays can be slow.
     recording = recording_flags.open_named(options)
+    options.antennas_m = options.antennas_m or recording.receiver_fields.get("antennas_m")
     rate_hz = recording.required_rate_hz()
     sides = receiver_setup.side_files(options)
     reporting.check_outputs(options, [], [recording.data_path, recording.meta_path, *sides])
@@ -91,7 +94,8 @@ def run(options: flags.Options) -> int:
 
     settings = dict(recording.receiver_fields)
     if settings.get("background") is not None:
-        settings["background"] = settings["background"][:: max(1, int(period // radar.period))]
+        step = max(1, int(period // radar.period))
+        settings["background"] = settings["background"][..., ::step]
     if options.method not in (None, "ghost-aware"):
         settings.pop("list_ghosts", None)
     settings |= receiver_setup.detector_options(options, calibration, reference)
@@ -102,9 +106,10 @@ def run(options: flags.Options) -> int:
     if options.frequency_hz is None and recording.captures[0].frequency_hz is not None:
         settings.setdefault("frequency_hz", recording.captures[0].frequency_hz)
     is_placed = reference is None or "shift_hz" in recording.radar_fields
-    if settings.get("doppler") and settings.get("frequency_hz") is None and not is_placed:
+    scaled = "speeds" if settings.get("doppler") else "angles" if options.antennas_m else None
+    if scaled and settings.get("frequency_hz") is None and not is_placed:
         raise ScefmError(
-            "a reference does not say where its band is on the air, so speeds have no scale; "
+            f"a reference does not say where its band is on the air, so {scaled} have no scale; "
             "give the radio frequency of the samples' 0 Hz (--frequency), or 0 for no carrier"
         )
     if options.down_chirp:
@@ -134,7 +139,9 @@ def run(options: flags.Options) -> int:
     chain = receiver(
         radar, pulses, input_rate_hz=rate_hz, real_input=real, on_frames=reporter, **settings
     )
-    top_block.connect(RecordingSource(recording, runs, period), chain)
+    source = RecordingSource(recording, runs, period)
+    for port in range(len(recording.chosen)):
+        top_block.connect((source, port), (chain, port))
     if not options.no_diagnosis:
         pulse = settings.get("reference")
         check_reading(recording, runs, float(period), radar, pulse, expected, not options.json)
