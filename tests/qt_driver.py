@@ -46,9 +46,8 @@ if steps == ["--tracks"]:
     }
     speeds = next(values for name, values in columns.items() if name.startswith("Speed"))
     has_map = widgets[0].range_speed is not None
-    print(
-        json.dumps({"ids": next(iter(columns.values())), "speeds_m_s": speeds, "has_map": has_map})
-    )
+    tracks = {"ids": columns["Track"], "speeds_m_s": speeds, "angles_deg": columns["Angle (°)"]}
+    print(json.dumps(tracks | {"has_map": has_map, "trails": len(widgets[0].plan.trails.by_id)}))
     flowgraph.stop()
     flowgraph.wait()
     sys.exit()

@@ -144,7 +144,9 @@ def test_road_shows_each_vehicle_as_a_track():
     tracks = json.loads(result.stdout)
     assert sorted(tracks["ids"]) == [1, 2, 3]
     assert sorted(tracks["speeds_m_s"]) == pytest.approx([-20, 10, 25], abs=0.3)
-    assert tracks["has_map"]
+    lanes_deg = [5 if speed_m_s > 0 else -5 for speed_m_s in tracks["speeds_m_s"]]
+    assert tracks["angles_deg"] == pytest.approx(lanes_deg, abs=4)
+    assert tracks["has_map"] and tracks["trails"] == 3
 
 
 def test_usrp_compiles_for_hardware_only_with_a_frequency():
