@@ -204,6 +204,20 @@ def test_doctor_runs_without_numpy():
     assert "FAULT NumPy: ImportError: this NumPy is broken" in result.stdout
 
 
+@pytest.mark.skipif(not FIELD.exists(), reason="Zhenlin An's recording of a phone is not here")
+def test_a_phones_chirps_on_one_clock(scefm_command):
+    chirp = "--waveform lfm --f-low 10k --bandwidth 10k --duration 100ms --pri 200ms"
+    flags = f"range {chirp} --wave-speed 343 --zero-range direct --json"
+    outcome = scefm_command(flags, FIELD / "phone.wav")
+    assert [(each["frame"], each["lost_frames"]) for each in outcome.frames] == [
+        (number, 0) for number in range(10)
+    ]
+    for frame in outcome.frames:
+        strongest = max(frame["targets"], key=lambda target: target["snr_db"])
+        assert strongest["range_m"] == pytest.approx(0, abs=0.01)
+    assert not any(word in outcome.err for word in ("off tune", "dropped", "ppm"))
+
+
 @pytest.mark.skipif(not FIELD.exists(), reason="Stanford Radio Glaciology's captures are not here")
 @pytest.mark.parametrize("decimate", [1, 4])
 @pytest.mark.parametrize(("number", "building_m"), [(3, 38.4), (14, 43.9), (34, 57.3), (26, 40)])
