@@ -1,5 +1,7 @@
-"""The paper's analysis, and the choice of a pulse. Needs no GNU Radio."""
+"""The paper's analysis, the choice of a pulse and the link budget. Needs no GNU Radio."""
 
+from .folding import folding_loss_db, nyquist_rate_hz
+from .link import Link, LinkBudget, link_budget
 from .pulse_design import PulseQuality, assess, design, lowest_eta
 from .theory import (
     ambiguity,
