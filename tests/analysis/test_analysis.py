@@ -149,6 +149,15 @@ def test_lowest_eta_meets_the_level_and_a_lower_one_does_not():
 
 def test_design_prints_a_table_and_draws_the_trade_off(scefm_command):
     outcome = scefm_command("design")
-    for expected in ("LFM", "HFM", "m = 0.75", "0.4997 m", "1499 m", "±239.8 m"):
+    for expected in (
+        "LFM",
+        "HFM",
+        "m = 0.75",
+        "0.4997 m",
+        "1499 m",
+        "±239.8 m",
+        "80% of",
+        "1.0 dB",
+    ):
         assert expected in outcome.out
     assert Path("scefm-design.png").read_bytes().startswith(b"\x89PNG")
