@@ -23,6 +23,7 @@ def test_demo_finds_the_papers_targets_and_keeps_an_earlier_picture(scefm_comman
     Path("scefm-demo.png").write_text("mine")
     outcome = scefm_command("demo")
     assert outcome.out.count("ghost-aware detector: 2 of 2 targets found, 0 false") == 3
+    assert "80% of the Nyquist rate for I/Q" in outcome.out
     lfm_db, _, best_db = map(int, re.findall(r"worst ghost: (\d+) dB under", outcome.out))
     assert best_db >= lfm_db + 8
     assert Path("scefm-demo.png").read_text() == "mine"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
+from ..analysis.folding import price_in_words
 from ..analysis.scoring import match_reports
 from ..blocks.channel import channel
 from ..blocks.pulse_source import pulse_source
@@ -15,7 +16,7 @@ from ..detection.reports import Frame
 from ..detection.snapshot import Snapshot
 from ..errors import ScefmError
 from ..plots.figure import check_picture_path, save
-from ..plots.profiles import demo_figure, demo_story, worst_ghost
+from ..plots.profiles import demo_figure, worst_ghost
 from ..recording.files import default_path
 from ..simulation.scene import PAPER_SCENE, Target
 from ..units import format_quantity
@@ -59,7 +60,8 @@ def _score(frame: Frame, targets: tuple[Target, ...], radar: Radar) -> str:
 
 
 def run(options: flags.Options) -> None:
-    asked, targets = flags.radar(options), scene_flags.scene(options, _SCENE)
+    asked = flags.radar(options)
+    targets = scene_flags.scene(options, _SCENE, asked)
     if not targets:
         raise ScefmError("the demo needs a target; leave out --empty")
     path = options.plot or default_path("scefm-demo", ".png", options.force)
@@ -67,14 +69,17 @@ def run(options: flags.Options) -> None:
     radars = [replace(asked, waveform="lfm"), asked]
     if options.modulus is None:
         radars.append(replace(asked, waveform="scefm", modulus="auto"))
-    print(
+    story = (
         f"A {format_quantity(asked.bandwidth_hz, 'Hz')} chirp is sampled at "
-        f"{format_quantity(asked.sample_rate_hz, 'S/s')}. {demo_story(asked)}"
+        f"{format_quantity(asked.sample_rate_hz, 'S/s')}.\n{price_in_words(asked)}\n"
+        "Under Nyquist's rate targets cast ghosts. SC-EFM at its best m spreads them thin, and "
+        "the detector rejects the rest."
     )
+    print(story)
     runs = [(radar, _range_once(radar, targets, options.seed)) for radar in dict.fromkeys(radars)]
     for radar, snapshot in runs:
         print(f"\n{radar.label}\n  {worst_ghost(snapshot, targets, radar).words}")
         print(f"  ghost-aware detector: {_score(snapshot.frame, targets, radar)}")
     print(*_measured(snapshot.frame, targets, radar), sep="\n")
-    save(demo_figure(runs, targets), path, options.force)
+    save(demo_figure(runs, targets, story), path, options.force)
     print(f"\nThe picture is in {path}")

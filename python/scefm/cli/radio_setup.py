@@ -3,12 +3,12 @@
 from typing import Any
 
 from ..errors import ScefmError
-from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, usrp_radar
+from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, SIMULATED_FREQUENCY_HZ, usrp_radar
 from ..radio.presets import PRESETS
 from ..radio.simulated import SimulatedRadio
 from ..recording.calibration import Calibration
 from ..simulation.scene import Target
-from . import fault_flags, flags, radio_pulse, scene_flags
+from . import fault_flags, flags, link_flags, radio_pulse, scene_flags
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -48,10 +48,8 @@ def open_front_end(
 ) -> usrp_radar:
     device: Any = options.args
     faults = fault_flags.faults(options)
-    if options.simulate:
-        scene = scene_flags.scene(options, default_scene)
-        device = SimulatedRadio(scene, faults, options.seed, scene_flags.surroundings(options))
-    elif options.fault or options.target or options.empty or scene_flags.surroundings(options):
+    has_scene = options.target or options.empty or scene_flags.surroundings(options)
+    if not options.simulate and (options.fault or has_scene or link_flags.given(options)):
         raise ScefmError(
             "--fault and the scene's flags are for the simulated radio; add --simulate"
         )
@@ -69,6 +67,12 @@ def open_front_end(
     if options.simulate and len(options.antennas_m or ()) <= 2:  # A B210 has no more.
         settings["preset"] = options.preset or radio_pulse.DEFAULT_PRESET
     radar = radio_pulse.radar(options, calibration, faults.rate_error)
+    if options.simulate:
+        if faults.path_loss_db is not None and scene_flags.has_rcs(options):
+            raise ScefmError("the path-loss fault and an RCS both set an echo's level; give one")
+        middle_hz = SIMULATED_FREQUENCY_HZ if options.frequency_hz is None else options.frequency_hz
+        scene = scene_flags.scene(options, default_scene, radar.centred(), middle_hz)
+        device = SimulatedRadio(scene, faults, options.seed, scene_flags.surroundings(options))
     front_end = usrp_radar(radar, options.frequency_hz, device, calibration=calibration, **settings)
     if front_end.longest_sum is not None and (options.pulses or 1) > front_end.longest_sum:
         raise ScefmError(

@@ -1,16 +1,26 @@
 """The flags that describe a simulated scene. A command without one need not load the simulator."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from ..errors import ScefmError, one_of
 from ..simulation.scene import Target, as_targets
 from ..simulation.stations import STATIONS
 from ..simulation.surroundings import Surroundings
 from ..units import parse_quantity
+from ..waveform.radar import Radar
+from . import link_flags
 from .flags import Options, Parser, argument_type, count
 
-_TARGET_FORM = "[KIND:]RANGE[:SNR[:PHASE[:SPEED[:ANGLE]]]]"
+_TARGET_FORM = "[KIND:]RANGE[:SNR|RCS[:PHASE[:SPEED[:ANGLE]]]]"
+
+
+class _ByRcs(NamedTuple):
+    """A target whose SNR awaits the radar."""
+
+    target: Target
+    rcs_m2: float
 
 
 def _quantities(words: list[str], units: tuple[str, ...]) -> tuple[float, ...]:
@@ -19,12 +29,16 @@ def _quantities(words: list[str], units: tuple[str, ...]) -> tuple[float, ...]:
     return tuple(map(parse_quantity, words, units))
 
 
-def _target(text: str) -> Target:
+def _target(text: str) -> Target | _ByRcs:
     words = text.split(":")
     kind = [words.pop(0).lower()] if words[0].isalpha() and len(words) > 1 else []
     if len(words) > 5:
         raise ScefmError(f"write a target as {_TARGET_FORM}")
-    return Target.of([*kind, *_quantities(words, ("m", "dB", "rad", "m/s", "deg"))])
+    rcs_m2 = None
+    if len(words) > 1 and link_flags.has_rcs_unit(words[1]):
+        rcs_m2, words[1] = link_flags.rcs_m2(words[1]), "0"
+    target = Target.of([*kind, *_quantities(words, ("m", "dB", "rad", "m/s", "deg"))])
+    return target if rcs_m2 is None else _ByRcs(target, rcs_m2)
 
 
 def _station(text: str) -> tuple[float | str, ...]:
@@ -79,14 +93,38 @@ def add_scene(parser: Parser, title: str = "scene") -> Any:
         type=argument_type(_target),
         metavar=_TARGET_FORM,
         help="in m, dB (25), rad, m/s and, with --antennas, degrees; a KIND is car or drone; "
-        "repeat it for more targets",
+        "an RCS has its unit, as in 100:10m2 or 100:-20dBsm; repeat it for more targets",
     )
+    link_flags.add_arguments(group, "for targets with an RCS: ")
     group.add_argument("--empty", action="store_true", help="no targets")
     group.add_argument("--seed", type=count, default=0, metavar="N", help="the noise's (0)")
     return group
 
 
-def scene(options: Options, default: tuple[Target, ...]) -> tuple[Target, ...]:
+def has_rcs(options: Options) -> bool:
+    return any(isinstance(each, _ByRcs) for each in options.target or ())
+
+
+def scene(
+    options: Options, default: tuple[Target, ...], radar: Radar, frequency_hz: float | None = None
+) -> tuple[Target, ...]:
+    """`frequency_hz` is the radio frequency of the samples' 0 Hz."""
+
+    def with_snr(each: Target | _ByRcs) -> Target:
+        if isinstance(each, Target):
+            return each
+        snr_db = link_flags.link(options, frequency_hz).snr_db(
+            radar, each.target.range_m, each.rcs_m2
+        )
+        return replace(each.target, snr_db=float(snr_db))
+
+    if link_flags.given(options) and not has_rcs(options):
+        raise ScefmError(
+            "--power, --antenna-gain and --noise-figure are for simulated targets with an RCS, "
+            "such as --target 100:10m2"
+        )
     if options.empty and options.target:
         raise ScefmError("--empty contradicts --target; give one of them")
-    return () if options.empty else as_targets(options.target or default)
+    if options.target:
+        return as_targets(map(with_snr, options.target))
+    return () if options.empty else default

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from ..arrays import Array
 from ..detection.snapshot import Snapshot
 from ..simulation.scene import Target
-from ..units import format_quantity
 from ..waveform.radar import Radar
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 from .figure import new_figure
@@ -58,21 +57,14 @@ def worst_ghost(snapshot: Snapshot, targets: Sequence[Target], radar: Radar) -> 
     return WorstGhost(snapshot.range_m[worst], far_db[worst], words)
 
 
-def demo_story(radar: Radar) -> str:
-    cause = "so targets cast ghosts" if radar.eta < 1 else "and below it targets cast ghosts"
-    return (
-        f"That is {radar.eta:.0%} of the Nyquist rate, {cause}.\n"
-        "SC-EFM at its best m spreads them thin, and the detector rejects what is left."
-    )
-
-
-def demo_figure(runs: Sequence[tuple[Radar, Snapshot]], targets: Sequence[Target]) -> Figure:
-    radar = runs[0][0]
+def demo_figure(
+    runs: Sequence[tuple[Radar, Snapshot]], targets: Sequence[Target], title: str
+) -> Figure:
     figure, rows = new_figure(
         len(runs),
         2,
-        (11, 1 + 2.4 * len(runs)),
-        f"Sampled at {format_quantity(radar.sample_rate_hz, 'S/s')}. {demo_story(radar)}",
+        (11, 1.4 + 2.4 * len(runs)),
+        title,
         sharex="col",
         sharey=True,
         squeeze=False,

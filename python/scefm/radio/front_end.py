@@ -28,7 +28,7 @@ from .usb import USB_2_RATE_HZ, is_on_usb_2
 
 DEFAULT_LEAD_S = 0.1
 DEFAULT_AMPLITUDE = 0.5
-_SIMULATED_FREQUENCY_HZ = 2.45e9
+SIMULATED_FREQUENCY_HZ = 2.45e9
 
 
 class usrp_radar(gr.hier_block2):
@@ -96,7 +96,7 @@ class usrp_radar(gr.hier_block2):
                 "this transmits, so give a frequency (--frequency) for which you hold a licence; "
                 "the simulated radio (--simulate) needs none"
             )
-        frequency_hz = _SIMULATED_FREQUENCY_HZ if frequency_hz is None else frequency_hz
+        frequency_hz = SIMULATED_FREQUENCY_HZ if frequency_hz is None else frequency_hz
         positive("the frequency to transmit on", frequency_hz)
         positive("the amplitude", amplitude, 1.0)
         finite("the lead time", lead_s, 1e-4, 10.0)
