@@ -57,7 +57,8 @@ def run(options: flags.Options) -> int:
     if options.real_adc and sample_type.is_complex:
         raise ScefmError(f"a real ADC gives no {options.format}; use a format such as rf32 or ri16")
     options.real_adc = not sample_type.is_complex
-    radar, targets = flags.radar(options), scene_flags.scene(options, PAPER_SCENE)
+    radar = flags.radar(options)
+    targets = scene_flags.scene(options, PAPER_SCENE, radar, options.frequency_hz)
     radar = radar.staggered() if options.stagger else radar
     pulses = whole("the number of frames", options.frames, 1)
     pulses *= checked_pulses(1 if options.pulses is None else options.pulses)
