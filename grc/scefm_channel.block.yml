@@ -86,6 +86,7 @@ documentation: |-
   Input and output: complex samples at the transmit rate.
 
   Targets: a list of (range in m, SNR in dB, phase in rad, speed in m/s, angle in degrees); all but the range may be left out. The SNR is one unit-amplitude pulse's in one channel, after the matched filter. Put 'car' or 'drone' first for a body with wheels or rotors, as in ('car', 80, 20, 0, -15). Targets can change while running.
+  A target by its RCS is scefm.analysis.Link(dBm, dBi, noise figure in dB, frequency).target(radar, range in m, RCS in m²), as in [scefm.analysis.Link(0, 10, 8, 2.45e9).target(scefm_radar_0, 100, 10, speed_m_s=-15)].
   Antennas: the positions of 2 to 8 receive antennas on a line, such as [0, 0.061], each with an output. A target's angle needs them, and is from broadside, positive toward higher positions. Set Frequency too.
   Clutter: patches of ground, as (from, to, SNR a cell), such as [(10, 110, 20)]. Add a spread of speeds in m/s for swaying trees, (10, 110, 20, 0.25), and then a speed for rain, (10, 500, 0, 1.5, 6).
   Stations: a carrier is (frequency in the stream, dB over a sample's noise). Others are ('wifi', dB, share of the time), ('bluetooth', dB), ('radar', dB, PRI), ('fm', dB, frequency) and ('wide', dB, frequency, width), or the name alone, as in ['wifi'].

@@ -75,7 +75,7 @@ def test_headless_simulation(radar):
 
 def test_the_channel_takes_bodies_stations_and_faults():
     channel = {
-        "targets": "[('drone', 700, 30)]",
+        "targets": "[scefm.analysis.Link(55).target(radar, 700, 10, kind='drone')]",
         "stations": "[('wide', -10), (77e6, 0)]",
         "faults": "scefm.Faults(leakage_snr_db=30, delay_samples=40)",
     }
