@@ -26,4 +26,5 @@ endif()
 
 install(TARGETS _kernels _runtime LIBRARY DESTINATION ${package_dir})
 install(DIRECTORY python/scefm/ DESTINATION ${package_dir} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY examples DESTINATION ${package_dir} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${grc_dir})

@@ -6,7 +6,7 @@ set_target_properties(_kernels _runtime PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${st
 
 file(GLOB entries CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/python/scefm/*)
 list(FILTER entries EXCLUDE REGEX "__pycache__$")
-foreach(entry ${entries} ${PROJECT_SOURCE_DIR}/grc)
+foreach(entry ${entries} ${PROJECT_SOURCE_DIR}/grc ${PROJECT_SOURCE_DIR}/examples)
   get_filename_component(name ${entry} NAME)
   file(CREATE_LINK ${entry} ${staged_package}/${name} SYMBOLIC)
 endforeach()

@@ -142,6 +142,16 @@ void RangeDopplerMap::take_from_sums(double noise)
     }
 }
 
+std::vector<sample> RangeDopplerMap::spectra() const
+{
+    const size_t bins = grid_.filter.size();
+    std::vector<sample> spectra(grid_.speeds.size() * bins);
+    for (size_t row = 0; row < grid_.speeds.size(); ++row) {
+        from_octets(&bands_[row * band_step_], 1, &spectra[row * bins], bins / 8);
+    }
+    return spectra;
+}
+
 void RangeDopplerMap::take_tile_means(size_t row)
 {
     tile_means_of(&glrts_[row * grid_.points], grid_.points, grid_.tile,

@@ -69,6 +69,8 @@ public:
                double least_noise);
     const AlignedFloats& glrts() const { return glrts_; }           // [speed][point]
     const AlignedFloats& tile_means() const { return tile_means_; } // [speed][tile]
+    // The last channel's spectrum at each speed, before the transform to range: [speed][bin].
+    std::vector<sample> spectra() const;
 
     // The strongest line in the power spectrum of two clean pulses, over its mean.
     double line_ratio(CpiSamples& samples, const SlowTime& rows);

@@ -258,6 +258,11 @@ void bind_scan(py::class_<CpiKernel>& frame)
                  return Array<float>({ int(self.grid.speeds.size()), self.grid.points },
                                      self.scan.glrts().data());
              })
+        .def("spectra",
+             [](CpiKernel& self) {
+                 return Array<sample>({ self.grid.speeds.size(), self.grid.filter.size() },
+                                      self.scan.spectra().data());
+             })
         .def("tile_means",
              [](CpiKernel& self) {
                  const int tiles = self.grid.points / self.grid.tile;

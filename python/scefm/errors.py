@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 
 # Controls but the line feed, marks that reorder text, and what neither UTF-8 nor XML can hold.
@@ -31,6 +31,10 @@ class ScefmError(ValueError):
 
     def __str__(self) -> str:
         return printable(super().__str__())
+
+
+class UnknownName(ScefmError, TypeError):
+    """As Python's own error for a keyword that a function does not take, it is a `TypeError`."""
 
 
 def finite(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -64,6 +68,25 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ScefmError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}")
     return value
+
+
+def nearest(word: str, known: Collection[str]) -> str | None:
+    """What a mistyped name was most likely meant to be. Its unit may have been left off."""
+    from difflib import get_close_matches
+
+    longer = [name for name in known if name.startswith((f"{word}_", f"{word}-"))]
+    return next(iter(sorted(longer, key=len) or get_close_matches(word[:80], known, 1)), None)
+
+
+def check_names(
+    given: Iterable[str], known: Collection[str], what: str = "option", also: Collection[str] = ()
+) -> None:
+    """`also` are the caller's other names, which may have been meant."""
+    for name in given:
+        if name not in known:
+            meant = nearest(name, [*known, *(each for each in also if each != name)])
+            advice = f"did you mean {meant}?" if meant else f"there are {', '.join(sorted(known))}"
+            raise UnknownName(f"there is no {what} {name!r:.60}; {advice}")
 
 
 def is_milestone(count: int) -> bool:

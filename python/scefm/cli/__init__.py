@@ -6,14 +6,16 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
 
-from ..errors import ScefmError, log, printable
+from ..errors import ScefmError, log, nearest, printable
 from ..version import __version__
+from .opening_help import open_with_examples
 from .streams import Outlasting, output_for, silence
 
 COMMANDS = {
@@ -25,7 +27,9 @@ COMMANDS = {
     "usrp": "range live with a USRP, or with a simulated one",
     "calibrate": "measure a radio's delay and true pulse",
     "doctor": "check the installation",
+    "completion": "print a script with which a shell completes commands and flags",
 }
+_WITHOUT_SETTINGS = ("doctor", "completion")
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -66,19 +70,69 @@ def _load(module: str) -> ModuleType:
     return import_module(module)
 
 
-def _run(arguments: Sequence[str]) -> int:
-    parser = _Parser(prog="scefm", description="Sub-Nyquist radar ranging without ghost targets.")
+def full_parser(
+    loaded: Collection[str] = COMMANDS,
+) -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """With each command's own parser. Only those that are `loaded` have their flags."""
+    parser = _Parser(
+        prog="scefm",
+        description="Sub-Nyquist radar ranging without ghost targets.",
+        epilog="Start with scefm demo. Each command's --help opens with an example.",
+    )
     parser.add_argument("--version", action="version", version=f"gr-scefm {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        if arguments and arguments[0] == name:
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=sentence)
+        if name in loaded:
             module = _load(f"{__name__}.{name}")
             module.add_arguments(command)
+            if name not in _WITHOUT_SETTINGS:
+                _add_settings(command)
             command.set_defaults(run=module.run)
+            open_with_examples(command, name)
+    return parser, commands.choices
+
+
+def _add_settings(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("settings")
+    summary = "flags from a TOML file, or road for the README's; those that are typed win"
+    group.add_argument("--settings", type=Path, metavar="FILE", help=summary)
+    summary = "write this run's flags as such a file, but for its outputs"
+    group.add_argument("--save-settings", type=Path, metavar="FILE", help=summary)
+
+
+def _refuse_unknown_flags(command: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Before they are parsed, or a mistyped flag's value would be blamed."""
+    known = [flag[2:] for flag in command._option_string_actions if flag.startswith("--")]
+    for word in arguments[: arguments.index("--") if "--" in arguments else None]:
+        name = word[2:].partition("=")[0]
+        is_unknown = word.startswith("--") and name not in known and " " not in name
+        if is_unknown and (meant := nearest(name, known)):
+            raise ScefmError(f"there is no flag --{name}; did you mean --{meant}?")
+
+
+def _run(arguments: Sequence[str]) -> int:
+    name, *words = arguments or [""]
+    parser, commands = full_parser([name])
+    settings = None
+    if name in commands:
+        _refuse_unknown_flags(commands[name], words)
+        has_settings = any(word.startswith(("--settings", "--save-settings")) for word in words)
+        if has_settings and name not in _WITHOUT_SETTINGS:
+            from .settings_file import SettingsFile
+
+            settings = SettingsFile(commands[name], name, COMMANDS)
+            arguments = [name, *settings.joined(words)]
+    elif not name.startswith("-") and (meant := nearest(name, COMMANDS)):
+        raise ScefmError(f"there is no command {name}; did you mean {meant}?")
     options = parser.parse_args(arguments)
+    if settings and options.save_settings:
+        settings.check_saving(options.save_settings, options.force)
     with redirect_stdout(output_for(options, sys.stdout)):
         status = options.run(options) or 0
+        if settings and options.save_settings:
+            settings.save(options.save_settings, options.force)
         sys.stdout.flush()
     return status
 

@@ -114,6 +114,7 @@ def _check_libraries() -> Iterator[Finding]:
         ("matplotlib", "Matplotlib, for pictures", False, "install python3-matplotlib"),
         ("sigmf", "sigmf, for writing recordings", False, "pip install sigmf"),
         ("tqdm", "tqdm, for progress bars", False, "install python3-tqdm"),
+        ("shtab", "shtab, for a shell's completion", False, "pip install shtab"),
         ("pyqtgraph", "pyqtgraph, for the display", False, "install python3-pyqtgraph"),
     ):
         first = "import PyQt5.QtCore; " if module == "pyqtgraph" else ""
@@ -122,6 +123,8 @@ def _check_libraries() -> Iterator[Finding]:
 
 
 def _check_companion() -> Iterator[Finding]:
+    examples = (_PACKAGE / "examples").resolve()
+    yield Finding("Examples", str(examples), None if examples.is_dir() else _REBUILD, False)
     python, folder = _companion_python(), _block_folder()
     if python is None:
         yield Finding("Companion", "grcc is not on PATH", "install GNU Radio Companion", False)

@@ -10,7 +10,7 @@ from ..errors import printable
 
 # These print numbers alone, fast, and move the terminal's cursor.
 _STREAMING = ("range", "usrp")
-_FILE_FLAGS = ("csv", "track_csv", "plot", "record")
+_FILE_FLAGS = ("csv", "track_csv", "plot", "record", "save_settings")
 
 
 class Outlasting:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import ScefmError, log
 from ..waveform.radar import Radar
 from .adaptation import Adaptation
@@ -159,12 +160,13 @@ class Receiver:
             range_m, points = scale.cfar(fit.cfar)
             self.summary.add_cfar(range_m, points["level"])
 
-    def snapshot(self, cpi: Cpi, stamp: Stamp) -> Snapshot:
-        """The first frame's report with its ghosts, and its profile over the reported span."""
-        settings, scale = self.settings, self._calibrate(cpi[:1], stamp)
+    def snapshot(self, cpi: Cpi, stamp: Stamp, index: int = 0, thinned: bool = True) -> Snapshot:
+        """One frame's report with its ghosts, and its profile over the reported span."""
+        cpi, stamp = cpi[index : index + 1], replace(stamp, frame=stamp.frame + index)
+        settings, scale = self.settings, self._calibrate(cpi, stamp)
         is_ghost_aware = settings.method == "ghost-aware"
         fit, known = self._fit(
-            cpi[:1], self._chains.latest, self._request(scale, is_ghost_aware), False
+            cpi, self._chains.latest, self._request(scale, is_ghost_aware), False
         )
         single = _of_single_pulses(fit, cpi.pulses)
         report = next(iter(self._report(single, cpi, scale, stamp, is_ghost_aware)))
@@ -173,7 +175,19 @@ class Receiver:
         reference = settings.reference
         label = getattr(reference, "label", "measured pulse") if reference else self.radar.label
         threshold = threshold if is_ghost_aware else -math.log(settings.pfa)
-        return snapshot_of(picture, fit, scale, threshold, label, report)
+        return snapshot_of(picture, fit, scale, threshold, label, report, thinned)
+
+    def range_doppler(self, cpi: Cpi, stamp: Stamp) -> tuple[Array, Array, Array]:
+        """The span's ranges, the speeds, and one frame's complex map at [speed, range]."""
+        scale, model = self._calibrate(cpi, stamp), self._model
+        search, cpi = self._chains.search.general, model.gated(model.without_drifted_background(cpi))
+        grid, (first, last) = search.map_grid(cpi.pulses), scale.span_delays
+        if not self.radar.wraps:  # Beyond these, an echo has no sample in the frame.
+            first, last = max(first, grid.first_delay), min(last, model.size)
+        count = 1 + max(0, math.floor((last - first) / grid.delay_step))
+        values = search.complex_map(cpi, first, count)
+        range_m = scale.ranges_m(first + np.arange(count) * grid.delay_step)
+        return range_m, grid.speeds * grid.geometry.cell_m_s, values
 
     def check_pulses(self, pulses: int) -> None:
         """Refuses, before any samples come, a CPI of so many pulses that cannot be searched."""

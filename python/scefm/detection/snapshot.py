@@ -43,23 +43,30 @@ def snapshot_of(
     threshold: float,
     label: str,
     report: Frame,
+    thinned: bool,
 ) -> Snapshot:
-    """Of a fit of one frame, and its search's picture."""
+    """Of a fit of one frame, and its search's picture. A map is `thinned` for a live window."""
     delays, speed_m_s, snr = picture
     range_m = scale.ranges_m(delays)
     shown = (range_m >= scale.span_m[0]) & (range_m <= scale.span_m[1])
     range_m, snr, local = range_m[shown], snr[:, shown], np.full(np.count_nonzero(shown), threshold)
     if len(fit.cfar):
         local = np.interp(delays[shown], fit.cfar["delay"], fit.cfar["threshold"])
-    thinned = _thinned_map(range_m, speed_m_s, snr) if scale.settings.doppler else None
+    drawn = None
+    if scale.settings.doppler:
+        drawn = (_thinned_map if thinned else _map)(range_m, speed_m_s, snr)
     threshold_db = 10 * math.log10(threshold)
     return Snapshot(
-        label, report, range_m, _in_db(snr.max(0)), threshold_db, _in_db(local), thinned
+        label, report, range_m, _in_db(snr.max(0)), threshold_db, _in_db(local), drawn
     )
 
 
 def _in_db(snr: Array) -> Array:
     return 10 * np.log10(np.maximum(snr, 1e-6))
+
+
+def _map(range_m: Array, speed_m_s: Array, snr: Array) -> RangeSpeedMap:
+    return RangeSpeedMap(range_m, speed_m_s, _in_db(snr).astype(np.float32))
 
 
 def _thinned_map(range_m: Array, speed_m_s: Array, snr: Array) -> RangeSpeedMap:
@@ -73,4 +80,4 @@ def _thinned_map(range_m: Array, speed_m_s: Array, snr: Array) -> RangeSpeedMap:
             values = values[starts] + (values[1] - values[0]) * (step - 1) / 2
         axes.append(values)
     speed_m_s, range_m = axes
-    return RangeSpeedMap(range_m, speed_m_s, _in_db(snr).astype(np.float32))
+    return _map(range_m, speed_m_s, snr)

@@ -1,14 +1,16 @@
 """The whole receiver on an array, with no flowgraph."""
 
+from collections.abc import Iterator
 from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..detection.cpi import Cpi
 from ..detection.integration import as_streams, check_length
 from ..detection.receiver import Receiver
-from ..detection.reports import Frame
+from ..detection.reports import Frame, Stamp
 from ..detection.settings import DetectorSettings
 from ..diagnosis.probe import Finding, in_one_line
 from ..errors import ScefmError, log
@@ -20,7 +22,27 @@ from .diagnosing import findings_in, streak_of
 from .settings import calibrated_settings
 
 
-def detect(
+class ArrayRun:
+    """Iterating gives an array's consecutive frames, each run with its stamp."""
+
+    def __init__(
+        self, samples: ArrayLike, radar: Radar, pulses: int, settings: DetectorSettings
+    ) -> None:
+        self._streams = as_streams(samples, radar, settings.channels)
+        self.length = len(self._streams[0])
+        check_length(self.length, radar, pulses)
+        self.framer = Framing.of(pulses, settings).framer(radar)
+        self.pulses = self.framer.pulses
+        self.counter = FrameCounter(radar, self.pulses)
+
+    def __iter__(self) -> Iterator[tuple[Cpi, Stamp]]:
+        for frames in self.framer.take(self._streams) + self.framer.finish():
+            self.counter.skip_to(frames.first)
+            yield frames.cpi, self.counter.stamp
+            self.counter.count_frames(len(frames.cpi))
+
+
+def detect_in_array(
     samples: ArrayLike,
     radar: Radar,
     pulses: int = 1,
@@ -29,38 +51,21 @@ def detect(
     diagnosis: bool | None = None,
     **options: Any,
 ) -> list[Frame]:
-    """Find the targets in ADC samples: one `Frame` for each `pulses` PRIs.
-
-    The samples start on a PRI, unless `zero_range_m` is "direct". With `antennas_m` they have a
-    row for each antenna.
-
-    Args:
-        calibration: A `Calibration` or its file, for the reference, zero range and dynamic range.
-        diagnosis: Whether to log a warning if `diagnose` finds that the samples are misread.
-            By default, a loop over short arrays that keep proving sound is only spot-checked.
-        options: Those of `ghost_detector`: `pfa`, `doppler`, `min_range_m` and so on.
-    """
+    """`scefm.detect` explains the arguments."""
     if diagnosis not in (None, False, True):
         raise ScefmError(f"diagnosis must be true, false or None, not {diagnosis!r:.40}")
-    detector = Receiver(radar, _settings(radar, calibration, options))
-    streams = as_streams(samples, radar, detector.settings.channels)
-    stream = streams[0]
-    check_length(len(stream), radar, pulses)
-    streak = streak_of(radar, int(pulses), len(stream))
-    if streak.is_due(len(stream)) if diagnosis is None else diagnosis:
+    detector = Receiver(radar, checked_settings(radar, calibration, options))
+    run = ArrayRun(samples, radar, pulses, detector.settings)
+    streak = streak_of(radar, run.pulses, run.length)
+    if streak.is_due(run.length) if diagnosis is None else diagnosis:
         findings = diagnose(samples, radar, pulses, calibration=calibration, **options)
         if any(each.urgent for each in findings):
             streak.calls = 0
             log.warning("the samples: %s", in_one_line(findings))
-    framer = Framing.of(pulses, detector.settings).framer(radar)
-    counter, reports = FrameCounter(radar, framer.pulses), list[Frame]()
-    for frames in framer.take(streams) + framer.finish():
-        counter.skip_to(frames.first)
-        reports += detector.detect(frames.cpi, counter.stamp)
-        counter.count_frames(len(frames.cpi))
-    if (probe := framer.probe.take()) is not None:
-        detector.check_probe(probe, counter.stamp)
-    for line in framer.summary() + detector.summary.lines():
+    reports = [frame for cpi, stamp in run for frame in detector.detect(cpi, stamp)]
+    if (probe := run.framer.probe.take()) is not None:
+        detector.check_probe(probe, run.counter.stamp)
+    for line in run.framer.summary() + detector.summary.lines():
         log.info("%s", line)
     return reports
 
@@ -77,7 +82,7 @@ def diagnose(
 
     It looks for the pulse in a few PRIs, and checks its sweep, its band and its timing.
     """
-    settings = _settings(radar, calibration, options)
+    settings = checked_settings(radar, calibration, options)
     stream = as_streams(samples, radar, settings.channels)[0]
     check_length(len(stream), radar, pulses)
     shape = [size for size in np.shape(samples)[settings.channels > 1 :] if size > 1]
@@ -88,7 +93,7 @@ def diagnose(
     )
 
 
-def _settings(
+def checked_settings(
     radar: Radar, calibration: Calibration | str | PathLike | None, options: dict[str, Any]
 ) -> DetectorSettings:
     if not isinstance(radar, Radar):

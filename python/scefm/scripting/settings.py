@@ -1,9 +1,13 @@
 """The receiver's settings from a caller's keywords, for scripts and blocks alike."""
 
+from dataclasses import fields
 from typing import Any
 
 from ..detection.settings import DetectorSettings
+from ..errors import check_names
 from ..recording.calibration import Calibration
+
+DETECTOR_OPTIONS = tuple(each.name for each in fields(DetectorSettings))
 
 
 def calibrated_settings(calibration: Calibration | None, **options: Any) -> DetectorSettings:
@@ -11,6 +15,7 @@ def calibrated_settings(calibration: Calibration | None, **options: Any) -> Dete
 
     An option of None is one that was not given.
     """
+    check_names(options, DETECTOR_OPTIONS, also=("calibration", "pulses"))
     measured = calibration.detector_options(options.get("antennas_m")) if calibration else {}
     given = {name: value for name, value in options.items() if value is not None}
     return DetectorSettings(**measured | given)

@@ -1,5 +1,6 @@
 """The general search: any CPI, in range and speed or as a still scene, one frame at a time."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -56,6 +57,29 @@ class GeneralSearch:
                 + np.arange(grid.points) * grid.delay_step
             )
         return delays, grid.speeds * grid.geometry.cell_m_s, snr
+
+    def complex_map(self, cpi: Cpi, first_delay: float, count: int) -> Array:
+        """Of one channel's frame, at [speed, delay] of `map_grid`. Noise keeps a sample's power."""
+        grid, pulse = self.map_grid(cpi.pulses), self._model.pulse
+        with self._workspace(grid) as workspace:
+            workspace.load(cpi, int(grid.geometry.least_speed > 0))
+            if not workspace.has_signal:
+                return np.full((len(grid.speeds), count), np.nan if workspace.scale else 0.0)
+            workspace.scan()
+            spectra = workspace.kernel.spectra() / np.float32(workspace.scale)
+            first_delay -= workspace.first_delay
+        if pulse.period is None:
+            return grid.profiles(spectra, first_delay, count)
+        # What lies beyond the searched delays has wrapped round to their start.
+        low = pulse.searched_delays[0]
+        first_delay = low + (first_delay - low) % pulse.period
+        near = min(count, math.ceil((low + pulse.period - first_delay) / grid.delay_step))
+        wrapped = first_delay + near * grid.delay_step - pulse.period
+        parts = (first_delay, near), (wrapped, count - near)
+        return np.hstack([grid.profiles(spectra, *part) for part in parts])
+
+    def map_grid(self, pulses: int) -> KeystoneGrid:
+        return self.grid(pulses, _MAP_FINENESS)
 
     @contextmanager
     def _workspace(self, grid: KeystoneGrid) -> Iterator[Workspace]:

@@ -151,6 +151,15 @@ class KeystoneGrid:
         point = round((delay + self._coupling * speed - self.first_delay) / self.delay_step)
         return point, min(max(row, 0), len(self.speeds) - 1)
 
+    def profiles(self, spectra: Array, first_delay: float, count: int) -> Array:
+        """A scan's complex values at so many points from this delay on, without the coupling."""
+        bins = self.first_bin + np.arange(len(self.filter))
+        shifts = first_delay - self.first_delay + self._coupling * self.speeds[:, None]
+        turns = np.exp(2j * np.pi * bins * shifts / self.row_size).astype(np.complex64)
+        values = fourier.ifft(np.pad(spectra * turns, ((0, 0), (0, self.points - len(bins)))))
+        values = values[:, :count] * self.points
+        return values * np.exp(2j * np.pi * self.first_bin * np.arange(count) / self.points)
+
     def shares_heard(self, kept: Array) -> Array:
         """For each point, the share of its echo that is fitted, given that of each column."""
         before = np.concatenate([[0], np.cumsum(kept)])

@@ -68,6 +68,7 @@ class TimingRecovery:
         self._block = self._acquisition.block
         self._cutter: RowCutter | None = None
         self._companions: list[Companion] = []
+        self.first_found: tuple[int, float] | None = None  # A pulse's number, and its sample.
         self._begin(0)
 
     def companion(self) -> Companion:
@@ -91,6 +92,11 @@ class TimingRecovery:
     def offset_hz(self) -> float:
         """How far above the receiver's tuning the pulses have arrived."""
         return self._summary.offset_hz
+
+    @property
+    def settling_pulses(self) -> int:
+        """After so many, and before as many more, a row is as it would be in a longer stream."""
+        return self._block.pulses + 2
 
     def summary(self) -> list[str]:
         """What was found, in plain words; nothing for an aligned recording."""
@@ -259,7 +265,7 @@ class TimingRecovery:
         """Where the direct path's edge is to lie in each row: where it does, if that will do."""
         replica, drifting = self._replica, lock.loop.drifting
         position = lock.origin + float(placed.positions[0])
-        pulse = lock.number - self._first_number
+        pulse, self.first_found = lock.number - self._first_number, (lock.number, position)
         lying, room = position - pulse * replica.pri, self._size - replica.length
         usual = min(_LEAD_CELLS * replica.cell, room / 4)
         if drifting:

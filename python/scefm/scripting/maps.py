@@ -1,0 +1,92 @@
+"""What the detector looks at, as data: the range–Doppler map, and one frame's profile."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from ..arrays import Array
+from ..detection.receiver import Receiver
+from ..detection.snapshot import Snapshot
+from ..errors import ScefmError, check_names, whole
+from ..waveform.radar import Radar
+from .ranging import ArrayRun, checked_settings
+
+_MAP_OPTIONS = (
+    *("frequency_hz", "min_range_m", "max_range_m", "min_speed_m_s", "max_speed_m_s"),
+    *("zero_range_m", "reference", "calibration", "background", "remove_dc"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class RangeDoppler:
+    """The matched filter's output for each range and speed.
+
+    Attributes:
+        values: Complex, by frame, speed and range. Noise has one sample's power, so an echo's power
+            over that is its SNR. They are NaN for a frame that holds NaN or infinity.
+        speed_m_s: Positive away.
+        range_m: At the frame's middle, with about two points in a cell.
+        frame, time_s: Each frame's number, and when its first pulse left.
+    """
+
+    values: Array
+    speed_m_s: Array
+    range_m: Array
+    frame: Array
+    time_s: Array
+
+
+def range_doppler(samples: ArrayLike, radar: Radar, pulses: int, **options: Any) -> RangeDoppler:
+    """The range–Doppler map of each `pulses` PRIs of one channel's ADC samples.
+
+    It is the detector's own, by the keystone transform, so a fast target stays sharp. No window is
+    applied, and ghosts and interference are still in it.
+
+    Args:
+        options: Of those of `detect`: `frequency_hz`, which gives the speeds their scale,
+            `min_range_m`, `max_range_m`, `min_speed_m_s`, which removes what is still,
+            `max_speed_m_s`, `zero_range_m`, `reference`, `calibration`, `background`, `remove_dc`.
+    """
+    check_names(options, _MAP_OPTIONS, "map's option")
+    calibration = options.pop("calibration", None)
+    settings = checked_settings(radar, calibration, options | {"doppler": True, "clean": False})
+    receiver, run = Receiver(radar, settings), ArrayRun(samples, radar, pulses, settings)
+    receiver.check_pulses(run.pulses)
+    cpis = list(run)
+    if not cpis:
+        raise ScefmError("the samples hold no whole frame; give more of them, or fewer pulses")
+    numbers = np.concatenate([stamp.frame + np.arange(len(cpi)) for cpi, stamp in cpis])
+    frames = ((cpi[k : k + 1], stamp) for cpi, stamp in cpis for k in range(len(cpi)))
+    range_m, speed_m_s, first = receiver.range_doppler(*next(frames))
+    if len(numbers) * first.size > limits.MAX_ARRAY_SAMPLES:
+        raise ScefmError(
+            f"the maps would have {len(numbers) * first.size} values, and the limit is "
+            f"{limits.MAX_ARRAY_SAMPLES}; give fewer samples, a max_range_m or a max_speed_m_s"
+        )
+    values = np.empty((len(numbers), *first.shape), np.complex64)
+    values[0] = first
+    for room, frame in zip(values[1:], frames, strict=True):
+        its_range_m, _, its_values = receiver.range_doppler(*frame)
+        if not np.array_equal(its_range_m, range_m):
+            raise ScefmError("the first frame shows no direct path; leave it out")
+        room[:] = its_values
+    return RangeDoppler(values, speed_m_s, range_m, numbers, numbers * run.pulses * radar.pri_s)
+
+
+def snapshot(
+    samples: ArrayLike, radar: Radar, pulses: int, frame: int, options: dict[str, Any]
+) -> Snapshot:
+    """One frame's profile and verdicts. The first frame calibrates, as in a whole run."""
+    options = dict(options)
+    settings = checked_settings(radar, options.pop("calibration", None), options)
+    receiver, frame, last = Receiver(radar, settings), whole("the frame", frame), -1
+    for cpi, stamp in ArrayRun(samples, radar, pulses, settings):
+        if last < 0:
+            receiver.detect(cpi[:1], stamp)
+        if stamp.frame <= frame < stamp.frame + len(cpi):
+            return receiver.snapshot(cpi, stamp, frame - stamp.frame, thinned=False)
+        last = stamp.frame + len(cpi) - 1
+    raise ScefmError(f"there is no frame {frame}; the last is {last}")
