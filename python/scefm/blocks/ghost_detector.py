@@ -15,8 +15,11 @@ from ..detection.chains import CHAINS
 from ..detection.cpi import Cpi, check_channels
 from ..detection.receiver import Receiver
 from ..detection.reports import STATUSES, Batch, Frame, Stamp
+from ..detection.settings import DetectorSettings
+from ..detection.snapshot import Snapshot
 from ..errors import ScefmError, is_milestone, log
 from ..recording.calibration import Calibration
+from ..recording.parts import Selection
 from ..scripting.settings import calibrated_settings
 from ..timing.framers import Framing
 from ..timing.sync import Sync
@@ -62,6 +65,11 @@ class ghost_detector(Block):
             the matched filter's too, and `antennas_m` as many `channels` there.
     """
 
+    # For a replay: which frames are reported, and from which on one is kept as `picture`.
+    selection: Selection | None = None
+    pictured_frame: int | None = None
+    picture: Snapshot | None = None
+
     def __init__(
         self,
         radar: Radar,
@@ -90,6 +98,10 @@ class ghost_detector(Block):
         self._detections = DetectionPort(self, "detections")
         self._display = DisplayPort(self, "display")
         self.set_frame_items(self._frame_items)
+
+    @property
+    def settings(self) -> DetectorSettings:
+        return self._receiver.settings
 
     def framing(self, pulses: int) -> Framing:
         """How its frames must be made. Refuses a number of pulses that cannot work."""
@@ -199,6 +211,11 @@ class ghost_detector(Block):
         self._adopt(run.sync)
         with self.meter.working_on(len(frames), stamp.pulses * receiver.radar.pri_s):
             batch = receiver.detect(frames, stamp)
+            if self.selection is not None:
+                batch = self.selection.cut(batch)
+            if len(batch) == 0:
+                return
+            self._picture(frames, stamp, int(batch.heads["frame"][0]))
             self._warn(batch)
             self._display.offer(lambda: receiver.snapshot(frames, stamp))
             if run.probe is not None:
@@ -210,6 +227,12 @@ class ghost_detector(Block):
         if self.meter.left_out >= self._warn_at_left_out:
             self._warn_at_left_out = 10 * self.meter.left_out
             log.warning("%s", *self.load_summary())
+
+    def _picture(self, frames: Cpi, stamp: Stamp, first: int) -> None:
+        if self.pictured_frame is not None and self.picture is None:
+            index = max(self.pictured_frame, first) - stamp.frame
+            if index < len(frames):
+                self.picture = self._receiver.snapshot(frames, stamp, index, thinned=False)
 
     def _adopt(self, sync: Sync | None) -> None:
         """What the transmitter says of the frames that come next."""

@@ -21,6 +21,7 @@ from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
+    from .support.misreading_watch import MisreadingWatch
 
 _PORTS = {"frame": ["frame"], "profile": ["profile"], "both": ["frame", "profile"]}
 
@@ -71,6 +72,7 @@ class matched_filter(Block):
     """
 
     _sends_batches = False
+    misreading_watch: "MisreadingWatch | None" = None
 
     def __init__(
         self,
@@ -148,6 +150,12 @@ class matched_filter(Block):
         self._queue.clear()
         return True
 
+    def stop(self) -> bool:
+        if self.misreading_watch is not None:
+            with self.guarded():
+                self.misreading_watch.finish(self._radar)
+        return super().stop()
+
     def summary(self) -> list[str]:
         return self._framer.summary()
 
@@ -176,6 +184,9 @@ class matched_filter(Block):
         else:
             rows_in = 1 if self._framing.keep_apart else self._framer.pulses
             count = min(count, max(1, room // len(inputs)) * rows_in * self._radar.pri_samples)
+            is_ours = self.upstream.transmitted or self._counter.sync.is_from_radio
+            if self.misreading_watch is not None and not is_ours:
+                self.misreading_watch.see(inputs[0][:count], self._radar)
             self._enqueue(self._framer.take([samples[:count] for samples in inputs]))
         self._taken = count
 
@@ -184,6 +195,8 @@ class matched_filter(Block):
         offset, self._waiting = self.nitems_read(0) + ahead, False
         if not self._counter.breaks(sync, offset):
             return
+        if self.misreading_watch is not None:
+            self.misreading_watch.finish(self._radar)
         self._enqueue(self._framer.restart(0))
         self._skip, self._stamp_due = ahead + self._counter.restart(sync, offset), True
         radar, framing = sync.applied_to(self._radar), self._framing

@@ -14,17 +14,19 @@ from .matched_filter import matched_filter
 from .subnyquist_decimator import subnyquist_decimator
 from .support.base import checked_radar, connect_channels
 from .support.clip_watch import ClipWatch
+from .support.misreading_watch import MisreadingWatch
 from .support.ownership import export_messages
 
 
 class receiver(gr.hier_block2):
-    """From samples to targets. It also warns if its input is clipped.
+    """From samples to targets. It also warns if its input is clipped, or seems misread.
 
-    Input: samples at `input_rate_hz`, by default the radar's transmit rate. With `antennas_m`
-    there is one for each antenna.
+    Input: samples at `input_rate_hz`. By default that is the radar's transmit rate, or its ADC's if
+    the stream shows so. With `antennas_m` there is one for each antenna.
     Messages `detections` and `display`: those of `ghost_detector`.
 
     The arguments are those of `subnyquist_decimator`, `matched_filter` and `ghost_detector`.
+    With `diagnosis`, the start of a recording or a foreign stream is checked as by `diagnose`.
     """
 
     def __init__(
@@ -37,6 +39,7 @@ class receiver(gr.hier_block2):
         wait_for_sync: bool = False,
         on_frames: Callable[[Iterable[Frame]], object] | None = None,
         live: bool | None = None,
+        diagnosis: bool = True,
         **options: Any,
     ) -> None:
         item_bytes = gr.sizeof_float if real_input else gr.sizeof_gr_complex
@@ -57,6 +60,11 @@ class receiver(gr.hier_block2):
             frequency_hz=framing.frequency_hz,
             channels=channels,
         )
+        if diagnosis:
+            is_stated = bool(options.get("calibration")) or options.get("zero_range_m") is not None
+            self._filter.misreading_watch = MisreadingWatch(
+                framing.pulses, self.detector.settings, is_stated
+            )
         chain: list[Any] = [self._filter]
         if sampler.ratio != 1 or real_input != radar.real_adc:
             chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input, channels))

@@ -1,5 +1,6 @@
 """The slow ADC."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 from .support import tags
 from .support.base import checked_channels, checked_radar
+from .support.input_rate import is_at_adc_rate, samples_to_tell
 from .support.lookahead import LookaheadBlock
 
 
@@ -25,7 +27,8 @@ class subnyquist_decimator(LookaheadBlock):
     kept, and `rx_time` and `rx_rate` are corrected to it. The output is real with a real ADC.
 
     Args:
-        input_rate_hz: By default the radar's transmit rate.
+        input_rate_hz: By default the radar's transmit rate, or its ADC's if the stream's tag or
+            its first pulses show that.
         real_input: Whether the input is real already.
         channels: So many ports on each side, for several antennas. All get the first one's tags.
     """
@@ -49,6 +52,35 @@ class subnyquist_decimator(LookaheadBlock):
         )
         self._sampler, self._radar, self._real_input = sampler, radar, real_input
         self._input_origin = self._output_origin = 0
+        self._may_be_sampled = (
+            input_rate_hz is None and sampler.ratio != 1 and real_input == radar.real_adc
+        )
+        self._looks_for_rate = self._may_be_sampled
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        if self._looks_for_rate and not self.upstream.tagged and self.items_left() < 0:
+            return [min(samples_to_tell(self._radar), self.input_capacity())] * ninputs
+        return super().forecast(noutput_items, ninputs)
+
+    def _find_rate(self, samples: Array) -> None:
+        """Once, at the start. A tag that states the size of a PRI is surer than any pulse."""
+        self._looks_for_rate = False
+        marks = self.get_tags_in_window(0, 0, len(samples), tags.SYNC_KEY)
+        stated = [items for tag in marks if (items := tags.stated_pri_items(tag.value))]
+        if stated:
+            self._take_stated(stated[0])
+        elif not self.upstream.tagged and is_at_adc_rate(samples, self._radar):
+            self._pass_unchanged()
+
+    def _take_stated(self, pri_items: float) -> None:
+        arriving = [pri_items * ratio for ratio in self.upstream.rate_ratios()]
+        if self._may_be_sampled and math.isclose(arriving[0], self._radar.period, rel_tol=1e-6):
+            self._pass_unchanged()
+        self._may_be_sampled = False
+
+    def _pass_unchanged(self) -> None:
+        self._sampler = Sampler(self._radar, self._radar.sample_rate_hz, self._real_input)
+        self.reach = self._sampler.reach
 
     def _follow(self, sync: Sync) -> None:
         """A radio moves the band to 0 Hz, and may take another rate."""
@@ -59,9 +91,13 @@ class subnyquist_decimator(LookaheadBlock):
             self.reach = self._sampler.reach
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        if self._looks_for_rate:
+            self._find_rate(inputs[0])
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
         pulse = 0
         for tag in syncs:
+            if not self.upstream.transmitted and (stated := tags.stated_pri_items(tag.value)):
+                self._take_stated(stated)
             self._follow(sync := tags.checked_sync(self, tag.value, self._sampler.input_period))
             pulse = 0 if self.upstream.transmitted else sync.pulse or 0
         sampler, position = self._sampler, self.nitems_read(0)

@@ -12,7 +12,7 @@ from ..waveform.radar import Radar
 from .adaptation import Adaptation
 from .calibration.alignment import aligned_background
 from .calibration.direct_path import DirectPath, measure_direct_path, shared_path
-from .chains import Chains
+from .chains import CHAINS, RESTART_FRAMES, RESTART_KEY_FRAMES, Chains
 from .channel_state import ChannelState
 from .costs import NoiseWatch, isolation_cost
 from .cpi import Cpi
@@ -69,8 +69,8 @@ class Receiver:
             fit, known = self._fit(run, known, request, is_key and self.settings.clean)
             return _of_single_pulses(fit, run.pulses), known
 
-        frame_s = max(stamp.pulses, cpi.pulses) * self.radar.pri_s
-        fit = self._chains.run(fit_run, cpi, stamp.frame, math.ceil(_KEY_PERIOD_S / frame_s))
+        key_period = _key_period(self.radar, max(stamp.pulses, cpi.pulses))
+        fit = self._chains.run(fit_run, cpi, stamp.frame, key_period)
         batch = self._report(fit, cpi, scale, stamp, self.settings.list_ghosts)
         self._tally(batch, fit, scale)
         self._mover_watch.see(cpi, stamp, self._model, scale)
@@ -306,6 +306,23 @@ class Receiver:
 
     def _scale(self, skew_s: float = 0.0) -> RangeScale:
         return RangeScale(self.radar, self._model.pulse, self.settings, self._zero_m, skew_s)
+
+
+def _key_period(radar: Radar, pulses: int) -> int:
+    return math.ceil(_KEY_PERIOD_S / (pulses * radar.pri_s))
+
+
+def run_in_start(frame: int, most_frames: int, radar: Radar, pulses: int, is_general: bool) -> int:
+    """From where a receiver must run to know at `frame` what it would after a whole recording.
+
+    That is the chains' last restart, or if that is over `most_frames` back, a key frame.
+    """
+    period = _key_period(radar, pulses)
+    restart = RESTART_FRAMES if is_general else period * RESTART_KEY_FRAMES
+    period *= CHAINS if is_general and period > 1 else 1
+    earliest = frame - max(most_frames, CHAINS)
+    key = earliest + -earliest % period
+    return max(frame - frame % restart, key if key <= frame else earliest)
 
 
 def _of_single_pulses(fit: Fit, pulses: int) -> Fit:

@@ -70,13 +70,15 @@ def encode_sync(sync: Sync, pri_items: Period) -> Any:
     return with_pri_size(encode(sync), pri_items)
 
 
+def stated_pri_items(value: Any) -> float | None:
+    stated = _sync_items(value).get(str(PRI_SIZE_KEY))
+    return None if stated is None else finite("pri_items", stated)
+
+
 def checked_sync(block: Any, value: Any, pri_items: Period) -> Sync:
     """Refuses a stream at another rate or PRI than the block's, which would give wrong ranges."""
-    items = _sync_items(value)
-    stated = items.get(str(PRI_SIZE_KEY))
-    if stated is not None and not block.upstream.turns(
-        finite("pri_items", stated), float(pri_items)
-    ):
+    items, stated = _sync_items(value), stated_pri_items(value)
+    if stated is not None and not block.upstream.turns(stated, float(pri_items)):
         raise ScefmError(
             f"{block.name()} expects {float(pri_items):.8g} samples a PRI and gets "
             f"{stated * min(block.upstream.rate_ratios()):.8g}; give every block the same radar, "

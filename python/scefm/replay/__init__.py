@@ -1,0 +1,1 @@
+"""A recording through the receiver: what `scefm range`, `scefm.read` and `scefm.detect` share."""
