@@ -40,6 +40,11 @@ parameters:
   label: Eta
   dtype: real
   default: '0.4'
+- id: wave_speed_m_s
+  label: Wave Speed (m/s)
+  dtype: real
+  default: '299792458'
+  hide: ${ 'part' if wave_speed_m_s == 299792458 else 'none' }
 - id: tx_rate
   label: Transmit Rate (S/s)
   category: Expert
@@ -74,21 +79,22 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: part
 
-value: ${ scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window).staggered() if stagger else scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window) }
+value: ${ scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window, wave_speed_m_s).staggered() if stagger else scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window, wave_speed_m_s) }
 
 asserts:
 - ${ modulus == 'auto' or 0 < modulus < 1 }
 - ${ bandwidth > 0 }
-- ${ 0 < duration < pri }
+- ${ 0 < duration <= pri }
+- ${ wave_speed_m_s > 0 }
 - ${ eta > 0 }
 - ${ waveform != 'hfm' or f_low > 0 }
 - ${ tx_rate is None or tx_rate >= bandwidth }
 
 templates:
   imports: from gnuradio import scefm
-  var_make: self.${id} = ${id} = scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window})${ '.staggered()' if stagger == 'True' else '' }
+  var_make: self.${id} = ${id} = scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window}, ${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' }
   callbacks:
-  - self.set_${id}(scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window})${ '.staggered()' if stagger == 'True' else '' })
+  - self.set_${id}(scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window}, ${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' })
 
 documentation: |-
   The radar's settings, as one variable that the other blocks name. The defaults are the paper's.
@@ -98,6 +104,7 @@ documentation: |-
   Waveform and Modulus may come from a chooser or slider: the transmitter and the receiver change on the same pulse. Nothing else can change while running.
 
   Modulus: between 0 and 1, or 'auto' (with the quotes) for the one with the lowest ghosts.
+  Wave Speed: light's by default; 343 for sound in air.
   Transmit Rate: None for twice the bandwidth. With a USRP, the radio's rate.
   Baseband Shift: added to every frequency. The USRP block centres the band by itself.
   Stagger: lengthen the PRI just enough that successive pulses meet the ADC at different phases, which cancels a still scene's aliases.

@@ -119,7 +119,9 @@ def test_stored_calibrations_open():
     assert stored.rx_gain_db == 20
 
 
-@pytest.mark.parametrize("channels", [3, [3], [{}], [{"gain_db": 0, "phase_rad": 0}]])
+@pytest.mark.parametrize(
+    "channels", [3, {}, {"gains": [3]}, {"gains": [[1, 0], [1, 0]], "delays_s": [0]}]
+)
 def test_a_damaged_calibration_is_refused(channels):
     document = json.loads((DATA / "calibration-v1.1.json").read_text())
     Path("bad.json").write_text(json.dumps(document | {"channels": channels}))

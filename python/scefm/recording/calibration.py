@@ -1,6 +1,5 @@
 """A radio's measured delay and pulse, and the file that keeps them."""
 
-import cmath
 import json
 import math
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ScefmError, finite, log, positive
-from ..units import METRES_PER_SECOND_OF_DELAY
+from ..units import LIGHT_SPEED_M_S
 from ..waveform.antennas import ChannelCalibration, checked_antennas
 from ..waveform.radar import Radar
 from . import namespace
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 _FORMAT = "scefm-calibration"
 _VERSION = "1.1.0"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
-_PULSE_KEYS = ("waveform", "bandwidth_hz", "duration_s", "modulus", "f_low_hz")
+_PULSE_KEYS = ("waveform", "bandwidth_hz", "duration_s", "modulus", "f_low_hz", "wave_speed_m_s")
 # A synthesiser lands within a step of the request, and some step by tens of kilohertz.
 TUNING_TOLERANCE_HZ = 50e3
 
@@ -31,7 +30,7 @@ def key_for(radar: Radar, radio: dict[str, Any]) -> dict[str, Any]:
     key = {name: radio[name] for name in _RADIO_KEYS if name in radio}
     key |= namespace.encode_radar(radar, ("waveform", "bandwidth_hz", "duration_s", "centre_hz"))
     shape = {"scefm": ("modulus",), "hfm": ("f_low_hz",), "lfm": ()}[radar.waveform]
-    return key | namespace.encode_radar(radar, shape)
+    return key | namespace.encode_radar(radar, (*shape, "wave_speed_m_s"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ class Calibration:
     """What `scefm calibrate` measures.
 
     Attributes:
-        key: The device, clock, rate, frequency and pulse for which it holds.
+        key: The device, clock, rate, frequency, pulse and wave speed for which it holds.
         delay_s: The radio's own delay.
         reference: The pulse as received.
         dynamic_range_db: How far that pulse can be trusted, in every channel.
@@ -54,11 +53,16 @@ class Calibration:
     channels: ChannelCalibration | None = None
     rx_gain_db: float | None = None
 
+    @property
+    def wave_speed_m_s(self) -> float:
+        """Light's, in a version that did not store it."""
+        return positive("the wave's speed", self.key.get("wave_speed_m_s", LIGHT_SPEED_M_S))
+
     def detector_options(self, antennas_m: Any = None) -> dict[str, Any]:
         """Keyword arguments for `detect`. Without antennas they are for the first channel."""
         options = {
             "reference": self.reference,
-            "zero_range_m": self.delay_s * METRES_PER_SECOND_OF_DELAY,
+            "zero_range_m": self.wave_speed_m_s / 2 * self.delay_s,
             "dynamic_range_db": self.dynamic_range_db,
         }
         if self.channels is not None and checked_antennas(antennas_m):
@@ -83,7 +87,7 @@ class Calibration:
     def check(self, radar: Radar, radio: dict[str, Any]) -> None:
         """Refuse a radar or radio that it was not measured on. `radio` says what is known."""
         for name, value in key_for(radar, radio).items():
-            stored = self.key.get(name)
+            stored = self.wave_speed_m_s if name == "wave_speed_m_s" else self.key.get(name)
             if not _agree(name, stored, value):
                 raise ScefmError(
                     f"the calibration was made with {name} {stored!r:.40}, not {value!r:.40}; "
@@ -97,7 +101,7 @@ class Calibration:
             "key": self.key,
             "delay_s": self.delay_s,
             "dynamic_range_db": self.dynamic_range_db,
-            "channels": self.channels and _encode_channels(self.channels),
+            "channels": self.channels and namespace.encode_channels(self.channels),
             "rx_gain_db": self.rx_gain_db,
             "reference": namespace.encode_reference(self.reference),
         }
@@ -119,30 +123,11 @@ class Calibration:
                 finite("delay_s", document.get("delay_s")),
                 namespace.decode_reference(document.get("reference")),
                 positive("dynamic_range_db", document.get("dynamic_range_db")),
-                None if channels is None else _decode_channels(channels),
+                None if channels is None else namespace.decode_channels(channels),
                 None if gain_db is None else finite("rx_gain_db", gain_db),
             )
         except ScefmError as error:
             raise ScefmError(f"{path}: {error}") from None
-
-
-def _encode_channels(channels: ChannelCalibration) -> list[dict[str, float]]:
-    return [
-        {"gain_db": 20 * math.log10(abs(gain)), "phase_rad": cmath.phase(gain), "delay_s": delay_s}
-        for gain, delay_s in zip(channels.gains, channels.delays_s, strict=True)
-    ]
-
-
-def _decode_channels(listed: Any) -> ChannelCalibration:
-    rows = [expect(dict, "a channel", row) for row in expect(list, "channels", listed)]
-    gains = [
-        cmath.rect(
-            10 ** (finite("a channel's gain_db", row.get("gain_db"), -180, 180) / 20),
-            finite("a channel's phase_rad", row.get("phase_rad")),
-        )
-        for row in rows
-    ]
-    return ChannelCalibration(tuple(gains), tuple(row.get("delay_s") for row in rows))
 
 
 def _agree(name: str, stored: Any, value: Any) -> bool:

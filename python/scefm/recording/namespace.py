@@ -19,6 +19,7 @@ VERSION = "1.3.0"
 EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
 PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
 RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
+_OPTIONAL_FIELDS = ("window_s", "wave_speed_m_s")
 _SYNC_FIELDS = {
     f"scefm:{name}": name
     for name in (
@@ -44,8 +45,9 @@ def check_version(version: object, what: str) -> None:
 
 
 def encode_radar(radar: Radar, names: tuple[str, ...] = RADAR_FIELDS) -> dict[str, Any]:
-    window = ("window_s",) if radar.window_s and names == RADAR_FIELDS else ()
-    return {name: getattr(radar, name) for name in (*names, *window)}
+    optional = _OPTIONAL_FIELDS if names == RADAR_FIELDS else ()
+    stored = {name: getattr(radar, name) for name in (*names, *optional)}
+    return {name: value for name, value in stored.items() if value is not None}
 
 
 def decode_radar(stored: Any) -> dict[str, Any]:
@@ -54,7 +56,7 @@ def decode_radar(stored: Any) -> dict[str, Any]:
     if missing:
         raise ScefmError(f"scefm:radar lacks {', '.join(missing)}")
     expect(str, "waveform in scefm:radar", stored["waveform"])
-    names = (*RADAR_FIELDS[1:], *({"window_s"} & set(stored)))
+    names = (*RADAR_FIELDS[1:], *(name for name in _OPTIONAL_FIELDS if name in stored))
     numbers = {name: finite(f"{name} in scefm:radar", stored[name]) for name in names}
     return {"waveform": stored["waveform"], **numbers}
 
