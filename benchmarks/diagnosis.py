@@ -170,7 +170,7 @@ MISREAD: dict[str, tuple[str, Maker]] = {
 def diagnosed(truth: Truth, samples: Array, path: Path) -> list[Finding]:
     (samples if samples.dtype.kind == "i" else samples.astype(np.complex64)).tofile(path)
     radar, recording = scefm.Radar(**asdict(truth)), open_recording(path, truth.rate_hz)
-    runs, expected = plan_runs(recording, radar.pri_samples), Expectation(radar.pri_s)
+    runs, expected = plan_runs(recording, radar.pri_samples), Expectation(radar)
     return findings_of(recording, runs, radar.pri_samples, radar, None, expected)
 
 

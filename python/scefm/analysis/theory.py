@@ -14,7 +14,6 @@ from scipy import stats
 from ..arrays import Array, Floats
 from ..errors import ScefmError
 from ..simulation.scene import TargetLike, as_targets
-from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
 from ..waveform.sweep import mean_and_spread_hz
 
@@ -95,10 +94,10 @@ def leakage(radar: Radar, targets: Iterable[TargetLike], range_m: ArrayLike) -> 
     """
     if radar.real_adc:
         raise ScefmError("the closed forms hold for a complex ADC; use real_adc=False")
-    delay_s = np.asarray(range_m, dtype=float) / METRES_PER_SECOND_OF_DELAY
+    delay_s = np.asarray(radar.delay_of(np.asarray(range_m, dtype=float)))
     total = np.zeros(delay_s.shape, dtype=complex)
     for target in as_targets(targets):
-        echo_s = target.range_m / METRES_PER_SECOND_OF_DELAY
+        echo_s = radar.delay_of(target.range_m)
         response = _correlation(radar, radar.sample_rate_hz, echo_s, delay_s, 0.0)
         total += target.gain(radar, 1.0) * response
     return total * math.sqrt(math.ceil(radar.pulse_samples))
@@ -149,4 +148,4 @@ def range_bound_m(radar: Radar, snr_db: ArrayLike) -> Floats:
     """The Cramér–Rao bound on a lone target's range error: (c/2)/√(8π²β²·SNR)."""
     spread_hz = mean_and_spread_hz(radar.sweep.spectrum())[1]
     snr = 10 ** (np.asarray(snr_db, dtype=float) / 10)
-    return METRES_PER_SECOND_OF_DELAY / np.sqrt(8 * np.pi**2 * spread_hz**2 * snr)
+    return radar.range_of(1 / np.sqrt(8 * np.pi**2 * spread_hz**2 * snr))

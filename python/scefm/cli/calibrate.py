@@ -22,9 +22,9 @@ from ..radio.measurement import measure_radio
 from ..recording.calibration import Calibration, key_for
 from ..recording.files import check_free
 from ..simulation.scene import Target
-from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.antennas import ChannelCalibration
 from ..waveform.radar import Radar
+from ..waveform.scale import format_length
 from . import INTERRUPTED, fault_flags, flags, radio_setup
 from .running import run_graph
 
@@ -114,7 +114,7 @@ def run(options: flags.Options) -> int:
     )
     path = Target(range_m, _SIMULATED_PATH_SNR_DB, angle_deg=options.direct_angle_deg)
     leaks = fault_flags.faults(options).leakage_snr_db is not None
-    front_end = radio_setup.open_front_end(options, () if leaks else (path,))
+    front_end = radio_setup.open_front_end(options, () if leaks else (path,), needs_silence=True)
     radar = front_end.radar
     full_rate = replace(radar, eta=radar.tx_sample_rate_hz / (2 * radar.bandwidth_hz))
 
@@ -139,7 +139,7 @@ def run(options: flags.Options) -> int:
             raise ScefmError(f"{echo}; {remedy}") from None
         raise
 
-    delay_s = (measured.range_m - path.range_m) / METRES_PER_SECOND_OF_DELAY + skew_s
+    delay_s = radar.delay_of(measured.range_m - path.range_m) + skew_s
     key = key_for(radar, asdict(front_end.identity))
     gain_db = None if channels is None else options.rx_gain_db
     Calibration(
@@ -150,7 +150,7 @@ def run(options: flags.Options) -> int:
     print(
         f"The radio's delay is {delay_s * 1e9:.2f} ns: "
         f"{delay_s * radar.tx_sample_rate_hz:.2f} samples, "
-        f"or {delay_s * METRES_PER_SECOND_OF_DELAY:.2f} m.\n"
+        f"or {format_length(radar.range_of(delay_s), radar, 2)}.\n"
         f"The measured pulse can be trusted to {measured.dynamic_range_db:.0f} dB.\n"
         f"Use it with --calibration {options.file}"
     )

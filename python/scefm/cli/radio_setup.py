@@ -1,8 +1,9 @@
 """From the radio's flags to a front end, for `usrp` and `calibrate`."""
 
+from dataclasses import replace
 from typing import Any
 
-from ..errors import ScefmError
+from ..errors import ScefmError, log
 from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, usrp_radar
 from ..radio.presets import PRESETS
 from ..radio.simulated import SimulatedRadio
@@ -45,7 +46,9 @@ def open_front_end(
     options: flags.Options,
     default_scene: tuple[Target, ...],
     calibration: Calibration | None = None,
+    needs_silence: bool = False,
 ) -> usrp_radar:
+    """With `needs_silence`, only every other one of back-to-back pulses is sent."""
     device: Any = options.args
     faults = fault_flags.faults(options)
     if options.simulate:
@@ -69,10 +72,13 @@ def open_front_end(
     if options.simulate and len(options.antennas_m or ()) <= 2:  # A B210 has no more.
         settings["preset"] = options.preset or radio_pulse.DEFAULT_PRESET
     radar = radio_pulse.radar(options, calibration, faults.rate_error)
+    if needs_silence and radar.wraps:
+        radar = replace(radar, pri_s=2 * radar.pri_s)
+        log.info("a pulse's ends are measured in silence, so every other pulse is left out")
     front_end = usrp_radar(radar, options.frequency_hz, device, calibration=calibration, **settings)
     if front_end.longest_sum is not None and (options.pulses or 1) > front_end.longest_sum:
         raise ScefmError(
             f"with this PRI a frame can sum {front_end.longest_sum} pulses; lower --pulses, or "
-            "leave 4 us between one pulse's end and the next"
+            "leave 4 us and a tenth of the PRI between one pulse's end and the next"
         )
     return front_end

@@ -89,4 +89,4 @@ def add_scene(parser: Parser, title: str = "scene") -> Any:
 def scene(options: Options, default: tuple[Target, ...]) -> tuple[Target, ...]:
     if options.empty and options.target:
         raise ScefmError("--empty contradicts --target; give one of them")
-    return () if options.empty else as_targets(options.target or default)
+    return () if options.empty else as_targets(options.target) if options.target else default

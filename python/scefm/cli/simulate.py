@@ -19,7 +19,7 @@ from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
 from ..simulation.antennas import antennas_at
 from ..simulation.impairments import peak_with
-from ..simulation.scene import PAPER_SCENE
+from ..simulation.scene import PAPER_SCENE, scaled_to
 from ..units import format_quantity
 from . import INTERRUPTED, fault_flags, flags, scene_flags
 from .running import progress_bar, run_graph
@@ -57,7 +57,8 @@ def run(options: flags.Options) -> int:
     if options.real_adc and sample_type.is_complex:
         raise ScefmError(f"a real ADC gives no {options.format}; use a format such as rf32 or ri16")
     options.real_adc = not sample_type.is_complex
-    radar, targets = flags.radar(options), scene_flags.scene(options, PAPER_SCENE)
+    radar = flags.radar(options)
+    targets = scene_flags.scene(options, scaled_to(radar, PAPER_SCENE))
     radar = radar.staggered() if options.stagger else radar
     pulses = whole("the number of frames", options.frames, 1)
     pulses *= checked_pulses(1 if options.pulses is None else options.pulses)

@@ -14,13 +14,16 @@ from ..detection.settings import DetectorSettings
 from ..timing.framers import Framing
 from ..timing.oscillators import MOST_CLOCK_ERROR
 from ..timing.pulse_search import Echo
-from ..units import METRES_PER_SECOND_OF_DELAY, format_quantity
+from ..units import format_quantity
 from ..waveform.radar import Radar
+from ..waveform.scale import format_length, scene_scale
 from .probe import Finding, Probe
 
 _DIRECT = "--zero-range direct"
-# As a target's speed, 1 ppm is 150 m/s.
-_FAST_PPM, _IMPOSSIBLE_PPM, _FAST_AT_ZERO_PPM = 2.5, 10.0, 0.5
+# For a target, on radio's scale: 2.5 and 10 ppm of drift.
+_FAST_M_S, _IMPOSSIBLE_M_S = 375.0, 1500.0
+_FAST_AT_ZERO_PPM = 0.5
+_MOST_MOVING_SHARE = 0.03  # Of the PRI. An echo that moves by more is too stretched to compress.
 # These bound the work. In points of the matched filter: one look for the period, and all looks.
 _LONG_LOOK_POINTS, _MOST_FOLLOWED_POINTS = 2**19, 2**23
 _MOST_SUMMED, _PAIRS, _MOST_SECOND_PULSES = 48, 16, 32
@@ -48,12 +51,16 @@ _COHERENT_SHARE = 0.6  # A sum that keeps less of the amplitude has lost 4 dB.
 class Expectation:
     """What the flags and the metadata say of the pulses' timing."""
 
-    pri_s: float
+    radar: Radar
     pulses: int = 1  # Those that are summed as they are.
     follows: bool = False  # Whether the receiver finds the pulses itself.
     zero_m: float | None = None  # None unless it is stated.
     reports_far: bool = False  # Whether echoes that outlast their PRI are asked for.
     frequency_hz: float | None = None  # The radio's.
+
+    @property
+    def pri_s(self) -> float:
+        return self.radar.pri_s
 
     @classmethod
     def of(
@@ -61,11 +68,11 @@ class Expectation:
     ) -> "Expectation":
         zero_m = settings.zero_range_m
         return cls(
-            radar.pri_s,
+            radar,
             1 if settings.doppler else pulses,
             Framing.of(pulses, settings).follows(radar),
             float(zero_m) if zero_is_stated and zero_m != "direct" else None,
-            (settings.max_range_m or 0) > radar.max_range_m,
+            radar.wraps or (settings.max_range_m or 0) > radar.max_range_m,
             settings.frequency_hz,
         )
 
@@ -204,7 +211,7 @@ def _moved(probe: Probe, train: _Train, due: float) -> tuple[float, float] | Non
 
 def _delay(probe: Probe, train: _Train, expected: Expectation) -> float:
     """Of the first echo from range zero, within half a PRI either way."""
-    zero = (expected.zero_m or 0.0) / METRES_PER_SECOND_OF_DELAY * probe.rate_hz
+    zero = expected.radar.delay_of(expected.zero_m or 0.0) * probe.rate_hz
     return math.remainder(train.first.delay - zero, probe.pri)
 
 
@@ -212,8 +219,8 @@ def _at_zero(probe: Probe, train: _Train, expected: Expectation) -> bool:
     return abs(_delay(probe, train, expected)) < _LOBE_CELLS * probe.search.cell
 
 
-def _metres(probe: Probe, samples: float) -> str:
-    return f"{samples / probe.rate_hz * METRES_PER_SECOND_OF_DELAY:.1f} m"
+def _metres(probe: Probe, expected: Expectation, samples: float) -> str:
+    return format_length(expected.radar.range_of(samples / probe.rate_hz), expected.radar, 1)
 
 
 def _ppm(probe: Probe, train: _Train, expected: Expectation) -> float:
@@ -222,6 +229,11 @@ def _ppm(probe: Probe, train: _Train, expected: Expectation) -> float:
     if train.hits < _LEAST_HITS or abs(late) * train.pulses < _MOVED_CELLS * probe.search.cell:
         return 0.0
     return 1e6 * late / (expected.pri_s * probe.rate_hz)
+
+
+def _ppm_of(speed_m_s: float, radar: Radar) -> float:
+    """The drift that a target makes at this speed, on the radar's scale. In sound it is large."""
+    return 1e6 * radar.delay_of(speed_m_s * scene_scale(radar).speed)
 
 
 def _shown_pri(probe: Probe, train: _Train) -> str:
@@ -239,9 +251,19 @@ def _shown_pri(probe: Probe, train: _Train) -> str:
 
 
 def _wrong_pri(probe: Probe, train: _Train, expected: Expectation) -> Finding | None:
-    if abs(_ppm(probe, train, expected)) < 1e6 * MOST_CLOCK_ERROR or probe.recording.row_samples:
+    ppm, radar = abs(_ppm(probe, train, expected)), expected.radar
+    if ppm < 1e6 * MOST_CLOCK_ERROR or probe.recording.row_samples:
         return None
     shown = _shown_pri(probe, train)
+    # In sound, a walker's echo drifts far more than any clock.
+    may_move = ppm < min(_ppm_of(_FAST_M_S, radar), 1e6 * _MOST_MOVING_SHARE)
+    if may_move and not _at_zero(probe, train, expected):
+        speed_m_s = radar.range_of(train.period / probe.pri - 1)
+        return Finding(
+            f"the strongest echo moves at {speed_m_s:+.2g} m/s; if it is still, give --pri {shown}",
+            certain=False,
+            urgent=False,
+        )
     return Finding(
         f"its pulses come every {shown}, not every {format_quantity(expected.pri_s, 's')}; give "
         f"--pri {shown}, or check --rate"
@@ -250,10 +272,10 @@ def _wrong_pri(probe: Probe, train: _Train, expected: Expectation) -> Finding | 
 
 def _drift(probe: Probe, train: _Train, expected: Expectation) -> Finding | None:
     ppm, at_zero = _ppm(probe, train, expected), _at_zero(probe, train, expected)
-    if abs(ppm) < (_FAST_AT_ZERO_PPM if at_zero else _FAST_PPM):
+    if abs(ppm) < (_FAST_AT_ZERO_PPM if at_zero else _ppm_of(_FAST_M_S, expected.radar)):
         return None
-    certain = at_zero or abs(ppm) > _IMPOSSIBLE_PPM
-    walk = _metres(probe, abs(train.period - probe.pri) * train.pulses)
+    certain = at_zero or abs(ppm) > _ppm_of(_IMPOSSIBLE_M_S, expected.radar)
+    walk = _metres(probe, expected, abs(train.period - probe.pri) * train.pulses)
     pri = "" if probe.recording.row_samples else f", or --pri {_shown_pri(probe, train)}"
     return Finding(
         f"the strongest echo drifts by {ppm:+.1f} ppm, {walk} in {train.pulses} pulses; "
@@ -269,7 +291,7 @@ def _jump(probe: Probe, train: _Train, expected: Expectation) -> Finding | None:
         return None
     place, shift = train.jump
     return Finding(
-        f"the strongest echo jumps by {_metres(probe, shift)} before pulse "
+        f"the strongest echo jumps by {_metres(probe, expected, shift)} before pulse "
         f"{round(place / probe.pri) + 1}, as after a stale start or dropped samples; "
         f"give {_DIRECT}",
         certain=at_zero or train.first.snr > _DIRECT_PATH_SNR,
@@ -332,7 +354,7 @@ def _unknown_start(probe: Probe, train: _Train, expected: Expectation) -> Findin
         return None
     return Finding(
         "ranges count from its first sample, which puts the strongest echo at "
-        f"{_metres(probe, train.first.delay % probe.pri)}; if that is the direct path, "
+        f"{_metres(probe, expected, train.first.delay % probe.pri)}; if that is the direct path, "
         f"give {_DIRECT}",
         certain=False,
         urgent=anywhere,

@@ -28,6 +28,7 @@ from .usb import USB_2_RATE_HZ, is_on_usb_2
 
 DEFAULT_LEAD_S = 0.1
 DEFAULT_AMPLITUDE = 0.5
+_BURST_S, _WRAPPING_BURST_S, _LONGEST_BURST_S = 0.01, 0.25, 1.0
 _SIMULATED_FREQUENCY_HZ = 2.45e9
 
 
@@ -49,7 +50,8 @@ class usrp_radar(gr.hier_block2):
             A rate beyond the model's link is warned of.
         amplitude: The pulse's, of the DAC's full scale.
         lead_s: How far ahead the start is set, and the restart after a late packet.
-        burst_s: How long each timed burst is. An underflow costs those that it touches.
+        burst_s: How long each timed burst is. An underflow costs those that it touches. By default
+            10 ms, or 250 ms for back-to-back pulses, of which each burst loses the first two.
         calibration: A `Calibration` or its file. One that does not fit this radio is refused.
         antennas_m: The positions of two or more receive antennas on a line. Each has an output and
             one of the radio's channels, from 0 on, with the same gain and `rx_antenna`.
@@ -75,7 +77,7 @@ class usrp_radar(gr.hier_block2):
         tx_antenna: str = "TX/RX",
         rx_antenna: str = "RX2",
         lead_s: float = DEFAULT_LEAD_S,
-        burst_s: float = 0.01,
+        burst_s: float | None = None,
         calibration: Calibration | str | PathLike | None = None,
         antennas_m: Sequence[float] | None = None,
     ) -> None:
@@ -100,7 +102,9 @@ class usrp_radar(gr.hier_block2):
         positive("the frequency to transmit on", frequency_hz)
         positive("the amplitude", amplitude, 1.0)
         finite("the lead time", lead_s, 1e-4, 10.0)
-        positive("the burst's duration", burst_s, 1.0)
+        if burst_s is None:
+            burst_s = _WRAPPING_BURST_S if radar.wraps else _BURST_S
+        positive("the burst's duration", burst_s, _LONGEST_BURST_S)
         self._calibration = calibration = Calibration.load(calibration) if calibration else None
 
         model = preset_named(preset) if preset else None
@@ -133,7 +137,7 @@ class usrp_radar(gr.hier_block2):
             _warn_of_usb_2(rate_hz, self._radio.serial(), channels)
 
         self._schedule = Schedule(self.radar, rate_hz, burst_s, lead_s)
-        self.longest_sum = _longest_sum(self._schedule)
+        self.longest_sum = _longest_sum(self._schedule, self.radar)
         self._transmitter = Transmitter(
             self._radio, settings, self._schedule, PulseTrain(self.radar, amplitude)
         )
@@ -207,14 +211,19 @@ def _warn_of_limits(radar: Radar, model: Preset | None, passed_hz: float, channe
         )
 
 
-def _longest_sum(schedule: Schedule) -> int | None:
+def _longest_sum(schedule: Schedule, radar: Radar) -> int | None:
     if not schedule.unsettled_pulses:
         return None
     kept = schedule.burst_samples // schedule.pri_samples - schedule.unsettled_pulses
+    longest = (kept + 1) // 2
+    if radar.wraps:
+        words = "back-to-back pulses pause between bursts, so %d in every %d are dropped"
+        log.info(words, schedule.unsettled_pulses, kept + schedule.unsettled_pulses)
+        return longest
     log.warning(
         "the PRI leaves the transmitter no time to switch on, so each burst's start is dropped "
         "and a sum of over %d pulses may never be whole; lengthen the PRI",
-        longest := (kept + 1) // 2,
+        longest,
     )
     return longest
 

@@ -19,6 +19,7 @@ from .events import DeviceTime, Event
 # cycles for a late one. So every start and length is a multiple of this, on any radio.
 CYCLE_SAMPLES = 4
 _REMEMBERED_BURSTS = 4096
+_LEAST_WRAPPING_PULSES = 16  # In a burst, so that those dropped are a small share of it.
 # What a transmitter is allowed for switching on. Amplifiers and switches take about 1 µs.
 _SETTLING_S = 2e-6
 # An acknowledgement's time may be off by the radio's pipeline, which is far shorter than a packet.
@@ -55,12 +56,20 @@ class Schedule:
         # silence, which gives the radio time to start the next.
         silence = pri - math.ceil(radar.duration_s * rate_hz)
         self.lead_in_samples = whole_cycles(min(silence // 2, int(lead_s / 2 * rate_hz)))
+        pause = whole_cycles((silence - self.lead_in_samples + CYCLE_SAMPLES) // 2)
+        if radar.wraps:
+            # With no silence to use, a burst starts late. Its first whole pulse is lost too, for
+            # want of the echoes that wrap into it.
+            pause = whole_cycles(int(_SETTLING_S * rate_hz)) + CYCLE_SAMPLES
+            self.lead_in_samples = -pause
         settling = int(_SETTLING_S * rate_hz) - self.lead_in_samples
-        self.unsettled_pulses = max(0, -(-settling // pri))
-        pulses = max(self.unsettled_pulses + 1, round(burst_s / radar.pri_s))
+        self.unsettled_pulses = max(0, -(-settling // pri)) + radar.wraps
+        pulses = max(
+            self.unsettled_pulses + 1 + _LEAST_WRAPPING_PULSES * radar.wraps,
+            round(burst_s / radar.pri_s),
+        )
         pulses += -pulses % (CYCLE_SAMPLES // math.gcd(pri, CYCLE_SAMPLES))
         self.burst_samples = pulses * pri
-        pause = whole_cycles((silence - self.lead_in_samples + CYCLE_SAMPLES) // 2)
         self.sent_samples = self.burst_samples - pause
         self._ack_tolerance = _PIPELINE_SAMPLES + _PIPELINE_S * rate_hz
         self.lead_s = lead_s

@@ -15,7 +15,7 @@ from ..blocks.support.base import Block
 from ..errors import whole
 from ..simulation.antennas import antennas_at, sine_of
 from ..simulation.faults import Faults, checked_faults
-from ..simulation.scene import Target, TargetLike, as_targets
+from ..simulation.scene import Target, TargetLike, as_targets, scaled_to
 from ..simulation.surroundings import Surroundings, checked_surroundings
 from ..waveform.radar import Radar
 from .simulated_air import MOST_RX_GAIN_DB, MOST_TX_GAIN_DB
@@ -48,7 +48,7 @@ class SimulatedRadio:
         seed: int = 0,
         surroundings: Surroundings | None = None,
     ) -> None:
-        self._targets = as_targets(targets)
+        self._targets, self._is_default = as_targets(targets), targets is DEFAULT_SCENE
         self._faults = checked_faults(faults)
         self._surroundings = checked_surroundings(surroundings)
         self._seed = whole("the seed", seed)
@@ -66,9 +66,12 @@ class SimulatedRadio:
         clock = re.search(r"master_clock_rate=(\d+\.?\d*(?:e\d+)?)", device_args)
         if clock and float(clock[1]) > (self._faults.clock_limit_hz or math.inf):
             raise RuntimeError(f"Invalid master clock rate: {float(clock[1]) / 1e6:g} MHz")
-        scene = self._targets, self._faults, self._seed, self._surroundings
+        targets = scaled_to(radar, self._targets) if self._is_default else self._targets
+        scene = targets, self._faults, self._seed, self._surroundings
         # What the air would refuse at the start is refused now.
         antennas = antennas_at(antennas_m, radar, 0.0, self._faults)
+        for target in targets:
+            target.scatterers(radar, 1.0)
         for angle_deg in (self._faults.leakage_angle_deg, *(t.angle_deg for t in self._targets)):
             sine_of(angle_deg, antennas)
         board = Board(radar, amplitude, *scene, antennas_m)

@@ -52,6 +52,7 @@ class Recording:
     stated_rate_hz: float | None = None  # The file's own, whatever the user says.
     variable: str | None = None  # Which of the file's arrays this is.
     channel_taken: bool = False  # Whether the reader has left the other channels out.
+    channels_are_equal: bool = False  # Whether any one of them stands for all.
     layout_taken: bool = False  # Whether it has joined vectors into one run of samples.
     type_is_certain: bool = False  # Whether the writer could not have mislabelled its numbers.
     starts_anywhere: bool = False  # Whether its recorder knew nothing of the pulses.

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ScefmError
-from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.antennas import checked_antennas
 from ..waveform.radar import Radar
 from .faults import Faults
@@ -24,12 +23,12 @@ class Antenna(NamedTuple):
     along_m: float
     late_m: float
     gain: complex
-    carrier_hz: float
+    cycles_per_m: float  # Of the carrier, there and back.
 
     def heard(self, range_m: Any, gain: Any, sine: Any) -> tuple[Any, Any]:
         """The range and gain here, of echoes that have these at the antennas' mean."""
         nearer_m = self.along_m * sine / 2  # Only the way back is shorter.
-        turn = np.exp(2j * np.pi * self.carrier_hz * nearer_m / METRES_PER_SECOND_OF_DELAY)
+        turn = np.exp(2j * np.pi * self.cycles_per_m * nearer_m)
         return range_m + self.late_m - nearer_m, gain * self.gain * turn
 
 
@@ -50,7 +49,7 @@ def antennas_at(positions_m: Any, radar: Radar, carrier_hz: float, faults: Fault
                 10 ** (share * faults.channel_gain_db / 20), share * faults.channel_phase_rad
             )
             * (index != faults.dead_channel),
-            carrier_hz,
+            carrier_hz * radar.delay_of(1.0),
         )
         for index, (position_m, share) in enumerate(zip(positions_m, _ERROR_SHARES, strict=False))
     ]

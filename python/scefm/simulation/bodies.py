@@ -36,6 +36,10 @@ class Scatterer(NamedTuple):
     def moves(self) -> bool:
         return bool(self.speed_m_s or self.swing_m)
 
+    @property
+    def top_speed_m_s(self) -> float:
+        return abs(self.speed_m_s) + 2 * math.pi * abs(self.swing_m * self.swing_hz)
+
     def moved_m(self, time_s: Array) -> Array:
         if not self.swing_m:
             return self.speed_m_s * time_s

@@ -10,7 +10,6 @@ from .. import _kernels, limits
 from .._kernels import Stretches
 from ..arrays import Array
 from ..errors import ScefmError
-from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.interpolation import Interpolator
 from ..waveform.radar import Radar
 from .bodies import Scatterer
@@ -45,7 +44,7 @@ class Propagation:
 
     def __init__(self, radar: Radar, carrier_hz: float) -> None:
         self._rate_hz = rate_hz = radar.tx_sample_rate_hz
-        self._sample_m = METRES_PER_SECOND_OF_DELAY / rate_hz
+        self._delay_of, self._sample_m = radar.delay_of, radar.range_of(1.0) / rate_hz
         self._carrier_rad = 2 * np.pi * carrier_hz / rate_hz
         self._band_rad = 2 * np.pi * radar.bandwidth_hz / rate_hz
         self._interpolator = Interpolator(radar.centre_hz, radar.bandwidth_hz, rate_hz)
@@ -72,7 +71,7 @@ class Propagation:
         delay, interpolator = self._delay(point.range_m), self._interpolator
         if not point.moves:
             return self._still(delay, interpolator.taps(math.ceil(delay) - delay, point.gain))
-        rate = point.speed_m_s / METRES_PER_SECOND_OF_DELAY
+        rate = self._delay_of(point.speed_m_s)
         swing, swing_rad = (
             point.swing_m / self._sample_m,
             2 * np.pi * point.swing_hz / self._rate_hz,
@@ -98,8 +97,7 @@ class Propagation:
         lines = self._interpolator.summed_taps(ends.max() - ends, ends - delays, patch.gains)
         if len(lines) == 1 and not patch.speed_m_s:
             return self._still(delay, lines[0])
-        rad_per_m_s = -(self._carrier_rad + self._interpolator.centre_rad)
-        rad_per_m_s /= METRES_PER_SECOND_OF_DELAY
+        rad_per_m_s = -self._delay_of(self._carrier_rad + self._interpolator.centre_rad)
         if not rad_per_m_s:
             raise ScefmError("clutter that moves needs the radio frequency (--frequency)")
         lines_rad, back = rad_per_m_s * patch.offsets_m_s, math.ceil(delay) + self.reach - 1

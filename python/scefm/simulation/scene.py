@@ -3,22 +3,33 @@
 import cmath
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, finite, one_of, whole
-from ..units import LIGHT_SPEED_M_S, METRES_PER_SECOND_OF_DELAY
+from ..units import LIGHT_SPEED_M_S
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
+from ..waveform.scale import scene_scale
 from .antennas import antennas_at, sine_of
 from .bodies import BODIES, Scatterer
 from .faults import Faults
 
 DEFAULT_SNR_DB = 25.0
 _PIECE_SAMPLES = 2**20
+# Of the wave's speed. The Doppler shift is modelled to first order, and errs by this share.
+_MOST_SPEED_SHARE = 0.1
+
+
+def check_speed(what: str, speed_m_s: float, radar: Radar) -> None:
+    if abs(speed_m_s) > (most_m_s := _MOST_SPEED_SHARE * radar.wave_speed_m_s):
+        raise ScefmError(
+            f"{what} reaches {abs(speed_m_s):.4g} m/s, and the simulator's limit is a tenth of "
+            f"the wave's speed, {most_m_s:.4g} m/s"
+        )
 
 
 @dataclass(frozen=True)
@@ -85,16 +96,22 @@ class Target:
 
     def scatterers(self, radar: Radar, noise_power: float) -> list[Scatterer]:
         """Its parts, but for any that would lie behind the radar."""
-        gain = self.gain(radar, noise_power)
+        gain, parts = self.gain(radar, noise_power), BODIES[self.kind](self.speed_m_s)
+        check_speed(f"a {self.kind} target", max(part.top_speed_m_s for part in parts), radar)
         return [
             part._replace(range_m=self.range_m + part.range_m, gain=gain * part.gain)
-            for part in BODIES[self.kind](self.speed_m_s)
+            for part in parts
             if self.range_m + part.range_m >= 0
         ]
 
 
 PAPER_SCENE = (Target(20.0), Target(21.4))
 TargetLike = Target | float | Sequence[float | str]
+
+
+def scaled_to(radar: Radar, scene: Iterable[Target]) -> tuple[Target, ...]:
+    """A default scene of still targets, brought nearer for a slower wave."""
+    return tuple(replace(t, range_m=t.range_m * scene_scale(radar).length) for t in scene)
 
 
 def as_targets(items: Iterable[TargetLike]) -> tuple[Target, ...]:
@@ -126,8 +143,8 @@ def complex_noise(rng: np.random.Generator, count: int, power: float) -> Array:
 def _echo(radar: Radar, part: Scatterer, carrier_hz: float, samples: Array) -> Array:
     pulse, into = np.divmod(samples * radar.period.denominator, radar.period.numerator)
     time_s = into / radar.period.denominator / radar.sample_rate_hz
-    moved_s = part.moved_m(pulse * radar.pri_s + time_s) / METRES_PER_SECOND_OF_DELAY
-    late_s = time_s - (part.range_m / METRES_PER_SECOND_OF_DELAY + moved_s) % radar.pri_s
+    moved_s = radar.delay_of(part.moved_m(pulse * radar.pri_s + time_s))
+    late_s = time_s - (radar.delay_of(part.range_m) + moved_s) % radar.pri_s
     echo = radar.pulse(late_s) + radar.pulse(late_s + radar.pri_s)
     turn = np.exp(-2j * np.pi * carrier_hz * moved_s) if part.moves else 1
     return part.gain * turn * echo

@@ -11,7 +11,6 @@ from .. import _kernels
 from .._kernels import Stretches
 from ..arrays import Array
 from ..errors import finite, positive, whole
-from ..units import METRES_PER_SECOND_OF_DELAY
 from ..waveform.radar import Radar
 from .antennas import Antenna, antennas_at, random_sines, sine_of
 from .bodies import Scatterer
@@ -140,7 +139,7 @@ class SignalPath:
             sine_of(target.angle_deg, self._antennas),
         )
         return Return(
-            -self._carrier_hz * step_m / METRES_PER_SECOND_OF_DELAY,
+            -self._radar.delay_of(self._carrier_hz * step_m),
             gain,
             int(min(range_m / -step_m, _NEVER)) if step_m < 0 else _NEVER,
         )

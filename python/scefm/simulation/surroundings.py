@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..errors import ScefmError, finite, one_of, positive
 from ..waveform.radar import Radar
 from . import stations
-from .scene import Target, complex_noise
+from .scene import Target, check_speed, complex_noise
 from .signals import Signal, key_of
 from .stations import STATIONS
 
@@ -159,6 +159,7 @@ class Surroundings:
                 math.ceil(_SCATTERERS_A_CELL * cells),
                 row[3:] or (0, 0),
             )
+            check_speed("the clutter", abs(speed_m_s) + spread_m_s, radar)
             ranges_m = rng.uniform(row[0], row[1], count)
             offsets_m_s, shares = _doppler_lines(rng, spread_m_s, speed_m_s != 0)
             gains = [complex_noise(rng, count, s * power / _SCATTERERS_A_CELL) for s in shares]

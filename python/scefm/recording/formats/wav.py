@@ -1,4 +1,4 @@
-"""WAV, as RIFF, RIFX or RF64. Left and right are I and Q.
+"""WAV, as RIFF, RIFX or RF64. Left and right are I and Q, unless they are equal.
 
 SciPy's reader maps neither 24 bits nor RF64, and passes over the chunk with the frequency.
 """
@@ -30,6 +30,8 @@ _CHUNK_NAME = re.compile(rb"[A-Za-z_][ -~]{3}")
 _MOST_CHUNKS, _MOST_KEPT_BYTES = 1000, 2**16
 # Of their mean size read as unsigned. An unsigned tone at full scale gives 0.57.
 _MOST_SIGNED_LEVEL, _JUDGED_BYTES = 0.4, 2**18
+# Of the power of two channels' sum, in their difference. For I and Q it is about 1.
+_MOST_UNLIKE_SHARE, _COMPARED_PLACES, _COMPARED_SAMPLES = 1e-3, 16, 2**15
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -67,10 +69,28 @@ def read(path: Path, reading: Reading) -> Recording:
             stored = _signed_if_so(stored, file.read(min(size_bytes, _JUDGED_BYTES)))
     if reading.sample_type or channels % 2:
         return stored.as_type(reading.sample_type)
+    if channels == 2 and not reading.wants_several and _has_equal_channels(stored):
+        return replace(stored, channels_are_equal=True).noting(
+            f"{stored.name}: its two channels are equal, so they are read as one of real samples, "
+            "and not as I and Q"
+        )
     paired = stored.as_type(stored.sample_type.regrouped())
     if not reading.wants_several or chunks.keys() & {b"auxi", b"kiwi"}:  # A radio's are I and Q.
         return paired
     return _real_or_paired(stored, paired, reading)
+
+
+def _has_equal_channels(stereo: Recording) -> bool:
+    """As when one microphone feeds both. Silence says nothing, and dither may differ."""
+    capture, power, unlike = stereo.captures[0], 0.0, 0.0
+    count = min(capture.count, _COMPARED_SAMPLES)
+    looks = min(_COMPARED_PLACES, -(-capture.count // _COMPARED_SAMPLES))
+    for first in np.linspace(0, capture.count - count, looks, dtype=int):
+        offset = capture.byte_offset + int(first) * stereo.stride_bytes
+        both = [replace(stereo, chosen=(k,)).read(offset, count) for k in (0, 1)]
+        left, right = np.nan_to_num(both, posinf=0, neginf=0).astype(float)
+        power, unlike = power + np.var(left + right), unlike + np.var(left - right)
+    return bool(unlike < _MOST_UNLIKE_SHARE * power)
 
 
 def _real_or_paired(real: Recording, paired: Recording, reading: Reading) -> Recording:

@@ -1,0 +1,47 @@
+"""How the defaults that suit radio waves on a road shrink for a slower wave."""
+
+import math
+from typing import NamedTuple
+
+from ..units import LIGHT_SPEED_M_S
+from .radar import Radar
+
+# A slow wave with a narrower band is sound.
+_LEAST_RADIO_BAND_HZ = 1e6
+_PAPER_CELL_M = Radar().cell_m
+
+
+class SceneScale(NamedTuple):
+    """What a default length or speed is multiplied by. Both are 1 at light's speed."""
+
+    length: float = 1.0
+    speed: float = 1.0
+
+    @property
+    def acceleration(self) -> float:
+        return self.speed**2 / self.length
+
+
+def scene_scale(radar: Radar | None) -> SceneScale:
+    """Radio in a slower medium keeps its times, so lengths and speeds shrink as the wave's does.
+
+    Sound would then follow nothing faster than a snail. Its scene has as many cells as the paper's,
+    and moves as a model does under the same gravity (Froude's scaling).
+    """
+    if radar is None:
+        return SceneScale()
+    slower = min(1.0, radar.wave_speed_m_s / LIGHT_SPEED_M_S)
+    if radar.bandwidth_hz >= _LEAST_RADIO_BAND_HZ:
+        return SceneScale(slower, slower)
+    length = min(1.0, radar.cell_m / _PAPER_CELL_M)
+    return SceneScale(length, math.sqrt(length))
+
+
+def more_decimals(radar: Radar | None) -> int:
+    """How many more than radio's a printed length needs."""
+    return math.floor(-math.log10(scene_scale(radar).length) + 0.5)
+
+
+def format_length(length_m: float, radar: Radar | None, decimals: int) -> str:
+    """`decimals` are those for radio waves in air."""
+    return f"{length_m:.{decimals + more_decimals(radar)}f} m"
