@@ -15,23 +15,23 @@ parameters:
   default: '0'
 - id: max_acceleration
   label: Max Acceleration (m/s²)
-  dtype: real
-  default: '10'
+  dtype: raw
+  default: None
 - id: coast
   label: Coast (s)
   dtype: real
   default: '1'
 - id: target_length
   label: Target Length (m)
-  dtype: real
-  default: '6'
+  dtype: raw
+  default: None
   hide: part
 
 asserts:
 - ${ frequency >= 0 }
-- ${ 0 < max_acceleration <= 1e6 }
+- ${ max_acceleration is None or 0 < max_acceleration <= 1e6 }
 - ${ 0 <= coast <= 1e4 }
-- ${ 0 <= target_length <= 1e6 }
+- ${ target_length is None or 0 <= target_length <= 1e6 }
 
 inputs:
 - domain: message
@@ -55,10 +55,10 @@ documentation: |-
 
   Frequency: the radio frequency of the samples' 0 Hz, or 0 for no carrier. With it, a speed beyond the fold is unfolded once the change of range shows it.
 
-  Max Acceleration: the greatest change of radial speed to expect.
+  Max Acceleration: the greatest change of radial speed to expect. None is 10, scaled for a slower wave.
 
   Coast: how long a track may go on without a detection.
 
-  Target Length: echoes that move together, with gaps no longer than this or two range cells, are one target. With 0, each has its own track. With angles, a target is a third as wide as this.
+  Target Length: echoes that move together, with gaps no longer than this or two range cells, are one target. With 0, each has its own track. None is 6, and less for a slower wave. With angles, a target is a third as wide as this.
 
 file_format: 1

@@ -45,3 +45,9 @@ def format_quantity(value: float, unit: str, digits: int = 9) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else "100%"
+
+
+def format_speed(speed_m_s: float, deviation_m_s: float) -> str:
+    """For a label: to a tenth, or to two digits if it is slow and clearly not zero."""
+    is_slow = 3 * deviation_m_s < abs(speed_m_s) < 1
+    return f"{speed_m_s:{'+.2g' if is_slow else '+.1f'}} m/s"

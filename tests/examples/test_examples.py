@@ -1,14 +1,17 @@
 """Every example is compiled with grcc and run, and GRC's block definitions are checked."""
 
 import json
+import os
 import shutil
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
+from gnuradio import scefm
 from oracle import ranges_in
 
 ROOT = Path(__file__).parents[2]
@@ -147,6 +150,37 @@ def test_road_shows_each_vehicle_as_a_track():
     lanes_deg = [5 if speed_m_s > 0 else -5 for speed_m_s in tracks["speeds_m_s"]]
     assert tracks["angles_deg"] == pytest.approx(lanes_deg, abs=4)
     assert tracks["has_map"] and tracks["trails"] == 3
+
+
+def test_sonar_starts_quietly_and_shows_a_hand_through_alsa():
+    """ALSA's file device stands for the sound card, and the microphone hears a made-up room."""
+    radar = scefm.Radar("scefm", 0.661, 12e3, 8e3, 0.02, 0.05, 0.75, 48e3, real_adc=True)
+    time_s, rng = np.arange(40 * 48000) / 48000, np.random.default_rng(0)
+    heard = rng.normal(0, 1e-4, len(time_s)) + 0.01 * np.sin(2 * np.pi * 220 * time_s)
+    for range_m, gain in ((0, 5e-3), (0.4, 4e-4), (1.1, 2e-4)):
+        pri = radar.pulse((time_s[:2400] - 0.0371 - 2 * range_m / 343) % 0.05).real
+        heard += gain * np.resize(pri, len(heard))
+    (heard * 2**31).astype("<i4").tofile("heard.raw")
+    devices = {"speaker": "file 'sent.raw'", "mic": "file '/dev/null' infile 'heard.raw'"}
+    Path("alsa.conf").write_text(
+        "".join(
+            f"pcm.{k} {{ type file slave.pcm {{ type null }} {v} }}\n" for k, v in devices.items()
+        )
+    )
+    changes = {
+        "loudspeaker": {"device_name": "speaker"},
+        "microphone": {"device_name": "mic"},
+        "pulses": {"pulses": "4"},
+        "radar": {"modulus": "0.661"},
+    }
+    driver = [sys.executable, ROOT / "tests/qt_driver.py", compiled("sonar", **changes)]
+    alsa = {"ALSA_CONFIG_PATH": "alsa.conf", "GR_CONF_AUDIO_AUDIO_MODULE": "alsa"}
+    result = subprocess.run(driver, capture_output=True, timeout=100, env=os.environ | alsa)
+    assert result.returncode == 0, result.stderr
+    (shown,) = json.loads(result.stdout.splitlines()[-1])
+    assert ranges_in(shown) == pytest.approx([0.4, 1.1], abs=0.003)
+    sent = np.fromfile("sent.raw", "<i4")[:2400] / 2**31
+    assert sent == pytest.approx(0.01 * radar.pulse(time_s[:2400]).real, abs=1e-6)
 
 
 def test_usrp_compiles_for_hardware_only_with_a_frequency():

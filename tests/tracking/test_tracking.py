@@ -48,7 +48,7 @@ def test_the_filter_is_the_textbooks():
     move = np.array([[1, step_s, step_s**2 / 2], [0, 1, step_s], [0, 0, 1]])
     powers = 5 - np.add.outer(range(3), range(3))
     noise = density * step_s**powers / (powers * np.outer([2, 1, 1], [2, 1, 1]))
-    kalman = KalmanFilter(100.0, 0.04, 10.0)
+    kalman = KalmanFilter(100.0, 0.04, 10.0, 300.0)
     state, cover = np.array([100.0, 0, 0]), np.diag([0.04, 300**2, (10 / 3) ** 2])
     for k in range(1, 20):
         kalman.predict(step_s)

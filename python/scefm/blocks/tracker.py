@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..tracking.checks import read_frame
 from ..tracking.tracker import Tracker
 from ..waveform.radar import Radar
 from .support.base import Block
@@ -19,7 +18,7 @@ class tracker(Block):
     """
 
     def __init__(
-        self, radar: Radar | None = None, frequency_hz: float | None = None, **options: float
+        self, radar: Radar | None = None, frequency_hz: float | None = None, **options: float | None
     ) -> None:
         super().__init__("scefm_tracker")
         self._tracker = Tracker(radar, frequency_hz, **options)
@@ -29,6 +28,4 @@ class tracker(Block):
     def _follow(self, message: Any) -> None:
         tracker = self._tracker
         with self.guarded():
-            self._tracks.relay(
-                message, lambda items: tracker.step(*read_frame(items)), lambda: tracker.record
-            )
+            self._tracks.relay(message, tracker.step_dict, lambda: tracker.record)

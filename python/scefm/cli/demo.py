@@ -17,9 +17,10 @@ from ..errors import ScefmError
 from ..plots.figure import check_picture_path, save
 from ..plots.profiles import demo_figure, demo_story, worst_ghost
 from ..recording.files import default_path
-from ..simulation.scene import PAPER_SCENE, Target
+from ..simulation.scene import PAPER_SCENE, Target, scaled_to
 from ..units import format_quantity
 from ..waveform.radar import Radar
+from ..waveform.scale import more_decimals
 from . import flags, scene_flags
 from .running import run_graph
 
@@ -44,13 +45,13 @@ def _range_once(radar: Radar, targets: tuple[Target, ...], seed: int) -> Snapsho
 
 
 def _measured(frame: Frame, targets: tuple[Target, ...], radar: Radar) -> Iterator[str]:
-    matches = match_reports(frame, targets, radar.cell_m)
+    matches, form = match_reports(frame, targets, radar.cell_m), f".{3 + more_decimals(radar)}f"
     for index, target in enumerate(targets):
         measured = "missed"
         if index in matches:
             found = frame.targets[matches[index]]
-            measured = f"measured at {found.range_m:.3f} ± {found.range_std_m:.3f} m"
-        yield f"  {target.range_m:.3f} m is {measured}"
+            measured = f"measured at {found.range_m:{form}} ± {found.range_std_m:{form}} m"
+        yield f"  {target.range_m:{form}} m is {measured}"
 
 
 def _score(frame: Frame, targets: tuple[Target, ...], radar: Radar) -> str:
@@ -59,7 +60,8 @@ def _score(frame: Frame, targets: tuple[Target, ...], radar: Radar) -> str:
 
 
 def run(options: flags.Options) -> None:
-    asked, targets = flags.radar(options), scene_flags.scene(options, _SCENE)
+    asked = flags.radar(options)
+    targets = scene_flags.scene(options, scaled_to(asked, _SCENE))
     if not targets:
         raise ScefmError("the demo needs a target; leave out --empty")
     path = options.plot or default_path("scefm-demo", ".png", options.force)

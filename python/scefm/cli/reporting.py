@@ -11,6 +11,7 @@ from ..recording.logs import CsvLog, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
 from ..tracking.settings import TrackerSettings
 from ..waveform.radar import Radar
+from ..waveform.scale import more_decimals
 from . import flags
 from .run_picture import RunPicture
 from .tables import ScrollingTable, TrackBoard, print_over_status
@@ -18,7 +19,11 @@ from .tables import ScrollingTable, TrackBoard, print_over_status
 _TRACKER_FLAGS = {
     "--max-acceleration": ("max_acceleration_m_s2", "m/s2", "the greatest to expect, in m/s² (10)"),
     "--coast": ("coast_s", "s", "how long a track may go undetected (1)"),
-    "--target-length": ("target_length_m", "m", "echoes this near that move as one are one (6)"),
+    "--target-length": (
+        "target_length_m",
+        "m",
+        "echoes this near that move as one are one (6; less in sound)",
+    ),
 }
 
 
@@ -87,7 +92,7 @@ class Reporter:
         reference: Any = None,
     ) -> None:
         self.frames = self.targets = self.lost_frames = 0
-        self._options = options
+        self._options, self._more_decimals = options, more_decimals(radar)
         self._tracker = self._board = None
         if options.track:
             from ..tracking.tracker import Tracker  # Most runs need not load it.
@@ -96,8 +101,8 @@ class Reporter:
                 radar, frequency_hz, reference=reference, **flags.given(options, TrackerSettings)
             )
             if options.command == "usrp" and not options.json and TrackBoard.can_show():
-                self._board = TrackBoard()
-        self._table = ScrollingTable()
+                self._board = TrackBoard(self._more_decimals)
+        self._table = ScrollingTable(self._more_decimals)
         self._picture = None if options.plot is None else RunPicture(options.plot, options.force)
         self._files: dict[str, BinaryIO] = {}
 
@@ -112,7 +117,8 @@ class Reporter:
     @cached_property
     def _logs(self) -> list[CsvLog]:
         """A run that fails before its first frame leaves the old files as they were."""
-        return [CsvLog(emptied(file), listed) for listed, file in self._files.items()]
+        more = self._more_decimals
+        return [CsvLog(emptied(file), listed, more) for listed, file in self._files.items()]
 
     def __call__(self, batch: Any) -> None:
         if self._tracker is not None:
@@ -122,7 +128,11 @@ class Reporter:
         if self._board is not None:
             self._board.show(batch)
         else:
-            print_over_status(json_lines(batch) if self._options.json else self._table.text(batch))
+            print_over_status(
+                json_lines(batch, self._more_decimals)
+                if self._options.json
+                else self._table.text(batch)
+            )
         if self._picture is not None:
             self._picture.keep(batch)
         self.frames += len(batch)

@@ -8,9 +8,11 @@ from collections.abc import Iterable
 
 from ..detection.reports import (
     Batch,
+    Detection,
     DetectionWithAngle,
     Frame,
     MovingDetection,
+    Track,
     TrackWithAngle,
     record_of,
 )
@@ -42,38 +44,45 @@ def _angle_columns(item: object, template: str = " {:+10.2f} {:14.3f}") -> str:
     return ""
 
 
-def _lines(frame: Frame) -> Iterable[str]:
+def _place(item: Detection | Track, more: int) -> str:
+    return f"{item.range_m:11.{3 + more}f} {item.range_std_m:12.{4 + more}f}"
+
+
+def _lines(frame: Frame, more: int) -> Iterable[str]:
+    """Lengths and speeds get `more` decimals than radio needs."""
     head = f"{frame.frame:8d} {frame.time_s:12.6f}"
     if frame.status != "ok" or not frame.targets:
         yield f"{head}  {_NOTES.get(frame.status, frame.status)}\n"
     for t in frame.targets:
-        place = f"{t.range_m:11.3f} {t.range_std_m:12.4f}"
+        place = _place(t, more)
         speed = ""
         if isinstance(t, MovingDetection):
-            speed = f" {t.speed_m_s:10.3f} {t.speed_std_m_s:14.4f}"
+            speed = f" {t.speed_m_s:10.{3 + more}f} {t.speed_std_m_s:14.{4 + more}f}"
         yield f"{head} {place} {t.snr_db:7.1f} {t.phase_rad:10.2f}{speed}{_angle_columns(t)}\n"
     for ghost in frame.ghosts or ():
-        cause = f"ghost of {ghost.cause_range_m:.3f} m"
-        yield f"{head} {ghost.range_m:11.3f} {'':12} {ghost.snr_db:7.1f}  {cause}\n"
+        cause = f"ghost of {ghost.cause_range_m:.{3 + more}f} m"
+        yield f"{head} {ghost.range_m:11.{3 + more}f} {'':12} {ghost.snr_db:7.1f}  {cause}\n"
     for track in frame.tracks or ():
-        words = f"track {track.id} at {track.speed_m_s:+.2f} m/s (std {track.speed_std_m_s:.2f})"
+        words = f"track {track.id} at {track.speed_m_s:+.{2 + more}f} m/s"
+        words += f" (std {track.speed_std_m_s:.{2 + more}f})"
         if isinstance(track, TrackWithAngle):
             words += f", {track.angle_deg:+.2f} deg (std {track.angle_std_deg:.2f})"
         words += f", missed {track.missed}" * bool(track.missed)
-        yield f"{head} {track.range_m:11.3f} {track.range_std_m:12.4f}  {words}\n"
+        yield f"{head} {_place(track, more)}  {words}\n"
 
 
 class ScrollingTable:
     """A line for each target, ghost and track of every frame."""
 
-    _started = False
+    def __init__(self, more_decimals: int = 0) -> None:
+        self._more, self._started = more_decimals, False
 
     def text(self, batch: Batch) -> str:
         record = record_of(batch.targets)
         header = _HEADER + _SPEED_HEADER * issubclass(record, MovingDetection)
         header += _ANGLE_HEADER * issubclass(record, DetectionWithAngle) + "\n"
         header, self._started = header * (not self._started), True
-        return header + "".join(line for frame in batch for line in _lines(frame))
+        return header + "".join(line for frame in batch for line in _lines(frame, self._more))
 
 
 class TrackBoard:
@@ -82,7 +91,8 @@ class TrackBoard:
     It stands below the cursor, so that the status line and warnings appear above it and stay.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, more_decimals: int = 0) -> None:
+        self._more = more_decimals
         self._latest: Batch | None = None
         self._due_s = 0.0
 
@@ -114,9 +124,10 @@ class TrackBoard:
         title = f"frame {frame.frame} at {frame.time_s:.3f} s"
         if frame.status != "ok":
             title += f": {_NOTES.get(frame.status, frame.status)}"
+        more = self._more
         rows = [
-            f"{t.id:8d} {t.range_m:11.3f} {t.range_std_m:12.4f} {t.speed_m_s:+10.2f} "
-            f"{t.speed_std_m_s:14.3f} {t.missed:7d}{_angle_columns(t, _BOARD_ANGLE)}"
+            f"{t.id:8d} {_place(t, more)} {t.speed_m_s:+10.{2 + more}f} "
+            f"{t.speed_std_m_s:14.{3 + more}f} {t.missed:7d}{_angle_columns(t, _BOARD_ANGLE)}"
             for t in frame.tracks or ()
         ]
         has_angles = issubclass(record_of(self._latest.targets), DetectionWithAngle)

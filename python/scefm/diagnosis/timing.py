@@ -257,12 +257,13 @@ def _wrong_pri(probe: Probe, train: _Train, expected: Expectation) -> Finding | 
     shown = _shown_pri(probe, train)
     # In sound, a walker's echo drifts far more than any clock.
     may_move = ppm < min(_ppm_of(_FAST_M_S, radar), 1e6 * _MOST_MOVING_SHARE)
-    if may_move and not _at_zero(probe, train, expected):
+    if may_move and not (expected.follows or _at_zero(probe, train, expected)):
         speed_m_s = radar.range_of(train.period / probe.pri - 1)
         return Finding(
-            f"the strongest echo moves at {speed_m_s:+.2g} m/s; if it is still, give --pri {shown}",
+            f"the strongest echo moves at {speed_m_s:+.2g} m/s; if it is the direct path, give "
+            f"--pri {shown} and {_DIRECT}",
             certain=False,
-            urgent=False,
+            urgent=probe.recording.starts_anywhere,
         )
     return Finding(
         f"its pulses come every {shown}, not every {format_quantity(expected.pri_s, 's')}; give "

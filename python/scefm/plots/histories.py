@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..units import format_speed
 from .colours import TARGET_COLOUR, THRESHOLD_COLOUR, track_colour
 from .plan import ACROSS_LABEL, AHEAD_LABEL, SPOKES_DEG, places_m
 
@@ -91,7 +92,8 @@ def _draw_track(axes: Any, rows: Array, across: Array, values: Array, labelled: 
     axes.plot(across, values, ":", color=colour, lw=1.2)
     (line,) = axes.plot(across, np.where(rows["missed"] == 0, values, np.nan), color=colour, lw=1.6)
     if labelled:
-        line.set_label(f"{rows['id'][0]}: {rows['speed_m_s'][-1]:+.1f} m/s")
+        speed = format_speed(rows["speed_m_s"][-1], rows["speed_std_m_s"][-1])
+        line.set_label(f"{rows['id'][0]}: {speed}")
         axes.annotate(
             str(rows["id"][0]),
             (across[-1], values[-1]),

@@ -1,5 +1,6 @@
 """The live window's tables."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,17 @@ _COLUMNS = {
     "angle_std_deg": ("± (°)", ".2f"),
     "missed": ("Missed", "d"),
 }
+_DEVIATIONS = dict.fromkeys(("range_m", "range_std_m"), "range_std_m")
+_DEVIATIONS |= dict.fromkeys(("speed_m_s", "speed_std_m_s"), "speed_std_m_s")
+
+
+def _text(item: Any, name: str) -> str:
+    """A length or a speed has the decimals that its deviation needs, which in sound are more."""
+    form = _COLUMNS[name][1]
+    if (deviation := getattr(item, _DEVIATIONS.get(name, ""), 0)) and math.isfinite(deviation):
+        sign, decimals = form[:-1].split(".")
+        form = f"{sign}.{max(int(decimals), -math.floor(math.log10(deviation)))}f"
+    return format(getattr(item, name), form)
 
 
 class RecordTable(QtWidgets.QTableWidget):
@@ -44,6 +56,6 @@ class RecordTable(QtWidgets.QTableWidget):
         self.setRowCount(len(items))
         for row, item in enumerate(items):
             for column, name in enumerate(self._names):
-                cell = QtWidgets.QTableWidgetItem(format(getattr(item, name), _COLUMNS[name][1]))
+                cell = QtWidgets.QTableWidgetItem(_text(item, name))
                 cell.setTextAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
                 self.setItem(row, column, cell)

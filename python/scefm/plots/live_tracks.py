@@ -10,6 +10,7 @@ from PyQt5 import QtCore
 import pyqtgraph
 
 from ..detection.reports import Frame, Track
+from ..units import format_speed
 from .colours import track_colour
 from .plan import places_m
 
@@ -40,7 +41,7 @@ class Trail:
         self._place_label(track)
 
     def _place_label(self, track: Track) -> None:
-        self.label.setText(f"{track.id}: {track.speed_m_s:+.1f} m/s")
+        self.label.setText(f"{track.id}: {format_speed(track.speed_m_s, track.speed_std_m_s)}")
         # The label goes ahead of the target, clear of its trail. Labels take turns in height.
         line = (track.id - 1) % _LABEL_LINES
         self.label.setAnchor((1.05 if track.speed_m_s < 0 else -0.05, -0.1 - 1.05 * line))

@@ -27,6 +27,7 @@ _MOST_TIME_SHARE = 0.1
 _HISTORY_ROWS = 120
 _WATERFALL_COLUMNS = 700
 _AXIS_WIDTH_PX = 58
+_LONGEST_IN_MS = 3000  # A longer waterfall, as a sonar's is, is labelled in seconds.
 
 
 class LiveWindow(QtWidgets.QWidget):
@@ -224,6 +225,9 @@ class LiveWindow(QtWidgets.QWidget):
         self._image.setRect(
             QtCore.QRectF(span_m[0], times_ms[0], span_m[1] - span_m[0], duration_ms)
         )
+        if duration_ms > _LONGEST_IN_MS and (axis := self._waterfall.getAxis("left")).scale == 1:
+            axis.setScale(1e-3)
+            axis.setLabel("Radar time (s)")
         self._waterfall.setYRange(times_ms[0], times_ms[0] + duration_ms, padding=0)
 
     def _fill_text(self, snapshot: Snapshot) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import BinaryIO
 
 import numpy as np
@@ -17,8 +17,16 @@ _STAMP_FORMATS = {"frame": "%.0f", "time_s": "%.9f"}
 _LAST_FORMATS = {"lost_frames": "%.0f", "noise_db": "%.2f"}
 
 
-def _formats(record: type) -> dict[str, str]:
-    return {each.name: each.metadata["format"] for each in fields(record)}
+def _formats(record: type, more_decimals: int) -> dict[str, str]:
+    """A slow wave's lengths and speeds need more decimals than radio's."""
+    formats = {each.name: each.metadata["format"] for each in fields(record)}
+    for name, text in formats.items():
+        if name.endswith(("_m", "_m_s")) and text.endswith("f"):
+            decimals = int(text[2:-1]) + more_decimals
+            formats[name] = (
+                f"%.{decimals}f" if decimals < 10 else "%.9e"
+            )  # A template takes one digit.
+    return formats
 
 
 def _numbers(rows: Array, names: Sequence[str]) -> Array:
@@ -30,10 +38,10 @@ def csv_header(record: type = Detection) -> str:
     return ",".join([*_STAMP_FORMATS, *columns_of(record)]) + "\n"
 
 
-def csv_rows(batch: Batch, listed: str = "targets") -> str:
+def csv_rows(batch: Batch, listed: str = "targets", more_decimals: int = 0) -> str:
     """One row for each item of a list. Every field is a number."""
     rows = batch.lists[listed]
-    formats = _formats(record_of(rows))
+    formats = _formats(record_of(rows), more_decimals)
     line = ",".join([*_STAMP_FORMATS.values(), *formats.values()]) + "\n"
     stamps = _numbers(batch.heads[rows["row"]], list(_STAMP_FORMATS))
     values = np.hstack([stamps, _numbers(rows, list(formats))])
@@ -55,8 +63,10 @@ class CsvLog:
     header, and a stream, which cannot take one back, holds nothing.
     """
 
-    def __init__(self, file: BinaryIO | None, listed: str = "targets") -> None:
-        self._file, self._listed = file, listed
+    def __init__(
+        self, file: BinaryIO | None, listed: str = "targets", more_decimals: int = 0
+    ) -> None:
+        self._file, self._listed, self._more_decimals = file, listed, more_decimals
         self._record = LISTS[listed][0]
         self._has_header = self._has_rows = False
         if file is not None and file.seekable():
@@ -77,7 +87,7 @@ class CsvLog:
         if len(rows):
             self.finish()
             self._has_rows = True
-            write_text(self._file, csv_rows(batch, self._listed))
+            write_text(self._file, csv_rows(batch, self._listed, self._more_decimals))
 
     def finish(self) -> None:
         """Writes the header, if that is still to do."""
@@ -87,17 +97,20 @@ class CsvLog:
 
 
 @lru_cache(maxsize=1024)
-def _json_template(lists: tuple[tuple[str, type], ...], status: int, *counts: int) -> str:
+def _json_template(
+    lists: tuple[tuple[str, type], ...], more_decimals: int, status: int, *counts: int
+) -> str:
     def members(formats: dict[str, str]) -> str:
         return ", ".join(f'"{name}": {text}' for name, text in formats.items())
 
     line = dict(_STAMP_FORMATS)
     for (name, record), count in zip(lists, counts, strict=True):
-        line[name] = "[" + ", ".join(["{" + members(_formats(record)) + "}"] * count) + "]"
+        item = "{" + members(_formats(record, more_decimals)) + "}"
+        line[name] = "[" + ", ".join([item] * count) + "]"
     return "{" + members(line | {"status": f'"{STATUSES[status]}"'} | _LAST_FORMATS) + "}\n"
 
 
-def json_lines(batch: Batch) -> str:
+def json_lines(batch: Batch, more_decimals: int = 0) -> str:
     """One line for each frame."""
     lists = tuple((name, record_of(rows)) for name, rows in batch.lists.items())
     every_frame = np.arange(len(batch))
@@ -108,6 +121,7 @@ def json_lines(batch: Batch) -> str:
     owners = np.concatenate([np.repeat(row, numbers.shape[1]) for row, numbers in pieces])
     values = np.concatenate([numbers.ravel() for _, numbers in pieces])
     counts = (batch.counts(rows).tolist() for rows in batch.lists.values())
-    templates = map(_json_template, [lists] * len(batch), batch.heads["status"].tolist(), *counts)
+    template = partial(_json_template, lists, more_decimals)
+    templates = map(template, batch.heads["status"].tolist(), *counts)
     text = _kernels.fill_template("".join(templates), values[np.argsort(owners, kind="stable")])
     return text.replace(": nan}", ": null}")

@@ -28,7 +28,9 @@ class TrackFileWithAngle(TrackFile):
         self, report: Report, frame: int, sensor: Sensor, max_acceleration_m_s2: float
     ) -> None:
         super().__init__(report, frame, sensor, max_acceleration_m_s2)
-        self.along = KalmanFilter(*self._measured(report), max_acceleration_m_s2)
+        self.along = KalmanFilter(
+            *self._measured(report), max_acceleration_m_s2, sensor.speed_spread_m_s
+        )
         self._strays, self._last_std_deg = 0, report.angle_std_deg
 
     @property
@@ -96,7 +98,8 @@ class TrackFileWithAngle(TrackFile):
             self.along.correct_range(*self._measured(report), has_speed=False)
             self.along.blind_s = 0.0
         elif self._strays >= _STRAYS_TO_RESTART:
-            self.along = KalmanFilter(*self._measured(report), self.along.max_acceleration_m_s2)
+            known = self.along.max_acceleration_m_s2, self._sensor.speed_spread_m_s
+            self.along = KalmanFilter(*self._measured(report), *known)
             self._strays = 0
 
     def finds_vague(self, report: Report) -> bool:

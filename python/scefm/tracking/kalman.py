@@ -7,8 +7,6 @@ It is written out in scalars: for three states that is several times faster than
 
 import math
 
-# Before a second report, any speed within a few times this is believed.
-SPEED_SPREAD_M_S = 300.0
 # In steady motion the acceleration wanders by this share of the greatest in a second.
 # A sharper change is noticed by its innovations, and followed as a manoeuvre.
 _WANDER_SHARE = 0.3
@@ -67,9 +65,15 @@ class Innovations:
 class KalmanFilter:
     """The state, and its covariance: `rv` is that of range with speed, and so on."""
 
-    def __init__(self, range_m: float, range_variance: float, max_acceleration_m_s2: float) -> None:
+    def __init__(
+        self,
+        range_m: float,
+        range_variance: float,
+        max_acceleration_m_s2: float,
+        speed_std_m_s: float,
+    ) -> None:
         self.range_m, self.speed_m_s, self.acceleration_m_s2 = range_m, 0.0, 0.0
-        self.rr, self.vv = range_variance, SPEED_SPREAD_M_S**2
+        self.rr, self.vv = range_variance, speed_std_m_s**2
         self.aa = (max_acceleration_m_s2 / SIGMAS) ** 2
         self.rv = self.ra = self.va = 0.0
         self.blind_s = 0.0  # Since the last correction.

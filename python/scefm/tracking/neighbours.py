@@ -98,14 +98,18 @@ def still_blended(tracks: Sequence[TrackFile], assigned: dict[TrackFile, Report]
     return blended
 
 
-def _stands(track: TrackFile) -> bool:
-    return not track.moved and SIGMAS**2 * track.filter.vv < (2 * _BODY_SPEED_M_S) ** 2
+def _body_speed_m_s(sensor: Sensor) -> float:
+    return _BODY_SPEED_M_S * sensor.scale.speed
+
+
+def _stands(track: TrackFile, sensor: Sensor) -> bool:
+    return not track.moved and SIGMAS**2 * track.filter.vv < (2 * _body_speed_m_s(sensor)) ** 2
 
 
 def _differ_in_speed(one: TrackFile, other: TrackFile, sensor: Sensor) -> bool:
     """By more than the echoes of one rigid body do."""
     share = _BODY_SPEED_SHARE if one.has_speed else _BODY_RATE_SHARE
-    slack_m_s = _BODY_SPEED_M_S + share * max(abs(t.filter.speed_m_s) for t in (one, other))
+    slack_m_s = _body_speed_m_s(sensor) + share * max(abs(t.filter.speed_m_s) for t in (one, other))
     if one.has_speed:
         slack_m_s += _GLINT_SPEED_CELLS * sensor.speed_cell_m_s
     return one.speed_differs(other.filter.speed_m_s, other.filter.vv, slack_m_s)
@@ -113,7 +117,7 @@ def _differ_in_speed(one: TrackFile, other: TrackFile, sensor: Sensor) -> bool:
 
 def _are_one_body(one: TrackFile, other: TrackFile, length_m: float, sensor: Sensor) -> bool:
     """Of two that are near. Still echoes are separate things, unless they moved together before."""
-    both_stand = _stands(one) and _stands(other)
+    both_stand = _stands(one, sensor) and _stands(other, sensor)
     blended = _cells_apart(one, other, sensor) < (_RESOLVED_CELLS if both_stand else _BLEND_CELLS)
     if one.is_beside(other, length_m) and (
         not blended or abs(one.snr_db - other.snr_db) < _RESIDUE_DB
@@ -144,7 +148,8 @@ def moving_parts(
         for body in bodies[max(middle - 2 * _MOST_NEIGHBOURS, 0) : middle + 2 * _MOST_NEIGHBOURS]:
             speed_m_s = body.filter.speed_m_s
             # What stands has no wheels that turn. A drone may hover, but is small.
-            reach_m = gap_m if body.speed_differs(0.0, 0.0, _BODY_SPEED_M_S) else sensor.cell_m
+            moves = body.speed_differs(0.0, 0.0, _body_speed_m_s(sensor))
+            reach_m = gap_m if moves else sensor.cell_m
             if (
                 body.snr_db > track.snr_db + _PART_DB
                 and abs(body.filter.range_m - track.filter.range_m) < reach_m
@@ -169,7 +174,7 @@ def group(tracks: Sequence[TrackFile], length_m: float, sensor: Sensor) -> None:
     linked: dict[TrackFile, list[TrackFile]] = {track: [] for track in tracks}
     for track in tracks:
         track.moved = track.body.moved or track.speed_differs(
-            0.0, 0.0, _BODY_SPEED_M_S, _MOVED_SIGMAS
+            0.0, 0.0, _body_speed_m_s(sensor), _MOVED_SIGMAS
         )
     for one, other in _close_pairs(tracks, _PARTING_GAPS * gap_m):
         near = one.body is other.body or other.filter.range_m - one.filter.range_m <= gap_m
@@ -189,5 +194,9 @@ def group(tracks: Sequence[TrackFile], length_m: float, sensor: Sensor) -> None:
             track.leader, track.frames_astray = (None if leader is track else leader), 0
         else:
             track.frames_astray += not track.misses
-        if track.listed and track.hits >= _HITS_TO_SETTLE and (track.moved or _stands(track)):
+        if (
+            track.listed
+            and track.hits >= _HITS_TO_SETTLE
+            and (track.moved or _stands(track, sensor))
+        ):
             track.settled = True

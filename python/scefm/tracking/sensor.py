@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ..detection.model.ambiguity import alias_step_m_s, coupling_s
 from ..errors import ScefmError, finite, log
 from ..waveform.radar import Radar
+from ..waveform.scale import scene_scale
 
 # At the Cramér–Rao bound, a cell of range or of speed is this many times σ·√SNR.
 _CELL_OVER_DEVIATION = math.pi * math.sqrt(2 / 3)
@@ -14,6 +15,9 @@ _LEAST_SNR_DB = 10.0  # No detector reports less, and the bound does not hold th
 _FALSE_MEMORY_FRAMES = 200  # They show a rate of one false report in a hundred frames.
 # The first few false reports say nothing of their span, so it is taken as at least this.
 _LEAST_SPAN_CELLS = 1000
+# Before a second report, any speed within a few times this is believed.
+_SPEED_SPREAD_M_S = 300.0
+_MOST_SPREAD_SHARE = 0.01  # Of the wave's speed. A much faster echo no longer matches the pulse.
 
 
 class Report(NamedTuple):
@@ -32,6 +36,8 @@ class Sensor:
     """What is not given is learned from the reports, except for the fold and the coupling.
 
     Attributes:
+        scale: Of the lengths and speeds that are assumed of targets.
+        speed_spread_m_s: The deviation of a speed of which nothing is known.
         speed_span_m_s: A reported speed may be off by a multiple of this; 0 if that is unknown.
         coupling_s: A speed that the detector did not model lengthens a range by this times it.
         false_reports: Reports a frame that belong to no track.
@@ -44,6 +50,11 @@ class Sensor:
             raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
         if radar is None and frequency_hz:
             raise ScefmError("a frequency is of use to the tracker only with the radar; give both")
+        self.scale = scene_scale(radar)
+        self.speed_spread_m_s = _SPEED_SPREAD_M_S * self.scale.speed
+        if radar is not None:
+            most_m_s = _MOST_SPREAD_SHARE * radar.wave_speed_m_s
+            self.speed_spread_m_s = min(self.speed_spread_m_s, most_m_s)
         self._cell_is_given = radar is not None
         self.cell_m = radar.cell_m if radar else math.inf
         self.speed_cell_m_s = math.inf

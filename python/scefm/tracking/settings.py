@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import finite, positive
+from ..waveform.scale import SceneScale
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,15 @@ class TrackerSettings:
     max_acceleration_m_s2: float = 10.0
     coast_s: float = 1.0
     target_length_m: float = 6.0
+
+    @classmethod
+    def at_scale(cls, scale: SceneScale, **options: float | None) -> "TrackerSettings":
+        """What is left out, or None, has its default at this scale."""
+        defaults = {
+            "max_acceleration_m_s2": cls.max_acceleration_m_s2 * scale.acceleration,
+            "target_length_m": cls.target_length_m * scale.length,
+        }
+        return cls(**defaults | {k: v for k, v in options.items() if v is not None})
 
     def __post_init__(self) -> None:
         positive("the greatest acceleration in m/s²", self.max_acceleration_m_s2, 1e6)

@@ -44,7 +44,9 @@ class TrackFile:
         self, report: Report, frame: int, sensor: Sensor, max_acceleration_m_s2: float
     ) -> None:
         self._sensor = sensor
-        self.filter = KalmanFilter(report.range_m, report.range_std_m**2, max_acceleration_m_s2)
+        self.filter = KalmanFilter(
+            report.range_m, report.range_std_m**2, max_acceleration_m_s2, sensor.speed_spread_m_s
+        )
         self.id, self.hits, self.last_frame = 0, 1, frame
         self.confirmed = self.settled = self.moved = False
         self.chance = self.looks = 1.0
@@ -59,7 +61,9 @@ class TrackFile:
         if report.speed_m_s is not None:
             self.filter.speed_m_s, self.filter.vv = report.speed_m_s, report.speed_std_m_s**2
             if sensor.speed_span_m_s:
-                self._resolver = AmbiguityResolver(sensor.speed_span_m_s, sensor.cell_m)
+                self._resolver = AmbiguityResolver(
+                    sensor.speed_span_m_s, sensor.cell_m, sensor.speed_spread_m_s
+                )
                 self._resolver.correction_m_s(report.range_m, report.range_std_m**2)
 
     @property
@@ -172,7 +176,8 @@ class TrackFile:
         gap_m_s = report.speed_m_s - last.speed_m_s
         gap_m_s += self._sensor.folds_between(0.0, gap_m_s)
         std_m_s = math.hypot(report.speed_std_m_s, last.speed_std_m_s)
-        slack_m_s = _STEADY_M_S + kalman.max_acceleration_m_s2 * kalman.blind_s
+        slack_m_s = _STEADY_M_S * self._sensor.scale.speed
+        slack_m_s += kalman.max_acceleration_m_s2 * kalman.blind_s
         return abs(gap_m_s) < _STEADY_SIGMAS * std_m_s + slack_m_s
 
     @property

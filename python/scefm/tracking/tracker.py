@@ -42,7 +42,8 @@ class Tracker:
         frequency_hz: The radio frequency of the samples' 0 Hz, or 0 for no carrier. With it and
             the radar, speeds beyond the fold are unfolded, and ranges are freed of Doppler's shift.
         reference: The detector's, if it has one: another pulse folds and shifts otherwise.
-        options: `max_acceleration_m_s2` (10), `coast_s` (1) and `target_length_m` (6).
+        options: `max_acceleration_m_s2` (10), `coast_s` (1) and `target_length_m` (6). The
+            defaults shrink for a radar with a slower wave.
     """
 
     def __init__(
@@ -51,14 +52,15 @@ class Tracker:
         frequency_hz: float | None = None,
         *,
         reference: Any = None,
-        **options: float,
+        **options: float | None,
     ) -> None:
-        self.settings = TrackerSettings(**options)
         self._sensor = Sensor(radar, frequency_hz, reference)
+        self.settings = TrackerSettings.at_scale(self._sensor.scale, **options)
         self._clutter = ClutterMap(self._sensor, self.settings.target_length_m)
         self._tracks: list[TrackFile] = []  # Eldest first.
         self._frame, self._time_s, self._period_s = 0, -math.inf, math.inf
         self._last_id = self._restarts = 0
+        self._least_deviation = LEAST_DEVIATION * self._sensor.scale.length
         self._has_angles: bool | None = None  # Until the reports tell.
 
     @property
@@ -75,7 +77,7 @@ class Tracker:
         items = dict(vars(frame))
         if isinstance(frame.targets, Sequence):
             items["targets"] = [getattr(target, "__dict__", target) for target in frame.targets]
-        tracks, record = self.step(*read_frame(items)), self.record
+        tracks, record = self.step_dict(items), self.record
         return replace(frame, tracks=tuple(record(*track) for track in tracks))
 
     def update_batch(self, batch: Batch) -> Batch:
@@ -83,7 +85,7 @@ class Tracker:
         targets = batch.targets.copy()
         names = [name for name in Report._fields if name in (targets.dtype.names or ())]
         for name in {"range_std_m", "speed_std_m_s", "angle_std_deg"}.intersection(names):
-            targets[name] = np.fmax(np.fmin(targets[name], LARGEST), LEAST_DEVIATION)
+            targets[name] = np.fmax(np.fmin(targets[name], LARGEST), self._least_deviation)
         measured = targets[names].tolist()
         if "angle_deg" in names:
             self._expect_angles(True)  # So that a first batch with no target has the columns too.
@@ -98,6 +100,10 @@ class Tracker:
             rows += [(row, *track) for track in tracks]
             first = end
         return replace(batch, tracks=np.array(rows, row_type(self.record)))
+
+    def step_dict(self, frame: Any) -> list[tuple]:
+        """As `step`, for a frame that comes from outside as a dict."""
+        return self.step(*read_frame(frame, self._least_deviation))
 
     def step(self, frame: int, time_s: float, reports: list[Report], clear: bool) -> list[tuple]:
         """One frame, already checked. `clear` is whether a target in it would have been seen.

@@ -5,7 +5,7 @@ speed = reported + k · span,   k = round(slope of (range − ∫ reported dt) /
 
 import math
 
-from .kalman import SIGMAS, SPEED_SPREAD_M_S
+from .kalman import SIGMAS
 
 # An echo wanders along its target, which must not be taken for speed.
 _WANDER_CELLS = 0.3
@@ -20,9 +20,9 @@ class AmbiguityResolver:
         speed_std_m_s: How wrong the speed may still be; 0 once it is known to be right.
     """
 
-    def __init__(self, span_m_s: float, cell_m: float) -> None:
+    def __init__(self, span_m_s: float, cell_m: float, spread_m_s: float) -> None:
         self._span_m_s, self._wander_m = span_m_s, _WANDER_CELLS * cell_m
-        self.speed_std_m_s = SPEED_SPREAD_M_S
+        self.speed_std_m_s = self._spread_m_s = spread_m_s
         self._time_s = self._travel_m = 0.0
         self._weight = self._mean_s = self._mean_m = self._spread = self._covariance = 0.0
 
@@ -49,7 +49,7 @@ class AmbiguityResolver:
             return 0.0
         self.speed_std_m_s = math.hypot(slope_m_s, deviation_m_s)
         if margin_m_s < SIGMAS * deviation_m_s:
-            self.speed_std_m_s = min(self.speed_std_m_s, SPEED_SPREAD_M_S)
+            self.speed_std_m_s = min(self.speed_std_m_s, self._spread_m_s)
             return 0.0
         correction_m_s = self._span_m_s * round(slope_m_s / self._span_m_s)
         self._covariance -= correction_m_s * self._spread

@@ -9,6 +9,7 @@ from .radar import Radar
 # A slow wave with a narrower band is sound.
 _LEAST_RADIO_BAND_HZ = 1e6
 _PAPER_CELL_M = Radar().cell_m
+_LEAST_PRINTED_SCALE = 1e-9  # That of a wave slower than a walker.
 
 
 class SceneScale(NamedTuple):
@@ -39,7 +40,7 @@ def scene_scale(radar: Radar | None) -> SceneScale:
 
 def more_decimals(radar: Radar | None) -> int:
     """How many more than radio's a printed length needs."""
-    return math.floor(-math.log10(scene_scale(radar).length) + 0.5)
+    return math.floor(0.5 - math.log10(max(scene_scale(radar).length, _LEAST_PRINTED_SCALE)))
 
 
 def format_length(length_m: float, radar: Radar | None, decimals: int) -> str:
