@@ -97,8 +97,8 @@ parameters:
 - id: burst
   label: Burst Length (s)
   category: Expert
-  dtype: real
-  default: '0.01'
+  dtype: raw
+  default: None
   hide: part
 
 asserts:
@@ -109,7 +109,7 @@ asserts:
 - ${ 2 <= len(antennas) <= 8 if antennas else all(scefm.Target.of(t).angle_deg is None for t in targets) }
 - ${ 0 < amplitude <= 1 }
 - ${ 1e-4 <= lead <= 10 }
-- ${ 0 < burst <= 1 }
+- ${ burst is None or 0 < burst <= 1 }
 - ${ isinstance(targets, (list, tuple)) and all(scefm.Target.of(t) for t in targets) }
 
 outputs:
@@ -153,6 +153,6 @@ documentation: |-
   Calibration File: refused if it was made on another device, clock, rate, frequency or pulse. Give the Receiver the same file. With antennas, keep its receive gain.
   Targets, Clutter, Stations, Bursts: as for the Channel, with its cars, trees, rain and Wi-Fi; a station's frequency counts from the centre.
   Faults: those of the simulated radio, such as scefm.Faults(overflows_per_s=5, leakage_snr_db=60), or scefm.Faults.ordinary() for those of an uncalibrated radio. The gains act on it only with path_loss_db.
-  Lead Time: how far ahead the start is set. Burst Length: an underflow costs the bursts that it touches.
+  Lead Time: how far ahead the start is set. Burst Length: an underflow costs the bursts that it touches. None is 10 ms, or 250 ms for back-to-back pulses.
 
 file_format: 1

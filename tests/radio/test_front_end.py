@@ -107,9 +107,9 @@ def test_a_synthesiser_too_coarse_to_tune_alone_is_warned_of(caplog):
     assert "phase steps" in caplog.text
 
 
-@pytest.mark.parametrize(("pri_s", "lost_frames"), [(40e-6, 0), (22e-6, 2)])
+@pytest.mark.parametrize(("pri_s", "lost_frames"), [(40e-6, 0), (23e-6, 2), (22e-6, 4)])
 def test_no_frame_holds_a_pulse_that_the_transmitter_ramped_up_in(pri_s, lost_frames, caplog):
-    """The second PRI leaves no time to switch on before the pulse."""
+    """The second PRI leaves no time to switch on before the pulse, and in the third echoes wrap."""
     radar = scefm.Radar("scefm", 0.98, 0, 40e6, 20e-6, pri_s, 0.15625, tx_rate_hz=50e6)
     device = scefm.SimulatedRadio([(150, 75)], scefm.Faults(ramp_s=1.5e-6))
     frames, front_end = [], scefm.usrp_radar(radar, None, device, burst_s=10 * pri_s)
@@ -123,7 +123,7 @@ def test_no_frame_holds_a_pulse_that_the_transmitter_ramped_up_in(pri_s, lost_fr
     assert energies == pytest.approx([np.median(energies)] * 15, rel=1e-3)
     assert [ranges_in(frame) for frame in frames] == [pytest.approx([150], abs=0.05)] * 15
     assert frames[-1].lost_frames == lost_frames
-    assert ("switch on" in caplog.text) == (lost_frames > 0)
+    assert ("switch on" in caplog.text) == (lost_frames == 2)
 
 
 @pytest.mark.parametrize(

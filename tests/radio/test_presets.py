@@ -137,12 +137,12 @@ def test_a_reference_of_another_pulse_is_refused(scefm_command):
 
 def test_a_rate_that_leaves_no_time_to_listen_is_refused_with_a_remedy_that_works(scefm_command):
     command = f"{RANGE} --preset x410 --rate 100M --fault coerced-rate=3.9152 --target 150:30"
-    scefm_command(command).assert_refused("only 26 m", "491.52 MS/s", "a PRI of 250 us")
+    scefm_command(command).assert_refused("only 1525 m", "491.52 MS/s", "a PRI of 250 us")
     (frame,) = scefm_command(f"{command} --pri 250us").frames
     assert ranges_in(frame) == pytest.approx([150], abs=0.1)
 
 
 def test_a_sum_that_could_never_be_whole_is_refused(scefm_command):
-    outcome = scefm_command("usrp --simulate --pri 52us --pulses 500")
+    outcome = scefm_command("usrp --simulate --pri 52us --pulses 5000 --frames 1")
     assert outcome.status == 2
-    assert "a frame can sum 96 pulses" in outcome.err
+    assert "a frame can sum 2403 pulses" in outcome.err

@@ -28,7 +28,9 @@ from .usb import USB_2_RATE_HZ, is_on_usb_2
 
 DEFAULT_LEAD_S = 0.1
 DEFAULT_AMPLITUDE = 0.5
-_BURST_S, _WRAPPING_BURST_S, _LONGEST_BURST_S = 0.01, 0.25, 1.0
+_BURST_S = 0.01
+# Back-to-back pulses lose two in each burst, which must be a small share of it.
+_WRAPPING_BURST_S, _LEAST_WRAPPING_PULSES = 0.25, 20
 _SIMULATED_FREQUENCY_HZ = 2.45e9
 
 
@@ -102,9 +104,8 @@ class usrp_radar(gr.hier_block2):
         positive("the frequency to transmit on", frequency_hz)
         positive("the amplitude", amplitude, 1.0)
         finite("the lead time", lead_s, 1e-4, 10.0)
-        if burst_s is None:
-            burst_s = _WRAPPING_BURST_S if radar.wraps else _BURST_S
-        positive("the burst's duration", burst_s, _LONGEST_BURST_S)
+        if burst_s is not None:
+            positive("the burst's duration", burst_s, 1.0)
         self._calibration = calibration = Calibration.load(calibration) if calibration else None
 
         model = preset_named(preset) if preset else None
@@ -136,7 +137,7 @@ class usrp_radar(gr.hier_block2):
         if board is PRESETS["b210"]:
             _warn_of_usb_2(rate_hz, self._radio.serial(), channels)
 
-        self._schedule = Schedule(self.radar, rate_hz, burst_s, lead_s)
+        self._schedule = Schedule(self.radar, rate_hz, burst_s or _burst_s(self.radar), lead_s)
         self.longest_sum = _longest_sum(self._schedule, self.radar)
         self._transmitter = Transmitter(
             self._radio, settings, self._schedule, PulseTrain(self.radar, amplitude)
@@ -209,6 +210,10 @@ def _warn_of_limits(radar: Radar, model: Preset | None, passed_hz: float, channe
             "several; lower the bandwidth to that",
             *(format_quantity(hz, "Hz", 4) for hz in (passed_hz, radar.bandwidth_hz)),
         )
+
+
+def _burst_s(radar: Radar) -> float:
+    return max(_WRAPPING_BURST_S, _LEAST_WRAPPING_PULSES * radar.pri_s) if radar.wraps else _BURST_S
 
 
 def _longest_sum(schedule: Schedule, radar: Radar) -> int | None:

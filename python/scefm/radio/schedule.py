@@ -19,7 +19,6 @@ from .events import DeviceTime, Event
 # cycles for a late one. So every start and length is a multiple of this, on any radio.
 CYCLE_SAMPLES = 4
 _REMEMBERED_BURSTS = 4096
-_LEAST_WRAPPING_PULSES = 16  # In a burst, so that those dropped are a small share of it.
 # What a transmitter is allowed for switching on. Amplifiers and switches take about 1 µs.
 _SETTLING_S = 2e-6
 # An acknowledgement's time may be off by the radio's pipeline, which is far shorter than a packet.
@@ -65,7 +64,7 @@ class Schedule:
         settling = int(_SETTLING_S * rate_hz) - self.lead_in_samples
         self.unsettled_pulses = max(0, -(-settling // pri)) + radar.wraps
         pulses = max(
-            self.unsettled_pulses + 1 + _LEAST_WRAPPING_PULSES * radar.wraps,
+            self.unsettled_pulses + 1,
             round(burst_s / radar.pri_s),
         )
         pulses += -pulses % (CYCLE_SAMPLES // math.gcd(pri, CYCLE_SAMPLES))
