@@ -78,7 +78,7 @@ class Target:
         if self.snr_db is None:
             return cmath.rect(self.amplitude or 0.0, self.phase_rad)
         # A real ADC keeps half of the noise, and a quarter of the echo reaches the filter's peak.
-        energy = radar.pulse_samples / (2 if radar.real_adc else 1)
+        energy = radar.pulse_energy / (2 if radar.real_adc else 1)
         return cmath.rect(
             math.sqrt(10 ** (self.snr_db / 10) * noise_power / energy), self.phase_rad
         )
