@@ -1,11 +1,10 @@
 """scefm design"""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..analysis.pulse_design import PulseQuality, assess, design, lowest_eta, trade_off
+from ..analysis.pulse_design import PulseQuality, design, lowest_eta, rivals, trade_off
 from ..detection.model.ambiguity import folding_speed_m_s, speed_cell_m_s
 from ..errors import ScefmError
 from ..recording.files import default_path
@@ -107,13 +106,7 @@ def run(options: flags.Options) -> None:
     else:
         with progress_bar(None, "rates tried") as show:
             best = lowest_eta(radar, options.ghost_db, *limits, on_step=show)
-    shapes = [("lfm", Radar.modulus), ("hfm", Radar.modulus), ("scefm", Radar.modulus)]
-    shapes.append(("scefm", radar.modulus))
-    others = [
-        assess(replace(best.radar, waveform=waveform, modulus=modulus))
-        for waveform, modulus in dict.fromkeys(shapes)
-        if waveform != "hfm" or radar.f_low_hz > 0
-    ]
+    others = rivals(radar, best)
     if options.json:
         summary = _figures(best) | {
             "eta": best.radar.eta,
