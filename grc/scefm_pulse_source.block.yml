@@ -36,7 +36,7 @@ templates:
   - set_amplitude(${amplitude})
 
 documentation: |-
-  A train of the radar's pulses, at its transmit rate and with its baseband shift.
+  A train of the radar's pulses, at its transmit rate and with its baseband shift. Amplitude is the pulse's peak.
 
   Output: complex samples. A scefm_sync tag marks the first pulse and each change, so that the receiver follows. Any delay between here and the receiver, a Delay block's or a filter's, is a range.
 

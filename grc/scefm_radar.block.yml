@@ -8,8 +8,23 @@ parameters:
   label: Waveform
   dtype: string
   default: "'scefm'"
-  options: ["'scefm'", "'lfm'", "'hfm'"]
-  option_labels: [SC-EFM, LFM, HFM]
+  options: ["'scefm'", "'lfm'", "'hfm'", "'own'"]
+  option_labels: [SC-EFM, LFM, HFM, Own pulse]
+- id: own_file
+  label: Pulse's File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if waveform == 'own' else 'all' }
+- id: own_samples
+  label: Or Its Samples
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if waveform == 'own' else 'all' }
+- id: own_bandwidth
+  label: Its Bandwidth (Hz)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if waveform == 'own' else 'all' }
 - id: modulus
   label: Modulus m
   dtype: raw
@@ -18,20 +33,22 @@ parameters:
   option_labels:
   - 0.75 (the paper's)
   - auto (lowest ghosts)
-  hide: ${ 'none' if waveform == 'scefm' else 'part' }
+  hide: ${ 'none' if waveform == 'scefm' else 'all' if waveform == 'own' else 'part' }
 - id: f_low
   label: Lowest Frequency (Hz)
   dtype: real
   default: 50e6
-  hide: part
+  hide: ${ 'all' if waveform == 'own' else 'part' }
 - id: bandwidth
   label: Bandwidth (Hz)
   dtype: real
   default: 300e6
+  hide: ${ 'all' if waveform == 'own' else 'none' }
 - id: duration
   label: Duration (s)
   dtype: real
   default: 2e-6
+  hide: ${ 'all' if waveform == 'own' else 'none' }
 - id: pri
   label: PRI (s)
   dtype: real
@@ -79,22 +96,33 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: part
 
-value: ${ scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window, wave_speed_m_s).staggered() if stagger else scefm.Radar(waveform, modulus, f_low, bandwidth, duration, pri, eta, tx_rate, shift, real_adc, window, wave_speed_m_s) }
+value: ${ scefm.Radar(*((own_file or own_samples, 0.75, None, own_bandwidth, None) if waveform == 'own' else (waveform, modulus, f_low, bandwidth, duration)), pri, eta, tx_rate, shift, real_adc, window, wave_speed_m_s).staggered() if stagger else scefm.Radar(*((own_file or own_samples, 0.75, None, own_bandwidth, None) if waveform == 'own' else (waveform, modulus, f_low, bandwidth, duration)), pri, eta, tx_rate, shift, real_adc, window, wave_speed_m_s) }
 
 asserts:
 - ${ modulus == 'auto' or 0 < modulus < 1 }
 - ${ bandwidth > 0 }
-- ${ 0 < duration <= pri }
+- ${ waveform == 'own' or 0 < duration <= pri }
 - ${ wave_speed_m_s > 0 }
 - ${ eta > 0 }
+- ${ waveform != 'own' or bool(own_file) != bool(len(own_samples)) }
 - ${ waveform != 'hfm' or f_low > 0 }
-- ${ tx_rate is None or tx_rate >= bandwidth }
+- ${ waveform == 'own' or tx_rate is None or tx_rate >= bandwidth }
 
 templates:
   imports: from gnuradio import scefm
-  var_make: self.${id} = ${id} = scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window}, ${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' }
+  var_make: |-
+    % if waveform == "'own'":
+    self.${id} = ${id} = scefm.Radar(${own_file} or ${own_samples}, bandwidth_hz=${own_bandwidth}, pri_s=${pri}, eta=${eta}, tx_rate_hz=${tx_rate}, shift_hz=${shift}, real_adc=${real_adc}, window_s=${window}, wave_speed_m_s=${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' }
+    % else:
+    self.${id} = ${id} = scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window}, ${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' }
+    % endif
   callbacks:
-  - self.set_${id}(scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window}, ${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' })
+  - |-
+    % if waveform == "'own'":
+    self.set_${id}(scefm.Radar(${own_file} or ${own_samples}, bandwidth_hz=${own_bandwidth}, pri_s=${pri}, eta=${eta}, tx_rate_hz=${tx_rate}, shift_hz=${shift}, real_adc=${real_adc}, window_s=${window}, wave_speed_m_s=${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' })
+    % else:
+    self.set_${id}(scefm.Radar(${waveform}, ${modulus}, ${f_low}, ${bandwidth}, ${duration}, ${pri}, ${eta}, ${tx_rate}, ${shift}, ${real_adc}, ${window}, ${wave_speed_m_s})${ '.staggered()' if stagger == 'True' else '' })
+    % endif
 
 documentation: |-
   The radar's settings, as one variable that the other blocks name. The defaults are the paper's.
@@ -103,6 +131,7 @@ documentation: |-
 
   Waveform and Modulus may come from a chooser or slider: the transmitter and the receiver change on the same pulse. Nothing else can change while running.
 
+  Own pulse: give a file (NumPy, SigMF, WAV, MATLAB, .cf32…) or an array of samples. They are at the file's rate, or else at Transmit Rate. Its Bandwidth is measured if None. It cannot change while running.
   Modulus: between 0 and 1, or 'auto' (with the quotes) for the one with the lowest ghosts.
   Wave Speed: light's by default; 343 for sound in air.
   Transmit Rate: None for twice the bandwidth. With a USRP, the radio's rate.

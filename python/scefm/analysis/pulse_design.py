@@ -13,7 +13,7 @@ from ..waveform.modulus_search import (
     LobeLimits,
     best_modulus,
     cached_lobe,
-    check_designable,
+    check_assessable,
     searched_moduli,
 )
 from ..waveform.radar import Radar
@@ -43,7 +43,7 @@ class PulseQuality:
 
 def assess(radar: Radar) -> PulseQuality:
     """The quality of this radar's pulse at its sample rate."""
-    check_designable(radar.sweep)
+    check_assessable(radar.sweep)
     lag_cells, level = worst_response(radar.sweep, radar.sample_rate_hz, radar.real_adc, 16)
     far = np.abs(lag_cells) > GHOST_ZONE_CELLS
     lag_cells, level_db = np.abs(lag_cells[far]), to_db(level[far])
@@ -115,9 +115,22 @@ def lowest_eta(
     return best
 
 
+def rivals(radar: Radar, best: PulseQuality) -> list[PulseQuality]:
+    """What a design is set beside, at its rate: the radar's own pulse, and the usual chirps."""
+    shapes = [(name, Radar.modulus) for name in ("lfm", "hfm", "scefm")]
+    radars = [
+        replace(best.radar, waveform=waveform, modulus=modulus)
+        for waveform, modulus in dict.fromkeys([*shapes, ("scefm", radar.modulus)])
+        if waveform != "hfm" or radar.f_low_hz > 0
+    ]
+    if radar.own_pulse is not None:
+        radars.insert(0, replace(radar, eta=best.radar.eta, tx_rate_hz=None))
+    return [assess(each) for each in radars]
+
+
 def trade_off(radar: Radar) -> dict[str, list[float]]:
     """Ghost level, sidelobes and width at every modulus of the search's first pass."""
-    sweeps = [replace(radar.sweep, waveform="scefm", modulus=m) for m in searched_moduli()]
+    sweeps = [radar.sweep.named("scefm", m) for m in searched_moduli()]
     return {
         "modulus": [sweep.modulus for sweep in sweeps],
         "ghost_db": [ghost_level_db(s, radar.sample_rate_hz, radar.real_adc, 6) for s in sweeps],

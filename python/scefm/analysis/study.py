@@ -74,7 +74,14 @@ class Study:
         self.radars()
 
     def radars(self) -> list[Radar]:
-        return [replace(self.radar, waveform=waveform) for waveform in WAVEFORMS]
+        """The three chirps, and after them the radar's own pulse if it has one."""
+        radar, own = self.radar, [self.radar] if self.radar.own_pulse else []
+        if own and radar.f_low_hz <= 0:
+            # HFM cannot sweep through 0 Hz, so the chirps have the paper's shape and are shifted.
+            f_low_hz = radar.bandwidth_hz * Radar.f_low_hz / Radar.bandwidth_hz
+            shift_hz = radar.shift_hz + radar.f_low_hz - f_low_hz
+            radar = replace(radar, waveform="lfm", f_low_hz=f_low_hz, shift_hz=shift_hz)
+        return [*(replace(radar, waveform=waveform) for waveform in WAVEFORMS), *own]
 
     def on_grid_m(self, range_m: float) -> float:
         return round(range_m / self.radar.bin_m) * self.radar.bin_m
@@ -88,6 +95,7 @@ def frequency_laws(study: Study) -> Table:
     return [
         {"waveform": radar.waveform, "time_s": t, "frequency_hz": plain, "folded_hz": folded}
         for radar in study.radars()
+        if radar.own_pulse is None
         for t, plain, folded in zip(
             time_s,
             radar.frequency_hz(time_s),
@@ -151,15 +159,14 @@ def _count_crossings(
     size = math.ceil(last_m / radar.bin_m + radar.pulse_samples) + 2
     short = replace(radar, pri_s=size / radar.sample_rate_hz, tx_rate_hz=None)
     others, last = (echoes(short, some, seed=None) for some in (targets[:-1], targets[-1:]))
-    compressor = Compressor(pulse_model(short), short.pri_samples, 1)
+    model = pulse_model(short)
+    compressor = Compressor(model, short.pri_samples, 1)
     crossings, batch = 0, max(1, _BATCH_SAMPLES // size)
     for first in range(0, trials, batch):
         frames = complex_noise(rng, min(batch, trials - first) * size, 1.0).reshape(-1, size)
         turns = np.exp(2j * np.pi * random_phase * rng.random((len(frames), 1)))
         frames += others + turns.astype(np.complex64) * last
-        level = np.abs(compressor.profiles(frames)[:, index]) * math.sqrt(
-            math.ceil(radar.pulse_samples)
-        )
+        level = np.abs(compressor.profiles(frames)[:, index]) * math.sqrt(model.energy)
         crossings += int(np.count_nonzero(level > threshold))
     return crossings
 

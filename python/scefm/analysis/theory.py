@@ -52,7 +52,7 @@ def _correlation(
     delays_s, dopplers_hz = np.broadcast_arrays(np.asarray(delay_s, float), doppler_hz)
     time_s = (math.floor(echo_s * rate_hz) + np.arange(radar.duration_s * rate_hz + 2)) / rate_hz
     echo = radar.pulse(time_s - echo_s)
-    energy = np.count_nonzero(radar.pulse(np.arange(len(time_s)) / rate_hz))
+    energy = np.sum(np.abs(radar.pulse(np.arange(len(time_s)) / rate_hz)) ** 2)
     order = np.argsort(delays_s, axis=None)
     result = np.empty(len(order), dtype=complex)
     step = max(1, _MOST_PRODUCTS // len(time_s))
@@ -101,7 +101,9 @@ def leakage(radar: Radar, targets: Iterable[TargetLike], range_m: ArrayLike) -> 
         echo_s = target.range_m / METRES_PER_SECOND_OF_DELAY
         response = _correlation(radar, radar.sample_rate_hz, echo_s, delay_s, 0.0)
         total += target.gain(radar, 1.0) * response
-    return total * math.sqrt(math.ceil(radar.pulse_samples))
+    return total * np.linalg.norm(
+        radar.pulse(np.arange(radar.pulse_samples + 2) / radar.sample_rate_hz)
+    )
 
 
 def marcum_q(a: ArrayLike, b: ArrayLike) -> Floats:

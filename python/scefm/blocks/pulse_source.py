@@ -73,7 +73,7 @@ class pulse_source(Block):
 
     Args:
         pulses: How many PRIs to send; 0 for no end.
-        amplitude: The pulse's magnitude.
+        amplitude: The pulse's magnitude, at its peak.
     """
 
     def __init__(self, radar: Radar, pulses: int = 0, amplitude: float = 1.0) -> None:

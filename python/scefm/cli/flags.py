@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..detection.settings import METHODS, DetectorSettings
-from ..errors import ScefmError, whole
-from ..units import parse_quantity
+from ..errors import ScefmError, log, whole
+from ..recording.namespace import PULSE_FIELDS
+from ..units import format_quantity, parse_quantity
 from ..waveform.antennas import checked_antennas
-from ..waveform.radar import Radar
-from ..waveform.sweep import WAVEFORMS
+from ..waveform.own_pulse import OwnPulse, with_own_pulse
+from ..waveform.radar import NO_MODULUS, Radar, usual_rate_hz
+from ..waveform.sweep import OWN, WAVEFORMS
 
 Parser = argparse.ArgumentParser
 Options = argparse.Namespace
@@ -52,12 +54,22 @@ def given(options: Options, settings: Any) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
+def _waveform(text: str) -> str | OwnPulse:
+    return text.lower() if text.lower() in WAVEFORMS else OwnPulse.of(text)
+
+
 def add_radar(parser: Parser, *extras: str, defaults: str = "the paper's") -> None:
     """`extras` may name "shift", "tx-rate" and "real-adc"."""
     group = parser.add_argument_group(
         "radar", f"Defaults are {defaults}. 300M, 300MHz and 2us work."
     )
-    group.add_argument("--waveform", choices=WAVEFORMS, type=str.lower, help="the frequency law")
+    group.add_argument(
+        "--waveform",
+        type=argument_type(_waveform),
+        metavar="|".join((*WAVEFORMS, "FILE")),
+        help="the frequency law, or one pulse's samples. They are at the file's rate, or fill "
+        "--duration, or are at the transmitter's or the recording's rate; their band is measured",
+    )
     group.add_argument(
         "--modulus", type=number(word="auto"), metavar="M|auto", help="SC-EFM's m, between 0 and 1"
     )
@@ -79,8 +91,40 @@ def radar_fields(options: Options) -> dict[str, Any]:
     return given(options, Radar)
 
 
+def over_stored(options: Options, stored: dict[str, Any]) -> dict[str, Any]:
+    """The radar's flags over a file's fields. Another pulse does not inherit the stored band."""
+    asked = radar_fields(options)
+    pulse, kept = asked.get("waveform"), stored.get("own_pulse")
+    if isinstance(pulse, OwnPulse):
+        if kept and kept == pulse.settled(
+            pulse.rate_hz or kept.rate_hz, bool(stored.get("real_adc"))
+        ):
+            del asked["waveform"]
+        else:
+            stored = {name: value for name, value in stored.items() if name not in PULSE_FIELDS}
+    merged = stored | asked
+    if "modulus" in asked and merged.get("waveform", "scefm") not in WAVEFORMS:
+        raise ScefmError(NO_MODULUS)
+    is_settled = isinstance(pulse, OwnPulse) and pulse.rate_hz and merged["waveform"] != OWN
+    return with_own_pulse(merged, usual_rate_hz(merged)) if is_settled else merged
+
+
+def tell_pulse(options: Options, radar: Radar) -> Radar:
+    """Say what was made of the file of --waveform."""
+    if isinstance(options.waveform, OwnPulse) and radar.own_pulse is not None:
+        log.info(
+            "%s is taken at %s, so it lasts %s, with a band of %s round %s",
+            options.waveform.path,
+            format_quantity(radar.own_pulse.rate_hz or 0, "S/s", 6),
+            format_quantity(radar.duration_s, "s", 4),
+            format_quantity(radar.bandwidth_hz, "Hz", 4),
+            format_quantity(radar.centre_hz, "Hz", 4),
+        )
+    return radar
+
+
 def radar(options: Options) -> Radar:
-    return Radar(**radar_fields(options))
+    return tell_pulse(options, Radar(**over_stored(options, {})))
 
 
 def add_stagger(group: Any) -> None:

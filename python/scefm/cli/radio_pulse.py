@@ -11,6 +11,7 @@ from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.sample_types import SampleType
 from ..units import format_quantity
+from ..waveform.own_pulse import is_own, with_own_pulse
 from ..waveform.periods import period_of
 from ..waveform.radar import Radar
 from . import flags
@@ -58,7 +59,7 @@ def _stored(options: flags.Options, calibration: Calibration | None) -> Stored:
 def radar(options: flags.Options, calibration: Calibration | None, rate_error: float) -> Radar:
     """`rate_error` is the simulated radio's, which misses even a rate that it once ran at."""
     stored = _stored(options, calibration)
-    given = stored.fields | flags.radar_fields(options)
+    given = flags.over_stored(options, stored.fields)
     if options.rate_hz is not None:
         rates_hz = [positive("the rate", options.rate_hz)]
     elif stored.radio_rate_hz is not None:
@@ -82,6 +83,7 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
         del found[1:]
         pri = format_quantity(found[-1].pri_s, "s")
         log.warning("a radio's bursts start on its samples, so the PRI is %s", pri)
+    flags.tell_pulse(options, found[-1])
     if not getattr(options, "stagger", False):
         return found[-1]
     staggered = found[-1].staggered()
@@ -95,7 +97,7 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
 def _radar_at(
     rate_hz: float, options: flags.Options, given: dict[str, Any], stored: Stored
 ) -> Radar:
-    fields = presets.pulse_fields(rate_hz) | given
+    fields = presets.pulse_fields(rate_hz) | with_own_pulse(given, rate_hz)
     if "pri_s" not in fields:
         pri_s = (stored.pri_samples or presets.PRI_SAMPLES) / rate_hz
         duty = positive("the pulse duration", fields["duration_s"], 1e6) / pri_s
@@ -112,5 +114,6 @@ def _radar_at(
         fields["eta"] = rate_hz / decimation / (2 * bandwidth_hz)
     elif decimate is not None:
         raise ScefmError("--eta and --decimate both set the ADC's rate; give one of them")
-    fields.setdefault("modulus", presets.best_modulus(positive("eta", fields["eta"])))
+    if not is_own(fields.get("waveform")):
+        fields.setdefault("modulus", presets.best_modulus(positive("eta", fields["eta"])))
     return Radar(**fields)

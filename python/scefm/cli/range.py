@@ -1,5 +1,6 @@
 """scefm range"""
 
+from dataclasses import replace
 from typing import Any
 
 from gnuradio import gr
@@ -15,6 +16,7 @@ from ..recording.timeline import TAGGED_FIELDS, plan_runs
 from ..scripting.settings import calibrated_settings
 from ..units import format_quantity
 from ..waveform.down_chirp import DownChirp
+from ..waveform.own_pulse import with_own_pulse
 from ..waveform.periods import next_pulse, start_of
 from ..waveform.radar import Radar
 from . import INTERRUPTED, flags, receiver_setup, recording_flags, reporting
@@ -47,11 +49,12 @@ def _adc_rate_hz(options: flags.Options, rate_hz: float, bandwidth_hz: float) ->
 
 
 def _radar(options: flags.Options, recording: Recording, reference: Any) -> Radar:
-    given = flags.radar_fields(options)
-    if given.get("modulus") == "auto" and "modulus" in recording.radar_fields:
-        del given["modulus"]  # The recording has the number that was chosen.
     rate_hz = recording.required_rate_hz()
-    fields = recording.radar_fields | given
+    stored = recording.radar_fields | {"real_adc": not recording.sample_type.is_complex}
+    fields = flags.over_stored(options, stored)
+    if fields.get("modulus") == "auto":  # A recording has the number that was chosen.
+        fields["modulus"] = recording.radar_fields.get("modulus", "auto")
+    given = fields = with_own_pulse(fields, recording_flags.pulse_rate_hz(options, rate_hz))
     pri_s = positive("the PRI", fields.get("pri_s", recording.default_pri_s))
     if reference is not None:
         if fields.get("bandwidth_hz", 0) > reference.rate_hz * (1 + 1e-9):
@@ -62,9 +65,9 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> Rada
         # A real pulse's mirror image would put its band round 0 Hz, which has no wavelength.
         is_mirrored = options.antennas_m and not recording.sample_type.is_complex
         given = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
-    bandwidth_hz = (recording.radar_fields | given).get("bandwidth_hz", Radar.bandwidth_hz)
+    bandwidth_hz = given.get("bandwidth_hz", Radar.bandwidth_hz)
     adc_rate_hz = _adc_rate_hz(options, rate_hz, bandwidth_hz)
-    radar = recording.radar(adc_rate_hz, given)
+    radar = flags.tell_pulse(options, replace(recording, radar_fields={}).radar(adc_rate_hz, given))
     if given.get("modulus") == "auto":
         log.info("the automatic modulus is %s", radar.modulus)
     return radar
@@ -118,6 +121,8 @@ def run(options: flags.Options) -> int:
     pulses = checked_pulses(stored_pulses if options.pulses is None else options.pulses)
 
     overridden = {name for name in TAGGED_FIELDS if getattr(options, name) not in (None, "auto")}
+    if "waveform" in overridden and radar.own_pulse is not None:
+        overridden = set(TAGGED_FIELDS)
     zero_is_stated = settings.get("zero_range_m") is not None
     expected = Expectation.of(radar, pulses, calibrated_settings(None, **settings), zero_is_stated)
     follows = expected.follows

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 def side_files(options: flags.Options) -> list[Path]:
     """Those that the receiver reads, and so no output may overwrite."""
-    named = (options.reference, options.calibration, options.background)
+    pulse = getattr(options.waveform, "path", None)
+    named = (pulse, options.reference, options.calibration, options.background)
     return [split_variable(path)[0] for path in named if path is not None]
 
 

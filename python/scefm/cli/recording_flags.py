@@ -9,7 +9,8 @@ from ..recording.opening import open_recording
 from ..recording.reading import LAYOUTS
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
-from ..waveform.radar import Radar
+from ..waveform.own_pulse import OwnPulse
+from ..waveform.radar import Radar, usual_rate_hz
 from . import flags, receiver_setup
 
 
@@ -45,9 +46,9 @@ def add_arguments(parser: flags.Parser) -> None:
 def open_named(options: flags.Options) -> Recording:
     by_eta_hz = None
     if options.eta is not None and not options.decimate:
-        bandwidth_hz = Radar.bandwidth_hz if options.bandwidth_hz is None else options.bandwidth_hz
+        bandwidth_hz = flags.over_stored(options, {}).get("bandwidth_hz", Radar.bandwidth_hz)
         by_eta_hz = 2 * positive("eta", options.eta) * positive("the bandwidth", bandwidth_hz)
-    by_reference = options.reference is not None and not options.duration_s
+    is_sampled = options.reference is not None or isinstance(options.waveform, OwnPulse)
     return open_recording(
         options.file,
         options.rate_hz,
@@ -60,14 +61,24 @@ def open_named(options: flags.Options) -> Recording:
         pri_s=Radar.pri_s if options.pri_s is None else options.pri_s,
         pri_is_assumed=options.pri_s is None,
         duration_s=options.duration_s or Radar.duration_s,
-        measure_pulse_s=partial(_reference_s, options) if by_reference else None,
+        measure_pulse_s=partial(_pulse_s, options)
+        if is_sampled and not options.duration_s
+        else None,
         may_be_one_window=True,
         fallback_rate_hz=by_eta_hz,
         header_bytes=options.header_bytes,
     )
 
 
-def _reference_s(options: flags.Options, rate_hz: float, sample_type: SampleType) -> float:
+def pulse_rate_hz(options: flags.Options, rate_hz: float) -> float:
+    """For a pulse that states none: the recording's, unless that is under its bandwidth."""
+    return usual_rate_hz(vars(options)) if (options.bandwidth_hz or 0) > rate_hz else rate_hz
+
+
+def _pulse_s(options: flags.Options, rate_hz: float, sample_type: SampleType) -> float:
+    if options.reference is None:
+        pulse = options.waveform
+        return len(pulse.samples) / (pulse.rate_hz or pulse_rate_hz(options, rate_hz))
     reference = receiver_setup.load_reference(options, rate_hz, sample_type, tell=False)
     assert reference is not None
     return reference.edges_s[1] - reference.edges_s[0]

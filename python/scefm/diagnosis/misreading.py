@@ -199,10 +199,11 @@ def _other_pulses(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial
         yield trial("no --down-chirp", "the pulse sweeps upwards", radar.sweep)
     if reference is not None:
         return
-    yield trial("--down-chirp", "the pulse sweeps downwards", DownChirp(radar))
+    if radar.own_pulse is None:
+        yield trial("--down-chirp", "the pulse sweeps downwards", DownChirp(radar))
     for name in () if recording.radar_fields else WAVEFORMS:
         if name != radar.waveform and (name != "hfm" or radar.f_low_hz > 1e-9 * radar.bandwidth_hz):
-            sweep = replace(radar.sweep, waveform=name)
+            sweep = radar.sweep.named(name)
             yield trial(f"--waveform {name}", f"the pulse is not {radar.label}", sweep)
 
 

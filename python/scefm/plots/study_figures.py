@@ -135,10 +135,15 @@ def compare_detectors(study: Study, rows: Table) -> Figure:
         (found, "found_share", 100, "%.0f"),
         (false, "false_per_frame", 1, "%.2g"),
     ):
-        for place, (waveform, colour) in enumerate(WAVEFORM_COLOURS.items()):
+        waveforms = [radar.waveform for radar in study.radars()]
+        step = 0.84 / len(waveforms)
+        for place, waveform in enumerate(waveforms):
             values = scale * _column(rows, key, waveform=waveform)
             bars = axes.bar(
-                np.arange(len(METHODS)) + 0.28 * (place - 1), values, 0.26, color=colour
+                np.arange(len(METHODS)) + step * (place + 0.5) - 0.42,
+                values,
+                step - 0.02,
+                color=WAVEFORM_COLOURS[waveform],
             )
             axes.bar_label(bars, fmt=form, fontsize="small", color=THRESHOLD_COLOUR)
         axes.set_xticks(range(len(METHODS)), [_DETECTOR_LABELS[method] for method in METHODS])

@@ -58,7 +58,12 @@ def trade_off_figure(
             label="outside the limits",
         )
         axes.set_ylabel(label)
-    panels[0].legend(ncol=5, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1.0))
+    panels[0].legend(
+        ncol=3 if len(others) > 3 else 5,
+        fontsize="small",
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.0),
+    )
     panels[-1].set_xticks(-np.log1p(-np.array(_TICKS)), [f"{tick:g}" for tick in _TICKS])
     panels[-1].set(xlim=(0, depth[shown].max()), xlabel="Modulus m (spaced by −ln(1 − m))")
     return figure

@@ -11,6 +11,7 @@ from ..errors import ScefmError, finite, log, positive
 from ..units import LIGHT_SPEED_M_S
 from ..waveform.antennas import ChannelCalibration, checked_antennas
 from ..waveform.radar import Radar
+from ..waveform.sweep import OWN
 from . import namespace
 from .files import check_free, expect, read_json, replace_whole
 
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 _FORMAT = "scefm-calibration"
 _VERSION = "1.1.0"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
-_PULSE_KEYS = ("waveform", "bandwidth_hz", "duration_s", "modulus", "f_low_hz", "wave_speed_m_s")
+_SHAPE_KEYS = {"scefm": ("modulus",), "hfm": ("f_low_hz",), "lfm": (), OWN: ("f_low_hz",)}
+_PULSE_KEYS = ("bandwidth_hz", "duration_s", "modulus", "f_low_hz", "wave_speed_m_s")
 # A synthesiser lands within a step of the request, and some step by tens of kilohertz.
 TUNING_TOLERANCE_HZ = 50e3
 
@@ -29,7 +31,7 @@ def key_for(radar: Radar, radio: dict[str, Any]) -> dict[str, Any]:
     """What a calibration depends on. Settings that do not shape this waveform are left out."""
     key = {name: radio[name] for name in _RADIO_KEYS if name in radio}
     key |= namespace.encode_radar(radar, ("waveform", "bandwidth_hz", "duration_s", "centre_hz"))
-    shape = {"scefm": ("modulus",), "hfm": ("f_low_hz",), "lfm": ()}[radar.waveform]
+    shape = _SHAPE_KEYS[radar.waveform]
     return key | namespace.encode_radar(radar, (*shape, "wave_speed_m_s"))
 
 
@@ -82,11 +84,20 @@ class Calibration:
 
     def radar_fields(self) -> dict[str, Any]:
         """The pulse that it was measured with, as keyword arguments for `Radar`."""
-        return {name: self.key[name] for name in _PULSE_KEYS if name in self.key}
+        fields = {name: self.key[name] for name in _PULSE_KEYS if name in self.key}
+        return fields | namespace.decode_waveform(self.key, "the calibration")
 
     def check(self, radar: Radar, radio: dict[str, Any]) -> None:
         """Refuse a radar or radio that it was not measured on. `radio` says what is known."""
-        for name, value in key_for(radar, radio).items():
+        key = key_for(radar, radio)
+        if self.key.get("waveform") == radar.waveform == OWN and (
+            self.key.get("own_pulse") != key["own_pulse"]
+        ):
+            raise ScefmError(
+                "the calibration was made with another pulse; leave out --waveform to use that "
+                "one, or run scefm calibrate again"
+            )
+        for name, value in key.items():
             stored = self.wave_speed_m_s if name == "wave_speed_m_s" else self.key.get(name)
             if not _agree(name, stored, value):
                 raise ScefmError(

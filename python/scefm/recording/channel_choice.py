@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import ScefmError, finite, whole
-from ..units import METRES_PER_SECOND_OF_DELAY
+from ..units import LIGHT_SPEED_M_S
 from ..waveform.antennas import ChannelCalibration
 from .reading import Reading
 from .recording import Recording
@@ -14,7 +14,8 @@ def with_channels_chosen(recording: Recording, reading: Reading) -> Recording:
     chosen = _chosen(recording, reading)
     fields = recording.receiver_fields
     if "antennas_m" in fields:
-        fields = _fields_for(chosen, fields)
+        speed_m_s = recording.radar_fields.get("wave_speed_m_s", LIGHT_SPEED_M_S)
+        fields = _fields_for(chosen, fields, speed_m_s)
     elif len(chosen) > 1 and reading.antennas is None:
         raise ScefmError(
             f"{recording.name} does not say where its antennas were; give --antennas with the "
@@ -48,7 +49,9 @@ def _chosen(recording: Recording, reading: Reading) -> tuple[int, ...]:
     )
 
 
-def _fields_for(chosen: tuple[int, ...], stored: dict[str, Any]) -> dict[str, Any]:
+def _fields_for(
+    chosen: tuple[int, ...], stored: dict[str, Any], wave_speed_m_s: float
+) -> dict[str, Any]:
     fields = stored | {"antennas_m": tuple(stored["antennas_m"][n] for n in chosen)}
     if "background" in stored:
         fields["background"] = stored["background"][list(chosen) if len(chosen) > 1 else chosen[0]]
@@ -60,7 +63,7 @@ def _fields_for(chosen: tuple[int, ...], stored: dict[str, Any]) -> dict[str, An
             tuple(calibration.delays_s[n] - delay_s for n in chosen),
         )
         if delay_s and (zero_m := stored.get("zero_range_m", 0.0)) != "direct":
-            later_m = delay_s * METRES_PER_SECOND_OF_DELAY
+            later_m = wave_speed_m_s / 2 * delay_s
             fields["zero_range_m"] = finite("the stored zero range", zero_m) + later_m
     if len(chosen) == 1:
         for name in ("antennas_m", "direct_angle_deg", "channel_calibration"):

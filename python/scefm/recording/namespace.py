@@ -9,10 +9,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..detection.settings import DetectorSettings
-from ..errors import ScefmError, finite
+from ..errors import ScefmError, finite, one_of, positive
 from ..timing.sync import Sync
 from ..waveform.antennas import ChannelCalibration, checked_antennas
+from ..waveform.own_pulse import OwnPulse
 from ..waveform.radar import Radar
+from ..waveform.sweep import OWN, WAVEFORM_LABELS
 from .files import expect
 
 VERSION = "1.3.0"
@@ -28,6 +30,7 @@ _SYNC_FIELDS = {
         "skew_s",
         "waveform",
         "modulus",
+        "pulse_digest",
         "restart",
         "dynamic_range_db",
         "tx_gain_db",
@@ -47,7 +50,21 @@ def check_version(version: object, what: str) -> None:
 def encode_radar(radar: Radar, names: tuple[str, ...] = RADAR_FIELDS) -> dict[str, Any]:
     optional = _OPTIONAL_FIELDS if names == RADAR_FIELDS else ()
     stored = {name: getattr(radar, name) for name in (*names, *optional)}
+    if radar.own_pulse and "waveform" in names:
+        samples = encode_samples(radar.own_pulse.samples)
+        stored["own_pulse"] = {"rate_hz": radar.own_pulse.rate_hz, "samples": samples}
     return {name: value for name, value in stored.items() if value is not None}
+
+
+def decode_waveform(stored: dict[str, Any], where: str) -> dict[str, Any]:
+    """A stored waveform is a name, and never a path for `Radar` to follow."""
+    name = expect(str, f"waveform in {where}", stored.get("waveform"))
+    if one_of(f"the waveform in {where}", name, tuple(WAVEFORM_LABELS)) != OWN:
+        return {"waveform": name}
+    own = expect(dict, f"own_pulse in {where}", stored.get("own_pulse"))
+    rate_hz = positive(f"the pulse's rate in {where}", own.get("rate_hz"))
+    samples = decode_samples(own.get("samples"), f"the pulse in {where}")
+    return {"waveform": OWN, "own_pulse": OwnPulse(samples, rate_hz)}
 
 
 def decode_radar(stored: Any) -> dict[str, Any]:
@@ -55,10 +72,9 @@ def decode_radar(stored: Any) -> dict[str, Any]:
     missing = [name for name in RADAR_FIELDS if name not in expect(dict, "scefm:radar", stored)]
     if missing:
         raise ScefmError(f"scefm:radar lacks {', '.join(missing)}")
-    expect(str, "waveform in scefm:radar", stored["waveform"])
     names = (*RADAR_FIELDS[1:], *(name for name in _OPTIONAL_FIELDS if name in stored))
     numbers = {name: finite(f"{name} in scefm:radar", stored[name]) for name in names}
-    return {"waveform": stored["waveform"], **numbers}
+    return decode_waveform(stored, "scefm:radar") | numbers
 
 
 def encode_samples(samples: Array) -> str:

@@ -140,6 +140,10 @@ class Recording:
         """The first setting, outside `but`, on which the metadata and this radar differ."""
         for name, stored in self.radar_fields.items():
             given = getattr(radar, name)
+            if name == "own_pulse":
+                if given not in (None, stored):
+                    return f"{self.name} was made with another pulse than the radar's"
+                continue
             agree = stored == given if name == "waveform" else math.isclose(stored, given or 0)
             if not agree and name not in but:
                 return f"{self.name} was made with {name} {stored}, but the radar has {given}"

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from ..detection.reports import Stamp
-from ..errors import finite, whole
+from ..errors import ScefmError, finite, one_of, whole
 from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
 from ..waveform.radar import Radar
+from ..waveform.sweep import OWN, WAVEFORMS
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Sync:
         dynamic_range_db: How far the pulse is trusted, unless the detector is told otherwise.
         frequency_hz: The radio frequency of the samples' 0 Hz, unless the detector is told.
         tx_gain_db, rx_gain_db: A radio's.
+        pulse_digest: Tells one pulse of the user's own from another.
     """
 
     pulse: int | None = None
@@ -36,6 +38,7 @@ class Sync:
     frequency_hz: float | None = None
     tx_gain_db: float | None = None
     rx_gain_db: float | None = None
+    pulse_digest: str | None = None
 
     def __post_init__(self) -> None:
         if self.pulse is not None:
@@ -51,6 +54,14 @@ class Sync:
 
     def applied_to(self, radar: Radar) -> Radar:
         """The radar that sent this pulse; `radar` itself if nothing differs."""
+        if self.waveform == OWN:
+            if radar.own_pulse is None or self.pulse_digest not in (None, radar.own_pulse.digest):
+                raise ScefmError(
+                    "the stream was sent with a pulse of one's own that the receiver's radar does "
+                    "not have; give both the same radar"
+                )
+        elif self.waveform is not None:
+            one_of("the waveform", self.waveform, WAVEFORMS)
         given = {name: getattr(self, name) for name in ("waveform", "modulus", "shift_hz")}
         changes = {k: v for k, v in given.items() if v is not None and v != getattr(radar, k)}
         radar = radar if self.pri_s is None else radar.rescaled(self.pri_s)
@@ -68,7 +79,8 @@ class Sync:
 
 
 def sync_for(radar: Radar, pulse: int, epoch_s: float = 0.0, skew_s: float = 0.0) -> Sync:
-    return Sync(pulse, epoch_s, skew_s, radar.waveform, float(radar.modulus))
+    digest = radar.own_pulse.digest if radar.own_pulse else None
+    return Sync(pulse, epoch_s, skew_s, radar.waveform, float(radar.modulus), pulse_digest=digest)
 
 
 class FrameCounter:

@@ -22,6 +22,8 @@ class DownChirp:
     def __init__(self, radar: Radar) -> None:
         if not isinstance(radar, Radar):
             raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+        if radar.own_pulse is not None:
+            raise ScefmError("a pulse of one's own has no down-chirp; give it as it was sent")
         self._sweep = radar.sweep
         self.rate_hz, self.start_s = radar.tx_sample_rate_hz, 0.0
 

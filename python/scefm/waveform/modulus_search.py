@@ -1,7 +1,7 @@
 """The search for the SC-EFM modulus with the lowest ghosts."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..errors import ScefmError, finite
 from .response import GHOST_ZONE_CELLS, MainLobe, ghost_level_db, main_lobe
-from .sweep import Sweep
+from .sweep import OWN, Sweep
 
 DEFAULT_WIDENING = 0.02
 # The pulse's shape changes about evenly with -ln(1 - m), the "depth".
@@ -29,7 +29,7 @@ class LobeLimits:
     def against_lfm(
         cls, sweep: Sweep, max_widening: float, max_sidelobe_db: float | None
     ) -> "LobeLimits":
-        lfm_width_cells = main_lobe(replace(sweep, waveform="lfm")).width_cells
+        lfm_width_cells = main_lobe(sweep.named("lfm")).width_cells
         return cls(
             lfm_width_cells * (1 + finite("the main lobe's widening", max_widening, 0.0)),
             0.0
@@ -56,7 +56,19 @@ def cached_lobe(sweep: Sweep) -> MainLobe:
     return main_lobe(sweep)
 
 
+def check_assessable(sweep: Sweep) -> None:
+    cells = sweep.bandwidth_hz * sweep.duration_s
+    if not GHOST_ZONE_CELLS + 1 <= cells <= limits.MAX_DESIGN_TIME_BANDWIDTH:
+        raise ScefmError(
+            f"rating a pulse needs a bandwidth × duration from {GHOST_ZONE_CELLS + 1:g} to "
+            f"{limits.MAX_DESIGN_TIME_BANDWIDTH}, not {cells:.4g}"
+        )
+
+
 def check_designable(sweep: Sweep) -> None:
+    if sweep.waveform == OWN:  # A code as short as Barker's still gets a rival.
+        check_assessable(sweep)
+        return
     cells = sweep.bandwidth_hz * sweep.duration_s
     if not 2 * GHOST_ZONE_CELLS <= cells <= limits.MAX_DESIGN_TIME_BANDWIDTH:
         raise ScefmError(
@@ -72,7 +84,7 @@ def best_modulus(
     check_designable(sweep)
 
     def level_db(depth: float, per_cell: float) -> float:
-        tried = replace(sweep, waveform="scefm", modulus=modulus_at(depth))
+        tried = sweep.named("scefm", modulus_at(depth))
         if not lobe_limits.allow(cached_lobe(tried)):
             return math.inf
         return ghost_level_db(tried, sample_rate_hz, real_adc, per_cell)

@@ -9,16 +9,22 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Array, Floats
-from ..errors import ScefmError, finite, one_of, positive
+from ..errors import ScefmError, finite, positive
 from ..units import LIGHT_SPEED_M_S, format_quantity
 from .modulus_search import automatic_modulus
+from .own_pulse import FULL_SHARE, OwnPulse, SampledSweep, is_own, with_own_pulse
 from .periods import Period, period_of, simplest, whole_if_so
-from .sweep import MAX_MODULUS, WAVEFORM_LABELS, WAVEFORMS, Sweep
+from .sweep import MAX_MODULUS, WAVEFORM_LABELS, Sweep
 
 # From this duty on, too little of the PRI is left for echoes that end within it.
 _WRAPPING_DUTY = 0.9
 # Light's speed, as it is often rounded.
 _FASTEST_M_S = 3e8
+NO_MODULUS = "a pulse of one's own has no modulus; leave out --modulus"
+
+
+class _Default(float):
+    """The paper's value, which gives way to what an own pulse's samples say."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,9 @@ class Radar:
     The defaults are the paper's. Impossible settings raise `ScefmError`.
 
     Attributes:
-        waveform: "scefm", "lfm" or "hfm".
+        waveform: "scefm", "lfm" or "hfm"; or a pulse of one's own, as an array or a file's path,
+            which becomes "own". Its samples are at the file's rate; or else fill `duration_s`, if
+            that is given; or else are at the transmit rate. Its band is measured, unless given.
         modulus: SC-EFM's m, between 0 and 1. "auto" becomes the m with the lowest ghosts.
         duration_s: The pulse's length, T. It may be the whole PRI.
         pri_s: From one pulse to the next. It need not be a whole number of samples.
@@ -39,13 +47,14 @@ class Radar:
         window_s: If only so much of each PRI is sampled, from its pulse on. The stream then holds
             these windows end to end.
         wave_speed_m_s: Light's by default; 343 for sound in air.
+        own_pulse: The samples and their rate, where the waveform is "own".
     """
 
-    waveform: str = "scefm"
+    waveform: Any = "scefm"
     modulus: float | str = 0.75
-    f_low_hz: float = 50e6
-    bandwidth_hz: float = 300e6
-    duration_s: float = 2e-6
+    f_low_hz: float = _Default(50e6)
+    bandwidth_hz: float = _Default(300e6)
+    duration_s: float = _Default(2e-6)
     pri_s: float = 10e-6
     eta: float = 0.4
     tx_rate_hz: float | None = None
@@ -53,11 +62,12 @@ class Radar:
     real_adc: bool = False
     window_s: float | None = None
     wave_speed_m_s: float = LIGHT_SPEED_M_S
+    own_pulse: OwnPulse | None = None
 
     def __post_init__(self) -> None:
-        one_of("the waveform", self.waveform, WAVEFORMS)
         if self.real_adc not in (False, True):
             raise ScefmError(f"real_adc must be true or false, not {self.real_adc!r:.40}")
+        self._take_waveform()
         self._set(
             f_low_hz=finite("the lowest frequency", self.f_low_hz, -1e13, 1e13),
             bandwidth_hz=positive("the bandwidth", self.bandwidth_hz, 1e13),
@@ -75,6 +85,17 @@ class Radar:
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+
+    def _take_waveform(self) -> None:
+        if self.waveform is None:
+            raise ScefmError("the waveform must be a name, a file or samples, not None")
+        if not is_own(self.waveform):
+            self._set(own_pulse=None)
+            return
+        given = {k: v for k, v in vars(self).items() if not isinstance(v, _Default)}
+        self._set(**with_own_pulse(given, usual_rate_hz(given)))
+        if self.modulus != Radar.modulus:
+            raise ScefmError(NO_MODULUS)
 
     def _check_pulse(self) -> None:
         if self.duration_s > self.pri_s * (1 + 1e-9):
@@ -114,10 +135,12 @@ class Radar:
                 f"{limits.MIN_PULSE_SAMPLES}; lengthen it or raise the sample rate"
             )
         _ = self.pri_samples
-        if self.tx_rate_hz is None:
+        if self.tx_rate_hz is not None:
+            self._set(tx_rate_hz=positive("the transmit rate", self.tx_rate_hz))
+        if self.own_pulse is not None:
+            self._check_width(self.own_pulse.band_hz[1])
+        if (rate_hz := self.tx_rate_hz) is None:
             return
-        rate_hz = positive("the transmit rate", self.tx_rate_hz)
-        self._set(tx_rate_hz=rate_hz)
         for what, needed_hz in (("band", self.bandwidth_hz), ("ADC's rate", self.sample_rate_hz)):
             if needed_hz > rate_hz * (1 + 1e-10):
                 raise ScefmError(
@@ -125,6 +148,14 @@ class Radar:
                     f"({format_quantity(rate_hz, 'S/s')}); lower it or raise the transmit rate"
                 )
         _ = self.tx_pri_samples
+
+    def _check_width(self, width_hz: float) -> None:
+        if width_hz > FULL_SHARE * self.tx_sample_rate_hz:
+            raise ScefmError(
+                f"the pulse's band ({format_quantity(width_hz, 'Hz', 3)}) is wider than the "
+                f"transmit rate ({format_quantity(self.tx_sample_rate_hz, 'S/s')}) can carry; "
+                "filter the pulse, give it more samples a chip, or raise the rate"
+            )
 
     def _checked_modulus(self) -> float:
         if self.modulus == "auto":
@@ -172,9 +203,22 @@ class Radar:
         return float(f"{self.duration_s * self.sample_rate_hz:.13g}")
 
     @property
+    def pulse_energy(self) -> float:
+        """Σ|s|² over the ADC's samples, for a peak of 1. It is N if the envelope is even."""
+        return self.pulse_samples * (self.own_pulse.mean_power if self.own_pulse else 1)
+
+    @property
+    def _fixed_tx_rate_hz(self) -> float | None:
+        """As given; or else an own pulse's, if its samples can be sent as they are."""
+        if self.tx_rate_hz is not None or (own := self.own_pulse) is None:
+            return self.tx_rate_hz
+        needed_hz = max(self.sample_rate_hz, self.bandwidth_hz, own.band_hz[1] / FULL_SHARE)
+        return own.rate_hz if needed_hz <= (own.rate_hz or 0) else None
+
+    @property
     def tx_period(self) -> Period:
-        if self.tx_rate_hz is not None:
-            return self.period_at(self.tx_rate_hz, "transmit rate")
+        if rate_hz := self._fixed_tx_rate_hz:
+            return self.period_at(rate_hz, "transmit rate")
         if self.period.denominator > 1:
             return whole_if_so(self.period * math.ceil(1 / self.eta - 1e-9))
         return max(self.pri_samples, math.ceil(2 * self.bandwidth_hz * self.sampled_s - 1e-6))
@@ -186,9 +230,11 @@ class Radar:
     @property
     def tx_sample_rate_hz(self) -> float:
         """The transmitter's rate, whether given or by default."""
-        if self.tx_rate_hz is None and self.period.denominator > 1:
+        if rate_hz := self._fixed_tx_rate_hz:
+            return rate_hz
+        if self.period.denominator > 1:
             return self.sample_rate_hz * float(self.tx_period / self.period)
-        return self.tx_rate_hz or float(f"{self.tx_pri_samples / self.sampled_s:.14g}")
+        return float(f"{self.tx_pri_samples / self.sampled_s:.14g}")
 
     @property
     def decimation(self) -> float:
@@ -235,14 +281,9 @@ class Radar:
 
     @property
     def sweep(self) -> Sweep:
-        return Sweep(
-            self.waveform,
-            float(self.modulus),
-            self.f_low_hz,
-            self.bandwidth_hz,
-            self.duration_s,
-            self.shift_hz,
-        )
+        band = self.f_low_hz, self.bandwidth_hz
+        shape = (self.waveform, float(self.modulus), *band, self.duration_s, self.shift_hz)
+        return SampledSweep(*shape, own=self.own_pulse) if self.own_pulse else Sweep(*shape)
 
     def frequency_hz(self, time_s: ArrayLike) -> Floats:
         """The instantaneous frequency at times from 0 to T."""
@@ -253,7 +294,10 @@ class Radar:
         return self.sweep.law(time_s)[1]
 
     def pulse(self, time_s: ArrayLike) -> Array:
-        """The complex unit-amplitude pulse at any instants; zero outside 0 ≤ t < T."""
+        """The complex pulse at any instants, with a peak of 1.
+
+        It is zero outside 0 ≤ t < T, but for the ringing between an own pulse's samples.
+        """
         return self.sweep.pulse(time_s)
 
     def rescaled(self, pri_s: float) -> "Radar":
@@ -274,18 +318,26 @@ class Radar:
         phases = math.ceil(band_hz / self.sample_rate_hz - 1e-9)
         if phases == 1 or self.window_s is not None:
             raise ScefmError("only whole PRIs, sampled under their bandwidth, gain by staggering")
-        if self.tx_rate_hz is None:
+        if (tx_rate_hz := self._fixed_tx_rate_hz) is None:
             period = math.ceil(self.period - Fraction(1, phases)) + Fraction(1, phases)
             return replace(self, pri_s=float(period) / self.sample_rate_hz)
         ratio = Fraction(self.tx_period) / self.period
         count = math.ceil(self.tx_period)
         while (count / ratio).denominator < min(phases, ratio.numerator):
             count += 1
-        return replace(self, pri_s=count / self.tx_rate_hz)
+        return replace(self, pri_s=count / tx_rate_hz)
 
     def centred(self) -> "Radar":
         """The same radar with its band shifted to lie round 0 Hz."""
         return replace(self, shift_hz=-(self.f_low_hz + self.bandwidth_hz / 2))
+
+
+def usual_rate_hz(fields: dict[str, Any]) -> float:
+    """The default transmit rate, for these keyword arguments of `Radar`."""
+    bandwidth_hz = fields.get("bandwidth_hz")
+    return 2 * positive(
+        "the bandwidth", Radar.bandwidth_hz if bandwidth_hz is None else bandwidth_hz
+    )
 
 
 def check_transmittable(radar: Radar) -> None:
@@ -297,5 +349,7 @@ def check_transmittable(radar: Radar) -> None:
 
 def check_same_but_for_shape(running: Radar, new: Radar) -> None:
     """Refuse a change that a running flowgraph cannot follow."""
+    if running.own_pulse != new.own_pulse:
+        raise ScefmError("a running flowgraph cannot change to or from a pulse of one's own")
     if replace(running, waveform=new.waveform, modulus=new.modulus) != new:
         raise ScefmError("only the waveform and the modulus can change in a running flowgraph")

@@ -61,9 +61,12 @@ class Reference:
         size = fft.next_fast_len(len(self.samples) + max(256, 4 * _RINGING_SAMPLES))
         scaled = self.samples.astype(complex) / np.abs(self.samples).max()
         values = fft.fft(scaled, size)
-        gap = _middle_of_gap(np.abs(values) ** 2)
+        gap = self._gap(np.abs(values) ** 2)
         bins = np.arange(gap - size, gap)
         return bins, values[bins]
+
+    def _gap(self, power: Array) -> int:
+        return _middle_of_gap(power)
 
     def spectrum(self) -> tuple[Floats, Floats]:
         """Frequencies, and the share of the pulse's energy at each."""
@@ -131,6 +134,17 @@ class Reference:
         carrier, envelope = np.exp(turn * position), self._envelope(position)
         slope = (self._envelope(position, 1) + turn * envelope) * carrier * self.rate_hz
         return envelope * carrier, slope
+
+
+class PlacedReference(Reference):
+    """One whose band is known to lie round `centre`, a share of the rate from −0.5 to 0.5."""
+
+    def __init__(self, samples: ArrayLike, rate_hz: float, centre: float) -> None:
+        super().__init__(samples, rate_hz)
+        self._centre = centre
+
+    def _gap(self, power: Array) -> int:
+        return round(len(power) * (self._centre + 0.5))
 
 
 def _middle_of_gap(power: Array) -> int:

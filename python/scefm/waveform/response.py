@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Floats
 from . import fourier
+from .own_pulse import SampledSweep
 from .sweep import Sweep
 
 GHOST_ZONE_CELLS = 10.0
 SIDELOBE_ZONE_CELLS = (1.2, GHOST_ZONE_CELLS)
+# An even spectrum gives 0.886. A tapered one's main lobe reaches into the sidelobes' zone.
+_TAPERED_WIDTH_CELLS = 1.0
 
 
 def to_db(amplitude: Array | float) -> Array:
@@ -24,10 +28,36 @@ class MainLobe:
 
 
 def main_lobe(sweep: Sweep) -> MainLobe:
-    """The −3 dB width and the worst sidelobe at 1.2–10 cells, of the unaliased pulse."""
+    """The −3 dB width and the worst sidelobe at 1.2–10 cells, of the unaliased pulse.
+
+    An own pulse with a tapered spectrum has its sidelobes from its first null on.
+    """
     per_cell = 40
-    cells = sweep.duration_s * sweep.bandwidth_hz
     lag_cells = np.arange(round(GHOST_ZONE_CELLS * per_cell) + 1) / per_cell
+    is_sampled = isinstance(sweep, SampledSweep)
+    level = (_level_by_spectrum if is_sampled else _level_by_law)(sweep, lag_cells)
+    below = int(np.argmax(level < math.sqrt(0.5))) or len(level) - 1
+    pair = [below, below - 1]
+    width_cells = 2 * float(np.interp(math.sqrt(0.5), level[pair], lag_cells[pair]))
+    first_cells = SIDELOBE_ZONE_CELLS[0]
+    if is_sampled and width_cells > _TAPERED_WIDTH_CELLS:
+        null = below + np.argmax(np.diff(level[below:], append=math.inf) > 0)
+        first_cells = max(first_cells, lag_cells[null])
+    return MainLobe(width_cells, float(to_db(level[lag_cells >= first_cells].max())))
+
+
+def _level_by_spectrum(sweep: Any, lag_cells: Floats) -> Floats:
+    frequency_hz, shares = sweep.own.spectrum()
+    turn = np.exp(2j * np.pi * frequency_hz * lag_cells[1] / sweep.bandwidth_hz)
+    level, phasors = np.empty(len(lag_cells)), shares.astype(complex)
+    for lag in range(len(level)):
+        level[lag] = abs(phasors.sum())
+        phasors *= turn
+    return level
+
+
+def _level_by_law(sweep: Sweep, lag_cells: Floats) -> Floats:
+    cells = sweep.duration_s * sweep.bandwidth_hz
     # At these lags the product of pulse and echo turns ten times at most, so few points do.
     points = 256
     overlap = np.maximum(1 - lag_cells / cells, 0.0)[:, None]
@@ -38,12 +68,7 @@ def main_lobe(sweep: Sweep) -> MainLobe:
     knots_hz = sweep.law(knots_s)[0]
     first, middle, last = (np.interp(time_s + k * lag_s / 2, knots_s, knots_hz) for k in range(3))
     turns = lag_s * (first + 4 * middle + last) / 6
-    level = np.abs(np.mean(np.exp(2j * np.pi * turns) * overlap, axis=1))
-    below = int(np.argmax(level < math.sqrt(0.5))) or len(level) - 1
-    pair = [below, below - 1]
-    half_width_cells = np.interp(math.sqrt(0.5), level[pair], lag_cells[pair])
-    near = lag_cells >= SIDELOBE_ZONE_CELLS[0]
-    return MainLobe(2 * float(half_width_cells), float(to_db(level[near].max())))
+    return np.abs(np.mean(np.exp(2j * np.pi * turns) * overlap, axis=1))
 
 
 def worst_response(
@@ -67,7 +92,8 @@ def worst_response(
         # A real ADC adds the mirror image, which at the worst phase adds in magnitude.
         for part in (echo, echo.conj()) if real_adc else (echo,):
             level += np.abs(fourier.ifft((spectrum * fourier.fft(part, size)).ravel()))
-        np.maximum(worst, np.roll(level, phase) / np.count_nonzero(echo), out=worst)
+        if energy := np.vdot(echo, echo).real:
+            np.maximum(worst, np.roll(level, phase) / energy, out=worst)
     lags = np.arange(-samples * phases + 1, samples * phases)
     return lags * cells_per_sample / phases, worst[lags].astype(float)
 

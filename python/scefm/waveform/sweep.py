@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Floats
 
 WAVEFORMS = ("scefm", "lfm", "hfm")
-WAVEFORM_LABELS = {"scefm": "SC-EFM", "lfm": "LFM", "hfm": "HFM"}
+OWN = "own"  # The waveform of a pulse that is given as samples.
+WAVEFORM_LABELS = {"scefm": "SC-EFM", "lfm": "LFM", "hfm": "HFM", OWN: "own pulse"}
 # SciPy's elliptic functions, which check ours, turn to a rough series above 1 - 1e-9.
 MAX_MODULUS = 1 - 2e-9
 
@@ -43,6 +44,11 @@ class Sweep:
     bandwidth_hz: float
     duration_s: float
     shift_hz: float = 0.0
+
+    def named(self, waveform: str, modulus: float | None = None) -> "Sweep":
+        """Another law over the same band and duration."""
+        band = self.f_low_hz, self.bandwidth_hz
+        return Sweep(waveform, modulus or self.modulus, *band, self.duration_s, self.shift_hz)
 
     def law(self, time_s: ArrayLike) -> tuple[Floats, Floats]:
         """Frequency in hertz and phase in cycles. The frequency holds still outside 0…T."""
