@@ -14,9 +14,8 @@ def with_channels_chosen(recording: Recording, reading: Reading) -> Recording:
     chosen = _chosen(recording, reading)
     fields = recording.receiver_fields
     if "antennas_m" in fields:
-        fields = _fields_for(
-            chosen, fields, recording.radar_fields.get("wave_speed_m_s", LIGHT_SPEED_M_S)
-        )
+        speed_m_s = recording.radar_fields.get("wave_speed_m_s", LIGHT_SPEED_M_S)
+        fields = _fields_for(chosen, fields, speed_m_s)
     elif len(chosen) > 1 and reading.antennas is None:
         raise ScefmError(
             f"{recording.name} does not say where its antennas were; give --antennas with the "
