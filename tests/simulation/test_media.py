@@ -83,7 +83,7 @@ def test_a_scene_gives_the_same_reports_and_tracks_scaled(scefm_command, doppler
 
 def test_a_hand_is_tracked_apart_from_a_walker_a_metre_behind():
     samples = heard([(0.9, -0.3, 0.05), (1.9, -0.3, 0.05), (1.2, 0, 0.05)], 30)
-    tracker = scefm.Tracker(sonar(), 0)
+    tracker = scefm.Tracker(sonar())
     *_, last = map(tracker.update, scefm.detect(samples, sonar(), dynamic_range_db=25))
     tracks = sorted(last.tracks, key=lambda track: track.range_m)
     assert [t.speed_m_s for t in tracks] == pytest.approx([-0.3, 0, -0.3], abs=0.02)

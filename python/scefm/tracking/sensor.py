@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..detection.model.ambiguity import alias_step_m_s, coupling_s
+from ..detection.model.ambiguity import alias_step_m_s, carrier_hz, coupling_s
 from ..errors import ScefmError, finite, log
 from ..waveform.radar import Radar
-from ..waveform.scale import scene_scale
+from ..waveform.scale import is_sound, scene_scale
 
 # At the Cramér–Rao bound, a cell of range or of speed is this many times σ·√SNR.
 _CELL_OVER_DEVIATION = math.pi * math.sqrt(2 / 3)
@@ -63,6 +63,8 @@ class Sensor:
         self._nearest_m, self._farthest_m = math.inf, -math.inf
         if radar is not None and frequency_hz is not None:
             self._take_band(radar, finite("the frequency", frequency_hz, 0.0, 1e15), reference)
+        elif radar is not None and is_sound(radar):  # A sound card has no carrier.
+            self._take_band(radar, carrier_hz(radar, None), reference)
 
     def _take_band(self, radar: Radar, frequency_hz: float, reference: Any) -> None:
         """The detector folds by the same two figures."""

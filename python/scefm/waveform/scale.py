@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ..units import LIGHT_SPEED_M_S
 from .radar import Radar
 
-# A slow wave with a narrower band is sound.
-_LEAST_RADIO_BAND_HZ = 1e6
+# A wave that is slower than the first, with a band narrower than the second, is sound.
+_FASTEST_SOUND_M_S, _LEAST_RADIO_BAND_HZ = 2e4, 1e6
 _PAPER_CELL_M = Radar().cell_m
 _LEAST_PRINTED_SCALE = 1e-9  # That of a wave slower than a walker.
 
@@ -23,6 +23,10 @@ class SceneScale(NamedTuple):
         return self.speed**2 / self.length
 
 
+def is_sound(radar: Radar) -> bool:
+    return radar.wave_speed_m_s < _FASTEST_SOUND_M_S and radar.bandwidth_hz < _LEAST_RADIO_BAND_HZ
+
+
 def scene_scale(radar: Radar | None) -> SceneScale:
     """Radio in a slower medium keeps its times, so lengths and speeds shrink as the wave's does.
 
@@ -31,8 +35,8 @@ def scene_scale(radar: Radar | None) -> SceneScale:
     """
     if radar is None:
         return SceneScale()
-    slower = min(1.0, radar.wave_speed_m_s / LIGHT_SPEED_M_S)
-    if radar.bandwidth_hz >= _LEAST_RADIO_BAND_HZ:
+    if not is_sound(radar):
+        slower = min(1.0, radar.wave_speed_m_s / LIGHT_SPEED_M_S)
         return SceneScale(slower, slower)
     length = min(1.0, radar.cell_m / _PAPER_CELL_M)
     return SceneScale(length, math.sqrt(length))
