@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.folding import folding_loss_db, nyquist_rate_hz, price_in_words
-from ..analysis.pulse_design import PulseQuality, assess, design, lowest_eta, trade_off
+from ..analysis.pulse_design import PulseQuality, design, lowest_eta, rivals, trade_off
 from ..detection.model.ambiguity import folding_speed_m_s, speed_cell_m_s
 from ..detection.model.pulse import pulse_model
 from ..detection.range_scale import RangeScale
@@ -152,14 +152,7 @@ def run(options: flags.Options) -> None:
     budget = design_link.budget(options, sent, pulses)
     for doubt in RangeScale(sent, pulse_model(sent), DetectorSettings(), 0.0).doubts():
         log.warning("%s", doubt)
-    shapes = [("lfm", Radar.modulus), ("hfm", Radar.modulus), ("scefm", Radar.modulus)]
-    if radar.modulus != best.radar.modulus:
-        shapes.append(("scefm", radar.modulus))
-    others = [
-        assess(replace(best.radar, waveform=waveform, modulus=modulus))
-        for waveform, modulus in dict.fromkeys(shapes)
-        if waveform != "hfm" or radar.f_low_hz > 0
-    ]
+    others = rivals(radar, best)
     if options.json:
         summary = _figures(best) | {
             "eta": best.radar.eta,

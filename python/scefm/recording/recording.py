@@ -52,6 +52,7 @@ class Recording:
     stated_rate_hz: float | None = None  # The file's own, whatever the user says.
     variable: str | None = None  # Which of the file's arrays this is.
     channel_taken: bool = False  # Whether the reader has left the other channels out.
+    channels_are_equal: bool = False  # Whether any one of them stands for all.
     layout_taken: bool = False  # Whether it has joined vectors into one run of samples.
     type_is_certain: bool = False  # Whether the writer could not have mislabelled its numbers.
     starts_anywhere: bool = False  # Whether its recorder knew nothing of the pulses.
@@ -140,6 +141,10 @@ class Recording:
         """The first setting, outside `but`, on which the metadata and this radar differ."""
         for name, stored in self.radar_fields.items():
             given = getattr(radar, name)
+            if name == "own_pulse":
+                if given not in (None, stored):
+                    return f"{self.name} was made with another pulse than the radar's"
+                continue
             agree = stored == given if name == "waveform" else math.isclose(stored, given or 0)
             if not agree and name not in but:
                 return f"{self.name} was made with {name} {stored}, but the radar has {given}"
