@@ -9,6 +9,13 @@ parameters:
   dtype: raw
   default: scefm_radar_0
   hide: part
+- id: range_zero
+  label: Range Zero
+  dtype: enum
+  default: stated
+  options: [stated, direct]
+  option_labels: [Each PRI's start, The direct path]
+  hide: ${ 'none' if range_zero == 'direct' else 'part' }
 - id: pfa
   label: False Alarms a Cell
   dtype: real
@@ -133,6 +140,7 @@ parameters:
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ 0 < pfa <= 0.1 }
+- ${ range_zero != 'direct' or zero_range in (None, 'direct') }
 - ${ min_range < (radar.max_range_m if max_range is None else max_range) }
 - ${ max_range is None or max_range <= radar.pri_samples * radar.bin_m }
 - ${ dynamic_range is None or dynamic_range > 0 }
@@ -159,7 +167,7 @@ templates:
   make: |-
     scefm.ghost_detector(${radar},
         method='${method}', pfa=${pfa}, min_range_m=${min_range}, max_range_m=${max_range},
-        calibration=${calibration}, dynamic_range_db=${dynamic_range}, zero_range_m=${zero_range},
+        calibration=${calibration}, dynamic_range_db=${dynamic_range}, zero_range_m=${ "'direct'" if range_zero == 'direct' else zero_range },
         max_targets=${max_targets}, list_ghosts=${list_ghosts}, remove_dc=${remove_dc},
         reference=${reference}, background=${background}, clean=${clean},
     % if doppler == 'True':
@@ -182,6 +190,7 @@ documentation: |-
 
   noise_db is one sample's noise power, and snr_db is against the noise alone. The status is 'obscured', and targets may be missing, if interference, clipping or clutter covered most of the frame, or if its noise is 10 dB over the quietest since the radio's gains changed.
 
+  Range Zero: the direct path is the strongest echo. Choose it for someone else's recording, for two radios, and for a radio that is not calibrated: it finds the pulses wherever the stream starts, and gives their true shape. Set the Matched Filter to follow it.
   False Alarms a Cell: expected in a frame of noise alone. It can change while running.
   Maximum Range: None for the last range whose echo ends before the next pulse. Echoes outside the span leave no ghosts inside it.
   Doppler: search each frame in range and speed; targets gain speed_m_s and speed_std_m_s. Switch on the Matched Filter's too.

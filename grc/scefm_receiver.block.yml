@@ -14,12 +14,19 @@ parameters:
   dtype: enum
   default: transmit
   options: [transmit, adc]
-  option_labels: [At the transmit rate, At the ADC's rate]
-  hide: part
+  option_labels: [Find its rate, At the ADC's rate]
+  hide: ${ 'none' if input == 'adc' or getattr(radar, 'real_adc', False) else 'part' }
 - id: pulses
   label: Pulses Summed
   dtype: int
   default: '1'
+- id: range_zero
+  label: Range Zero
+  dtype: enum
+  default: stated
+  options: [stated, direct]
+  option_labels: [Each PRI's start, The direct path]
+  hide: ${ 'none' if range_zero == 'direct' else 'part' }
 - id: pfa
   label: False Alarms a Cell
   dtype: real
@@ -152,6 +159,7 @@ parameters:
 asserts:
 - ${ isinstance(radar, scefm.Radar) }
 - ${ 0 < pfa <= 0.1 }
+- ${ range_zero != 'direct' or zero_range in (None, 'direct') }
 - ${ min_range < (radar.max_range_m if max_range is None else max_range) }
 - ${ max_range is None or max_range <= radar.pri_samples * radar.bin_m }
 - ${ dynamic_range is None or dynamic_range > 0 }
@@ -183,7 +191,7 @@ templates:
         input_rate_hz=${radar}.sample_rate_hz, real_input=${radar}.real_adc,
     % endif
         method='${method}', pfa=${pfa}, min_range_m=${min_range}, max_range_m=${max_range},
-        calibration=${calibration}, dynamic_range_db=${dynamic_range}, zero_range_m=${zero_range},
+        calibration=${calibration}, dynamic_range_db=${dynamic_range}, zero_range_m=${ "'direct'" if range_zero == 'direct' else zero_range },
         max_targets=${max_targets}, list_ghosts=${list_ghosts}, remove_dc=${remove_dc},
         reference=${reference}, background=${background}, clean=${clean},
     % if doppler == 'True':
@@ -197,15 +205,16 @@ templates:
   - set_pfa(${pfa})
 
 documentation: |-
-  Sub-Nyquist Decimator, Matched Filter and Ghost Detector in one block. It warns if its input is clipped.
+  Sub-Nyquist Decimator, Matched Filter and Ghost Detector in one block. It warns in the console if its input is clipped, or seems misread.
 
-  Input: samples at the transmit rate, from the Channel or the USRP Radar; or at the ADC's rate, from a recording, another host or Keep M in N with M = 1.
+  Input: samples at the transmit rate, from the Channel or the USRP Radar; or at the ADC's rate, from a recording, another host or Keep M in N with M = 1. The stream's tag or its first pulses show which. For real samples, or echoes too weak to show in one pulse, choose the ADC's rate yourself.
 
   detections: a dict for each frame, with frame, time_s, status, lost_frames, noise_db and targets (range_m, range_std_m, snr_db, phase_rad).
   display: a few frames a second, for the Range Display.
 
   noise_db is one sample's noise power, and snr_db is against the noise alone. The status is 'obscured', and targets may be missing, if interference, clipping or clutter covered most of the frame, or if its noise is 10 dB over the quietest since the radio's gains changed.
 
+  Range Zero: the direct path is the strongest echo. Choose it for someone else's recording, for two radios, and for a radio that is not calibrated: it finds the pulses wherever the stream starts, and gives their true shape.
   False Alarms a Cell: expected in a frame of noise alone. It can change while running.
   Maximum Range: None for the last range whose echo ends before the next pulse. Echoes outside the span leave no ghosts inside it.
   Doppler: search each frame in range and speed; targets gain speed_m_s and speed_std_m_s.

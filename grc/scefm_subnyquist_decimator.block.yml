@@ -56,7 +56,7 @@ documentation: |-
 
   Output: complex samples, or real ones if the radar has a real ADC.
 
-  Input Rate: None for the radar's transmit rate.
+  Input Rate: None for the radar's transmit rate, or its ADC's if the stream shows that.
   Channels: one port on each side for each antenna.
 
 file_format: 1

@@ -22,7 +22,9 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     module = import_module(f".{_HOMES[name] or name}", __name__)
-    return getattr(module, name) if _HOMES[name] else module
+    if not _HOMES[name]:
+        return module
+    return getattr(module, name, None) or import_module(f".{name}", module.__name__)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""Quantities as people write them, and the step between delay and range."""
+"""Quantities as people write them."""
 
 import math
 import re
@@ -7,7 +7,6 @@ from decimal import Decimal
 from .errors import ScefmError
 
 LIGHT_SPEED_M_S = 299_792_458.0
-METRES_PER_SECOND_OF_DELAY = LIGHT_SPEED_M_S / 2
 
 _EXPONENTS = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 _SPELLINGS = {"µ": "u", "μ": "u", "K": "k"}
@@ -48,6 +47,8 @@ def percent(share: float) -> str:
 
 
 def format_speed(speed_m_s: float, deviation_m_s: float) -> str:
-    """For a label: to a tenth, or to two digits if it is slow and clearly not zero."""
+    """For a label: to a tenth, or finer if it is slow, and with any doubt that would show."""
     is_slow = 3 * deviation_m_s < abs(speed_m_s) < 1
-    return f"{speed_m_s:{'+.2g' if is_slow else '+.1f'}} m/s"
+    decimals = 1 - math.floor(math.log10(abs(speed_m_s))) if is_slow else int(deviation_m_s < 10)
+    doubt = f" ± {deviation_m_s:.{decimals}f}" if deviation_m_s >= 10.0**-decimals else ""
+    return f"{round(speed_m_s, decimals) + 0.0:+.{decimals}f}{doubt} m/s"

@@ -61,7 +61,7 @@ def test_the_commands_table_and_logs_carry_angles(doppler, capsys):
     reporter = reporting.Reporter(
         parser.parse_args(words, argparse.Namespace(command="range")), RADAR
     )
-    reporter.attach(None, None)
+    reporter.attach(None)
     no_targets = Batch.of(frames[-1]).targets[:0]
     for batch in map(Batch.of, frames):
         reporter(batch if len(batch.targets) else replace(batch, targets=no_targets))

@@ -73,7 +73,7 @@ def test_speeds_reach_the_table_and_the_csv_though_the_first_frame_is_empty(capf
     parser = argparse.ArgumentParser()
     reporting.add_arguments(parser)
     reporter = reporting.Reporter(parser.parse_args(["--csv", "d.csv"]))
-    reporter.attach(None, None)
+    reporter.attach(None)
     batch = Batch.of(scefm.Frame(1, 0.1, (MovingDetection(20, 0.1, 25, 0, -13.9, 0.5),)))
     reporter(Batch(batch.heads, batch.targets[:0]))
     reporter(batch)

@@ -9,7 +9,7 @@ from gnuradio import scefm
 
 PACKAGE = Path(__file__).parents[2] / "python/scefm"
 LAYERS = ["waveform", "simulation", "detection", "timing", "tracking", "recording", "diagnosis"]
-LAYERS += ["scripting", "analysis", "plots", "blocks", "radio", "cli"]
+LAYERS += ["scripting", "analysis", "plots", "blocks", "replay", "radio", "cli"]
 
 
 def imports_of(path):

@@ -13,7 +13,7 @@ from ..detection.model.pulse import pulse_model
 from ..detection.settings import METHODS
 from ..errors import ScefmError, finite, positive, whole
 from ..limits import MAX_OVERSAMPLE
-from ..scripting.ranging import detect
+from ..scripting.ranging import detect_in_array
 from ..simulation.scene import Target, complex_noise, echoes, random_crowd
 from ..waveform.radar import Radar
 from ..waveform.response import GHOST_ZONE_CELLS

@@ -162,7 +162,8 @@ class sigmf_source(RecordingSource):
         if period not in (radar.period, radar.tx_period):
             raise ScefmError(
                 f"{recording.name} has {rate_hz:.10g} samples a second, which is neither the "
-                "radar's ADC rate nor its transmit rate; change eta or the transmit rate"
+                "radar's ADC rate nor its transmit rate; give the radar that sample rate, or to "
+                "keep fewer samples that transmit rate"
             )
         if radar.window_s is None and (window_s := recording.window_s(radar.pri_s)):
             raise ScefmError(

@@ -91,7 +91,7 @@ def full_parser(
                 _add_settings(command)
             command.set_defaults(run=module.run)
             open_with_examples(command, name)
-    return parser, commands.choices
+    return parser, dict(commands.choices)
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:

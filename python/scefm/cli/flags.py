@@ -6,14 +6,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..detection.settings import METHODS, DetectorSettings
-from ..errors import ScefmError, log, whole
-from ..recording.namespace import PULSE_FIELDS
-from ..units import format_quantity, parse_quantity
+from ..detection.settings import METHODS
+from ..errors import ScefmError, whole
+from ..replay.options import KEYWORDS, PART_KEYWORDS, ReplayOptions
+from ..replay.radar_choice import over_stored, tell_pulse
+from ..units import parse_quantity
 from ..waveform.antennas import checked_antennas
-from ..waveform.own_pulse import OwnPulse, with_own_pulse
-from ..waveform.radar import NO_MODULUS, Radar, usual_rate_hz
-from ..waveform.sweep import OWN, WAVEFORMS
+from ..waveform.own_pulse import OwnPulse
+from ..waveform.radar import Radar
+from ..waveform.sweep import WAVEFORMS
 
 Parser = argparse.ArgumentParser
 Options = argparse.Namespace
@@ -91,40 +92,8 @@ def radar_fields(options: Options) -> dict[str, Any]:
     return given(options, Radar)
 
 
-def over_stored(options: Options, stored: dict[str, Any]) -> dict[str, Any]:
-    """The radar's flags over a file's fields. Another pulse does not inherit the stored band."""
-    asked = radar_fields(options)
-    pulse, kept = asked.get("waveform"), stored.get("own_pulse")
-    if isinstance(pulse, OwnPulse):
-        if kept and kept == pulse.settled(
-            pulse.rate_hz or kept.rate_hz, bool(stored.get("real_adc"))
-        ):
-            del asked["waveform"]
-        else:
-            stored = {name: value for name, value in stored.items() if name not in PULSE_FIELDS}
-    merged = stored | asked
-    if "modulus" in asked and merged.get("waveform", "scefm") not in WAVEFORMS:
-        raise ScefmError(NO_MODULUS)
-    is_settled = isinstance(pulse, OwnPulse) and pulse.rate_hz and merged["waveform"] != OWN
-    return with_own_pulse(merged, usual_rate_hz(merged)) if is_settled else merged
-
-
-def tell_pulse(options: Options, radar: Radar) -> Radar:
-    """Say what was made of the file of --waveform."""
-    if isinstance(options.waveform, OwnPulse) and radar.own_pulse is not None:
-        log.info(
-            "%s is taken at %s, so it lasts %s, with a band of %s round %s",
-            options.waveform.path,
-            format_quantity(radar.own_pulse.rate_hz or 0, "S/s", 6),
-            format_quantity(radar.duration_s, "s", 4),
-            format_quantity(radar.bandwidth_hz, "Hz", 4),
-            format_quantity(radar.centre_hz, "Hz", 4),
-        )
-    return radar
-
-
 def radar(options: Options) -> Radar:
-    return tell_pulse(options, Radar(**over_stored(options, {})))
+    return tell_pulse(options.waveform, Radar(**over_stored(radar_fields(options), {})))
 
 
 def add_stagger(group: Any) -> None:
@@ -192,9 +161,10 @@ def add_detector(parser: Parser) -> None:
         group.add_argument(flag, type=Path, metavar="FILE", help=summary)
 
 
-def detector_fields(options: Options) -> dict[str, Any]:
-    """Without those that name files."""
-    return {k: v for k, v in given(options, DetectorSettings).items() if not isinstance(v, Path)}
+def replay_options(options: Options, has_part: bool = False) -> ReplayOptions:
+    """A radio's `--seconds` and `--frames` choose no part."""
+    names = [name for name in KEYWORDS if has_part or name not in PART_KEYWORDS]
+    return ReplayOptions.of(**{name: getattr(options, name, None) for name in names})
 
 
 def add_force(group: Any) -> None:

@@ -10,6 +10,7 @@ from ..radio import presets
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.sample_types import SampleType
+from ..replay.radar_choice import over_stored, tell_pulse
 from ..units import format_quantity
 from ..waveform.own_pulse import is_own, with_own_pulse
 from ..waveform.periods import period_of
@@ -62,7 +63,7 @@ def _stored(options: flags.Options, calibration: Calibration | None) -> Stored:
 def radar(options: flags.Options, calibration: Calibration | None, rate_error: float) -> Radar:
     """`rate_error` is the simulated radio's, which misses even a rate that it once ran at."""
     stored = _stored(options, calibration)
-    given = flags.over_stored(options, stored.fields)
+    given = over_stored(flags.radar_fields(options), stored.fields)
     if options.rate_hz is not None:
         rates_hz = [positive("the rate", options.rate_hz)]
     elif stored.radio_rate_hz is not None:
@@ -86,7 +87,7 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
         del found[1:]
         pri = format_quantity(found[-1].pri_s, "s")
         log.warning("a radio's bursts start on its samples, so the PRI is %s", pri)
-    flags.tell_pulse(options, found[-1])
+    tell_pulse(options.waveform, found[-1])
     if not getattr(options, "stagger", False):
         return found[-1]
     staggered = found[-1].staggered()

@@ -15,7 +15,11 @@ from . import fault_flags, flags, link_flags, radio_pulse, scene_flags
 def add_arguments(parser: flags.Parser) -> None:
     group = parser.add_argument_group("radio")
     flags.quantity(
-        group, "--frequency", "frequency_hz", "Hz", "the band's centre; you must give it"
+        group,
+        "--frequency",
+        "frequency_hz",
+        "Hz",
+        "the band's middle on the air, which is the samples' 0 Hz; you must give it",
     )
     group.add_argument(
         "--preset", choices=PRESETS, type=str.lower, help="the model (the B210's pulse)"

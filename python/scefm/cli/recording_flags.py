@@ -1,17 +1,9 @@
-"""The flags of `range` that say how a file is read, and word of those that cannot take effect."""
+"""The flags of `range` that say how a file is read, and which part of it."""
 
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-from ..errors import log, positive
-from ..recording.opening import open_recording
 from ..recording.reading import LAYOUTS
-from ..recording.recording import Recording
-from ..recording.sample_types import SampleType
-from ..waveform.own_pulse import OwnPulse
-from ..waveform.radar import Radar, usual_rate_hz
-from . import flags, receiver_setup
+from . import flags
 
 
 def _channels(text: str) -> tuple[int, ...]:
@@ -43,70 +35,10 @@ def add_arguments(parser: flags.Parser) -> None:
         group.add_argument(flag, action="store_true", help=summary)
 
 
-def open_named(options: flags.Options) -> Recording:
-    by_eta_hz = None
-    if options.eta is not None and not options.decimate:
-        bandwidth_hz = flags.over_stored(options, {}).get("bandwidth_hz", Radar.bandwidth_hz)
-        by_eta_hz = 2 * positive("eta", options.eta) * positive("the bandwidth", bandwidth_hz)
-    is_sampled = options.reference is not None or isinstance(options.waveform, OwnPulse)
-    return open_recording(
-        options.file,
-        options.rate_hz,
-        options.format,
-        options.channel,
-        antennas=options.antennas_m and len(options.antennas_m),
-        variable=options.variable,
-        layout=options.layout,
-        swap_iq=options.swap_iq,
-        pri_s=Radar.pri_s if options.pri_s is None else options.pri_s,
-        pri_is_assumed=options.pri_s is None,
-        duration_s=options.duration_s or Radar.duration_s,
-        measure_pulse_s=partial(_pulse_s, options)
-        if is_sampled and not options.duration_s
-        else None,
-        may_be_one_window=True,
-        fallback_rate_hz=by_eta_hz,
-        header_bytes=options.header_bytes,
-    )
-
-
-def pulse_rate_hz(options: flags.Options, rate_hz: float) -> float:
-    """For a pulse that states none: the recording's, unless that is under its bandwidth."""
-    return usual_rate_hz(vars(options)) if (options.bandwidth_hz or 0) > rate_hz else rate_hz
-
-
-def _pulse_s(options: flags.Options, rate_hz: float, sample_type: SampleType) -> float:
-    if options.reference is None:
-        pulse = options.waveform
-        return len(pulse.samples) / (pulse.rate_hz or pulse_rate_hz(options, rate_hz))
-    reference = receiver_setup.load_reference(options, rate_hz, sample_type, tell=False)
-    assert reference is not None
-    return reference.edges_s[1] - reference.edges_s[0]
-
-
-def tell_assumptions(
-    options: flags.Options, recording: Recording, radar: Radar, settings: dict[str, Any]
-) -> None:
-    needs_frequency = bool(settings.get("doppler") or options.track or options.antennas_m)
-    recording.tell(with_frequency=needs_frequency and options.frequency_hz is None)
-    if options.antennas_m and settings.get("frequency_hz") is None and not settings.get("doppler"):
-        log.info("%s, and the angles rest on that", receiver_setup.band_guess(radar))
-    if contradiction := recording.contradiction(radar):
-        log.warning("the flags win, but %s", contradiction)
-    stored_m = recording.receiver_fields.get("antennas_m")
-    if stored_m not in (None, options.antennas_m):
-        positions = ",".join(f"{each:.6g}" for each in stored_m or ())
-        log.warning("--antennas wins, but %s states %s", recording.name, positions)
-    if not (
-        recording.radar_fields or flags.radar_fields(options) or options.reference or options.json
-    ):
-        log.info(
-            "%s does not describe its radar, so the paper's is assumed; see --help", recording.name
-        )
-    measured = settings.get("reference") is not None and not options.down_chirp
-    if measured and options.calibration is None and (options.waveform or options.modulus):
-        log.warning("the reference gives the pulse's shape, not --waveform or --modulus")
-    elif radar.waveform != "scefm" and options.modulus not in (None, Radar.modulus):
-        log.warning("--modulus has no effect on %s", radar.label)
-    if options.dynamic_range_db is not None and settings.get("method") not in (None, "ghost-aware"):
-        log.warning("--dynamic-range holds back no report of the %s detector", settings["method"])
+def add_part(parser: flags.Parser) -> None:
+    group = parser.add_argument_group("part", "Frames keep their numbers and times.")
+    summary = "range the frames that start from this time on, from the recording's start"
+    flags.quantity(group, "--start", "start_s", "s", summary)
+    flags.quantity(group, "--seconds", "seconds", "s", "and within so long")
+    summary = "and so many at most, counting those lost to gaps"
+    group.add_argument("--frames", type=flags.count, metavar="N", help=summary)

@@ -41,6 +41,8 @@ def add_arguments(parser: flags.Parser) -> Any:
     group.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw a profile and all targets"
     )
+    summary = "the frame whose profile and map are drawn (the first)"
+    group.add_argument("--plot-frame", type=flags.count, metavar="N", help=summary)
     flags.add_force(group)
     return group
 
@@ -58,6 +60,8 @@ def check_outputs(
 ) -> None:
     """Before any work, refuse outputs that would be lost or would destroy something."""
     _check_tracking(options)
+    if options.plot_frame is not None and options.plot is None:
+        raise ScefmError("--plot-frame chooses the frame of a picture; add --plot")
     outputs = (options.csv, options.track_csv, options.plot, *also_written)
     written = [path for path in outputs if path is not None]
     named = [path for path in read if path is not None and path.name]
@@ -103,16 +107,20 @@ class Reporter:
             if options.command == "usrp" and not options.json and TrackBoard.can_show():
                 self._board = TrackBoard(self._more_decimals)
         self._table = ScrollingTable(self._more_decimals)
-        self._picture = None if options.plot is None else RunPicture(options.plot, options.force)
+        self._picture = (
+            None
+            if options.plot is None
+            else RunPicture(options.plot, options.force, options.plot_frame)
+        )
         self._files: dict[str, BinaryIO] = {}
 
-    def attach(self, top_block: Any, receiver: Any) -> None:
+    def attach(self, receiver: Any) -> None:
         """Opens the outputs, so call it once nothing else can be refused."""
         for listed, path in (("targets", self._options.csv), ("tracks", self._options.track_csv)):
             if path is not None:
                 self._files[listed] = reserve(path, self._options.force)
         if self._picture is not None:
-            top_block.msg_connect(receiver, "display", self._picture.keeper, "display")
+            self._picture.watch(receiver.detector)
 
     @cached_property
     def _logs(self) -> list[CsvLog]:

@@ -2,13 +2,13 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..blocks.support.snapshots import SnapshotKeeper
 from ..detection.reports import Batch, Detection, new_rows, row_type
-from ..errors import log
+from ..errors import ScefmError, log
 
 _MOST_PLOTTED = 100_000
 
@@ -35,12 +35,12 @@ class _History:
 
 
 class RunPicture:
-    """Connect `keeper` to the detector's display port."""
-
-    def __init__(self, path: Path, overwrite: bool) -> None:
-        self.keeper = SnapshotKeeper()
-        self._path, self._overwrite = path, overwrite
+    def __init__(self, path: Path, overwrite: bool, frame: int | None) -> None:
+        self._path, self._overwrite, self._frame = path, overwrite, frame
         self._targets, self._tracks = _History(), _History()
+
+    def watch(self, detector: Any) -> None:
+        self._detector, detector.pictured_frame = detector, self._frame or 0
 
     def keep(self, batch: Batch) -> None:
         self._targets.keep(batch, batch.targets)
@@ -48,23 +48,28 @@ class RunPicture:
             self._tracks.keep(batch, batch.tracks)
 
     def save(self, title: str, waveform: str) -> None:
-        snapshot = self.keeper.first_snapshot()
+        snapshot = self._detector.picture
+        if snapshot is None and self._frame is not None:
+            raise ScefmError(f"the run has no frame {self._frame}, so {self._path} was not written")
+        if snapshot is not None and self._frame not in (None, snapshot.frame.frame):
+            log.warning("there is no frame %d, so %d is drawn", self._frame, snapshot.frame.frame)
         if snapshot is None or len(snapshot.range_m) < 2:
             log.warning("there is no profile to draw, so %s was not written", self._path)
             return
         from ..plots.figure import save  # Matplotlib is slow to import.
         from ..plots.histories import draw_plan, history_panels
-        from ..plots.profiles import recording_figure
+        from ..plots.profiles import recording_figure, span_of_targets_m, usual_ranges_m
         from ..plots.range_speed import draw_range_speed
 
         targets = self._targets.rows
         if targets is None:
             targets = np.zeros(0, row_type(Detection))
+        span_m = span_of_targets_m(usual_ranges_m(snapshot, targets), snapshot.range_m)
         panels = history_panels(targets, self._tracks.rows)
         if snapshot.range_speed is not None:
-            panels = [lambda axes: draw_range_speed(axes, snapshot), *panels]
+            panels = [lambda axes: draw_range_speed(axes, snapshot, span_m), *panels]
         plan = None
         if "angle_deg" in (targets.dtype.names or ()):
             plan = partial(draw_plan, targets=targets, tracks=self._tracks.rows)
-        figure = recording_figure(title, waveform, snapshot, targets, panels, plan)
+        figure = recording_figure(title, waveform, snapshot, targets, span_m, panels, plan)
         save(figure, self._path, self._overwrite)

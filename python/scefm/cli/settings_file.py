@@ -65,7 +65,7 @@ def _word(name: str, value: Any, joint: str = "") -> str:
 class SettingsFile:
     """Joins one command's typed flags to those of `--settings`, and saves them if asked."""
 
-    def __init__(self, parser: argparse.ArgumentParser, command: str, others: Collection[str]):
+    def __init__(self, parser: argparse.ArgumentParser, command: str, others: Collection[str]) -> None:
         self._parser, self._command, self._commands = parser, command, others
         self._actions = {_name_of(action): action for action in parser._actions}
         self._words: Words = {}
@@ -94,19 +94,25 @@ class SettingsFile:
             if not action.option_strings:
                 plain.add_argument(name, nargs="?")
             elif action.nargs == 0:
-                plain.add_argument(*action.option_strings, dest=name, action="append_const", const="")
+                plain.add_argument(
+                    *action.option_strings, dest=name, action="append_const", const=""
+                )
             else:
                 plain.add_argument(*action.option_strings, dest=name, action="append")
         found, unknown = plain.parse_known_args(arguments)
         words = {name: each for name, each in vars(found).items() if each is not None}
-        return {name: [each] if isinstance(each, str) else each for name, each in words.items()}, unknown
+        return {
+            name: [each] if isinstance(each, str) else each for name, each in words.items()
+        }, unknown
 
     def _read(self, named: str) -> Words:
         path, shipped = Path(named), [each.stem for each in SHIPPED.glob("*.toml")]
         if named in shipped and not path.is_file():
             path = SHIPPED / f"{named}.toml"
         if not path.exists():
-            raise ScefmError(f"{named}: no such file of settings; gr-scefm has {', '.join(shipped)}")
+            raise ScefmError(
+                f"{named}: no such file of settings; gr-scefm has {', '.join(shipped)}"
+            )
         try:
             document = _load(path)
             tables = {name: each for name, each in document.items() if isinstance(each, dict)}
@@ -137,7 +143,9 @@ class SettingsFile:
                 raise ScefmError(f"{name} must be true or false, with no quotes, not {value!r:.40}")
             return [""] * value
         if isinstance(action, argparse._AppendAction):
-            words = [_word(name, each, ":") for each in (value if isinstance(value, list) else [value])]
+            words = [
+                _word(name, each, ":") for each in (value if isinstance(value, list) else [value])
+            ]
         else:
             words = [_word(name, value, "," * ("," in str(action.metavar)))]
         words = [
@@ -171,7 +179,11 @@ class SettingsFile:
                 _toml(os.path.relpath(word, path.parent) if _is_path(action, word) else word)
                 for word in words
             ]
-            value = f"[{', '.join(values)}]" if isinstance(action, argparse._AppendAction) else values[-1]
+            value = (
+                f"[{', '.join(values)}]"
+                if isinstance(action, argparse._AppendAction)
+                else values[-1]
+            )
             lines.append(f"{name} = {'true' if action.nargs == 0 else value}")
         write_whole(path, "\n".join([*lines, ""]).encode(errors="replace"), overwrite)
 

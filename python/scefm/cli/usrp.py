@@ -20,8 +20,10 @@ from ..radio.span import Span
 from ..recording import namespace
 from ..recording.sample_types import SampleType
 from ..recording.writer import RecordingWriter, recording_paths
+from ..replay import side_files
+from ..replay.speeds import tell_speeds
 from ..units import format_quantity
-from . import flags, radio_setup, receiver_setup, reporting
+from . import flags, radio_setup, reporting
 from .running import run_graph
 
 # A bent pulse, or half of its band, is over 0.7; another pulse is under 0.3.
@@ -53,23 +55,24 @@ def run(options: flags.Options) -> None:
     pulses = checked_pulses(1 if options.pulses is None else options.pulses)
     most_frames = None if options.frames is None else whole("--frames", options.frames, 1)
     recorded = [] if options.record is None else list(recording_paths(options.record))
-    sides = receiver_setup.side_files(options)
+    asked = flags.replay_options(options)
+    sides = side_files.side_files(asked)
     reporting.check_outputs(options, recorded, sides)
-    calibration = receiver_setup.load_calibration(options)
+    calibration = side_files.load_calibration(asked)
 
     front_end = radio_setup.open_front_end(options, DEFAULT_SCENE, calibration)
     radar, rate_hz, raw_type = front_end.radar, front_end.identity.rate_hz, SampleType.named("cf32")
-    reference = receiver_setup.load_reference(options, rate_hz, raw_type)
+    reference = side_files.load_reference(asked, rate_hz, raw_type)
     if reference is not None and reference.likeness(radar) < _LEAST_LIKENESS:
         raise ScefmError(
             f"{options.reference} is not the pulse that would be sent ({radar.label} at "
             f"{format_quantity(rate_hz, 'S/s')}); give the --rate, --modulus and other settings "
             "that it was measured with"
         )
-    settings = receiver_setup.detector_options(options, calibration, reference)
+    settings = side_files.detector_options(asked, calibration, reference)
     settings["frequency_hz"] = frequency_hz = front_end.identity.frequency_hz
     if options.background is not None:
-        settings["background"] = receiver_setup.load_background(options, radar, rate_hz, raw_type)
+        settings["background"] = side_files.load_background(asked, radar, rate_hz, raw_type)
     if options.seconds is not None:
         most_frames = math.ceil(
             positive("--seconds", options.seconds) / (pulses * radar.pri_s) - 1e-9
@@ -78,7 +81,7 @@ def run(options: flags.Options) -> None:
     front_end.limit_to(span)
 
     top_block, reporter = gr.top_block(), reporting.Reporter(options, radar, frequency_hz)
-    chain = receiver(radar, pulses, on_frames=reporter, **settings)
+    chain = receiver(radar, pulses, diagnosis=False, on_frames=reporter, **settings)
     connect_channels(top_block, front_end.channels, front_end, chain)
     if options.record is not None:
         fields = {
@@ -97,10 +100,11 @@ def run(options: flags.Options) -> None:
         )
         adc = subnyquist_decimator(radar, channels=front_end.channels)
         connect_channels(top_block, front_end.channels, front_end, adc, RecordingSink(writer))
-    reporter.attach(top_block, chain)
-    speeds = receiver_setup.tell_speeds(radar, pulses, settings)
+    reporter.attach(chain)
+    speeds = tell_speeds(radar, pulses, settings)
     log.info(
-        "%s sends %s over %s round %s at %s; 1 sample in %.4g is kept%s",
+        "%s sends %s over %s, with the band's middle and the samples' 0 Hz at %s, at %s;"
+        " 1 sample in %.4g is kept%s",
         front_end.identity.device,
         radar.label,
         format_quantity(radar.bandwidth_hz, "Hz"),

@@ -180,7 +180,10 @@ class Receiver:
     def range_doppler(self, cpi: Cpi, stamp: Stamp) -> tuple[Array, Array, Array]:
         """The span's ranges, the speeds, and one frame's complex map at [speed, range]."""
         scale, model = self._calibrate(cpi, stamp), self._model
-        search, cpi = self._chains.search.general, model.gated(model.without_drifted_background(cpi))
+        search, cpi = (
+            self._chains.search.general,
+            model.gated(model.without_drifted_background(cpi)),
+        )
         grid, (first, last) = search.map_grid(cpi.pulses), scale.span_delays
         if not self.radar.wraps:  # Beyond these, an echo has no sample in the frame.
             first, last = max(first, grid.first_delay), min(last, model.size)

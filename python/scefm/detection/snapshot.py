@@ -56,9 +56,7 @@ def snapshot_of(
     if scale.settings.doppler:
         drawn = (_thinned_map if thinned else _map)(range_m, speed_m_s, snr)
     threshold_db = 10 * math.log10(threshold)
-    return Snapshot(
-        label, report, range_m, _in_db(snr.max(0)), threshold_db, _in_db(local), drawn
-    )
+    return Snapshot(label, report, range_m, _in_db(snr.max(0)), threshold_db, _in_db(local), drawn)
 
 
 def _in_db(snr: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..units import format_quantity, percent
 from ..waveform.radar import Radar
+from ..waveform.scale import format_length
 from .cleaning.losses import lost_lines
 from .costs import ISOLATION, STATION, SWAYING
 from .fit import BLANK_CHANNEL, CHANNEL_MISFIT, Fit
@@ -42,7 +43,7 @@ class Summary:
     """Its memory does not grow with the run."""
 
     def __init__(self, radar: Radar) -> None:
-        self._rate_hz = radar.sample_rate_hz
+        self._radar, self._rate_hz = radar, radar.sample_rate_hz
         self._frames = self._obscured = self._in_pieces = 0
         self._close_m = _CLOSE_CELLS * radar.cell_m
         self._left_out: Counter[str] = Counter()
@@ -176,8 +177,9 @@ class Summary:
                 and np.median(level_db) < isolation_db + _ISOLATION_EXPLAINS_DB
             ):
                 continue
-            near, far = round(span["range_m"].min()), round(span["range_m"].max())
-            where = f"from {near} to {far} m" if near < far else f"round {near} m"
+            ends_m = span["range_m"].min(), span["range_m"].max()
+            near, far = (format_length(each, self._radar, 0) for each in ends_m)
+            where = f"from {near[:-2]} to {far}" if near != far else f"round {near}"
             yield (
                 f"ground clutter raised the floor {where}, by {np.median(level_db):.0f} dB as a "
                 f"rule and {level_db.max():.0f} dB at most"

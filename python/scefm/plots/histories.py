@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import EngFormatter
 
 from ..arrays import Array
 from ..units import format_speed
@@ -25,8 +26,13 @@ def history_panels(targets: Array, tracks: Array | None) -> list[Callable[[Any],
     return panels
 
 
-def draw_ranges(axes: Any, targets: Array, tracks: Array) -> None:
-    each = _longest_first(tracks)
+def label_with_prefixes(axes: Any, x_unit: str, y_unit: str) -> None:
+    axes.xaxis.set_major_formatter(EngFormatter(x_unit))
+    axes.yaxis.set_major_formatter(EngFormatter(y_unit))
+
+
+def draw_ranges(axes: Any, targets: Array, tracks: Array | None) -> None:
+    each = [] if tracks is None else _longest_first(tracks)
     for rank, rows in enumerate(each):
         _draw_track(axes, rows, rows["time_s"], rows["range_m"], rank < _MOST_LABELLED)
     _draw_reports(axes, targets, "range_m", bool(each))
@@ -34,7 +40,7 @@ def draw_ranges(axes: Any, targets: Array, tracks: Array) -> None:
         axes.legend(loc="upper left", ncol=4, fontsize="small")
     axes.set(xlabel="Time (s)", ylabel="Range (m)")
     title = "Tracks, with their last speeds; dotted where they coast" if each else "No tracks"
-    axes.set_title(title, loc="left")
+    axes.set_title("Targets kept" if tracks is None else title, loc="left")
 
 
 def draw_speeds(axes: Any, targets: Array, tracks: Array | None) -> None:
@@ -81,10 +87,14 @@ def _longest_first(tracks: Array) -> list[Array]:
 
 def _draw_reports(axes: Any, targets: Array, name: str, keep_scale: bool) -> None:
     """Where there are tracks they set the scale, which one false report would ruin."""
+    axes.margins(y=0.12)
     if keep_scale:
-        axes.margins(y=0.12)
         axes.set_ylim(axes.get_ylim())
-    axes.plot(targets["time_s"], targets[name], ".", zorder=1, **_REPORT_STYLE)
+        axes.plot(targets["time_s"], targets[name], ".", zorder=1, **_REPORT_STYLE)
+    elif len(targets):
+        colours = targets["snr_db"]
+        dots = axes.scatter(targets["time_s"], targets[name], 22, colours, rasterized=True)
+        axes.figure.colorbar(dots, ax=axes, label="SNR (dB)")
 
 
 def _draw_track(axes: Any, rows: Array, across: Array, values: Array, labelled: bool) -> None:

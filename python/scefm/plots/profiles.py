@@ -14,6 +14,10 @@ from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COL
 from .figure import new_figure
 
 _CLEAR_CELLS = 12
+# Round the targets, a view shows this share of their extent, and a dozen cells or so at least.
+_MARGIN_SHARE, _MARGIN_POINTS = 0.15, 48
+# A view need not hold what is reported in fewer of the frames than this.
+_RARE_SHARE = 0.05
 
 
 def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
@@ -37,6 +41,30 @@ def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
         level_db = np.interp(range_m, snapshot.range_m, snapshot.profile_db)
         axes.plot(range_m, level_db + (1.5 if style["marker"] == "v" else 0), ls="", ms=6, **style)
     axes.set_ylim(-5, max(snapshot.profile_db.max(), snapshot.local_threshold_db.max()) + 8)
+
+
+def draw_profile(axes: Any, snapshot: Snapshot, waveform: str) -> None:
+    _draw(axes, snapshot, waveform)
+    axes.set_title(f"Frame {snapshot.frame.frame}: {snapshot.label}", loc="left")
+    axes.set_ylabel("Level over noise (dB)")
+    axes.legend(loc="upper right", ncol=3, fontsize="small")
+
+
+def span_of_targets_m(ranges_m: Sequence[float] | Array, shown_m: Array) -> tuple[float, float]:
+    """Where to look, among a profile's ranges; at all of them if there is no target."""
+    if len(ranges_m) == 0 or len(shown_m) < 2:
+        return float(shown_m[0]), float(shown_m[-1])
+    near_m, far_m = float(np.min(ranges_m)), float(np.max(ranges_m))
+    margin_m = max(_MARGIN_SHARE * (far_m - near_m), _MARGIN_POINTS * (shown_m[1] - shown_m[0]))
+    return max(near_m - margin_m, shown_m[0]), min(far_m + margin_m, shown_m[-1])
+
+
+def usual_ranges_m(snapshot: Snapshot, reports: Array) -> Array:
+    """The frame's own targets, and the run's but for the rare false report far off."""
+    ranges_m = np.sort(reports["range_m"])
+    rare = int(_RARE_SHARE * len(np.unique(reports["row"])))
+    own_m = [target.range_m for target in snapshot.frame.targets]
+    return np.append(ranges_m[rare : len(ranges_m) - rare], own_m)
 
 
 class WorstGhost(NamedTuple):
@@ -108,6 +136,7 @@ def recording_figure(
     waveform: str,
     snapshot: Snapshot,
     reports: Array,
+    span_m: tuple[float, float],
     panels: Sequence[Callable[[Any], None]] = (),
     plan: Callable[[Any], None] | None = None,
 ) -> Figure:
@@ -123,11 +152,8 @@ def recording_figure(
     )
     for draw, axes in zip(panels, more, strict=True):
         draw(axes)
-    _draw(above, snapshot, waveform)
-    above.set_title(f"Frame {snapshot.frame.frame}: {snapshot.label}", loc="left")
-    above.set_ylabel("Level over noise (dB)")
-    above.legend(loc="upper right", ncol=3, fontsize="small")
-    above.set_xlim(snapshot.range_m[0], snapshot.range_m[-1])
+    draw_profile(above, snapshot, waveform)
+    above.set_xlim(span_m)
     dots = below.scatter(
         reports["range_m"], reports["row"], c=reports["snr_db"], s=14, rasterized=True
     )
@@ -135,5 +161,6 @@ def recording_figure(
     below.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     below.set(xlabel="Range (m)", ylabel="Frame")
     below.set_xlim(above.get_xlim())
-    below.set_title("Targets kept", loc="left")
+    beyond = np.count_nonzero((reports["range_m"] < span_m[0]) | (reports["range_m"] > span_m[1]))
+    below.set_title("Targets kept" + f"; {beyond} more lie outside" * bool(beyond), loc="left")
     return figure

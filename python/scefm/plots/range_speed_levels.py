@@ -1,11 +1,13 @@
 """What the picture and the window of a range–speed map share."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
+from ..detection.reports import Detection
 from ..detection.snapshot import RangeSpeedMap, Snapshot
 
 MAP_COLOURS = "viridis"
@@ -49,9 +51,8 @@ def map_image(
     return MapImage(level_db, spans[0], spans[1], (_LOWEST_DB, top_db))
 
 
-def report_places(snapshot: Snapshot) -> tuple[list[float], list[float]]:
+def report_places(targets: Sequence[Detection]) -> tuple[list[float], list[float]]:
     """The ranges and the speeds of the targets."""
-    targets = snapshot.frame.targets
     return [t.range_m for t in targets], [getattr(t, "speed_m_s", 0.0) for t in targets]
 
 

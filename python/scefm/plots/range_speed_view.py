@@ -47,4 +47,4 @@ class RangeSpeedPlot(pyqtgraph.PlotItem):
         if image.speed_span_m_s != self._speed_span_m_s:
             self._speed_span_m_s = image.speed_span_m_s
             self.setYRange(low_m_s, high_m_s, padding=0)
-        self.targets.setData(*report_places(snapshot))
+        self.targets.setData(*report_places(snapshot.frame.targets))

@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import one_of
+from ..errors import ScefmError, one_of, positive, whole
+from ..waveform.own_pulse import is_own, with_own_pulse
+from ..waveform.radar import Radar, usual_rate_hz
 
 DEFAULT_DECIMATION = 4
 PRI_SAMPLES = 5000
@@ -92,6 +94,26 @@ def best_modulus(eta: float) -> float:
     """That of the decimation which folds the band most nearly as often."""
     decimation = 1 / (2 * eta * _PASSED_SHARE)
     return BEST_MODULI[min(BEST_MODULI, key=lambda n: abs(math.log(n / decimation)))]
+
+
+def preset(name: str, decimate: int = DEFAULT_DECIMATION, **fields: Any) -> Radar:
+    """The radar of `scefm usrp --preset`: "b210", "n210", "x310", "n320" or "x410".
+
+    Args:
+        decimate: 1 of so many of the radio's samples is kept.
+        fields: Of `Radar`, in place of the preset's. `tx_rate_hz` is the radio's rate.
+    """
+    rate_hz = fields.get("tx_rate_hz") or preset_named(str(name)).rates_hz[0]
+    rate_hz = positive("the radio's rate", rate_hz)
+    fields = (
+        pulse_fields(rate_hz) | {"pri_s": PRI_SAMPLES / rate_hz} | with_own_pulse(fields, rate_hz)
+    )
+    if "eta" in fields or "sample_rate_hz" in fields:
+        raise ScefmError("a preset's ADC rate follows from decimate; give that")
+    eta = rate_hz / whole("decimate", decimate, 1) / usual_rate_hz(fields)
+    if not is_own(fields.get("waveform")):
+        fields.setdefault("modulus", best_modulus(eta))
+    return Radar(eta=eta, **fields)
 
 
 def device_args(preset: str | None, extra: str, rate_hz: float) -> str:

@@ -96,7 +96,9 @@ class Stretch:
             kept[0] = replace(kept[0], sync=sync)
         return kept
 
-    def sampled(self, recording: Recording, sampler: Sampler, pulse: int, first: int, end: int) -> Array:
+    def sampled(
+        self, recording: Recording, sampler: Sampler, pulse: int, first: int, end: int
+    ) -> Array:
         """Each channel's ADC samples between two positions; the first starts this pulse."""
         end, reach = min(end, self.count), sampler.reach
         low, high = max(first - reach, 0), min(end + reach, self.count)
@@ -136,7 +138,11 @@ def unbroken_stretches(recording: Recording, runs: list[Run], period: Period) ->
 def whole_frames(pieces: list[Stretch], pulses: int, numbers: range) -> int:
     """How many of these frames the recording holds, by the count of its samples."""
     return sum(
-        max(0, min(each.end_pulse // pulses, numbers.stop) - max(-(-each.pulse // pulses), numbers.start))
+        max(
+            0,
+            min(each.end_pulse // pulses, numbers.stop)
+            - max(-(-each.pulse // pulses), numbers.start),
+        )
         for each in pieces
     )
 
@@ -151,6 +157,8 @@ class Selection:
         ends = np.searchsorted(batch.heads["frame"], (self.numbers.start, self.numbers.stop))
         batch = batch.slice(*ends)
         heads = batch.heads.copy()
-        heads["lost_frames"] = np.maximum(heads["frame"] - self._reported - np.arange(len(heads)), 0)
+        heads["lost_frames"] = np.maximum(
+            heads["frame"] - self._reported - np.arange(len(heads)), 0
+        )
         self._reported += len(heads)
         return replace(batch, heads=heads)

@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Array
+from ..detection.model.ambiguity import carrier_hz
 from ..detection.receiver import Receiver
 from ..detection.snapshot import Snapshot
-from ..errors import ScefmError, check_names, whole
+from ..errors import ScefmError, check_names, log, whole
+from ..units import format_quantity
 from ..waveform.radar import Radar
+from ..waveform.scale import is_sound
 from .ranging import ArrayRun, checked_settings
+from .samples import Samples, unpacked
 
 _MAP_OPTIONS = (
     *("frequency_hz", "min_range_m", "max_range_m", "min_speed_m_s", "max_speed_m_s"),
@@ -39,22 +43,35 @@ class RangeDoppler:
     time_s: Array
 
 
-def range_doppler(samples: ArrayLike, radar: Radar, pulses: int, **options: Any) -> RangeDoppler:
+def range_doppler(
+    samples: ArrayLike | Samples,
+    radar: Radar | None = None,
+    pulses: int | None = None,
+    **options: Any,
+) -> RangeDoppler:
     """The range–Doppler map of each `pulses` PRIs of one channel's ADC samples.
 
     It is the detector's own, by the keystone transform, so a fast target stays sharp. No window is
     applied, and ghosts and interference are still in it.
 
     Args:
+        samples: An array; or what `read` gives, which brings its radar and its frequency.
         options: Of those of `detect`: `frequency_hz`, which gives the speeds their scale,
             `min_range_m`, `max_range_m`, `min_speed_m_s`, which removes what is still,
             `max_speed_m_s`, `zero_range_m`, `reference`, `calibration`, `background`, `remove_dc`.
     """
     check_names(options, _MAP_OPTIONS, "map's option")
+    samples, radar, pulses, options = unpacked(samples, radar, pulses, options, _MAP_OPTIONS)
     calibration = options.pop("calibration", None)
     settings = checked_settings(radar, calibration, options | {"doppler": True, "clean": False})
     receiver, run = Receiver(radar, settings), ArrayRun(samples, radar, pulses, settings)
     receiver.check_pulses(run.pulses)
+    if settings.frequency_hz is None and not is_sound(radar):
+        log.warning(
+            "with no frequency_hz, speeds rest on a band whose middle is on the air at %s; give "
+            "the radio frequency of the samples' 0 Hz, or 0 for no carrier",
+            format_quantity(radar.centre_hz + carrier_hz(radar), "Hz", 4),
+        )
     cpis = list(run)
     if not cpis:
         raise ScefmError("the samples hold no whole frame; give more of them, or fewer pulses")

@@ -45,15 +45,12 @@ class ArrayRun:
 def detect_in_array(
     samples: ArrayLike,
     radar: Radar,
-    pulses: int = 1,
-    *,
-    calibration: Calibration | str | PathLike | None = None,
-    diagnosis: bool | None = None,
-    **options: Any,
+    pulses: int,
+    calibration: Calibration | str | PathLike | None,
+    diagnosis: bool | None,
+    options: dict[str, Any],
 ) -> list[Frame]:
     """`scefm.detect` explains the arguments."""
-    if diagnosis not in (None, False, True):
-        raise ScefmError(f"diagnosis must be true, false or None, not {diagnosis!r:.40}")
     detector = Receiver(radar, checked_settings(radar, calibration, options))
     run = ArrayRun(samples, radar, pulses, detector.settings)
     streak = streak_of(radar, run.pulses, run.length)

@@ -42,6 +42,8 @@ def table(frames: Iterable[Frame | dict] | Frame, of: str = "targets") -> dict[s
     def of_frames(name: str, dtype: type) -> dict[str, Array]:
         return {name: np.array([getattr(frame, name) for frame, _ in rows], dtype)}
 
-    own = {name: np.array([getattr(item, name) for _, item in rows]) for name in columns_of(*records)}
+    own = {
+        name: np.array([getattr(item, name) for _, item in rows]) for name in columns_of(*records)
+    }
     before = of_frames("frame", int) | of_frames("time_s", float)
     return before | own | of_frames("status", str) | of_frames("noise_db", float)

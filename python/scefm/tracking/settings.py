@@ -1,8 +1,8 @@
 """The tracker's options, checked in one place for the block, the commands and scripts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
-from ..errors import finite, positive
+from ..errors import check_names, finite, positive
 from ..waveform.scale import SceneScale
 
 
@@ -24,6 +24,7 @@ class TrackerSettings:
     @classmethod
     def at_scale(cls, scale: SceneScale, **options: float | None) -> "TrackerSettings":
         """What is left out, or None, has its default at this scale."""
+        check_names(options, TRACKER_OPTIONS)
         defaults = {
             "max_acceleration_m_s2": cls.max_acceleration_m_s2 * scale.acceleration,
             "target_length_m": cls.target_length_m * scale.length,
@@ -34,3 +35,6 @@ class TrackerSettings:
         positive("the greatest acceleration in m/s²", self.max_acceleration_m_s2, 1e6)
         finite("the time that a track may coast, in seconds,", self.coast_s, 0.0, 1e4)
         finite("the targets' length in metres", self.target_length_m, 0.0, 1e6)
+
+
+TRACKER_OPTIONS = tuple(each.name for each in fields(TrackerSettings))

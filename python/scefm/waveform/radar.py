@@ -1,15 +1,18 @@
 """The radar's settings: one frozen object that transmitter and receiver share."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from dataclasses import fields as dataclass_fields
 from fractions import Fraction
+from functools import wraps
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Array, Floats
-from ..errors import ScefmError, finite, positive
+from ..errors import ScefmError, check_names, finite, positive
 from ..units import LIGHT_SPEED_M_S, format_quantity
 from .modulus_search import automatic_modulus
 from .own_pulse import FULL_SHARE, OwnPulse, SampledSweep, is_own, with_own_pulse
@@ -40,7 +43,7 @@ class Radar:
         modulus: SC-EFM's m, between 0 and 1. "auto" becomes the m with the lowest ghosts.
         duration_s: The pulse's length, T. It may be the whole PRI.
         pri_s: From one pulse to the next. It need not be a whole number of samples.
-        eta: The ADC samples at `eta` × 2 × `bandwidth_hz`.
+        eta: The ADC samples at `eta` × 2 × `bandwidth_hz`. Or give `sample_rate_hz` in its place.
         tx_rate_hz: The transmitter's rate. By default twice the bandwidth, or the ADC's if higher.
         shift_hz: Added to every frequency, to move the pulse to a radio's baseband.
         real_adc: Whether the ADC gives real samples, not complex ones.
@@ -330,6 +333,27 @@ class Radar:
     def centred(self) -> "Radar":
         """The same radar with its band shifted to lie round 0 Hz."""
         return replace(self, shift_hz=-(self.f_low_hz + self.bandwidth_hz / 2))
+
+
+def _taking_a_sample_rate(init: Callable[..., None]) -> Callable[..., None]:
+    """The rate is no field, or `dataclasses.replace` would keep it where eta is meant to stay."""
+    names = [each.name for each in dataclass_fields(Radar)]
+
+    @wraps(init)
+    def with_rate(self: Radar, *values: Any, sample_rate_hz: Any = None, **named: Any) -> None:
+        check_names(named, names, "setting of Radar", also=["sample_rate_hz"])
+        if sample_rate_hz is not None:
+            given = dict(zip(names, values, strict=False)) | named
+            if "eta" in given:
+                raise ScefmError("eta and sample_rate_hz both set the ADC's rate; give one of them")
+            twice_band_hz = usual_rate_hz(with_own_pulse(given, usual_rate_hz(given)))
+            named["eta"] = positive("the sample rate", sample_rate_hz) / twice_band_hz
+        init(self, *values, **named)
+
+    return with_rate
+
+
+Radar.__init__ = _taking_a_sample_rate(Radar.__init__)  # type: ignore[method-assign]
 
 
 def usual_rate_hz(fields: dict[str, Any]) -> float:
