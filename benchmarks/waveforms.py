@@ -65,9 +65,8 @@ def main() -> None:
     parser.add_argument("--scenes", type=int, default=60)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    print(
-        "| Pulse | Size | Replayed: found | false | Calibrated: found | false | No simulator: found | false |"
-    )
+    ways = ("Replayed", "Calibrated", "No simulator")
+    print("| Pulse | Size |", *(f"{way}: found | false |" for way in ways))
     with tempfile.TemporaryDirectory() as folder:
         for name in options.pulses:
             print(

@@ -60,3 +60,15 @@ def test_source_and_sink_have_a_port_for_each_antenna():
     }
     play(blocks, [["source", port, "sink", port] for port in "01"])
     assert np.array_equal(np.fromfile("out.sigmf-data", np.complex64), values[[2, 0]].T.ravel())
+
+
+def test_the_radar_takes_a_pulse_of_ones_own():
+    pulse = np.array([1, 2, 3, 4j] * 9)
+    np.save("p.npy", pulse)
+    blocks = {
+        "radar": ("scefm_radar", {"own_file": "p.npy", "waveform": "'own'", "tx_rate": "1e9"}),
+        "source": ("scefm_pulse_source", {"radar": "radar", "pulses": "1"}),
+        "sink": ("blocks_file_sink", {"file": "out.cf32", "unbuffered": "True"}),
+    }
+    play(blocks, [["source", "0", "sink", "0"]])
+    assert np.fromfile("out.cf32", np.complex64)[:36] == pytest.approx(pulse / 4, abs=1e-4)

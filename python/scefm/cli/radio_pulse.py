@@ -67,7 +67,16 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
         rates_hz = [float(f"{rate_hz / (1 + rate_error):.13g}") if rate_error else rate_hz]
     else:
         bandwidth_hz = positive("the bandwidth", given.get("bandwidth_hz", 1.0))
-        rates_hz = presets.preset_named(options.preset or DEFAULT_PRESET).rates_for(bandwidth_hz)
+        preset = presets.preset_named(options.preset or DEFAULT_PRESET)
+        rates_hz = preset.rates_for(bandwidth_hz)
+        if is_own(given.get("waveform")) and rates_hz[0] > preset.rates_hz[-1]:
+            raise ScefmError(
+                f"the pulse's band ({format_quantity(bandwidth_hz, 'Hz')}) is wider than this "
+                f"radio's {format_quantity(preset.rates_hz[-1], 'S/s')}; narrow it, or give "
+                "another --preset or a --rate"
+            )
+        if is_own(given.get("waveform")) and "duration_s" not in given:
+            del rates_hz[1:]  # At another rate its samples would be another pulse.
     # A short pulse or PRI may need a higher rate too, or be whole only at another.
     refusals, found = [], []
     for rate_hz in rates_hz:

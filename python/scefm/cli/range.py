@@ -54,7 +54,8 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> Rada
     fields = flags.over_stored(options, stored)
     if fields.get("modulus") == "auto":  # A recording has the number that was chosen.
         fields["modulus"] = recording.radar_fields.get("modulus", "auto")
-    given = fields = with_own_pulse(fields, recording_flags.pulse_rate_hz(options, rate_hz))
+    radio_hz = recording.radio_fields.get("rate_hz", rate_hz)
+    fields = with_own_pulse(fields, recording_flags.pulse_rate_hz(options, radio_hz))
     pri_s = positive("the PRI", fields.get("pri_s", recording.default_pri_s))
     if reference is not None:
         if fields.get("bandwidth_hz", 0) > reference.rate_hz * (1 + 1e-9):
@@ -64,11 +65,13 @@ def _radar(options: flags.Options, recording: Recording, reference: Any) -> Rada
             )
         # A real pulse's mirror image would put its band round 0 Hz, which has no wavelength.
         is_mirrored = options.antennas_m and not recording.sample_type.is_complex
-        given = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
-    bandwidth_hz = given.get("bandwidth_hz", Radar.bandwidth_hz)
+        fields = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
+    bandwidth_hz = fields.get("bandwidth_hz", Radar.bandwidth_hz)
     adc_rate_hz = _adc_rate_hz(options, rate_hz, bandwidth_hz)
-    radar = flags.tell_pulse(options, replace(recording, radar_fields={}).radar(adc_rate_hz, given))
-    if given.get("modulus") == "auto":
+    radar = flags.tell_pulse(
+        options, replace(recording, radar_fields={}).radar(adc_rate_hz, fields)
+    )
+    if fields.get("modulus") == "auto":
         log.info("the automatic modulus is %s", radar.modulus)
     return radar
 
@@ -122,7 +125,7 @@ def run(options: flags.Options) -> int:
 
     overridden = {name for name in TAGGED_FIELDS if getattr(options, name) not in (None, "auto")}
     if "waveform" in overridden and radar.own_pulse is not None:
-        overridden = set(TAGGED_FIELDS)
+        overridden = {*TAGGED_FIELDS, "pulse_digest"}
     zero_is_stated = settings.get("zero_range_m") is not None
     expected = Expectation.of(radar, pulses, calibrated_settings(None, **settings), zero_is_stated)
     follows = expected.follows

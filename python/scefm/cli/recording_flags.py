@@ -72,6 +72,7 @@ def open_named(options: flags.Options) -> Recording:
 
 def pulse_rate_hz(options: flags.Options, rate_hz: float) -> float:
     """For a pulse that states none: the recording's, unless that is under its bandwidth."""
+    rate_hz = positive("the radio's rate", rate_hz)
     return usual_rate_hz(vars(options)) if (options.bandwidth_hz or 0) > rate_hz else rate_hz
 
 
