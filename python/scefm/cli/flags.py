@@ -54,6 +54,13 @@ def given(options: Options, settings: Any) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
+class _NamesOrSamples(tuple):
+    """The names stay listed as choices, for whatever completes or checks a command line."""
+
+    def __contains__(self, waveform: object) -> bool:
+        return isinstance(waveform, OwnPulse) or super().__contains__(waveform)
+
+
 def _waveform(text: str) -> str | OwnPulse:
     return text.lower() if text.lower() in WAVEFORMS else OwnPulse.of(text)
 
@@ -66,6 +73,7 @@ def add_radar(parser: Parser, *extras: str, defaults: str = "the paper's") -> No
     group.add_argument(
         "--waveform",
         type=argument_type(_waveform),
+        choices=_NamesOrSamples(WAVEFORMS),
         metavar="|".join((*WAVEFORMS, "FILE")),
         help="the frequency law, or one pulse's samples. They are at the file's rate, or fill "
         "--duration, or are at the transmitter's or the recording's rate; their band is measured",
