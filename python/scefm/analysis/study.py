@@ -269,8 +269,8 @@ def compare_detectors(study: Study, on_step: Callable[[], object] = lambda: None
             samples = np.concatenate([echoes(radar, scene, seed=rng) for scene in scenes])
             total += sum(map(len, scenes))
             for method in METHODS:
-                frames = detect(
-                    samples, radar, method=method, pfa=study.detector_pfa, diagnosis=False
+                frames = detect_in_array(
+                    samples, radar, 1, None, False, {"method": method, "pfa": study.detector_pfa}
                 )
                 for frame, scene in zip(frames, scenes, strict=True):
                     found[method] += len(match_reports(frame, scene, radar.cell_m))

@@ -65,7 +65,9 @@ def _word(name: str, value: Any, joint: str = "") -> str:
 class SettingsFile:
     """Joins one command's typed flags to those of `--settings`, and saves them if asked."""
 
-    def __init__(self, parser: argparse.ArgumentParser, command: str, others: Collection[str]) -> None:
+    def __init__(
+        self, parser: argparse.ArgumentParser, command: str, others: Collection[str]
+    ) -> None:
         self._parser, self._command, self._commands = parser, command, others
         self._actions = {_name_of(action): action for action in parser._actions}
         self._words: Words = {}

@@ -39,7 +39,10 @@ def _axes(ax: Any) -> Any:
 def pulse(radar: Radar, ax: Any = None) -> Any:
     """A chirp's frequency against time, as sent and as the ADC's rate folds it."""
     time_s = np.linspace(0, radar.duration_s, _PULSE_POINTS)
-    sent_hz, folded_hz = radar.frequency_hz(time_s), folded_frequency_hz(radar, time_s, not radar.real_adc)
+    sent_hz, folded_hz = (
+        radar.frequency_hz(time_s),
+        folded_frequency_hz(radar, time_s, not radar.real_adc),
+    )
     ax = _axes(ax)
     ax.plot(time_s, sent_hz, color=WAVEFORM_COLOURS[radar.waveform], label="as sent")
     ax.plot(time_s, folded_hz, ".", ms=1.5, color=THRESHOLD_COLOUR, label="as sampled")

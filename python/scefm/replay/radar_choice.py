@@ -47,6 +47,7 @@ def tell_pulse(waveform: Any, radar: Radar) -> Radar:
 
 def pulse_rate_hz(options: ReplayOptions, rate_hz: float) -> float:
     """For a pulse that states none: the recording's, unless that is under its bandwidth."""
+    rate_hz = positive("the radio's rate", rate_hz)
     is_aliased = positive("the bandwidth", options.radar.get("bandwidth_hz", rate_hz)) > rate_hz
     return usual_rate_hz(options.radar) if is_aliased else rate_hz
 
@@ -72,7 +73,8 @@ def radar_of(options: ReplayOptions, recording: Recording, reference: Any) -> Ra
     fields = over_stored(options.radar, stored)
     if fields.get("modulus") == "auto":  # A recording has the number that was chosen.
         fields["modulus"] = recording.radar_fields.get("modulus", "auto")
-    given = fields = with_own_pulse(fields, pulse_rate_hz(options, rate_hz))
+    radio_hz = recording.radio_fields.get("rate_hz", rate_hz)
+    fields = with_own_pulse(fields, pulse_rate_hz(options, radio_hz))
     pri_s = positive("the PRI", fields.get("pri_s", recording.default_pri_s))
     if reference is not None:
         if fields.get("bandwidth_hz", 0) > reference.rate_hz * (1 + 1e-9):
@@ -83,11 +85,11 @@ def radar_of(options: ReplayOptions, recording: Recording, reference: Any) -> Ra
         # A real pulse's mirror image would put its band round 0 Hz, which has no wavelength.
         needs_wavelength = options.antennas_m or options.detector.get("doppler")
         is_mirrored = needs_wavelength and not recording.sample_type.is_complex
-        given = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
-    bandwidth_hz = given.get("bandwidth_hz", Radar.bandwidth_hz)
+        fields = (reference.analytic() if is_mirrored else reference).nominal_fields(pri_s) | fields
+    bandwidth_hz = fields.get("bandwidth_hz", Radar.bandwidth_hz)
     adc_rate_hz = _adc_rate_hz(options, rate_hz, bandwidth_hz)
-    radar = replace(recording, radar_fields={}).radar(adc_rate_hz, given)
+    radar = replace(recording, radar_fields={}).radar(adc_rate_hz, fields)
     tell_pulse(options.radar.get("waveform"), radar)
-    if given.get("modulus") == "auto":
+    if fields.get("modulus") == "auto":
         log.info("the automatic modulus is %s", radar.modulus)
     return radar
