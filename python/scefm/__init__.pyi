@@ -23,6 +23,7 @@ from .radio.presets import preset as preset
 from .radio.simulated import SimulatedRadio as SimulatedRadio
 from .recording.calibration import Calibration as Calibration
 from .replay.ranging import detect as detect
+from .replay.reading import duration_s as duration_s
 from .replay.reading import read as read
 from .scripting.maps import RangeDoppler as RangeDoppler
 from .scripting.maps import range_doppler as range_doppler

@@ -179,7 +179,10 @@ def test_speeds_are_not_scaled_by_a_guess_in_silence(scefm_command):
     unplaced = scefm_command(f"range long.cf32 {low} --doppler --pulses 128")
     unplaced.assert_refused("--frequency")
     scefm_command("simulate s --pulses 4 --frames 1")
-    assert "on the air round 200 MHz" in scefm_command("range s --doppler --pulses 4").err
+    assert (
+        "middle is taken to be on the air at 200 MHz"
+        in scefm_command("range s --doppler --pulses 4").err
+    )
 
 
 def test_a_radio_takes_the_nearest_pri_that_it_can_keep(scefm_command):

@@ -97,19 +97,20 @@ def test_stock_decimators(decimator, delay, caplog):
     assert not caplog.text
 
 
-def test_a_delay_and_one_sample_in_four():
+@pytest.mark.parametrize("rate_hz", [150e6, None])
+def test_a_delay_and_one_sample_in_four(rate_hz):
     chain = (
         scefm.pulse_source(QUARTER, 8),
         blocks.delay(ITEM, 333),
         blocks.keep_m_in_n(ITEM, 1, 4, 0),
     )
-    assert_ranges(received(*chain, radar=QUARTER, input_rate_hz=150e6), 333 * SAMPLE_M)
+    assert_ranges(received(*chain, radar=QUARTER, input_rate_hz=rate_hz), 333 * SAMPLE_M)
 
 
 @pytest.mark.parametrize(
     ("kept", "radar", "rate_hz", "cause"),
     [
-        ((1, 4), QUARTER, None, "expects 6000 samples a PRI and gets 1500"),
+        ((1, 2), QUARTER, None, "expects 6000 samples a PRI and gets 3000"),
         ((1, 3), QUARTER, 150e6, "expects 1500 samples a PRI and gets 2000"),
         ((2, 5), RADAR, 240e6, "unevenly"),
     ],

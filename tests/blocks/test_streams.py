@@ -263,7 +263,7 @@ def test_a_flowgraphs_own_limit_on_output_items_stalls_nothing():
     "wiring",
     [
         lambda: [scefm.matched_filter(RADAR), blocks.null_sink(8)],
-        lambda: [scefm.subnyquist_decimator(RADAR), scefm.receiver(RADAR)],
+        lambda: [scefm.subnyquist_decimator(RADAR), scefm.receiver(RADAR, input_rate_hz=600e6)],
         lambda: [scefm.sigmf_sink("r", RADAR)],
         lambda: [scefm.receiver(scefm.Radar(pri_s=12e-6))],
     ],

@@ -31,7 +31,9 @@ def test_tracks_go_to_json_to_csv_and_to_the_picture(scefm_command):
     assert [{key: float(value) for key, value in row.items()} for row in rows] == [
         {"frame": f["frame"], "time_s": f["time_s"], **t} for f in lines for t in f["tracks"]
     ]
-    assert f"<!-- 2: {frames[-1].tracks[1].speed_m_s:+.1f} m/s -->" in Path("p.svg").read_text()
+    last = frames[-1].tracks[1]
+    label = f"2: {last.speed_m_s:+.1f} ± {last.speed_std_m_s:.1f} m/s"
+    assert f"<!-- {label} -->" in Path("p.svg").read_text()
 
 
 def test_tracks_are_added_and_nothing_else_changes(scefm_command):

@@ -10,9 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io.wavfile
 import yaml
 from gnuradio import scefm
 from oracle import ranges_in
+from two_radios import ABOVE_NYQUIST, Link
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -129,6 +131,13 @@ def test_replay(scefm_command):
     scefm_command("simulate recording --frames 20 --waveform hfm")
     ((shown,),) = displays("replay")
     assert (shown["heading"][:3], ranges_in(shown)) == ("HFM", PAPER)
+
+
+def test_someone_elses_wav():
+    iq = Link(ABOVE_NYQUIST, start_s=41e-6).samples(300, np.random.default_rng(0)) / 100
+    scipy.io.wavfile.write("capture.wav", 20_000_000, np.column_stack([iq.real, iq.imag]))
+    ((shown,),) = displays("wav")
+    assert ranges_in(shown) == pytest.approx([0, 300, 1500], abs=1)
 
 
 def test_usrp_on_the_simulated_radio():

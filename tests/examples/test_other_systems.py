@@ -25,6 +25,6 @@ def test_no_install_asks_pip_for_what_could_change_numpy():
         r"^dependencies = (\[.*?\])", (ROOT / "pyproject.toml").read_text(), re.S | re.M
     )
     wanted = ast.literal_eval(listed[1]) + (ROOT / "requirements.txt").read_text().splitlines()[1:]
-    assert {re.match(r"[\w-]+", line)[0] for line in wanted} == {"sigmf", "tqdm"}
+    assert {re.match(r"[\w-]+", line)[0] for line in wanted} == {"shtab", "sigmf", "tomli", "tqdm"}
     for path in ("docs/install.md", "python/scefm/cli/doctor.py"):
         assert not re.search(r"numpy *[<>]", (ROOT / path).read_text())

@@ -223,4 +223,4 @@ def test_unpacking_comes_after_the_flags_is_announced_and_has_a_limit(
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10**6)
     scefm_command(command).assert_refused("unpacks to", "the limit is 1000000")
     scefm_command(f"{command} --pfa 7").assert_refused("not 7")
-    scefm_command(f"{command} --duration 1ms").assert_refused("shorter than the PRI")
+    scefm_command(f"{command} --duration 1ms").assert_refused("no longer than the PRI")

@@ -58,7 +58,7 @@ def test_the_papers_derived_settings():
         ({"modulus": 1.0}, "between 0 and 1"),
         ({"modulus": -0.1}, "between 0 and 1"),
         ({"modulus": float("nan")}, "finite"),
-        ({"duration_s": 10e-6}, "lengthen the PRI"),
+        ({"duration_s": 10.1e-6}, "lengthen the PRI"),
         ({"waveform": "hfm", "f_low_hz": 0}, "raise the lowest frequency"),
         ({"tx_rate_hz": 250e6}, "raise the transmit rate"),
         ({"window_s": 1e-6}, "longer than the pulse"),

@@ -148,7 +148,12 @@ def recording_figure(
     panels = [*panels, plan] if plan else panels
     size_inches = (10, 2 + 2.5 * sum(heights))
     figure, (above, below, *more) = new_figure(
-        len(heights), 1, size_inches, title, sharex=not panels, height_ratios=heights
+        len(heights),
+        1,
+        size_inches,
+        title,
+        sharex=not panels,
+        gridspec_kw={"height_ratios": heights},
     )
     for draw, axes in zip(panels, more, strict=True):
         draw(axes)

@@ -85,6 +85,8 @@ class Calibration:
     def radar_fields(self) -> dict[str, Any]:
         """The pulse that it was measured with, as keyword arguments for `Radar`."""
         fields = {name: self.key[name] for name in _PULSE_KEYS if name in self.key}
+        if "waveform" not in self.key:  # `check` then names what it lacks.
+            return fields
         return fields | namespace.decode_waveform(self.key, "the calibration")
 
     def check(self, radar: Radar, radio: dict[str, Any]) -> None:

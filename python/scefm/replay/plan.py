@@ -156,10 +156,14 @@ class Replay:
             first, pri_s = self.stretches[0].pulse, self.radar.pri_s
             self.numbers = part.numbers(first, pulses, pri_s)
             self.frames = whole_frames(self.stretches, pulses, self.numbers)
-            end = max(each.pulse + each.count / float(period) for each in self.stretches)
-            if (part.start_s or 0) >= (lasts_s := (end - first) * pri_s):
-                lasts = format_quantity(lasts_s, "s", 6)
+            if (part.start_s or 0) >= self.duration_s * (1 - 1e-12):
+                lasts = format_quantity(self.duration_s, "s", 6)
                 raise ScefmError(f"{name} lasts only {lasts}; give an earlier --start")
+
+    @property
+    def duration_s(self) -> float:
+        end = max(each.pulse + each.count / float(self.period) for each in self.stretches)
+        return (end - self.stretches[0].pulse) * self.radar.pri_s
 
     @cached_property
     def stretches(self) -> list[Stretch]:

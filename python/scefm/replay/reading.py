@@ -36,6 +36,12 @@ def read(path: str | PathLike, radar: Radar | None = None, **options: Any) -> Sa
         return _samples_of(replay)
 
 
+def duration_s(path: str | PathLike, radar: Radar | None = None, **options: Any) -> float:
+    """How long a recording lasts, gaps and all. It takes the arguments of `read` or `detect`."""
+    with naming_keywords():
+        return Replay(path, ReplayOptions.of(radar, **options)).duration_s
+
+
 def _samples_of(replay: Replay) -> Samples:
     recording, numbers = replay.recording, replay.numbers
     wanted = range(numbers.start * replay.pulses, min(numbers.stop * replay.pulses, NO_END))
