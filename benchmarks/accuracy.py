@@ -5,6 +5,7 @@
 Echoes in continuous time, and all scores, come from the tests' oracle, not from the product.
 """
 
+import argparse
 import contextlib
 import io
 import json
@@ -167,9 +168,11 @@ def noise() -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*")
     with tempfile.TemporaryDirectory(prefix="scefm-accuracy-") as folder:
         os.chdir(folder)
         print("| Scene | Found, % | False a frame | RMS error ÷ bound |\n|---|---|---|---|")
         for measure in (crowds, pairs, bent_radio, noise, outdoor_scenes):
-            if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            if measure.__name__ in parser.parse_args().parts or not parser.parse_args().parts:
                 measure()

@@ -5,6 +5,7 @@
 Scenes are evaluated in continuous time by the tests' generator, not by the product.
 """
 
+import argparse
 import sys
 import time
 from collections.abc import Callable
@@ -179,6 +180,7 @@ def speed_row(name: str, link: Link, pris: int, repeats: int) -> None:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     for name, truth in RADARS.items():
         for direct_db, frequency_hz in ((45, CARRIER_HZ), (45, None), (25, CARRIER_HZ), (25, None)):
             drift_row(name, truth, direct_db, frequency_hz)

@@ -54,7 +54,7 @@ for radar, ax in zip((linear, elliptic), rows, strict=True):
 # linear chirp's first ghost.
 
 # %%
-samples = scefm.echoes(linear, [scefm.Target(3000, snr_db=35), scefm.Target(3936.9, snr_db=20)])
+samples = scefm.echoes(linear, [scefm.Target(3000, snr_db=35), scefm.Target(3936.9, snr_db=25)])
 scefm.plot.profile(samples, linear, max_range_m=6000)
 for target in scefm.detect(samples, linear)[0].targets:
     print(f"{target.range_m:.1f} ± {target.range_std_m:.2f} m, {target.snr_db:.0f} dB")

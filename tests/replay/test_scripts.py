@@ -46,6 +46,13 @@ def test_a_misread_path_is_refused_in_keywords():
         assert [t.range_m for t in frames[5].targets] == pytest.approx([0, 300, 1500], abs=1)
 
 
+def test_a_forgotten_lowest_frequency_is_named(scefm_command):
+    """The paper's 50 MHz aliases to within an eighth of the band."""
+    write_wav()
+    words = "range r.wav --waveform lfm --bandwidth 16M --duration 20us --pri 100us"
+    scefm_command(f"{words} --zero-range direct").assert_refused("give --f-low -8")
+
+
 def test_read_gives_the_files_own_samples():
     iq = write_wav()
     whole = scefm.read("r.wav", **LFM)

@@ -58,6 +58,7 @@ def test_the_papers_derived_settings():
         ({"modulus": 1.0}, "between 0 and 1"),
         ({"modulus": -0.1}, "between 0 and 1"),
         ({"modulus": float("nan")}, "finite"),
+        ({"bandwidth_hz": 16, "eta": 6e5}, "if an M or a k is missing"),
         ({"duration_s": 10.1e-6}, "lengthen the PRI"),
         ({"waveform": "hfm", "f_low_hz": 0}, "raise the lowest frequency"),
         ({"tx_rate_hz": 250e6}, "raise the transmit rate"),

@@ -50,8 +50,8 @@ def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | 
         (*_best_near(moved, cleaned, *trial), trial[1]) for trial in trials
     )
     offset_hz = rough_hz + turn * rate_hz / (2 * np.pi)
-    # The given pulse would lose at least the share of its band that is not there.
-    lost = min(abs(offset_hz) / sweep.bandwidth_hz, 0.5)
+    # The given pulse would lose at least the share of its band that is not there, even as an alias.
+    lost = min(abs(math.remainder(offset_hz, rate_hz)) / sweep.bandwidth_hz, 0.5)
     if share < _LEAST_SHARE or abs(offset_hz) <= least_offset_hz:
         return None
     cleaned = probe.search.clean(samples)

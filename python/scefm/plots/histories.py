@@ -27,6 +27,7 @@ def history_panels(targets: Array, tracks: Array | None) -> list[Callable[[Any],
 
 
 def label_with_prefixes(axes: Any, x_unit: str, y_unit: str) -> None:
+    axes.locator_params("x", nbins=5)
     axes.xaxis.set_major_formatter(EngFormatter(x_unit))
     axes.yaxis.set_major_formatter(EngFormatter(y_unit))
 

@@ -116,6 +116,12 @@ class Radar:
                     f"pulse ({format_quantity(self.duration_s, 's')}) and no longer than the PRI "
                     f"({format_quantity(self.pri_s, 's')}); check the rate and both of these"
                 )
+        if self.bandwidth_hz * self.pri_s < 1:
+            raise ScefmError(
+                f"a bandwidth of {format_quantity(self.bandwidth_hz, 'Hz')} tells no two ranges "
+                f"apart within a PRI of {format_quantity(self.pri_s, 's')}; if an M or a k is "
+                "missing, write it like 16M or 16e6"
+            )
         if self.waveform == "hfm" and self.f_low_hz < 1e-9 * self.bandwidth_hz:
             raise ScefmError(
                 "HFM must start above 0 Hz; raise the lowest frequency, and use the shift to move "

@@ -1,0 +1,124 @@
+"""Each page's commands and snippets are run in order, as a reader would run them."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+import scipy.io.wavfile
+from gnuradio.scefm.cli import full_parser
+from gnuradio.scefm.cli.opening_help import OPENINGS
+from oracle import Truth
+from two_radios import ABOVE_NYQUIST, Link
+
+ROOT = Path(__file__).parents[2]
+MADE = ("tutorial.md", "python.md")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These change the machine or need the network, and are tried by hand.
+INSTALLING = re.compile(
+    r"(sudo|pip|cmake|ctest|pybombs|/usr/bin/python3|\.|mkdir|sed|echo|export) "
+)
+# Each takes many seconds, and other tests run it; here only its flags are checked.
+SLOW = ("study",)
+
+
+def blocks_of(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+def write_a_readers_files():
+    rng, time_s = np.random.default_rng(0), np.arange(1000) / 20e6
+    iq = Link(ABOVE_NYQUIST, start_s=41e-6).samples(40, rng) / 100
+    scipy.io.wavfile.write("capture.wav", 20_000_000, np.column_stack([iq.real, iq.imag]))
+    sweep = np.exp(2j * np.pi * np.cumsum(7e6 * np.tan(2 * time_s / 50e-6 - 1) / np.tan(1)) / 20e6)
+    np.save("pulse.npy", sweep)
+    np.save("nlfm.npy", sweep)
+    sound = Truth("lfm", 0.75, 2e3, 16e3, 0.02, 0.1, 1.5)
+    room = Link(sound, [(0, 60, 0), (1.3e6, 35, 1)], 0.03, real=True).samples(5, rng)
+    scipy.io.wavfile.write("room.wav", 48_000, room / 200)
+    capture = Truth("lfm", 0.75, 1e6, 19e6, 10e-6, 36e-6, 56 / 38)
+    Link(capture, [(426, 55, 0), (470, 35, 1)]).samples(1, rng).tofile("rx_samps_3.bin")
+    capture.pulse(np.arange(560) / 56e6).astype(np.complex64).tofile("pulse.cf32")
+
+
+def run_command(line, said, scefm_command):
+    """`said` is what the page quotes of its output."""
+    if line.startswith("eval "):
+        line = re.search(r"\$\((.*)\)", line)[1]
+    program, *words = shlex.split(line, comments=True)
+    assert program in ("scefm", "./run")
+    if words[:1] == ["python"]:  # A benchmark takes minutes, so it is only asked for its flags.
+        asking = [sys.executable, ROOT / words[1], "--help"]
+        helped = subprocess.check_output(asking, text=True, timeout=20)
+        assert all(word in helped for word in words if word.startswith("--"))
+    elif words[:1] == ["grc"]:  # tests/examples compiles and runs each.
+        assert (ROOT / words[1]).exists()
+    elif words[:1] in ([name] for name in SLOW):
+        full_parser()[0].parse_args(words)
+    elif words != ["test"]:
+        outcome = scefm_command(*words or ["demo"])
+        assert outcome.status == 0 or said, f"{line}: {outcome.err}"
+        for part in said.split("…"):
+            assert part.strip() in outcome.out + outcome.err
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p.name not in MADE and blocks_of(p)], ids=lambda p: p.name
+)
+def test_a_page_can_be_followed(page, scefm_command):
+    matplotlib.use("agg")
+    write_a_readers_files()
+    names, done = {}, set()
+    for kind, text in blocks_of(page):
+        if kind == "python":
+            exec(text, names)
+        elif kind == "toml":
+            Path("page.toml").write_text(text)
+            assert scefm_command("usrp --simulate --frames 1 --settings page.toml").status == 0
+        else:
+            for line, said in re.findall(
+                r"^([^#\n].*)\n(?:# (.*))?", text.replace("\\\n", ""), re.M
+            ):
+                if not INSTALLING.match(line) and line not in done:
+                    run_command(line, said, scefm_command)
+                    done.add(line)
+
+
+def test_no_command_hides_from_these_tests_by_its_indent():
+    for page in PAGES:
+        prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.S | re.M)
+        assert re.findall(r"^    (?:scefm|\./run) .*", prose, re.M) == []
+
+
+def test_the_examples_in_each_help_have_flags_that_exist():
+    parser = full_parser()[0]
+    for opening in OPENINGS.values():
+        for example in opening.examples:
+            command = re.search(r'scefm ([^)"]*)', example.replace("\\\n", ""))[1]
+            assert parser.parse_args(command.split()).run
+
+
+def test_the_tutorial_runs_and_the_made_pages_are_current():
+    subprocess.run([sys.executable, ROOT / "docs/make.py", "."], check=True, timeout=100)
+    for name in MADE:
+        assert Path(name).read_text() == (ROOT / "docs" / name).read_text(), "run docs/make.py"
+    found = re.findall(r"^([\d.]+) (?:±|m at)", Path("tutorial.md").read_text(), re.M)
+    assert list(map(float, found)) == pytest.approx([3000, 3936.9, 120, 180], abs=0.6)
+
+
+def test_every_link_leads_somewhere():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    broken = []
+    for page in (*PAGES, ROOT / "CONTRIBUTING.md"):
+        for link, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+            target = page.parent / link if link else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {link}#{anchor}")
+    assert broken == []
