@@ -170,9 +170,10 @@ def noise() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
+    parts = parser.parse_args().parts
     with tempfile.TemporaryDirectory(prefix="scefm-accuracy-") as folder:
         os.chdir(folder)
         print("| Scene | Found, % | False a frame | RMS error ÷ bound |\n|---|---|---|---|")
         for measure in (crowds, pairs, bent_radio, noise, outdoor_scenes):
-            if measure.__name__ in parser.parse_args().parts or not parser.parse_args().parts:
+            if measure.__name__ in parts or not parts:
                 measure()

@@ -146,6 +146,15 @@ def test_a_scene_gives_the_same_reports_in_sound_as_in_radio(doppler, slower):
             assert other.speed_m_s / by_speed == pytest.approx(one.speed_m_s, abs=doubt_m_s)
 
 
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize(("still_db", "is_told"), [(-3, False), (12, True)])
+def test_echoes_that_pass_for_noise_are_warned_of(caplog, real, still_db, is_told):
+    air, rng = NO_CARRIER.but(pulses=1, real=real), np.random.default_rng(8)
+    room = stream_of(air, [[]], rng) * 10 ** (still_db / 20)
+    scefm.detect(stream_of(air, [[]] * 6, rng) + np.tile(room, 6), air.radar)
+    assert ("they cost 12 dB" in caplog.text, "too dense" in caplog.text) == (is_told, is_told)
+
+
 @pytest.mark.parametrize("speed_m_s", [0, -343, np.nan, 3.1e8, "fast"])
 def test_an_impossible_wave_speed_is_refused(speed_m_s):
     with pytest.raises(scefm.ScefmError, match="wave's speed"):

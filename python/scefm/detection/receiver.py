@@ -23,6 +23,7 @@ from .lost_movers import LostMover, MoverWatch
 from .model.signal import SignalModel
 from .range_scale import RangeScale
 from .reports import HEAD, STATUSES, Batch, Stamp, new_rows, obscure
+from .reverberation import ReverberationWatch
 from .search.comparison import peaks_on_grid
 from .search.loops import Search
 from .search.request import Request
@@ -50,6 +51,7 @@ class Receiver:
         self._own_frequency = settings.frequency_hz is not None
         self._started, self._mover_watch = False, MoverWatch()
         self._noise_watch, self._gains_db = NoiseWatch(), tuple[float | None, ...]((None, None))
+        self._reverberation_watch = ReverberationWatch(radar.real_adc)
         self._is_long_sum, self._lost_frames = False, 0
         self._told_db: float | None = None
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
@@ -74,6 +76,7 @@ class Receiver:
         batch = self._report(fit, cpi, scale, stamp, self.settings.list_ghosts)
         self._tally(batch, fit, scale)
         self._mover_watch.see(cpi, stamp, self._model, scale)
+        self._reverberation_watch.see(cpi, fit)
         return batch
 
     def _calibrate(self, cpi: Cpi, stamp: Stamp) -> RangeScale:

@@ -1,0 +1,42 @@
+"""Warns of echoes that fill the whole PRI. One frame cannot tell them from noise, but two can."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import log
+from .cpi import Cpi
+from .fit import Fit
+
+# A room does not change, so the run's first frames tell. Several rule out a chance.
+_FRAMES_LOOKED_AT = 5
+# The noise must be so far over all that changes from frame to frame, movers included.
+_LEAST_RATIO = 4.0
+
+
+class ReverberationWatch:
+    def __init__(self, is_real: bool) -> None:
+        self._parts = 1 + is_real  # The searches count a real sample's noise twice.
+        self._last: Array | None = None
+        self._ratios: list[float] = []
+
+    def see(self, cpi: Cpi, fit: Fit) -> None:
+        """Consecutive frames, and their fit. Only sums and single pulses are compared."""
+        wanted = _FRAMES_LOOKED_AT - 1 - len(self._ratios)
+        if wanted <= 0 or cpi.pulses > 1:
+            return
+        noises = (fit.frames["noise_power"] * fit.has_noise / self._parts)[: wanted + 1]
+        for samples, noise in zip(cpi.samples[:, 0, 0], noises, strict=False):
+            if self._last is not None:
+                with np.errstate(all="ignore"):
+                    changing = float(np.mean(np.abs(samples - self._last) ** 2)) / 2
+                self._ratios.append(noise / changing if changing > 0 else 0.0)
+            self._last = samples.copy()
+        if len(self._ratios) >= _FRAMES_LOOKED_AT - 1 and min(self._ratios) > _LEAST_RATIO:
+            log.warning(
+                "most of the noise repeats from frame to frame, so it is echoes too dense to fit, "
+                "as in a room; they cost %.0f dB or more, and may hide targets. Remove what is "
+                "still with --doppler and --min-speed, or with --background",
+                10 * math.log10(min(self._ratios)),
+            )
