@@ -301,3 +301,15 @@ def test_a_weak_mover_beside_a_slow_strong_one_is_no_sideband(rng):
     scene = [Mover(7474.1, -45.7, 22), Mover(7474.1, -7.4, 46)]
     frames = RADAR_B.detect([RADAR_B.frame(scene, rng) for _ in range(4)])
     assert RADAR_B.score(frames, [scene] * 4)[:2] == (1, 0)
+
+
+@pytest.mark.parametrize("speed_m_s", [-229.6, 173.8])
+def test_two_equal_movers_at_one_range_are_not_taken_for_packets(speed_m_s):
+    rng = np.random.default_rng(5)
+    for phase_rad in np.arange(1, 5, 0.4):
+        second = Mover(5528.4, speed_m_s + 2 * RADAR_B.cell_m_s, 47.7, phase_rad)
+        scene = [Mover(5528.4, speed_m_s, 47.9), second]
+        samples = RADAR_B.frame(scene, rng).ravel()
+        options = {"doppler": True, "frequency_hz": RADAR_B.frequency_hz, "pfa": 1e-9}
+        frames = scefm.detect(samples, RADAR_B.radar, RADAR_B.pulses, **options)
+        assert RADAR_B.score(frames, [scene])[:2] == (1, 0)

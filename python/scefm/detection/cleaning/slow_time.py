@@ -34,6 +34,8 @@ _USUAL_OVER_LEAST = 1.4
 # then twice as strong as the noise.
 _GLANCE_SAMPLES, _GLANCE_RATIO = 64, 200.0
 _GLANCE_WINDOW = np.hanning(_GLANCE_SAMPLES + 2)[1:-1].astype(np.float32)
+# Two packets in a row have a coherence of a half, and over so many blocks never this much.
+_BEAT_COHERENCE, _LEAST_BEATING_BLOCKS = 0.75, 3
 # So many samples stay in the cache.
 _BATCH_SAMPLES = 2**18
 # The carriers and the mean pulse are fitted by turns.
@@ -57,10 +59,27 @@ def without_packets(cpi: Cpi, may_have_carrier: bool = True) -> Cpi:
     if not _is_suspect(changes)[0]:
         return cpi
     weights, loud = _judged(changes, sums / np.float32(cpi.pulses))
+    loud &= ~_beating_blocks(cpi.rows[0], loud[0])
     if loud.any():
         mask = by_sample(np.uint8(WHOLE_SAMPLE) * loud, _BLOCK, cpi.size)[:, None]
         cpi = replace(cpi, mask=mask if cpi.mask is None else mask | cpi.mask)
     return replace(cpi, weights=weights) if weights.min() < 1 else cpi
+
+
+def _beating_blocks(rows: Array, loud: Array) -> Array:
+    """Two movers at one range beat, and so are loud in some pulses only. Unlike packets, they
+    change by the same shape from one loud pulse to the next.
+    """
+    both = loud[1:-1] & loud[2:]
+    pairs = np.flatnonzero(both.sum(axis=1) >= _LEAST_BEATING_BLOCKS)
+    there = by_sample(both[pairs], _BLOCK, rows.shape[1])
+    first, second = ((rows[pairs + k + 1] - rows[pairs + k]) * there for k in (0, 1))
+    with np.errstate(all="ignore"):
+        energies = np.sum(np.abs(first) ** 2, axis=1) * np.sum(np.abs(second) ** 2, axis=1)
+        alike = np.abs(np.sum(first * second.conj(), axis=1)) ** 2 > _BEAT_COHERENCE * energies
+    # The echoes' ends are loud in fewer pulses.
+    is_inside = np.pad(both[pairs[alike]].any(axis=0), 1)
+    return is_inside[:-2] | is_inside[1:-1] | is_inside[2:]
 
 
 def sum_groups(rows: Array, starts: Array, real_samples: bool, sums: Array) -> float:
