@@ -36,7 +36,7 @@ SCEFM = [sys.executable, "-m", "gnuradio.scefm"]
 ROADSIDE_FRAMES, SIMULATED_S, DEFAULT_PRIS = 160, 4.0, 100_000
 MEMORY_FRAMES = 48  # Enough to fill every buffer.
 QUICK = {"repeats": 1, "pris": 25_000}
-# The README's first command, and the rate of its radio.
+# The README's road without its length, and the rate of its radio.
 SIMULATED_ROAD = """usrp --simulate --fault ordinary --clutter 20:400:20:0.25 --station wifi
 --target 100:10:0:25 --target 190:8:0:-20 --target 125:5:0:10
 --zero-range direct --doppler --pulses 128 --min-speed 2 --max-speed 60 --max-range 400 --track"""

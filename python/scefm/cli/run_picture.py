@@ -64,7 +64,9 @@ class RunPicture:
         targets = self._targets.rows
         if targets is None:
             targets = np.zeros(0, row_type(Detection))
-        span_m = span_of_targets_m(usual_ranges_m(snapshot, targets), snapshot.range_m)
+        is_framed = self._detector.settings.max_range_m is not None
+        marked_m = np.zeros(0) if is_framed else usual_ranges_m(snapshot, targets)
+        span_m = span_of_targets_m(marked_m, snapshot.range_m)
         panels = history_panels(targets, self._tracks.rows)
         if snapshot.range_speed is not None:
             panels = [lambda axes: draw_range_speed(axes, snapshot, span_m), *panels]

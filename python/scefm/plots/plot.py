@@ -65,15 +65,14 @@ def profile(
     """One frame's level against range, with its threshold, its targets and the ghosts rejected.
 
     The arguments are those of `detect` for an array, or for what `read` gives. The view is that of
-    the targets and ghosts, unless `min_range_m` or `max_range_m` sets it.
+    the targets and ghosts, unless `max_range_m` sets it.
     """
-    is_framed = bool({"min_range_m", "max_range_m"} & set(options))
     samples, radar, pulses, options = unpacked(samples, radar, pulses, options)
     shot, ax = snapshot(samples, radar, pulses, frame, options), _axes(ax)
     draw_profile(ax, shot, radar.waveform)
     marked_m = [each.range_m for each in shot.frame.targets]
     marked_m += [each.range_m for each in shot.frame.ghosts or ()]
-    ax.set_xlim(span_of_targets_m([] if is_framed else marked_m, shot.range_m))
+    ax.set_xlim(span_of_targets_m([] if options.get("max_range_m") else marked_m, shot.range_m))
     ax.set_xlabel("Range (m)")
     return ax
 
