@@ -31,6 +31,15 @@ def test_a_profile_shows_the_frame_asked_for_round_its_targets(ax):
         scefm.plot.profile(samples, RADAR, frame=2, ax=ax)
 
 
+def test_a_kept_target_is_neither_crossed_out_nor_cut_off(ax):
+    samples = scefm.echoes(RADAR, [(0, 40), (35, 30, 0, 300)], 8, frequency_hz=1e10)
+    scefm.plot.profile(samples, RADAR, 8, doppler=True, frequency_hz=1e10, ax=ax)
+    rejected_m, kept_m = (line.get_xdata() for line in ax.lines[2:])
+    assert kept_m == pytest.approx([0, 35], abs=0.05)
+    assert np.abs(np.subtract.outer(rejected_m, kept_m)).min() > RADAR.cell_m / 2
+    assert ax.get_xlim()[0] < 0
+
+
 def test_a_map_has_a_colour_bar_and_rings(ax):
     samples = scefm.echoes(RADAR, [(500, 25, 0, 300)], 32, frequency_hz=1e10)
     options = {"pulses": 16, "frequency_hz": 1e10}

@@ -337,11 +337,11 @@ def _rotation(probe: Probe, train: _Train, expected: Expectation) -> Finding | N
         return None
     turn_hz = np.angle(values[1] * values[0].conj()) / (2 * np.pi * expected.pri_s)
     certain = _at_zero(probe, train, expected)
+    if_moving = "--doppler or fewer --pulses if it is a mover, and " * (not certain)
     return Finding(
         f"the strongest echo's phase turns at about {format_quantity(turn_hz, 'Hz', 2)}, so a sum "
-        f"of {expected.pulses} pulses loses it; give {_DIRECT} if the radios are tuned apart"
-        + ", or fewer --pulses if it moves"
-        * (not certain),
+        f"of {expected.pulses} pulses weakens it; give {if_moving}{_DIRECT} if the radios are "
+        "tuned apart",
         certain,
     )
 

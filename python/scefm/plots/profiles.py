@@ -14,6 +14,7 @@ from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COL
 from .figure import new_figure
 
 _CLEAR_CELLS = 12
+_SAME_POINTS = 2  # About a cell of a map.
 # Round the targets, a view shows this share of their extent, and a dozen cells or so at least.
 _MARGIN_SHARE, _MARGIN_POINTS = 0.15, 48
 # A view need not hold what is reported in fewer of the frames than this.
@@ -30,9 +31,13 @@ def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
         lw=1,
         label="threshold",
     )
+    # With Doppler, a target's sidelobes in speed lie at its own range, and would cross it out.
+    kept_m = np.array([target.range_m for target in snapshot.frame.targets])
+    near_m = _SAME_POINTS * np.diff(snapshot.range_m[:2]).sum() * bool(snapshot.range_speed)
+    ghosts = [g for g in snapshot.frame.ghosts or () if np.all(abs(kept_m - g.range_m) >= near_m)]
     for items, style in (
         (
-            snapshot.frame.ghosts or (),
+            ghosts,
             {"marker": "x", "color": GHOST_COLOUR, "label": "peak rejected"},
         ),
         (snapshot.frame.targets, {"marker": "v", "color": TARGET_COLOUR, "label": "target kept"}),
@@ -56,7 +61,9 @@ def span_of_targets_m(ranges_m: Sequence[float] | Array, shown_m: Array) -> tupl
         return float(shown_m[0]), float(shown_m[-1])
     near_m, far_m = float(np.min(ranges_m)), float(np.max(ranges_m))
     margin_m = max(_MARGIN_SHARE * (far_m - near_m), _MARGIN_POINTS * (shown_m[1] - shown_m[0]))
-    return max(near_m - margin_m, shown_m[0]), min(far_m + margin_m, shown_m[-1])
+    # A target at either end, as the direct path is, lies just outside the profile's points.
+    low_m, high_m = min(shown_m[0], near_m - margin_m / 8), max(shown_m[-1], far_m + margin_m / 8)
+    return max(near_m - margin_m, low_m), min(far_m + margin_m, high_m)
 
 
 def usual_ranges_m(snapshot: Snapshot, reports: Array) -> Array:
