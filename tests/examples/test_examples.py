@@ -134,10 +134,15 @@ def test_replay(scefm_command):
 
 
 def test_someone_elses_wav():
-    iq = Link(ABOVE_NYQUIST, start_s=41e-6).samples(300, np.random.default_rng(0)) / 100
+    iq = (
+        Link(ABOVE_NYQUIST, [(0, 45, 0.7), (300, 28, 2)], 41e-6).samples(
+            300, np.random.default_rng(0)
+        )
+        / 100
+    )
     scipy.io.wavfile.write("capture.wav", 20_000_000, np.column_stack([iq.real, iq.imag]))
     ((shown,),) = displays("wav")
-    assert ranges_in(shown) == pytest.approx([0, 300, 1500], abs=1)
+    assert ranges_in(shown) == pytest.approx([0, 300], abs=1)
 
 
 def test_usrp_on_the_simulated_radio():

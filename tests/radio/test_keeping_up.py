@@ -150,7 +150,7 @@ def test_the_command_counts_them_and_its_recording_is_whole(clock, monkeypatch, 
         flags = "--rate 1M --pulses 4 --frames 100 --track --record whole --json"
         live = scefm_command(f"usrp --simulate {flags}")
     lost = 100 - len(live.frames)
-    assert live.frames[-1]["lost_frames"] == lost > 90
+    assert live.frames[-1]["lost_frames"] == lost == 100 - sum(calls[:2]) - 1 > 0
     assert f"lost {lost}, overflows 0" in live.err
     assert "% of real time" in live.err and "raise --coast" in live.err
     replayed = scefm_command("range whole --json").frames

@@ -69,6 +69,8 @@ class subnyquist_decimator(LookaheadBlock):
         stated = [items for tag in marks if (items := tags.stated_pri_items(tag.value))]
         if stated:
             self._take_stated(stated[0])
+        elif self.upstream.transmitted:  # A delay has moved the tag.
+            self._take_stated(float(self._radar.tx_period))
         elif not self.upstream.tagged and is_at_adc_rate(samples, self._radar):
             self._pass_unchanged()
 
