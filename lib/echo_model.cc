@@ -17,7 +17,7 @@ constexpr double kLeastStepShare = 0.005;
 // So many steps place an echo that stands alone. Later ones must also promise this share of what is
 // unexplained beyond that margin over the noise, or they only shuffle the pieces of clutter.
 constexpr int kExactSteps = 2;
-constexpr double kLeastExcessShare = 0.02, kNoiseMargin = 1.5;
+constexpr double kLeastExcessShare = 0.005, kNoiseMargin = 1.5;
 // Of a frame's energy. Less is rounding error.
 constexpr double kRounding = 1e-12;
 
