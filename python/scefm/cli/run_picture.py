@@ -64,7 +64,7 @@ class RunPicture:
         if snapshot.range_speed is not None:
             panels = [lambda axes: draw_range_speed(axes, snapshot), *panels]
         plan = None
-        if "angle_deg" in (targets.dtype.names or ()):
+        if len(targets) and "angle_deg" in (targets.dtype.names or ()):
             plan = partial(draw_plan, targets=targets, tracks=self._tracks.rows)
         figure = recording_figure(title, waveform, snapshot, targets, panels, plan)
         save(figure, self._path, self._overwrite)
