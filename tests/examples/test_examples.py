@@ -111,8 +111,11 @@ def test_paper_scene_follows_its_controls():
         "kept",
         "set_waveform='lfm'",
         "LFM",
+        # Noise takes the ghost under the threshold in some frames, and any frame may be drawn.
+        "set_waveform='lfm'",
+        "259.",
     ]
-    first, _, _, (lfm,), (moved,) = displays(
+    first, _, _, _, (lfm,), (moved,) = displays(
         "paper_scene", *steps, "set_range_m=123.45", "'range_m': 123.4"
     )
     assert (ranges_in(first[0]), first[0]["marked_targets"]) == (PAPER, 2)
