@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, scefm
+from gnuradio import blocks, gr, scefm, uhd
 from gnuradio.scefm.radio import watchdog
 from gnuradio.scefm.radio.aligner import Aligner
 from gnuradio.scefm.radio.device import Radio
@@ -286,7 +286,7 @@ def test_a_sync_tag_tells_of_new_gains_at_once():
     for fraction_s in (0.50955, 0.51955, 0.52955):
         schedule.on_acknowledgement((1_700_000_000, fraction_s))
     source = blocks.vector_source_c(np.arange(30_000.0), False, 1, [rx_time(0, 0.5)])
-    radio = Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+    radio = radio_at(0.53)
     syncs = tags_of(sink_after(source, Aligner(radio, schedule, RADAR, 20.0)), "scefm_sync")
     assert {at: sync.get("rx_gain_db") for at, sync in syncs.items()} == {0: None, 20_000: 4}
 
@@ -342,16 +342,30 @@ def schedule_of_bursts(count):
     return schedule
 
 
-def rx_time(offset, fraction_s):
-    time = pmt.make_tuple(pmt.from_uint64(1_700_000_000), pmt.from_double(fraction_s))
+def rx_time(offset, fraction_s, seconds=1_700_000_000):
+    time = pmt.make_tuple(pmt.from_uint64(seconds % 2**64), pmt.from_double(fraction_s))
     return tag(offset, "rx_time", time)
 
 
-def test_samples_of_the_last_run_are_not_counted_on_from():
+def radio_at(fraction_s):
+    radio = Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+    radio.source.set_time_now(uhd.time_spec(1_700_000_000, fraction_s), 0)
+    return radio
+
+
+@pytest.mark.parametrize(
+    "stale",
+    [
+        pytest.param((0.4995,), id="just before the start"),
+        pytest.param((0.45, -1), id="before the clock's zero"),
+        pytest.param((0.507,), id="by a clock that has been set back since"),
+    ],
+)
+def test_samples_of_the_last_run_are_not_counted_on_from(stale):
     """They took the start's tag, so the next is asked for. Counting on would reach burst 0."""
-    schedule, radio = schedule_of_bursts(1), Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+    schedule, radio = schedule_of_bursts(1), radio_at(0.505)
     schedule.on_acknowledgement((1_700_000_000, 0.50955))
-    marks = [rx_time(0, 0.4995), tag(0, "rx_rate", 2e6), rx_time(3000, 0.502)]
+    marks = [rx_time(0, *stale), tag(0, "rx_rate", 2e6), rx_time(3000, 0.502)]
     source = blocks.vector_source_c(np.arange(5000.0), False, 1, marks)
     sink = sink_after(source, Aligner(radio, schedule, RADAR, 20.0))
     assert np.array_equal(sink.data(), np.arange(3000, 5000))
@@ -364,9 +378,7 @@ def test_a_restart_between_sample_instants_is_passed_on_as_a_skew():
     source = blocks.vector_source_c(
         np.arange(5000.0), False, 1, [rx_time(0, 0.5), rx_time(1500, 0.50270025)]
     )
-    sink = sink_after(
-        source, Aligner(Radio(*scefm.SimulatedRadio().open(RADAR, 0.5)), schedule, RADAR, 20.0)
-    )
+    sink = sink_after(source, Aligner(radio_at(0.51), schedule, RADAR, 20.0))
     assert np.array_equal(sink.data(), np.delete(np.arange(5000), np.s_[1000:1800])[:4000])
     resumed = tags_of(sink, "scefm_sync")[1000]
     assert (resumed["pulse"], resumed["skew_s"]) == (3, pytest.approx(0.25e-6, rel=1e-3))

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -170,9 +171,9 @@ class Aligner(Block):
 
     def _follow(self, tag: Any) -> None:
         if pmt.eq(tag.key, tags.RX_TIME_KEY):
-            running = self._schedule.running
+            running = self._schedule.running  # Read first: positions change as a run begins.
             exact = self._schedule.position_at(tags.decode_time(tag.value))
-            if not running or round(exact) < 0:
+            if not running or round(exact) < 0 or self._is_by_an_earlier_clock(exact):
                 # The last run's, still on their way at its stop. They took the tag of this start.
                 # A buffer's worth may come before the next.
                 self._position = None
@@ -196,6 +197,12 @@ class Aligner(Block):
             self._frequency_hz = pmt.to_double(tag.value)
             if retuned and (burst := self._schedule.burst_at(self._position)):
                 burst.good = False
+
+    def _is_by_an_earlier_clock(self, position: Fraction) -> bool:
+        """A new front end sets the clock back, so the last one's samples seem yet to come."""
+        if self._position is not None:
+            return False
+        return position > self._schedule.position_at(self._radio.time_now())
 
     def _release(self, good: bool, outs: list[Array], offset: int) -> int:
         piece, schedule = self._held[0], self._schedule

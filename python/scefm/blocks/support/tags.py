@@ -1,5 +1,6 @@
 """The stream tags, as PMT dicts."""
 
+import ctypes
 from dataclasses import fields, replace
 from typing import Any
 
@@ -143,11 +144,14 @@ def decode_sync(value: Any) -> Sync:
 def encode_time(seconds: int, fraction_s: float) -> Any:
     """UHD's form for `rx_time` and `tx_time`."""
     carry, fraction_s = divmod(fraction_s, 1.0)
-    return pmt.make_tuple(pmt.from_uint64(seconds + int(carry)), pmt.from_double(fraction_s))
+    unsigned = ctypes.c_uint64(seconds + int(carry)).value
+    return pmt.make_tuple(pmt.from_uint64(unsigned), pmt.from_double(fraction_s))
 
 
 def decode_time(value: Any) -> tuple[int, float]:
-    return pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
+    """gr-uhd casts the seconds to unsigned, also those before a clock's zero."""
+    seconds = ctypes.c_int64(pmt.to_uint64(pmt.tuple_ref(value, 0))).value
+    return seconds, pmt.to_double(pmt.tuple_ref(value, 1))
 
 
 def until_next(block: Any, count: int, *keys: Any) -> tuple[list[Any], int]:
