@@ -167,7 +167,8 @@ class ghost_detector(Block):
             self._lingering_items = self._frame_items
             self.consume(0, self._read(inputs[0], self._worker.put) - self._frame_items)
         else:
-            if len(inputs[0]) < 2 * self._frame_items:
+            # Not by `inputs`: the last rows may have come since the scheduler counted those.
+            if 0 <= self.items_left() < 2 * self._frame_items:
                 self._worker.finish(self.stop_requested)
             self.consume(0, self._lingering_items)
             self._lingering_items = 0
