@@ -3,6 +3,7 @@
 ./run python benchmarks/diagnosis.py [TRIALS for each radar and case]
 """
 
+import argparse
 import sys
 import tempfile
 import time
@@ -195,4 +196,6 @@ def main(trials: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 20)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("trials", nargs="?", type=int, default=20, help="of a case on each radar")
+    main(parser.parse_args().trials)

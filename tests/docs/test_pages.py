@@ -1,4 +1,7 @@
-"""Each page's commands and snippets are run in order, as a reader would run them."""
+"""Each page's commands and snippets are run in order, as a reader would run them.
+
+Installs are in test_installs.py, and what takes minutes is in test_long_commands.py.
+"""
 
 import re
 import shlex
@@ -12,22 +15,21 @@ import pytest
 import scipy.io.wavfile
 from gnuradio.scefm.cli import full_parser
 from gnuradio.scefm.cli.opening_help import OPENINGS
+from manual import (
+    FIRMWARE_DOWNLOAD,
+    INSTALLING,
+    PAGES,
+    ROOT,
+    blocks_in,
+    commands_in,
+    is_apt,
+    is_long,
+)
 from oracle import Truth
 from two_radios import ABOVE_NYQUIST, Link
 
-ROOT = Path(__file__).parents[2]
 MADE = ("tutorial.md", "python.md")
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These change the machine or need the network, and are tried by hand.
-INSTALLING = re.compile(
-    r"(sudo|pip|cmake|ctest|pybombs|/usr/bin/python3|\.|mkdir|sed|echo|export) "
-)
-# Each takes many seconds, and other tests run it; here only its flags are checked.
-SLOW = ("study",)
-
-
-def blocks_of(page):
-    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.S | re.M)
+FOLLOWED = [p for p in PAGES if p.name not in MADE and p != INSTALLING and blocks_in(p.read_text())]
 
 
 def write_a_readers_files():
@@ -51,14 +53,8 @@ def run_command(line, said, scefm_command):
         line = re.search(r"\$\((.*)\)", line)[1]
     program, *words = shlex.split(line, comments=True)
     assert program in ("scefm", "./run")
-    if words[:1] == ["python"]:  # A benchmark takes minutes, so it is only asked for its flags.
-        asking = [sys.executable, ROOT / words[1], "--help"]
-        helped = subprocess.check_output(asking, text=True, timeout=20)
-        assert all(word in helped for word in words if word.startswith("--"))
-    elif words[:1] == ["grc"]:  # tests/examples compiles and runs each.
+    if words[:1] == ["grc"]:  # tests/examples compiles and runs each.
         assert (ROOT / words[1]).exists()
-    elif words[:1] in ([name] for name in SLOW):
-        full_parser()[0].parse_args(words)
     elif words != ["test"]:
         outcome = scefm_command(*words or ["demo"])
         assert outcome.status == 0 or said, f"{line}: {outcome.err}"
@@ -66,24 +62,20 @@ def run_command(line, said, scefm_command):
             assert part.strip() in outcome.out + outcome.err
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if p.name not in MADE and blocks_of(p)], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", FOLLOWED, ids=lambda page: page.name)
 def test_a_page_can_be_followed(page, scefm_command):
     matplotlib.use("agg")
     write_a_readers_files()
-    names, done = {}, set()
-    for kind, text in blocks_of(page):
+    names, done = {}, {FIRMWARE_DOWNLOAD}
+    for kind, text in blocks_in(page.read_text()):
         if kind == "python":
             exec(text, names)
         elif kind == "toml":
             Path("page.toml").write_text(text)
             assert scefm_command("usrp --simulate --frames 1 --settings page.toml").status == 0
         else:
-            for line, said in re.findall(
-                r"^([^#\n].*)\n(?:# (.*))?", text.replace("\\\n", ""), re.M
-            ):
-                if not INSTALLING.match(line) and line not in done:
+            for line, said in commands_in(text):
+                if not (is_apt(line) or is_long(line) or line in done):
                     run_command(line, said, scefm_command)
                     done.add(line)
 
