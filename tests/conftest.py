@@ -1,6 +1,7 @@
 import json
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from gnuradio import uhd
@@ -26,6 +27,14 @@ def no_hardware(monkeypatch):
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def companion_home(monkeypatch, tmp_path_factory):
+    """GRC's cache takes seconds to make, so tests share one, outside the user's home."""
+    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))
+    monkeypatch.setenv("GRC_BLOCKS_PATH", str(Path(__file__).parents[1] / "grc"))
+    monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
 
 
 @dataclass

@@ -10,12 +10,15 @@ def gaussian(rng, count):
     return rng.normal(0, np.sqrt(0.5), 2 * count).view(complex)
 
 
+def tone(count, turns_a_sample, first_turns):
+    """A product of two short tones, which spares most of the exponentials."""
+    fast = np.exp(2j * np.pi * (turns_a_sample * np.arange(64) + first_turns))
+    slow = np.exp(2j * np.pi * turns_a_sample * np.arange(0, count, 64))
+    return np.outer(slow, fast).ravel()[:count]
+
+
 def carriers(rng, count, levels_db):
-    return sum(
-        10 ** (level_db / 20)
-        * np.exp(2j * np.pi * (rng.uniform() * np.arange(count) + rng.uniform()))
-        for level_db in levels_db
-    )
+    return sum(10 ** (db / 20) * tone(count, rng.uniform(), rng.uniform()) for db in levels_db)
 
 
 def bursts(rng, size, level_db=30, share=0.05, pris=1):
@@ -42,7 +45,8 @@ def clutter(truth, rng, first_cell, cells, level_db):
     indices = indices + np.arange(round(truth.duration_s * truth.rate_hz) + 1)
     echoes = truth.pulse((indices / truth.rate_hz - delays_s[:, None]).ravel())
     samples = np.zeros(round(truth.pri_s * truth.rate_hz), complex)
-    np.add.at(samples, indices, gains[:, None] * echoes.reshape(indices.shape))
+    for places, gain, echo in zip(indices, gains, echoes.reshape(indices.shape), strict=True):
+        samples[places] += gain * echo
     return samples
 
 

@@ -34,10 +34,14 @@ class Link:
         truth = self.truth
         time_s = self.time_s(np.arange(round(pris * truth.pri_s * truth.rate_hz)))
         stream = np.zeros(len(time_s), complex)
+        pris_gone, half_duty = time_s / truth.pri_s, truth.duration_s / truth.pri_s / 2
         for range_m, snr_db, phase_rad in self.echoes:
             power = (1 + self.real) * 10 ** (snr_db / 10) / (truth.duration_s * truth.rate_hz)
-            since_s = (time_s - range_m / HALF_C + 1e-15) % truth.pri_s
-            stream += np.sqrt(power) * np.exp(1j * phase_rad) * truth.pulse(since_s)
+            # The exact remainder is slow, so a rough one first finds the samples near a pulse.
+            from_middle = pris_gone - (range_m / HALF_C + truth.duration_s / 2) / truth.pri_s
+            near = np.flatnonzero(np.abs(from_middle - np.rint(from_middle)) < half_duty + 1e-6)
+            since_s = (time_s[near] - range_m / HALF_C + 1e-15) % truth.pri_s
+            stream[near] += np.sqrt(power) * np.exp(1j * phase_rad) * truth.pulse(since_s)
         if self.offset_hz:
             stream *= np.exp(2j * np.pi * self.offset_hz * time_s)
         if rng is not None:

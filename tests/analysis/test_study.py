@@ -32,21 +32,16 @@ def adding_magnitudes(signal, leakage, pfa):
     )
 
 
-@pytest.mark.parametrize(
-    ("name", "wrong", "quantity"),
-    [
-        ("ghost_probability", without_root_two, "p_g"),
-        ("detection_probability", adding_magnitudes, "p_d"),
-    ],
-)
-def test_the_agreement_check_fails_for_a_wrong_formula(monkeypatch, name, wrong, quantity):
-    monkeypatch.setattr(theory, name, wrong)
+def test_the_agreement_check_fails_for_each_wrong_formula(monkeypatch):
+    monkeypatch.setattr(theory, "ghost_probability", without_root_two)
+    monkeypatch.setattr(theory, "detection_probability", adding_magnitudes)
     outliers = study.disagreements(study.against_snr(study.Study(Radar(eta=0.2), trials=300)))
-    assert {row["quantity"] for row in outliers} == {quantity}
+    assert {row["quantity"] for row in outliers} == {"p_g", "p_d"}
 
 
 def test_study_follows_its_seed():
     one, same, other = (
-        study.against_separation(study.Study(Radar(), trials=50, seed=seed)) for seed in (1, 1, 2)
+        study.against_separation(study.Study(Radar(eta=0.1), trials=50, seed=seed))
+        for seed in (1, 1, 2)
     )
     assert one == same != other

@@ -128,10 +128,7 @@ def test_overflows_leave_the_json_whole_and_ctrl_c_ends_it():
     assert f"scefm: frames {len(frames)}," in err
 
 
-def test_the_companion_example(monkeypatch, tmp_path_factory):
-    monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))
-    monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-    monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
+def test_the_companion_example(companion_home):
     changes = {
         "usrp": {"device": "other", "frequency": "2.45e9", "args": device_args(echoes=ECHOES)},
         "radio_rate": {"value": "2e6"},

@@ -10,11 +10,7 @@ import pytest
 import scipy.io
 import yaml
 
-
-@pytest.fixture(autouse=True)
-def own_blocks(monkeypatch, tmp_path):
-    monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setenv("GRC_BLOCKS_PATH", str(Path(__file__).parents[2] / "grc"))
+pytestmark = pytest.mark.usefixtures("companion_home")
 
 
 def play(blocks, connections):
