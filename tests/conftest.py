@@ -12,6 +12,14 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# One worker takes these first, so that the run ends on short tests, which the workers can share
+# evenly. Those that use grcc are together, so that its cache is made once.
+SLOWEST = ("examples/", "in_companion", "software_usrp", "docs/", "replay/", "test_study")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [part not in item.nodeid.partition("::")[0] for part in SLOWEST])
+
 
 @pytest.fixture(autouse=True)
 def no_hardware(monkeypatch):

@@ -89,35 +89,40 @@ class Air:
 
     def echo(self, mover, skews_s, pulse=None):
         """(pulses, size). `pulse` stands in for the true one, at baseband."""
+        samples = np.zeros((len(skews_s), self.size), complex)
+        self._add_echo(samples, mover, skews_s, pulse)
+        return samples
+
+    def _add_echo(self, samples, mover, skews_s, pulse=None, gain=1):
         truth, rows = self.truth, np.arange(len(skews_s))[:, None]
         length = truth.duration_s * truth.rate_hz
         reach = 4 + abs(mover.speed_m_s) * self.pulses * truth.pri_s / HALF_C * truth.rate_hz
         reach += np.abs(skews_s).max() * truth.rate_hz + (0 if pulse is None else 20)
         start = mover.range_m / HALF_C * truth.rate_hz
-        columns = np.arange(max(0, int(start - reach)), min(self.size, int(start + length + reach)))
-        time_s = skews_s[:, None] + columns / truth.rate_hz
+        first, end = max(0, int(start - reach)), min(self.size, int(start + length + reach))
+        time_s = skews_s[:, None] + np.arange(first, end) / truth.rate_hz
         since_middle_s = time_s + (rows - self.pulses / 2) * truth.pri_s
         moved_s = mover.speed_m_s * since_middle_s / HALF_C
         late_s = time_s - mover.range_m / HALF_C - moved_s
         values = (pulse or self.pulse)(late_s.ravel()).reshape(late_s.shape)
-        values = values * np.exp(1j * (mover.phase_rad - 2 * np.pi * self.frequency_hz * moved_s))
-        samples = np.zeros((len(skews_s), self.size), complex)
+        if mover.speed_m_s:
+            values = values * np.exp(-2j * np.pi * self.frequency_hz * moved_s)
         power = (1 + self.real) * 10 ** (mover.snr_db / 10) / (length * self.pulses)
-        samples[:, columns] = np.sqrt(power) * values
-        return samples
+        gain = gain * np.sqrt(power) * np.exp(1j * mover.phase_rad)
+        samples[:, first : max(first, end)] += gain * values
 
     def pulse(self, time_s):
-        return self.truth.pulse(time_s) * np.exp(-2j * np.pi * self.frequency_hz * time_s)
+        return self.truth.pulse(time_s, self.frequency_hz)
 
     def clutter(self, rng, first_m, cells, snr_db, skews_s, speed_m_s=0.0, spread_m_s=0.0):
         """Three random scatterers a cell; `snr_db` is a cell's, over the frame."""
         still = speed_m_s == spread_m_s == 0
         distinct, rows = np.unique(skews_s, return_inverse=True) if still else (skews_s, ...)
-        total = 0
+        total = np.zeros((len(distinct), self.size), complex)
         for range_m in first_m + rng.uniform(0, cells * self.truth.cell_m, 3 * cells):
             gain = rng.normal(0, np.sqrt(1 / 6), 2).view(complex)
             mover = Mover(range_m, rng.normal(speed_m_s, spread_m_s), snr_db)
-            total = total + gain * self.echo(mover, distinct)
+            self._add_echo(total, mover, distinct, gain=gain)
         return total[rows]
 
     def frame(self, scene, rng=None, skews_s=None, more=0):

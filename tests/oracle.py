@@ -55,10 +55,12 @@ class Truth:
             share * self.duration_s, self.frequency_hz(share)
         ).antiderivative()
 
-    def pulse(self, time_s):
+    def pulse(self, time_s, mixed_hz=0.0):
+        """`mixed_hz` is brought to 0 Hz."""
         on = (time_s >= 0) & (time_s < self.duration_s)
-        values = np.zeros(len(time_s), complex)
-        values[on] = np.exp(2j * np.pi * self._phase(time_s[on]))
+        during_s, values = time_s[on], np.zeros(len(time_s), complex)
+        turns = self._phase(during_s) - mixed_hz * during_s
+        values[on] = np.exp(2j * np.pi * (turns - np.rint(turns)))
         return values
 
     def frame(self, scene, rng=None, real=False):

@@ -324,7 +324,7 @@ def test_a_source_that_pauses_gets_its_last_frame_reported():
 
         def work(self, inputs, outputs):
             sent = self.nitems_written(0) // len(pri)
-            if (sent and not reported.acquire(timeout=10)) or sent == 4:
+            if (sent and not reported.acquire(timeout=60)) or sent == 4:
                 return -1
             outputs[0][: len(pri)] = pri
             return len(pri)

@@ -41,7 +41,11 @@ def test_crowds_in_continuous_time(ranged, truth, span_cells):
     assert_meets_the_crowd_figures(truth, frames, scenes)
 
 
-@pytest.mark.parametrize("truth", PAPER_CASES, ids=lambda t: f"{t.waveform}-{t.eta}")
+@pytest.mark.parametrize(
+    "truth",
+    [PAPER_CASES[0], *(pytest.param(case, marks=pytest.mark.long) for case in PAPER_CASES[1:])],
+    ids=lambda t: f"{t.waveform}-{t.eta}",
+)
 def test_crowds_from_the_channel_block(ranged, truth):
     rng = np.random.default_rng(2)
     scenes = [truth.crowd(rng) for _ in range(200)]

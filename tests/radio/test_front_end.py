@@ -63,13 +63,14 @@ def test_a_healthy_radio_loses_nothing_and_keeps_its_timestamps():
     assert not any(session.front_end.events().values())
 
 
-def test_a_thousand_overflows_and_underflows_of_any_length():
+@pytest.mark.parametrize("each", [100, pytest.param(500, marks=pytest.mark.long)])
+def test_many_overflows_and_underflows_of_any_length(each):
     faults = replace(REAL, overflows_per_s=40, underflows_per_s=30, longest_gap_s=0.05)
     with Session(faults, pulses=3, lead_s=0.005, burst_s=0.004) as session:
         events = session.front_end.events
-        session.run_until(lambda: min(events()["overflows"], events()["underflows"]) >= 500)
+        session.run_until(lambda: min(events()["overflows"], events()["underflows"]) >= each)
     session.assert_every_frame_is_right_or_counted()
-    assert len(session.frames) > 1000
+    assert len(session.frames) > 2 * each
     assert events()["late_packets"] == 0
 
 
