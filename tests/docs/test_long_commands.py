@@ -1,5 +1,6 @@
 """The manual's studies, benchmarks and soak, each with the words that its page gives."""
 
+import re
 import runpy
 import shlex
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 from gnuradio.scefm.cli import full_parser
 
 LIMIT_S = 2 * 3600
+PAPER = manual.ROOT / "docs/paper.md"
 COMMANDS = [shlex.split(line)[1:] for line in manual.every_command() if manual.is_long(line)]
 STUDIES = [words for words in COMMANDS if words[0] == "study"]
 BENCHMARKS = [words for words in COMMANDS if words[0] != "study"]
@@ -44,7 +46,10 @@ def test_a_benchmark_loads_and_has_its_flags(words, monkeypatch, capsys):
 @pytest.mark.timeout(LIMIT_S + 60)
 @pytest.mark.parametrize("words", STUDIES, ids=" ".join)
 def test_a_study_agrees_with_the_closed_forms(words):
-    assert "204 of 204" in output_of(words, ".")
+    agreed, points = re.search(r"(\d+) of (\d+) Monte Carlo", output_of(words, ".")).groups()
+    assert agreed == points
+    if words == ["study"]:
+        assert f"All {points} lie within" in " ".join(PAPER.read_text().split())
     assert [len(list(Path().glob(f"*/*.{kind}"))) for kind in ("png", "csv")] == [5, 5]
 
 
