@@ -38,10 +38,13 @@ def test_the_wavelength_is_that_of_the_bands_middle():
     assert tuned_lower.snr_db(off_centre, 500, 10) == pytest.approx(BY_HAND_DB, abs=0.002)
 
 
-def test_an_uneven_pulse_has_less_energy(monkeypatch):
-    monkeypatch.setattr(Radar, "pulse", lambda _, t: 3 * np.sin(np.pi * t / 10e-6) ** 2)
+def test_an_uneven_pulse_has_less_energy():
+    time_s = (np.arange(200) + 0.5) / 20e6
+    sweep = np.exp(1j * np.pi * 16e6 / 10e-6 * (time_s - 5e-6) ** 2)
+    hann = 3 * np.sin(np.pi * time_s / 10e-6) ** 2
+    radar = replace(RADAR, waveform=hann * sweep, modulus=Radar.modulus)
     hann_db = 10 * np.log10(3 / 8)
-    assert LINK.snr_db(RADAR, 500, 10) == pytest.approx(BY_HAND_DB + hann_db, abs=0.002)
+    assert LINK.snr_db(radar, 500, 10) == pytest.approx(BY_HAND_DB + hann_db, abs=0.002)
 
 
 @pytest.mark.parametrize(("real_adc", "rate_hz"), [(False, 20e6), (True, 40e6)])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas
 import pytest
 from gnuradio import scefm
+from gnuradio.scefm.detection import cadence
 from gnuradio.scefm.recording.recording import Recording
 from gnuradio.scefm.replay import seeking
 from two_radios import ABOVE_NYQUIST, RADAR_B, Link
@@ -40,7 +41,7 @@ def assert_alike(parts, whole, within_std):
 @pytest.fixture
 def short_run_in(monkeypatch):
     """As if the recording were far longer, so that most of it is skipped."""
-    monkeypatch.setattr(seeking, "_RUN_IN_SAMPLES", 1)
+    monkeypatch.setattr(cadence, "_RESTART_SAMPLES", 1)
     monkeypatch.setattr(seeking, "_PULSES_PER_LOOK", 1500)
 
 
@@ -56,9 +57,8 @@ def test_parts_of_a_radios_recording_fit_across_its_gaps(scefm_command, options)
 def test_a_part_that_skips_gaps_counts_them(scefm_command, short_run_in):
     assert scefm_command(f"{RADIO} --fault overflow=150 --frames 90 --record r").status == 0
     whole = scefm.detect("r", doppler=True)
-    parts = in_parts("r", scefm.duration_s("r") / 4.5, doppler=True)
-    assert_alike(parts, whole, 0.2)
-    assert [frame.lost_frames for frame in parts] == [frame.lost_frames for frame in whole]
+    assert whole[-1].lost_frames > whole[0].lost_frames
+    assert in_parts("r", scefm.duration_s("r") / 4.5, doppler=True) == whole
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_parts_fit_with_a_followed_direct_path(short_run_in, truth, ppm, lost, o
     options |= {"decimate": 2, "modulus": None} if truth is ABOVE_NYQUIST else {}
     whole = scefm.detect("r.cf32", pulses=2, **options)
     part = scefm.detect("r.cf32", pulses=2, start_s=0.33, frames=100, **options)
-    assert_alike(part, [frame for frame in whole if 1650 <= frame.frame < 1750], 0.5)
+    assert_alike(part, [frame for frame in whole if 1650 <= frame.frame < 1750], 1e-3)
 
 
 def test_a_part_near_the_end_reads_little_of_the_file(monkeypatch):

@@ -25,21 +25,11 @@ FOUND_SHARE = 0.9
 _NOISE_FIGURE_KELVIN = 290.0
 # Radio waves are faster than this even in water, and all sound is far slower.
 _SLOWEST_RADIO_M_S = 1e7
-# Instants at which the envelope is averaged: so many a cell, within these bounds.
-_POINTS_PER_CELL, _FEWEST_POINTS, _MOST_POINTS = 8, 2**12, 2**20
 _LARGEST_RCS_M2 = 1e12
 
 
 def _db(ratio: float) -> float:
     return 10 * math.log10(ratio)
-
-
-def _full_power_s(radar: Radar) -> float:
-    """The pulse's energy over its peak power: its duration, if its envelope is even."""
-    cells = radar.bandwidth_hz * radar.duration_s
-    count = int(np.clip(_POINTS_PER_CELL * cells, _FEWEST_POINTS, _MOST_POINTS))
-    power = np.abs(radar.pulse((np.arange(count) + 0.5) / count * radar.duration_s)) ** 2
-    return radar.duration_s * float(power.mean() / power.max())
 
 
 @dataclass(frozen=True)
@@ -94,7 +84,8 @@ class Link:
         ranges_m = np.asarray(range_m)
         if ranges_m.dtype.kind not in "iuf" or not np.all(np.isfinite(ranges_m) & (ranges_m > 0)):
             raise ScefmError(f"the radar equation needs a range above 0, not {range_m!r:.40}")
-        sent_db = self.power_dbm - 30 + _db(_full_power_s(radar)) + 2 * self.antenna_gain_dbi
+        full_power_s = radar.duration_s * radar.pulse_energy / radar.pulse_samples
+        sent_db = self.power_dbm - 30 + _db(full_power_s) + 2 * self.antenna_gain_dbi
         returned_db = _db(positive("the RCS in m²", rcs_m2, _LARGEST_RCS_M2))
         returned_db += _db(wavelength_m(radar, self.frequency_hz) ** 2 / (4 * math.pi) ** 3)
         noise_db = _db(constants.k * _NOISE_FIGURE_KELVIN) + self.noise_figure_db

@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
-from ..detection.chains import CHAINS
+from ..detection.cadence import CHAINS
 from ..detection.cpi import Cpi, check_channels
 from ..detection.receiver import Receiver
 from ..detection.reports import STATUSES, Batch, Frame, Stamp

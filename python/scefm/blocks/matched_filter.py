@@ -16,7 +16,7 @@ from ..timing.framers import Frames, Framing
 from ..timing.sync import FrameCounter, Sync
 from ..waveform.radar import Radar
 from .support import tags
-from .support.base import BUFFER_ITEMS, Block, checked_channels, checked_radar
+from .support.base import BUFFER_ITEMS, Block, checked_channel_count, checked_radar
 from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ class matched_filter(Block):
                 "a profile needs pulses that can be summed: a PRI of whole samples, no Doppler, "
                 "and no following of the direct path; use the frame output"
             )
-        if (channels := checked_channels(channels)) > 1 and output != "frame":
+        if (channels := checked_channel_count(channels)) > 1 and output != "frame":
             raise ScefmError(
                 "a profile is of one channel; use the frame output, or a filter for each"
             )

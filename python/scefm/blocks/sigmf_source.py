@@ -1,6 +1,5 @@
 """Plays a recording."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,6 +12,7 @@ from ..errors import ScefmError, log
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
+from ..scripting.keywords import with_keywords
 from ..waveform.antennas import checked_antennas
 from ..waveform.periods import Period
 from ..waveform.radar import Radar
@@ -24,23 +24,12 @@ from .support.base import DONE, Block, checked_radar
 _BUFFER_ITEMS = 2**21
 # Reads double from this size, so that the other blocks start while the buffer first fills.
 _FIRST_READ_ITEMS = 2**18
-# The readers' advice names the command's flags. These are applied in turn.
-_ARGUMENTS = [
+# Advice for what is set elsewhere than in this block.
+_PHRASES = [
     (r"--zero-range direct", "the command `scefm range --zero-range direct`"),
     (r"--frequency", "the receiver frequency_hz"),
     (r"(?:the radar's |their )?--(pri|duration)", r"the radar's \1_s"),
-    (r"--rate", "rate_hz"),
-    (r"--antennas", "antennas_m"),
-    (r"--swap-iq", "swap_iq"),
-    (r"--header-bytes", "header_bytes"),
-    (r"--(channel|format|layout|variable)", r"\1"),
 ]
-
-
-def _with_arguments(text: str) -> str:
-    for flag, argument in _ARGUMENTS:
-        text = re.sub(rf"(?<!\S){flag}(?![\w.-])", argument, text)
-    return text
 
 
 @contextmanager
@@ -48,7 +37,7 @@ def _advising_arguments() -> Iterator[None]:
     try:
         yield
     except ScefmError as error:
-        raise ScefmError(_with_arguments(str(error))) from None
+        raise ScefmError(with_keywords(str(error), _PHRASES)) from None
 
 
 class RecordingSource(Block):
@@ -176,7 +165,7 @@ class sigmf_source(RecordingSource):
         self.frequency_hz = recording.captures[0].frequency_hz
         # A source cannot know whether anything after it measures speeds.
         notes = [note for note in (*recording.notes, recording.frequency_note()) if note]
-        self.notes = [_with_arguments(note.text) for note in notes]
+        self.notes = [with_keywords(note.text, _PHRASES) for note in notes]
         for note, text in zip(notes, self.notes, strict=True):
             replace(note, text=text).tell()
         self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}

@@ -14,7 +14,7 @@ from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 from .support import tags
-from .support.base import checked_channels, checked_radar
+from .support.base import checked_channel_count, checked_radar
 from .support.input_rate import is_at_adc_rate, samples_to_tell
 from .support.lookahead import LookaheadBlock
 
@@ -41,7 +41,7 @@ class subnyquist_decimator(LookaheadBlock):
         channels: int = 1,
     ) -> None:
         sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
-        channels = checked_channels(channels)
+        channels = checked_channel_count(channels)
         super().__init__(
             "scefm_subnyquist_decimator",
             np.float32 if real_input else np.complex64,

@@ -1,6 +1,5 @@
 """The rate and the pulse for a radio: the flags, then the side files, then the preset."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,13 +11,12 @@ from ..recording.opening import open_recording
 from ..recording.sample_types import SampleType
 from ..replay.radar_choice import over_stored, tell_pulse
 from ..units import format_quantity
-from ..waveform.own_pulse import is_own, with_own_pulse
+from ..waveform.own_pulse import is_own
 from ..waveform.periods import period_of
 from ..waveform.radar import Radar
 from . import flags
 
 DEFAULT_PRESET = "b210"
-_PRI_PER_PULSE = 5
 
 
 @dataclass(frozen=True)
@@ -110,23 +108,16 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
 def _radar_at(
     rate_hz: float, options: flags.Options, given: dict[str, Any], stored: Stored
 ) -> Radar:
-    fields = presets.pulse_fields(rate_hz) | with_own_pulse(given, rate_hz)
-    if "pri_s" not in fields:
-        pri_s = (stored.pri_samples or presets.PRI_SAMPLES) / rate_hz
-        duty = positive("the pulse duration", fields["duration_s"], 1e6) / pri_s
-        fields["pri_s"] = pri_s if duty < 1 else pri_s * math.ceil(_PRI_PER_PULSE * duty - 1e-9)
-    decimate = getattr(options, "decimate", None)
-    period = period_of(
-        positive("the PRI", fields["pri_s"]), rate_hz, "radio's rate", limits.MAX_TX_PRI_SAMPLES
-    )
-    if period.denominator > 1:
-        fields["pri_s"] = round(period) / rate_hz
-    if options.eta is None:
-        decimation = stored.decimation if decimate is None else whole("--decimate", decimate, 1)
-        bandwidth_hz = positive("the bandwidth", fields["bandwidth_hz"])
-        fields["eta"] = rate_hz / decimation / (2 * bandwidth_hz)
-    elif decimate is not None:
-        raise ScefmError("--eta and --decimate both set the ADC's rate; give one of them")
-    if not is_own(fields.get("waveform")):
-        fields.setdefault("modulus", presets.best_modulus(positive("eta", fields["eta"])))
-    return Radar(**fields)
+    if "pri_s" in given:
+        pri_s = positive("the PRI", given["pri_s"])
+        period = period_of(pri_s, rate_hz, "radio's rate", limits.MAX_TX_PRI_SAMPLES)
+        if period.denominator > 1:
+            given = given | {"pri_s": round(period) / rate_hz}
+    decimation = stored.decimation
+    if (decimate := getattr(options, "decimate", None)) is not None:
+        if options.eta is not None:
+            raise ScefmError("--eta and --decimate both set the ADC's rate; give one of them")
+        decimation = whole("--decimate", decimate, 1)
+    if options.eta is None:  # A stored one gives way.
+        given = {name: value for name, value in given.items() if name != "eta"}
+    return presets.radar_at(rate_hz, given, decimation, stored.pri_samples or presets.PRI_SAMPLES)

@@ -11,17 +11,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from .adaptation import Adaptation
+from .cadence import CHAINS, Cadence
 from .cpi import Cpi
 from .fit import Fit
 from .model.pulse import thread_count
 from .search.general import GeneralSearch
 from .search.loops import Search
 
-# More would keep more cores busy, but with older hints.
-CHAINS = 4
-# All start afresh so often, so that what no longer holds is forgotten, and reports do not depend on
-# where a run began. The fast path counts its key frames instead.
-RESTART_FRAMES, RESTART_KEY_FRAMES = 256, 64
 # All threads' workspaces together stay under about this.
 _MOST_WORKSPACE_BYTES = 2**31
 
@@ -36,23 +32,23 @@ class Chains:
         self._told: dict[int, Adaptation] = {}  # By the last few frames.
         self._unbroken_since, self._next_frame = 0, -1
 
-    def run(self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int) -> Fit:
-        """Every `key_period`th frame of one chain is a key frame, and so is the first."""
+    def run(self, fit_run: FitRun, cpi: Cpi, first: int, pulses: int) -> Fit:
+        """A frame spans so many `pulses`, summed or not. The first is a key frame."""
         loop = self.search.loop_for(cpi.pulses)
+        cadence = Cadence.of(self.search.model.radar, pulses, isinstance(loop, GeneralSearch))
         if isinstance(loop, GeneralSearch):
             most = _MOST_WORKSPACE_BYTES // loop.grid(cpi.pulses).workspace_bytes
-            period = key_period * CHAINS if key_period > 1 else 1
-            fits = self._in_chains(fit_run, cpi, first, period, min(thread_count(), CHAINS, most))
+            fits = self._in_chains(fit_run, cpi, first, cadence, min(thread_count(), CHAINS, most))
         else:
-            fits = self._in_runs(fit_run, cpi, first, key_period)
+            fits = self._in_runs(fit_run, cpi, first, cadence)
         self._next_frame = first + len(cpi)
         return Fit.joined(fits)
 
-    def _in_runs(self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int) -> list[Fit]:
-        fits, index = list[Fit](), 0
+    def _in_runs(self, fit_run: FitRun, cpi: Cpi, first: int, cadence: Cadence) -> list[Fit]:
+        fits, index, key_period = list[Fit](), 0, cadence.key_frames
         while index < len(cpi):
             to_key = -(first + index) % key_period if fits or self._next_frame >= 0 else 0
-            if (first + index) % (key_period * RESTART_KEY_FRAMES) == 0:
+            if (first + index) % cadence.restart_frames == 0:
                 self.latest = self._fresh
             run = cpi[index : index + max(to_key, 1)]
             fit, self.latest = fit_run(run, first + index, self.latest, 1, to_key == 0)
@@ -61,19 +57,20 @@ class Chains:
         return fits
 
     def _in_chains(
-        self, fit_run: FitRun, cpi: Cpi, first: int, key_period: int, threads: int
+        self, fit_run: FitRun, cpi: Cpi, first: int, cadence: Cadence, threads: int
     ) -> list[Fit]:
         numbers, jobs = range(first, first + len(cpi)), dict[int, Future]()
+        key_period = cadence.key_frames
         if first != self._next_frame:
             self._unbroken_since = first
 
         def fit_frame(number: int) -> Fit:
-            teller, is_key = self._teller(number, key_period), number % key_period == 0
+            teller, is_key = self._teller(number, cadence), number % key_period == 0
             if teller is not None:
                 if teller in jobs:
                     jobs[teller].result()
                 known, age = self._told[teller], number - teller
-            elif number % RESTART_FRAMES == 0 or self.latest is self._fresh:
+            elif number % cadence.restart_frames == 0 or self.latest is self._fresh:
                 known, age, is_key = self._fresh, 0, True
             else:
                 # Frames were lost, perhaps for want of time. The echoes have moved; the rest lasts.
@@ -96,11 +93,11 @@ class Chains:
         self._told = {number: known for number, known in self._told.items() if number in recent}
         return fits
 
-    def _teller(self, number: int, key_period: int) -> int | None:
+    def _teller(self, number: int, cadence: Cadence) -> int | None:
         """The frame that this one starts from; None after a restart or a break."""
-        start = max(self._unbroken_since, number - number % RESTART_FRAMES)
+        start = max(self._unbroken_since, cadence.last_restart(number))
         if number == start:
             return None
         earlier = number - CHAINS
-        since_key = earlier % key_period
+        since_key = earlier % cadence.key_frames
         return max(earlier - since_key if since_key < CHAINS else earlier, start)

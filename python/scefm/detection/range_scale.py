@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
+from ..waveform.antennas import angles_deg
 from ..waveform.radar import Radar
-from .model.array import angles_deg
 from .model.pulse import PulseModel
 from .reports import Ghost, detection_record, new_rows, row_type
 from .settings import DetectorSettings

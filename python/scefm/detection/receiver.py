@@ -12,7 +12,7 @@ from ..waveform.radar import Radar
 from .adaptation import Adaptation
 from .calibration.alignment import aligned_background
 from .calibration.direct_path import DirectPath, measure_direct_path, shared_path
-from .chains import CHAINS, RESTART_FRAMES, RESTART_KEY_FRAMES, Chains
+from .chains import Chains
 from .channel_state import ChannelState
 from .costs import NoiseWatch, isolation_cost
 from .cpi import Cpi
@@ -21,6 +21,7 @@ from .fitting import fit_frames
 from .grouping import joined
 from .lost_movers import LostMover, MoverWatch
 from .model.signal import SignalModel
+from .range_doppler import map_of
 from .range_scale import RangeScale
 from .reports import HEAD, STATUSES, Batch, Stamp, new_rows, obscure
 from .reverberation import ReverberationWatch
@@ -33,10 +34,6 @@ from .summary import Summary
 
 # With a pulse trusted no further than this, echoes within a cell may be one distorted echo.
 _DISTORTED_DB = 40.0
-# The fast path looks at its surroundings so often, and the general search once in `CHAINS` of
-# these. That costs a millisecond or two, and a station that comes on is filtered out before a car
-# has moved far.
-_KEY_PERIOD_S = 0.05
 # A sum of so many pulses costs more than its fit. A range gate would then save little, and lose the
 # quiet samples on which the noise and other stations are measured.
 _LONG_SUM_PULSES = 8
@@ -71,8 +68,7 @@ class Receiver:
             fit, known = self._fit(run, known, request, is_key and self.settings.clean)
             return _of_single_pulses(fit, run.pulses), known
 
-        key_period = _key_period(self.radar, max(stamp.pulses, cpi.pulses))
-        fit = self._chains.run(fit_run, cpi, stamp.frame, key_period)
+        fit = self._chains.run(fit_run, cpi, stamp.frame, max(stamp.pulses, cpi.pulses))
         batch = self._report(fit, cpi, scale, stamp, self.settings.list_ghosts)
         self._tally(batch, fit, scale)
         self._mover_watch.see(cpi, stamp, self._model, scale)
@@ -182,18 +178,8 @@ class Receiver:
 
     def range_doppler(self, cpi: Cpi, stamp: Stamp) -> tuple[Array, Array, Array]:
         """The span's ranges, the speeds, and one frame's complex map at [speed, range]."""
-        scale, model = self._calibrate(cpi, stamp), self._model
-        search, cpi = (
-            self._chains.search.general,
-            model.gated(model.without_drifted_background(cpi)),
-        )
-        grid, (first, last) = search.map_grid(cpi.pulses), scale.span_delays
-        if not self.radar.wraps:  # Beyond these, an echo has no sample in the frame.
-            first, last = max(first, grid.first_delay), min(last, model.size)
-        count = 1 + max(0, math.floor((last - first) / grid.delay_step))
-        values = search.complex_map(cpi, first, count)
-        range_m = scale.ranges_m(first + np.arange(count) * grid.delay_step)
-        return range_m, grid.speeds * grid.geometry.cell_m_s, values
+        scale = self._calibrate(cpi, stamp)
+        return map_of(cpi, self._chains.search, scale)
 
     def check_pulses(self, pulses: int) -> None:
         """Refuses, before any samples come, a CPI of so many pulses that cannot be searched."""
@@ -312,23 +298,6 @@ class Receiver:
 
     def _scale(self, skew_s: float = 0.0) -> RangeScale:
         return RangeScale(self.radar, self._model.pulse, self.settings, self._zero_m, skew_s)
-
-
-def _key_period(radar: Radar, pulses: int) -> int:
-    return math.ceil(_KEY_PERIOD_S / (pulses * radar.pri_s))
-
-
-def run_in_start(frame: int, most_frames: int, radar: Radar, pulses: int, is_general: bool) -> int:
-    """From where a receiver must run to know at `frame` what it would after a whole recording.
-
-    That is the chains' last restart, or if that is over `most_frames` back, a key frame.
-    """
-    period = _key_period(radar, pulses)
-    restart = RESTART_FRAMES if is_general else period * RESTART_KEY_FRAMES
-    period *= CHAINS if is_general and period > 1 else 1
-    earliest = frame - max(most_frames, CHAINS)
-    key = earliest + -earliest % period
-    return max(frame - frame % restart, key if key <= frame else earliest)
 
 
 def _of_single_pulses(fit: Fit, pulses: int) -> Fit:

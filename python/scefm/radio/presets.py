@@ -11,6 +11,7 @@ from ..waveform.radar import Radar, usual_rate_hz
 DEFAULT_DECIMATION = 4
 PRI_SAMPLES = 5000
 _PULSE_SAMPLES = 1000
+_PRI_PER_PULSE = PRI_SAMPLES // _PULSE_SAMPLES
 _PASSED_SHARE = 0.8  # Of the rate, by the radio's filters.
 # What `modulus="auto"` finds for this pulse at each decimation. The search takes a second.
 BEST_MODULI = {1: 0.6184, 2: 0.98827, 4: 0.992754, 5: 0.992495, 8: 0.98027, 10: 0.9769, 20: 0.92505}
@@ -105,15 +106,24 @@ def preset(name: str, decimate: int = DEFAULT_DECIMATION, **fields: Any) -> Rada
     """
     rate_hz = fields.get("tx_rate_hz") or preset_named(str(name)).rates_hz[0]
     rate_hz = positive("the radio's rate", rate_hz)
-    fields = (
-        pulse_fields(rate_hz) | {"pri_s": PRI_SAMPLES / rate_hz} | with_own_pulse(fields, rate_hz)
-    )
     if "eta" in fields or "sample_rate_hz" in fields:
         raise ScefmError("a preset's ADC rate follows from decimate; give that")
-    eta = rate_hz / whole("decimate", decimate, 1) / usual_rate_hz(fields)
+    return radar_at(rate_hz, fields, whole("decimate", decimate, 1))
+
+
+def radar_at(
+    rate_hz: float, given: dict[str, Any], decimation: float, pri_samples: int = PRI_SAMPLES
+) -> Radar:
+    """The presets' radar at a radio's rate, but for what is `given`."""
+    fields = pulse_fields(rate_hz) | with_own_pulse(given, rate_hz)
+    if "pri_s" not in fields:
+        pri_s = pri_samples / rate_hz
+        duty = positive("the pulse duration", fields["duration_s"], 1e6) / pri_s
+        fields["pri_s"] = pri_s if duty < 1 else pri_s * math.ceil(_PRI_PER_PULSE * duty - 1e-9)
+    fields.setdefault("eta", rate_hz / decimation / usual_rate_hz(fields))
     if not is_own(fields.get("waveform")):
-        fields.setdefault("modulus", best_modulus(eta))
-    return Radar(eta=eta, **fields)
+        fields.setdefault("modulus", best_modulus(positive("eta", fields["eta"])))
+    return Radar(**fields)
 
 
 def device_args(preset: str | None, extra: str, rate_hz: float) -> str:

@@ -13,7 +13,7 @@ from ..timing.sync import Sync
 from ..waveform.periods import Period, next_pulse, start_of
 from ..waveform.sampling import Sampler
 from .recording import Recording
-from .timeline import Run, stretches
+from .timeline import Run, cut_runs, read_runs, stretches
 
 # A typed time this near to a frame's start, in frames, means that frame.
 _ROUNDING = 1e-6
@@ -83,13 +83,7 @@ class Stretch:
 
     def cut(self, first: int, end: int, pulse: int) -> list[Run]:
         """From one position to another, announced as the start of this pulse."""
-        kept: list[Run] = []
-        for run in self.runs:
-            low, high = max(first, 0), min(end, run.count)
-            if low < high:
-                offset = run.byte_offset + low * self.stride_bytes
-                kept.append(Run(offset, high - low, None, run.end_pulse))
-            first, end = first - run.count, end - run.count
+        kept = cut_runs(self.runs, first, end, self.stride_bytes)
         if kept:
             is_start = pulse == self.pulse and kept[0].byte_offset == self.runs[0].byte_offset
             sync = self.sync if is_start else replace(self.sync, pulse=pulse, restart=True)
@@ -101,21 +95,14 @@ class Stretch:
     ) -> Array:
         """Each channel's ADC samples between two positions; the first starts this pulse."""
         end, reach = min(end, self.count), sampler.reach
-        low, high = max(first - reach, 0), min(end + reach, self.count)
-        kind = np.complex64 if recording.sample_type.is_complex else np.float32
-        window = np.zeros((len(recording.chosen), end - first + 2 * reach), kind)
-        done = low - first + reach
-        with recording.open() as file:
-            for run in self.cut(low, high, pulse):
-                offset, stop = run.byte_offset, done + run.count
-                while done < stop:
-                    count = recording.read_into(file, offset, *window[:, done:stop])
-                    offset, done = offset + count * self.stride_bytes, done + count
+        runs = self.cut(first - reach, end + reach, pulse)
+        window = read_runs(recording, runs, len(recording.chosen))
         if sampler.ratio == 1:
             return window
+        window = np.pad(window, [(0, 0), (max(reach - first, 0), max(end + reach - self.count, 0))])
         start = start_of(pulse, self.period)
         outputs = range(*map(sampler.outputs_before, (start, start + end - first)))
-        sampled = np.empty((len(window), len(outputs)), kind)
+        sampled = np.empty((len(window), len(outputs)), window.dtype)
         for samples, out in zip(window, sampled, strict=True):
             sampler.write(samples, reach - start, outputs.start, out)
         return sampled

@@ -207,9 +207,14 @@ class Recording:
         return np.concatenate([self.read(each.byte_offset, each.count) for each in self.captures])
 
     def read(self, byte_offset: int, count: int) -> Array:
-        samples = np.empty(count, np.complex64 if self.sample_type.is_complex else np.float32)
+        """Of the first channel that is chosen."""
+        return self.read_channels(byte_offset, count, 1)[0]
+
+    def read_channels(self, byte_offset: int, count: int, channels: int) -> Array:
+        kind = np.complex64 if self.sample_type.is_complex else np.float32
+        samples, done = np.empty((channels, count), kind), 0
         with self.open() as file:
-            done = 0
             while done < count:
-                done += self.read_into(file, byte_offset + done * self.stride_bytes, samples[done:])
+                offset = byte_offset + done * self.stride_bytes
+                done += self.read_into(file, offset, *samples[:, done:])
         return samples

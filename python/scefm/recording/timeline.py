@@ -162,16 +162,25 @@ def stretches(runs: list[Run]) -> Iterator[list[Run]]:
         yield runs[first:end]
 
 
-def read_stretch(recording: Recording, stretch: list[Run], first: int, count: int) -> Array:
-    """`count` samples from its sample `first` on, or as many as it has."""
-    pieces = [recording.read(0, 0)]
+def cut_runs(stretch: list[Run], first: int, end: int, stride_bytes: int) -> list[Run]:
+    """From one of its samples to another, as far as it has them, and with no sync."""
+    kept = []
     for run in stretch:
-        if first < run.count and count > 0:
-            start = run.byte_offset + first * recording.stride_bytes
-            pieces.append(recording.read(start, min(count, run.count - first)))
-            count -= len(pieces[-1])
-        first = max(0, first - run.count)
-    return np.concatenate(pieces)
+        if (low := max(first, 0)) < (high := min(end, run.count)):
+            kept.append(Run(run.byte_offset + low * stride_bytes, high - low, None, run.end_pulse))
+        first, end = first - run.count, end - run.count
+    return kept
+
+
+def read_stretch(recording: Recording, stretch: list[Run], first: int, count: int) -> Array:
+    """The first channel's `count` samples from its sample `first` on, or as many as it has."""
+    return read_runs(recording, cut_runs(stretch, first, first + count, recording.stride_bytes))[0]
+
+
+def read_runs(recording: Recording, runs: list[Run], channels: int = 1) -> Array:
+    places = [(run.byte_offset, run.count) for run in runs] or [(0, 0)]
+    pieces = [recording.read_channels(*place, channels) for place in places]
+    return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
 
 
 def mean_pri(recording: Recording, pri_samples: int, must_be_steady: bool = False) -> Array:

@@ -1,10 +1,9 @@
 """What a user asks of a replay, as flags or as keywords."""
 
-import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..errors import ScefmError, check_names, nearest
+from ..errors import ScefmError, check_names
 from ..recording.parts import Part
 from ..scripting.settings import DETECTOR_OPTIONS
 from ..waveform.own_pulse import OwnPulse, is_own
@@ -68,15 +67,3 @@ class ReplayOptions:
 
 _OWN_KEYWORDS = tuple(each.name for each in fields(ReplayOptions))[:-3]
 KEYWORDS = (*_OWN_KEYWORDS, *PART_KEYWORDS, *RADAR_KEYWORDS, *DETECTOR_OPTIONS)
-
-
-def with_keywords(text: str) -> str:
-    """A message for Python, from one that names the command's flags."""
-
-    def keyword(flag: re.Match) -> str:
-        name = flag[1].replace("-", "_")
-        return name if name in KEYWORDS else nearest(name, KEYWORDS) or flag[0]
-
-    text = text.replace("--zero-range direct", 'zero_range_m="direct"')
-    text = text.replace("--no-diagnosis", "diagnosis=False").replace("--help", "help(scefm.detect)")
-    return re.sub(r"(?<![^\s(])--([a-z][a-z-]*)(?![\w./])", keyword, text)

@@ -9,11 +9,12 @@ from typing import Any
 from ..detection.reports import Batch, Frame
 from ..errors import ScefmError, check_names, log
 from ..recording.calibration import Calibration
+from ..scripting.keywords import with_keywords
 from ..scripting.ranging import detect_in_array
 from ..scripting.samples import unpacked
 from ..tracking.settings import TRACKER_OPTIONS
 from ..waveform.radar import Radar
-from .options import KEYWORDS, ReplayOptions, with_keywords
+from .options import KEYWORDS, ReplayOptions
 from .plan import Replay
 
 

@@ -1,7 +1,7 @@
 """Which samples to play for part of a recording, so that its reports are those of the whole.
 
-The recording's head is played first, since the receiver calibrates on it. Then come some frames
-before the part, in which the receiver learns its surroundings again, and then the part.
+The recording's head is played first, since the receiver calibrates on it. Then come the frames
+since the receiver's last restart, in which it learns its surroundings again, and then the part.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..detection.receiver import run_in_start
+from ..detection.cadence import Cadence
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError
 from ..recording.parts import Stretch
@@ -21,8 +21,6 @@ from ..timing.oscillators import MOST_CLOCK_ERROR
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 
-# The run-in goes back by about so many samples at most, which take a fraction of a second.
-_RUN_IN_SAMPLES = 2**23
 # Over so many pulses, a clock that wanders by 0.1 ppm stays within the doubt below. A longer way is
 # covered in a few looks all the same.
 _PULSES_PER_LOOK, _MOST_LOOKS = 2**18, 16
@@ -63,9 +61,8 @@ class Seeker:
 
     def runs_for(self, numbers: range) -> list[Run]:
         pulses, spare = self._pulses, self._settling
-        most_frames = _RUN_IN_SAMPLES // (pulses * self._radar.pri_samples)
         is_general = self._settings.needs_general_search or self._radar.period % 1 != 0
-        run_in = run_in_start(numbers.start, most_frames, self._radar, pulses, is_general)
+        run_in = Cadence.of(self._radar, pulses, is_general).last_restart(numbers.start)
         first = (run_in - math.ceil(spare / pulses)) * pulses
         # Its first frame may begin within it, and the last of those played may need its successor.
         whole = (each for each in self._stretches if each.end_pulse - each.pulse >= pulses)

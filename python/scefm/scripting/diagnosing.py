@@ -1,10 +1,8 @@
 """The diagnosis of an array, which names keywords where that of a file names flags."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,11 +17,9 @@ from ..recording.stored_array import ArrayStream, StoredArray
 from ..recording.timeline import plan_runs
 from ..units import parse_quantity
 from ..waveform.radar import Radar
+from .keywords import Phrase, with_keywords
 
-# Applied in turn, so each flag comes with its value first.
-_KEYWORDS: list[tuple[str, Any]] = [
-    (r"--zero-range direct", 'zero_range_m="direct"'),
-    (r"--zero-range 0", "zero_range_m=0"),
+_PHRASES: list[Phrase] = [
     (r"--swap-iq", "1j * samples.conj()"),
     (r"--down-chirp", "reference=scefm.DownChirp(radar)"),
     (r"--format cf32", "each pair of numbers as one complex sample"),
@@ -32,9 +28,6 @@ _KEYWORDS: list[tuple[str, Any]] = [
     (r"--f-low (\S+)M", r"the radar f_low_hz=\1e6"),
     (r"--shift (\S+)M", r"the radar shift_hz=\1e6"),
     (r"--rate", "the radar's eta"),
-    (r"--(f-low|bandwidth)", lambda m: m[1].replace("-", "_") + "_hz"),
-    (r"--(duration|pri)", r"\1_s"),
-    (r"--(?=[a-z])", ""),
 ]
 # A diagnosis costs as much as detection in about this many samples.
 _CHEAP_SAMPLES = 2**20
@@ -72,7 +65,7 @@ def findings_in(
     expected = Expectation.of(radar, pulses, settings, zero_is_stated)
     runs, period = plan_runs(recording, radar.period), float(radar.period)
     findings = findings_of(recording, runs, period, radar, settings.reference, expected)
-    return [replace(each, text=_with_keywords(each.text)) for each in findings]
+    return [replace(each, text=with_keywords(each.text, _PHRASES)) for each in findings]
 
 
 def _as_recording(stream: Array, row_samples: int | None, radar: Radar) -> Recording:
@@ -90,9 +83,3 @@ def _as_recording(stream: Array, row_samples: int | None, radar: Radar) -> Recor
         type_is_certain=True,
         stream=lambda: ArrayStream(stored, (slice(None),), single, [0]),
     )
-
-
-def _with_keywords(text: str) -> str:
-    for flag, keyword in _KEYWORDS:
-        text = re.sub(flag, keyword, text)
-    return text

@@ -7,6 +7,7 @@ The speed across the line of sight, w = (ẋ − ṙ·sin θ)/cos θ, bends the 
 
 import math
 
+from ..waveform.antennas import angles_deg
 from .kalman import KalmanFilter
 from .sensor import Report, Sensor
 from .track_file import GATE_SIGMAS, TrackFile, misfit
@@ -120,12 +121,9 @@ class TrackFileWithAngle(TrackFile):
         return gap * self._radius_m > extent_m * self._cosine
 
     def estimate(self, frame: int) -> tuple:
-        """The fields of a `TrackWithAngle`. The deviation is as in the detector's `angles_deg`."""
-        sine, std = self._sine, math.sqrt(abs(self.along.rr)) / self._radius_m
-        low, middle, high = (
-            math.degrees(math.asin(_clipped(sine + way * std))) for way in (-1, 0, 1)
-        )
-        return *super().estimate(frame), middle, (high - low) / 2
+        """The fields of a `TrackWithAngle`."""
+        sine_std = math.sqrt(abs(self.along.rr)) / self._radius_m
+        return *super().estimate(frame), *map(float, angles_deg(self._sine, sine_std))
 
 
 def _clipped(sine: float) -> float:

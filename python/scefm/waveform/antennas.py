@@ -4,6 +4,10 @@ import cmath
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
 from ..errors import ScefmError, finite
 from ..limits import MAX_ANTENNAS
 
@@ -24,6 +28,13 @@ def checked_antennas(positions_m: Any) -> tuple[float, ...] | None:
     if min(positions) == max(positions):
         raise ScefmError("the antennas all stand in one place, and so show no angle")
     return positions
+
+
+def angles_deg(sines: ArrayLike, sine_stds: ArrayLike) -> tuple[Array, Array]:
+    """And their standard deviations, which stay finite along the antennas' line."""
+    spread = np.multiply.outer((-1, 0, 1), sine_stds) + sines
+    low, middle, high = np.degrees(np.arcsin(spread.clip(-1, 1)))
+    return middle, (high - low) / 2
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
-from ...detection.chains import CHAINS
+from ...detection.cadence import CHAINS
 from ...detection.cpi import Cpi
 from ...detection.model.pulse import thread_count
 from ...detection.reports import Stamp

@@ -26,7 +26,7 @@ def checked_radar(radar: object) -> Radar:
     return radar
 
 
-def checked_channels(channels: object) -> int:
+def checked_channel_count(channels: object) -> int:
     return whole("the number of channels", channels, 1, MAX_ANTENNAS)
 
 

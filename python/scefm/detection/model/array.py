@@ -167,11 +167,3 @@ def _check_aperture(aperture_m: float, radar: Radar, settings: DetectorSettings)
             f"the antennas span {aperture_m:.4g} m, and the limit for this radar is {most_m:.4g} "
             "m; give their positions in metres"
         )
-
-
-def angles_deg(sines: Array, sine_stds: Array) -> tuple[Array, Array]:
-    """And their standard deviations, which stay finite along the antennas' line."""
-    low, middle, high = (
-        np.degrees(np.arcsin(np.clip(sines + way * sine_stds, -1, 1))) for way in (-1, 0, 1)
-    )
-    return middle, (high - low) / 2

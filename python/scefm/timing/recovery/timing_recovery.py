@@ -96,7 +96,7 @@ class TimingRecovery:
     @property
     def settling_pulses(self) -> int:
         """After so many, and before as many more, a row is as it would be in a longer stream."""
-        return self._block.pulses + 2
+        return 2 * self._block.pulses + 2
 
     def summary(self) -> list[str]:
         """What was found, in plain words; nothing for an aligned recording."""
@@ -175,7 +175,8 @@ class TimingRecovery:
         if to_the_end and count <= len(placed.positions):
             self._lock, self._acquisition.at = None, self._store.end
             return self._cut(lock, samples, placed, count)
-        sure = min(len(placed.positions) - 1, self._block.pulses)
+        # Blocks end at the same pulses wherever the stream began, and so smooth them alike.
+        sure = min(len(placed.positions) - 1, self._block.pulses - lock.number % self._block.pulses)
         if sure == 0:
             self._lock = None
             self._acquisition.resume(lock)
