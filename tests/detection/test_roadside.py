@@ -178,3 +178,21 @@ def test_a_steady_station_is_filtered_and_is_no_bend_in_the_pulse(ranged, effect
     assert scene.score(outcome.frames).each[:3] == [1, 1, 1]
     assert "always on" in outcome.err
     assert "bent pulse" not in outcome.err
+
+
+@pytest.mark.parametrize(("leakage_db", "short_m"), [(50, 15), (60, None)])
+def test_a_wall_that_outshines_the_direct_path_is_warned_of(ranged, leakage_db, short_m):
+    err = ranged(Scene(roadside.Wall(15, 55), frames=1, leakage_db=leakage_db)).err
+    said = re.search(r"only (\d+) dB weaker comes (\S+) m before", err)
+    assert (said and [*map(float, said.groups())]) == (
+        short_m and pytest.approx([5, short_m], abs=1)
+    )
+
+
+@pytest.mark.parametrize("cut", [0, 500])
+def test_an_apparent_zero_is_told_only_where_the_file_starts_on_a_pri(scefm_command, cut):
+    scene = Scene(frames=2, pulses=16)
+    scene.samples.ravel()[cut:].tofile("r.cf32")
+    err = scefm_command(f"range r.cf32 --json {scene.flags}").err
+    said = re.search(r"zero range is the direct path(?:, at an apparent (\S+) m)?\n", err)
+    assert (said[1] and float(said[1])) == (None if cut else pytest.approx(41.7, abs=0.2))

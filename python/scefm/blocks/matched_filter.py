@@ -225,9 +225,7 @@ class matched_filter(Block):
                 delays_s = np.concatenate([frames.cpi.fractional_delays_s for frames in run])
             probe, value = self._framer.probe.take() if self._keeps_frames else None, None
             if stamp_due or delays_s is not None or probe is not None:
-                stamp = self._counter.stamp
-                # Timing recovery measures where the rows start.
-                stamp = replace(stamp, skew_s=0.0) if self._framing.follow else stamp
+                stamp = self._framer.stamped(self._counter.stamp)
                 value = tags.encode_frames(self._counter.sync, stamp, delays_s, probe)
                 value = tags.with_channels(value, self._framing.channels)
             for frames in run:

@@ -11,14 +11,11 @@ import numpy as np
 from ..arrays import Array
 from .cleaning.eclipsing import eclipse_end
 from .cleaning.whitening import Whitener, whitener_for
-from .cpi import WHOLE_SAMPLE, Cpi
+from .cpi import CLEAR_WEIGHT, WHOLE_SAMPLE, Cpi
 from .fit import Fit, Hint, Tone
 from .model.iq_image import image_ratio, without_image
 from .search.loops import Search
 from .search.mti import needed_rank
-
-# A pulse with under this share of the best one's weight holds a packet, which would hide a station.
-_CLEAR_WEIGHT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +68,7 @@ class Adaptation:
         if cpi is None or len(fit.residuals) == 0:
             return None
         rest, weights = fit.residuals[0], cpi.row_weights[0, :, None].astype(np.float32)
-        clear = cpi.row_weights[0] > _CLEAR_WEIGHT * cpi.row_weights[0].max()
+        clear = cpi.row_weights[0] > CLEAR_WEIGHT * cpi.row_weights[0].max()
         # A filter that this very frame gave is as good as any will be.
         is_open = fit.has_noise[0] and self.whitener in (None, before.whitener)
         if is_open and (fit.has_modulated_station or whitener_for(rest[clear], model.pulse)):

@@ -19,6 +19,10 @@ from ..waveform.radar import Radar
 REAL_PART, IMAGINARY_PART, WHOLE_SAMPLE = 1, 2, 3
 # Takes a pulse out of the fit, and can still be divided by.
 NO_WEIGHT = 1e-6
+# A pulse with less weight holds a packet, and is too noisy to measure on.
+CLEAR_WEIGHT = 0.7
+# What is left under this share of a frame's peak power is the rounding of single precision.
+ROUNDING = 1e-10
 # An echo's samples are rendered for all pulses in the same columns, which this keeps few.
 MAX_FRACTIONAL_DELAY_SAMPLES = 64
 

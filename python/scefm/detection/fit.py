@@ -9,7 +9,7 @@ import numpy as np
 from .. import _kernels
 from ..arrays import Array
 from ..waveform.antennas import ChannelCalibration
-from .cpi import Cpi
+from .cpi import ROUNDING, Cpi
 
 # `include/scefm/results.h` explains these records. `row` is a frame's place in the run.
 FRAME: np.dtype = _kernels.FRAME
@@ -20,8 +20,6 @@ CFAR_POINT: np.dtype = _kernels.CFAR_POINT
 CARRIER = np.dtype([("row", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
 # Among the costs, 1 for an echo that no plane wave explains and for a blank channel, or else 0.
 CHANNEL_MISFIT, BLANK_CHANNEL = "channel misfit", "blank channel"
-# Noise this far under the strongest echo, or under the DC, is the arithmetic's.
-_ROUNDING = 1e-10
 _LISTS = ("echoes", "ghosts", "cfar", "carriers")
 
 
@@ -93,8 +91,8 @@ class Fit:
     @property
     def has_noise(self) -> Array:
         """By frame. Simulated samples may have none, and rounding is neither white nor steady."""
-        has_noise = self.frames["noise_power"] > _ROUNDING * np.abs(self.frames["dc"]) ** 2
-        has_noise[self.echoes["row"][self.echoes["snr"] > 1 / _ROUNDING]] = False
+        has_noise = self.frames["noise_power"] > ROUNDING * np.abs(self.frames["dc"]) ** 2
+        has_noise[self.echoes["row"][self.echoes["snr"] > 1 / ROUNDING]] = False
         return has_noise
 
     def residuals_of(self, rows: Array) -> Array:

@@ -84,7 +84,7 @@ class Receiver:
             if self._is_long_sum and self._model.gate:
                 self._remodel()
         if self._awaits_direct_path:
-            self._take_direct_path(cpi, stamp.skew_s)
+            self._take_direct_path(cpi, stamp)
         if cpi.channels > 1:
             if stamp.lost_frames != self._lost_frames:
                 self._channels.forget()
@@ -257,7 +257,7 @@ class Receiver:
     def _awaits_direct_path(self) -> bool:
         return self.settings.zero_range_m == "direct" and self._direct is None
 
-    def _take_direct_path(self, cpi: Cpi, skew_s: float) -> None:
+    def _take_direct_path(self, cpi: Cpi, stamp: Stamp) -> None:
         radar, settings, background_delay = self.radar, self.settings, 0.0
         found = [
             measure_direct_path(cpi.channel(index), radar, settings)
@@ -274,19 +274,13 @@ class Receiver:
         if cpi.channels > 1:
             self._channels.update(cpi, replace(self._model, response=response))
         delay = direct.delay + self._channels.centre_delay
-        self._zero_m += float(self._scale(skew_s).ranges_m(np.array(delay)))
+        self._zero_m += float(self._scale(stamp.skew_s).ranges_m(np.array(delay)))
         self._choose_dynamic_range()
-        log.info("zero range is the direct path, at an apparent %.3f m", self._zero_m)
         if response is not None and self._own_dynamic_range:
             response = replace(response, shape_error=0.0)
         self._remodel(response=response, background_delay=background_delay)
-        if response is not None:
-            log.info(
-                "it shows a bent pulse, which is now trusted to %.0f dB; whatever lies within "
-                "%.3g m of it is taken for part of that pulse",
-                self.settings.dynamic_range_db,
-                response.reach * self.radar.bin_m,
-            )
+        apparent_m = None if stamp.is_recut else self._zero_m
+        direct.tell(radar, apparent_m, self.settings.dynamic_range_db)
 
     def _choose_dynamic_range(self) -> None:
         """The user's, or else as measured, or else the transmitter's, or else the default."""

@@ -180,6 +180,7 @@ class Stamp:
     epoch_s: float = 0.0  # When pulse 0 left.
     skew_s: float = 0.0  # How long after its pulse a frame's first sample was taken.
     lost_frames: int = 0
+    is_recut: bool = False  # Whether rows start by their direct path, and not by the clock.
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class ArrayRun:
     def __iter__(self) -> Iterator[tuple[Cpi, Stamp]]:
         for frames in self.framer.take(self._streams) + self.framer.finish():
             self.counter.skip_to(frames.first)
-            yield frames.cpi, self.counter.stamp
+            yield frames.cpi, self.framer.stamped(self.counter.stamp)
             self.counter.count_frames(len(frames.cpi))
 
 

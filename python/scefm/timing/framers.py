@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..detection.cpi import Cpi, check_cpi_size, checked_pulses
 from ..detection.integration import summer_for
 from ..detection.lost_movers import PROBE_PERIOD_SAMPLES
+from ..detection.reports import Stamp
 from ..detection.settings import DetectorSettings
 from ..waveform.periods import next_pulse, start_of, starts_and_skews
 from ..waveform.radar import Radar
@@ -228,8 +229,13 @@ def _part(run: Pulses, first: int, end: int | None) -> Pulses:
 class ChannelFramers:
     """One framer for each channel. They cut alike, so their frames are joined as they come."""
 
-    def __init__(self, framers: Sequence[SumFramer | RowFramer], companions: Sequence[Any]) -> None:
-        self._framers, self._companions = framers, companions
+    def __init__(
+        self,
+        framers: Sequence[SumFramer | RowFramer],
+        timing: "recovery.TimingRecovery | None" = None,
+        companions: Sequence[Any] = (),
+    ) -> None:
+        self._framers, self._timing, self._companions = framers, timing, companions
         self.pulses, self.probe = framers[0].pulses, framers[0].probe
 
     def restart(self, pulse: int) -> list[Frames]:
@@ -248,6 +254,12 @@ class ChannelFramers:
 
     def summary(self) -> list[str]:
         return self._framers[0].summary()
+
+    def stamped(self, stamp: Stamp) -> Stamp:
+        """Timing recovery measures where the rows start, whatever the stream says."""
+        if self._timing is None:
+            return stamp
+        return replace(stamp, skew_s=0.0, is_recut=self._timing.has_moved_rows)
 
     @staticmethod
     def _joined(by_channel: list[list[Frames]]) -> list[Frames]:
@@ -290,7 +302,7 @@ class Framing:
 
     def framer(self, radar: Radar) -> ChannelFramers:
         """The first channel's direct path times them all."""
-        companions: list[Any] = []
+        timing, companions = None, []
         cutters: list[Any] = [ClockCutter(radar) for _ in range(self.channels)]
         if self.follows(radar):
             timing = recovery.TimingRecovery(
@@ -299,10 +311,10 @@ class Framing:
             companions = [timing.companion() for _ in cutters[1:]]
             cutters = [timing, *companions]
         elif not self.keep_apart and radar.period == radar.pri_samples:
-            return ChannelFramers([SumFramer(radar, self.pulses, self.clean) for _ in cutters], [])
+            return ChannelFramers([SumFramer(radar, self.pulses, self.clean) for _ in cutters])
         if self.keep_apart:
             check_cpi_size(radar, self.pulses, self.channels)
         framers = [
             RowFramer(radar, self.pulses, self.clean, cutter, self.keep_apart) for cutter in cutters
         ]
-        return ChannelFramers(framers, companions)
+        return ChannelFramers(framers, timing, companions)

@@ -6,7 +6,8 @@ The notches are the projection x − QQᴴx, where Q spans DC and the carriers o
 import numpy as np
 
 from ..arrays import Array, Floats
-from ..detection.cleaning.carriers import ROUNDING, Carriers
+from ..detection.cleaning.carriers import Carriers
+from ..detection.cpi import ROUNDING
 
 # A notch costs two of a pulse's samples, so these keep the loss under a tenth.
 _MOST_NOTCHES, _SAMPLES_PER_NOTCH = 8, 24

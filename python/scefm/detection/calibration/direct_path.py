@@ -5,10 +5,12 @@ The direct path is fitted with a free shape, as a sum of copies of the pulse at 
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...arrays import Array
+from ...errors import log
 from ...waveform.radar import Radar
 from ..adaptation import Adaptation
 from ..compression import smooth_oversample
@@ -45,6 +47,15 @@ _IMAGE_TURNS = 3
 _DOUBT_MARGIN, _MOST_DOUBTED_SHARE = 2.0, 0.03
 # Two pulses are compared over their whole band, without aliases.
 _POINTS_PER_CELL = 2
+# A radio's ripple puts no copy before the direct path that is within this of it.
+_RIVAL_DB = 10.0
+
+
+class Rival(NamedTuple):
+    """An echo before the strongest, which may be the true direct path."""
+
+    lead: float  # In samples.
+    under_db: float
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,26 @@ class DirectPath:
     delay: float  # In samples, as the fit counts them.
     trusted_db: float
     response: ChannelResponse | None  # None if the pulse is as its formula or reference says.
+    rival: Rival | None = None
+
+    def tell(self, radar: Radar, apparent_m: float | None, trusted_db: float | None) -> None:
+        place = "" if apparent_m is None else f", at an apparent {apparent_m:.3f} m"
+        log.info("zero range is the direct path%s", place)
+        if self.response is not None:
+            log.info(
+                "it shows a bent pulse, which is now trusted to %.0f dB; whatever lies within "
+                "%.3g m of it is taken for part of that pulse",
+                trusted_db,
+                self.response.reach * radar.bin_m,
+            )
+        if self.rival is not None:
+            log.warning(
+                "an echo only %.0f dB weaker comes %.3g m before the one taken for the direct "
+                "path; if it is the true one, every range is short by that. Let more leak from "
+                "transmitter to receiver, move away from near reflectors, or use a calibration",
+                self.rival.under_db,
+                self.rival.lead * radar.bin_m,
+            )
 
 
 def measure_direct_path(cpi: Cpi, radar: Radar, settings: DetectorSettings) -> DirectPath | None:
@@ -65,12 +96,15 @@ def measure_direct_path(cpi: Cpi, radar: Radar, settings: DetectorSettings) -> D
         rough = fit_once(frame, search, Request(settings))
         if len(rough.echoes) == 0:
             continue
-        direct = _examine(frame, strongest_delay(rough, search), search)
+        delay = strongest_delay(rough, search)
+        direct = _examine(frame, delay, search)
         response = direct.response
         if response is not None and cpi.fractional_delays_s[index].any():
             # The shapes and their delay hold at one fractional delay alone.
             response = replace(response, shapes=response.shapes[:0], delay=math.nan)
-        return DirectPath(direct.delay + late, direct.trusted_db, response)
+        return DirectPath(
+            direct.delay + late, direct.trusted_db, response, _rival(rough, delay, search)
+        )
     return None
 
 
@@ -83,7 +117,7 @@ def shared_path(paths: list[DirectPath], radar: Radar, settings: DetectorSetting
         unshared = _DOUBT_MARGIN * max(_unlikeness(response.pulse, each) for each in pulses)
         errors = [path.response.shape_error for path in paths if path.response]
         response = replace(response, shape_error=max(*errors, min(unshared, _MOST_DOUBTED_SHARE)))
-    return DirectPath(paths[0].delay, min(path.trusted_db for path in paths), response)
+    return replace(paths[0], trusted_db=min(path.trusted_db for path in paths), response=response)
 
 
 def _unlikeness(pulse: Any, other: Any) -> float:
@@ -105,17 +139,37 @@ def summed_frame(cpi: Cpi, index: int, radar: Radar, clean: bool) -> tuple[Cpi, 
     return Cpi(one.samples, np.zeros((1, 1)), one.mask), late
 
 
-def strongest_delay(fit: Fit, search: Search) -> float:
-    """By plain correlation, as a distorted echo may be fitted in pieces of any amplitude."""
+def _correlation(fit: Fit, search: Search) -> tuple[Array, Array]:
+    """Delays and the profile's size there. A distorted echo is fitted in pieces of any size."""
     if fit.cpi is not None and (mask := fit.cpi.mask) is not None:
         # A clipped part is nearer to the truth than 0 is.
         fit = replace(fit, cpi=replace(fit.cpi, mask=np.where(mask == WHOLE_SAMPLE, mask, 0)))
-    oversample, pulse = smooth_oversample(search.model.radar), search.model.pulse
-    profile = search.fast_path.profiles_over_noise(fit, oversample)[0]
-    peak = np.argmax(np.abs(profile)) / oversample + pulse.zero_delay
+    oversample = smooth_oversample(search.model.radar)
+    profile = np.abs(search.fast_path.profiles_over_noise(fit, oversample)[0])
+    return np.arange(len(profile)) / oversample + search.model.pulse.zero_delay, profile
+
+
+def strongest_delay(fit: Fit, search: Search) -> float:
+    delays, profile = _correlation(fit, search)
+    peak = delays[np.argmax(profile)]
     nearest = min(fit.echoes["delay"], key=lambda delay: abs(delay - peak))
     # The profile's own points are a quarter of a cell apart.
-    return float(nearest if abs(nearest - peak) < pulse.cell / 4 else peak)
+    return float(nearest if abs(nearest - peak) < search.model.pulse.cell / 4 else peak)
+
+
+def _rival(fit: Fit, delay: float, search: Search) -> Rival | None:
+    """The earliest that is strong both as an echo, unlike a ghost, and as a peak."""
+    if search.model.radar.wraps:  # The farthest targets lie just before the direct path.
+        return None
+    delays, profile = _correlation(fit, search)
+    leads = delay - fit.echoes["delay"]
+    as_peaks = np.interp(fit.echoes["delay"], delays, profile, 0) / profile.max()
+    shares = np.minimum(as_peaks**2, fit.echoes["snr"] / fit.echoes["snr"].max())
+    is_rival = (leads > search.model.pulse.cell) & (shares > 10 ** (-_RIVAL_DB / 10))
+    if not is_rival.any():
+        return None
+    earliest = np.argmax(leads * is_rival)
+    return Rival(float(leads[earliest]), -10 * math.log10(shares[earliest]))
 
 
 def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:

@@ -10,8 +10,6 @@ from ...waveform import fourier
 from ...waveform.radar import Radar
 from ..rules import SearchRules
 
-# What is left under this share of a frame's peak power is rounding error.
-ROUNDING = 1e-10
 # So many bins round a line give the spectrum's level there; they span a sixteenth of it.
 _NEIGHBOURS, _NEIGHBOURHOODS = 64, 16
 # A carrier lasts: over so many stretches of the row, its median power is over this share of its

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...arrays import Array
 from ...waveform.radar import Radar
-from ..cpi import NO_WEIGHT, WHOLE_SAMPLE, Cpi
+from ..cpi import NO_WEIGHT, ROUNDING, WHOLE_SAMPLE, Cpi
 from ..fit import CARRIER, Fit, Tone
 from ..reports import new_rows, obscure
 from ..settings import DetectorSettings
 from .bursts import blanks_in, bursts_in
-from .carriers import ROUNDING, Carriers, tone_hz
+from .carriers import Carriers, tone_hz
 from .clipping import clipped_parts
 
 _NONE = np.zeros(0, int)

@@ -12,9 +12,9 @@ import numpy as np
 
 from ... import _kernels
 from ...arrays import Array, quantile
-from ..cpi import WHOLE_SAMPLE, Cpi
+from ..cpi import ROUNDING, WHOLE_SAMPLE, Cpi
 from .bursts import LEAST_COMPARED_PULSES, block_powers, by_sample, pulse_weights, quiet_level
-from .carriers import ROUNDING, Carriers
+from .carriers import Carriers
 from .whitening import ENOUGH_SAMPLES, Whitener, prediction_error_filter
 
 _BLOCK = _kernels.CHANGE_BLOCK

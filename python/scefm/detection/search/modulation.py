@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, quantile
+from ..cpi import CLEAR_WEIGHT
 
 # The last mode lies 600 kHz out on a 20 µs pulse, beyond a synthesiser's loop. A short pulse
 # spares this share of its samples.
@@ -35,8 +36,6 @@ _SLOW_BINS, _SLOW_MODES = 2, 2
 _LEAST_RATIO = 2.0
 # The receiver's own noise is measured on the last columns, and the transmitter's counts from 1 dB.
 _QUIET_COLUMNS, _LEAST_NOISE_RATIO = 16, 1.25
-# A pulse with a lower weight than this is too noisy to measure on.
-_LEAST_WEIGHT = 0.7
 
 
 class Modulation(NamedTuple):
@@ -48,7 +47,7 @@ class Modulation(NamedTuple):
 
 def modulation_in(rows: Array, weights: Array, mask: Array | None) -> Modulation | None:
     """None if the still scene is steady."""
-    is_clear = weights > _LEAST_WEIGHT
+    is_clear = weights > CLEAR_WEIGHT
     always = np.zeros(rows.shape[1], bool)
     is_holed = np.zeros(len(rows), bool)
     if mask is not None:

@@ -84,6 +84,11 @@ class TimingRecovery:
         return (self._cutter.lead - self._replica.head) / self._replica.rate_hz
 
     @property
+    def has_moved_rows(self) -> bool:
+        """Whether they start elsewhere than the stream's own PRIs do."""
+        return self._summary.first_pulse_s is not None
+
+    @property
     def clock_ppm(self) -> float:
         """How much faster the receiver's clock has run than the transmitter's."""
         return self._summary.clock_ppm
