@@ -312,3 +312,14 @@ def test_a_walker_whose_speed_scatters_like_rain_is_confirmed_by_its_travel():
         drawn([], 400, pulses=128, pfa=1e-7), lambda t: [(50 + 2 * t, rng.normal(2, 0.6), 25)]
     )
     assert score(tracked(frames), [Mover(50, 2)], 6.4e-3, 1).holds(share=0.5)
+
+
+@pytest.mark.parametrize(("frame_s", "is_slow"), [(0.05, False), (1.6, True)])
+def test_frames_too_long_to_confirm_a_track_are_warned_of(caplog, frame_s, is_slow):
+    sonar = scefm.Radar("lfm", 0.75, 2e3, 16e3, 0.02, 0.05, 1.5, wave_speed_m_s=343)
+    tracker, target = scefm.Tracker(sonar), {"range_m": 1.0, "range_std_m": 1e-4}
+    for number in range(10):
+        head = {"frame": number, "time_s": number * frame_s, "status": "ok", "lost_frames": 0}
+        targets = [target | {"snr_db": 30.0, "phase_rad": 0.0}]
+        tracks = tracker.update(scefm.Frame.from_dict(head | {"targets": targets})).tracks
+    assert (len(tracks), caplog.text.count("no track yet")) == (not is_slow, is_slow)

@@ -28,6 +28,8 @@ _LOST_FRAME_PERIODS = 1.5  # A longer step between frames shows that one was los
 _MISSES_TO_LOSE = 10
 # What a miss counts for in a frame whose status says that the detector could not see well.
 _DOUBTFUL_MISS = 0.05
+# Among few false reports, four or five hits confirm a track. One that needs more is worth a word.
+_SLOW_HITS = 8
 
 
 class Tracker:
@@ -60,6 +62,7 @@ class Tracker:
         self._tracks: list[TrackFile] = []  # Eldest first.
         self._frame, self._time_s, self._period_s = 0, -math.inf, math.inf
         self._last_id = self._restarts = 0
+        self._has_warned_of_gates = False
         self._least_deviation = LEAST_DEVIATION * self._sensor.scale.length
         self._has_angles: bool | None = None  # Until the reports tell.
 
@@ -189,13 +192,14 @@ class Tracker:
 
     def _confirm(self, assigned: dict[TrackFile, Report]) -> None:
         """A tentative track that proves true continues a lost track if it can, or else is new."""
-        proven = {
-            report: track
-            for track, report in assigned.items()
-            if not track.confirmed
-            and track.hits >= HITS_TO_CONFIRM
-            and track.chance * self._sensor.false_reports < _FALSE_TRACKS_A_FRAME
-        }
+        proven = {}
+        for track, report in assigned.items():
+            if track.confirmed or track.hits < HITS_TO_CONFIRM:
+                continue
+            if track.chance * self._sensor.false_reports < _FALSE_TRACKS_A_FRAME:
+                proven[report] = track
+            elif track.hits == track.looks == _SLOW_HITS:
+                self._warn_of_wide_gates()
         if not proven:
             return
         length_m = self.settings.target_length_m
@@ -217,6 +221,17 @@ class Tracker:
             self._tracks.remove(proven.pop(report))
         for track in proven.values():
             track.confirmed = True
+
+    def _warn_of_wide_gates(self) -> None:
+        if not self._has_warned_of_gates:
+            self._has_warned_of_gates = True
+            log.warning(
+                "an echo in %d frames running is no track yet, since a target could move so far in "
+                "%.3g s that other reports would fit too; use fewer pulses a frame, or lower the "
+                "greatest acceleration or pfa",
+                _SLOW_HITS,
+                self._period_s,
+            )
 
     def _end(self, grace_s: float) -> None:
         """A track coasts for no longer than it may, nor for more frames than have shown it."""
