@@ -4,7 +4,7 @@ Delays are in ADC samples, speeds in speed cells, and frequencies in radians a s
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -103,6 +103,14 @@ class Geometry:
             abs(one.delay - other.delay) < delay
             and abs(self.folded(one.speed - other.speed)) < speed
         )
+
+    def count_near(self, one: Place, others: Iterable[Place], delay: float, speed: float) -> int:
+        """As `are_near`, but quicker for many. If it is among them, it counts too."""
+        count, own_delay, own_speed = 0, one.delay, one.speed
+        for other in others:
+            if abs(other.delay - own_delay) < delay:
+                count += abs(self.folded(other.speed - own_speed)) < speed
+        return count
 
     def sidelobes(self, speed_apart: Array | float) -> Any:
         """The most that an echo shows of its energy at its own range, at another speed."""

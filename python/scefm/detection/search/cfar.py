@@ -5,6 +5,7 @@ so that a few other echoes raise nothing.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -57,14 +58,14 @@ class Cfar:
 
     def along_range(self, delay: float, speed: float) -> float:
         """Raised by clutter, by its aliases, and by an extended target."""
-        rules = self._rules
-        sides = self._sides(delay, speed, rules.near_cells)
+        rules, sides_within = self._rules, self._sides_of(delay, speed)
+        sides = sides_within(rules.near_cells)
         near = max(sides, default=0.0)
         if near > _STEEP * min(sides, default=0.0):
             # On the skirt of clutter, the louder side's far half is much louder than here.
-            nearer = max(self._sides(delay, speed, rules.near_cells / 2), default=near)
+            nearer = max(sides_within(rules.near_cells / 2), default=near)
             near = min(near, _SHORT_SIDE_MARGIN * nearer)
-        far = min(self._sides(delay, speed, rules.far_cells), default=0.0)
+        far = min(sides_within(rules.far_cells), default=0.0)
         return max(self._clear(near, rules.near_cells), self._clear(far, 2 * rules.far_cells))
 
     def mean_between(self, first_delay: float, last_delay: float, speed: float) -> float:
@@ -83,7 +84,7 @@ class Cfar:
     def round_patch(self, delay: float, speed: float) -> float:
         """The same, from so far round that an extended target does not raise it."""
         cells = self._rules.patch_cells
-        return self._clear(max(self._sides(delay, speed, cells), default=0.0), cells)
+        return self._clear(max(self._sides_of(delay, speed)(cells), default=0.0), cells)
 
     def along_speed(self, remains: Array) -> float:
         """Raised by phase noise, and by an echo that fluctuates. `remains` are a `Mover`'s."""
@@ -106,22 +107,25 @@ class Cfar:
         chance = 1 + self._rules.clear_excess * deviation
         return level if level > chance * noise else noise
 
-    def _sides(self, delay: float, speed: float, cells: float) -> list[float]:
-        """The levels before and behind a place, where the map has them."""
+    def _sides_of(self, delay: float, speed: float) -> Callable[[float], list[float]]:
+        """For so many cells, the levels before and behind a place, where the map has them."""
         space = self._space
-        grid, model = space.grid, space.geometry.pulse
+        points, model, median = space.grid.points, space.geometry.pulse, space.kernel.median
         point, row = space.scanned_place(delay, speed)
         # An echo that the frame cuts short has less bandwidth, and so wider cells.
-        cell = (
-            model.cell / grid.delay_step / float(space.shares[min(max(point, 0), grid.points - 1)])
-        )
-        guard, count = int(model.near / model.cell * cell), int(cells * cell)
-        step = 1 + count // _MOST_POINTS
-        return [
-            _MEAN_OVER_MEDIAN * space.kernel.median(row, first, first + count, step)
-            for first in (point - guard - count, point + guard + 1)
-            if 0 <= first + count // 2 < grid.points
-        ]
+        share = space.shares.item(min(max(point, 0), points - 1))
+        cell = model.cell / space.grid.delay_step / share
+        guard = int(model.near / model.cell * cell)
+
+        def sides_within(cells: float) -> list[float]:
+            count = int(cells * cell)
+            return [
+                _MEAN_OVER_MEDIAN * median(row, first, first + count, 1 + count // _MOST_POINTS)
+                for first in (point - guard - count, point + guard + 1)
+                if 0 <= first + count // 2 < points
+            ]
+
+        return sides_within
 
 
 def _mean_of_most(power: Array) -> float:

@@ -160,10 +160,7 @@ class DetectionTest:
         level, geometry = level or self._space.noise, self._geometry
         if mover.mark == Mark.SUPPORTING:
             return self.least_glrt(level)
-        shares_cell = any(
-            other is not mover and geometry.are_near(mover, other, geometry.pulse.cell, 1)
-            for other in movers
-        )
+        shares_cell = geometry.count_near(mover, movers, geometry.pulse.cell, 1) > (mover in movers)
         margin = self.rules.split_margin if shares_cell else 1
         return margin * self.least_glrt(level, self.error_at(mover, movers))
 
@@ -183,7 +180,7 @@ class DetectionTest:
             return True
         rules, geometry = self.stack_rules, self._geometry
         reach = rules.near_cells * geometry.pulse.cell
-        if sum(geometry.are_near(candidate, m, reach, 1) for m in movers) >= rules.most_in_patch:
+        if geometry.count_near(candidate, movers, reach, 1) >= rules.most_in_patch:
             return False
         least = rules.lead_contrast * level
         if any(abs(place.delay - candidate.delay) < geometry.length for place in clutter):

@@ -62,7 +62,7 @@ class Pursuit:
     def is_unfolded(self, place: Place) -> bool:
         """Whether the aliases of an echo there have been tried."""
         near = self._geometry.pulse.near
-        return any(self._geometry.are_near(place, each, near, 1) for each in self._unfolded_at)
+        return self._geometry.count_near(place, self._unfolded_at, near, 1) > 0
 
     def _start_from(self, hint: Hint, age_frames: int) -> None:
         space, geometry, share = self._space, self._geometry, self._stack_rules.expected_share
@@ -72,10 +72,7 @@ class Pursuit:
             energy = peak.energy * space.scale**2
             delay = peak.delay + peak.speed * migration - space.first_delay
             least, most = energy * share, energy / share
-            if (
-                sum(geometry.are_near(peak, other, geometry.pulse.near, 1) for other in hint.peaks)
-                > 1
-            ):
+            if geometry.count_near(peak, hint.peaks, geometry.pulse.near, 1) > 1:
                 # The parts of one target trade their energy from frame to frame.
                 least, most = min(least, self._test.least_glrt(space.noise) / share), math.inf
             mover = self._refiner.refine(delay, peak.speed, least / 2)
@@ -173,7 +170,7 @@ class Pursuit:
     def _admit_shape(self, peak: Peak) -> list[Mover]:
         """A still copy of the pulse, at a fixed delay, that gives the direct path a free shape."""
         step = self._geometry.pulse.cell * _SHAPE_STEP_CELLS
-        taken = any(self._geometry.are_near(peak, m, step, 0.5) for m in self.fit.movers)
+        taken = self._geometry.count_near(peak, self.fit.movers, step, 0.5)
         if taken or self._was_tried(peak) or len(self.fit.movers) >= self._most_echoes:
             return []
         copy = self._space.kernel.refine(peak.delay, 0, 0, UNMOVED)
@@ -242,9 +239,7 @@ class Pursuit:
 
     def _was_tried(self, place: Place) -> bool:
         geometry = self._geometry
-        return any(
-            geometry.are_near(place, each, geometry.pulse.cell / 2, 0.5) for each in self._tried
-        )
+        return geometry.count_near(place, self._tried, geometry.pulse.cell / 2, 0.5) > 0
 
     def _admit_hidden_cause(self, candidate: Peak, distrusted: list[Peak]) -> list[Mover]:
         """A peak too weak to trust beside a strong echo may still be real, and have ghosts that
