@@ -43,9 +43,9 @@ templates:
     ${gui_hint() % win}
 
 documentation: |-
-  The range profile with its threshold, the targets kept and the ghosts rejected; a range–time waterfall; and a table of targets.
+  The range profile with its threshold, the targets kept and the peaks rejected, which are ghosts and sidelobes; a range–time waterfall; and a table of targets.
 
-  Connect it to the display port of the Receiver or the Ghost Detector. It skips frames, and never makes the receiver wait.
+  Connect it to the display port of the Receiver or the Ghost Detector. It skips frames, and never makes the receiver wait. When the input ends, it shows the last frame and says so.
 
   Connect a Tracker to the tracks port to add each track's id and trail, and a table of tracks.
 

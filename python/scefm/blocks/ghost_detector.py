@@ -96,7 +96,7 @@ class ghost_detector(Block):
         self._checked_radar: Radar | None = None
         self._troubles: Counter[str] = Counter()
         self._detections = DetectionPort(self, "detections")
-        self._display = DisplayPort(self, "display")
+        self._display = DisplayPort(self, "display", self._receiver.snapshot)
         self.set_frame_items(self._frame_items)
 
     @property
@@ -144,6 +144,8 @@ class ghost_detector(Block):
             self._worker.stop()
             self._worker = None
             self.consume(0, self._lingering_items)  # `unlock` keeps the buffers.
+        with self.guarded():
+            self._display.finish(not self._failed and self.items_left() >= 0)
         return super().stop()
 
     def stop_requested(self) -> bool:
@@ -218,7 +220,7 @@ class ghost_detector(Block):
                 return
             self._picture(frames, stamp, int(batch.heads["frame"][0]))
             self._warn(batch)
-            self._display.offer(lambda: receiver.snapshot(frames, stamp))
+            self._display.offer(frames, stamp)
             if run.probe is not None:
                 probe = Cpi.of_pulses(run.probe.reshape(1, -1, self._frame_items))
                 receiver.check_probe(probe, stamp)

@@ -21,7 +21,8 @@ class range_display(SnapshotKeeper):
     Targets with angles add a plan view.
 
     Message `display`: from the detector's port of that name. The window draws the latest frame
-    on its own timer and skips the rest, so the receiver never waits for it.
+    on its own timer and skips the rest, so the receiver never waits for it. When the input ends,
+    the window shows the last frame and says so.
     Message `tracks`: optional, from `tracker`. Adds each track's id and trail, and their table.
 
     Args:
@@ -37,6 +38,7 @@ class range_display(SnapshotKeeper):
         super().__init__("scefm_range_display")
         self._tracked: deque[Any] = deque(maxlen=_MOST_TRAIL_STEPS)
         self._tracked_lock, self._step_due_s = threading.Lock(), 0.0
+        self._end_lock, self._ended = threading.Lock(), False
         self.add_message_input("tracks", self._keep_tracks)
         span_m = None
         if max_range_m is not None:
@@ -48,7 +50,26 @@ class range_display(SnapshotKeeper):
                 raise ScefmError("the display's minimum range must be under its maximum")
         from ..plots.live_window import LiveWindow  # Headless users need no Qt.
 
-        self.widget: Any = LiveWindow(str(title), span_m, self.take_latest, self._take_tracks)
+        self.widget: Any = LiveWindow(
+            str(title), span_m, self.take_latest, self._take_tracks, self._has_ended
+        )
+
+    def start(self) -> bool:
+        with self._end_lock:
+            self._ended = False
+        return super().start()
+
+    def stop(self) -> bool:
+        super().stop()
+        self._ended = True
+        return True
+
+    def _has_ended(self) -> bool:
+        """If so, it also takes in the last frame: the scheduler may end this block before that."""
+        with self._end_lock:
+            if self._ended:
+                self.handle_waiting_messages()
+            return self._ended
 
     def _keep_tracks(self, message: Any) -> None:
         with self._tracked_lock:

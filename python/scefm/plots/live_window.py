@@ -17,10 +17,13 @@ from ..detection.snapshot import Snapshot
 from ..errors import ScefmError
 from ..waveform.sweep import WAVEFORM_LABELS
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
+from .live_colour_bar import BAR_WIDTH_PX, ColourBar
 from .live_plan import PlanView
 from .live_table import RecordTable
 from .live_tracks import TrackTrails
+from .range_speed_levels import MAP_COLOURS
 from .range_speed_view import RangeSpeedPlot
+from .verdicts import KEPT_LABEL, REJECTED_LABEL, marked_ranges_m
 
 _REDRAW_MS, _SLOWEST_REDRAW_MS = 66, 500
 _MOST_TIME_SHARE = 0.1
@@ -37,16 +40,18 @@ class LiveWindow(QtWidgets.QWidget):
         span_m: tuple[float, float] | None,
         take: Callable[[], Snapshot | None],
         take_tracks: Callable[[], list[Frame]],
+        has_ended: Callable[[], bool] = lambda: False,
     ) -> None:
         if QtWidgets.QApplication.instance() is None:
             raise ScefmError("the range display needs a QApplication; in GRC choose QT GUI")
         super().__init__()
         self._title, self._span_m, self._take = title, span_m, take
-        self._take_tracks = take_tracks
+        self._take_tracks, self._has_ended = take_tracks, has_ended
         self._history: list[Snapshot] = []
         self._top_db = 0.0
         self._build_plots()
         self._build_layout()
+        self._fill_heading(False)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._tick)
         self._worked_s = time.thread_time()
@@ -84,7 +89,11 @@ class LiveWindow(QtWidgets.QWidget):
                 plot.getAxis(side).setTextPen("k")
                 plot.getAxis(side).enableAutoSIPrefix(False)
         self._profile.showGrid(x=True, y=True, alpha=0.15)
-        self._profile.addLegend(offset=(-10, 4), colCount=3, labelTextColor="k", brush="#ffffffd0")
+        # The legend stands in the title's place, where it hides no peak.
+        self._profile.setTitle(" ")
+        legend = self._profile.addLegend(colCount=3, labelTextColor="k")
+        legend.setParentItem(self._profile)
+        legend.anchor((1, 0), (1, 0), (-BAR_WIDTH_PX, -4))
         self.curve = self._profile.plot(
             clipToView=True, autoDownsample=True, downsampleMethod="peak"
         )
@@ -92,10 +101,12 @@ class LiveWindow(QtWidgets.QWidget):
         self.threshold = self._profile.plot(
             pen=dashes, name="threshold", clipToView=True, autoDownsample=True
         )
-        self.ghosts = self._markers("x", GHOST_COLOUR, 9, "ghost")
-        self.targets = self._markers("t", TARGET_COLOUR, 11, "target")
+        self.ghosts = self._markers("x", GHOST_COLOUR, 9, REJECTED_LABEL)
+        self.targets = self._markers("t", TARGET_COLOUR, 11, KEPT_LABEL)
         self._image = pyqtgraph.ImageItem(axisOrder="row-major")
-        self._image.setColorMap(pyqtgraph.colormap.get("viridis"))
+        self.bar = ColourBar(self._waterfall, self._image, MAP_COLOURS)
+        # So that the ranges line up.
+        self._profile.layout.setContentsMargins(1, 1, 1 + BAR_WIDTH_PX, 1)
         self._waterfall.addItem(self._image)
         self.trails = TrackTrails(self._waterfall)
         self.range_speed: RangeSpeedPlot | None = None
@@ -109,7 +120,7 @@ class LiveWindow(QtWidgets.QWidget):
         )
 
     def _build_layout(self) -> None:
-        self.heading = QtWidgets.QLabel(f"{self._title}  Waiting for the detector's display port…")
+        self.heading = QtWidgets.QLabel()
         self.heading.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self.heading.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         self.table, self.track_table = RecordTable(), RecordTable(Track)
@@ -137,9 +148,17 @@ class LiveWindow(QtWidgets.QWidget):
         self.redraw()
 
     def redraw(self) -> None:
-        snapshot = self._take()
-        if snapshot is None or len(snapshot.range_m) < 2:
-            return
+        has_ended, snapshot = self._has_ended(), self._take()
+        if snapshot is not None and len(snapshot.range_m) < 2:
+            snapshot = None
+        if snapshot is not None:
+            self._draw_frame(snapshot)
+        # The last tracks may come after the last profile.
+        if self._history and (snapshot is not None or has_ended):
+            self._draw_tracks(snapshot)
+        self._fill_heading(has_ended)
+
+    def _draw_frame(self, snapshot: Snapshot) -> None:
         if not self._history:
             span_m = self._span_m or (snapshot.range_m[0], snapshot.range_m[-1])
             self._profile.setXRange(*span_m, padding=0)
@@ -149,13 +168,18 @@ class LiveWindow(QtWidgets.QWidget):
         self._draw_profile(snapshot)
         self._draw_range_speed(snapshot)
         self._draw_waterfall()
-        self._fill_text(snapshot)
+        self.table.fill(snapshot.frame.targets)
+
+    def _draw_tracks(self, snapshot: Snapshot | None) -> None:
         tracked = self._take_tracks()
         if tracked:
             self.trails.draw(tracked)
             self.track_table.fill(tracked[-1].tracks or ())
             self.track_table.show()
-        self._draw_plan(snapshot.frame, tracked)
+        if snapshot is not None:
+            self._draw_plan(snapshot.frame, tracked)
+        if tracked and self.plan is not None:
+            self.plan.trails.draw(tracked)
 
     def _draw_plan(self, frame: Frame, tracked: list[Frame]) -> None:
         """The plan gets its place with the first angle, and reaches as far as the profile."""
@@ -167,8 +191,6 @@ class LiveWindow(QtWidgets.QWidget):
             self._views.addWidget(self.plan)
             self._views.setSizes([round(share * self.width()) for share in (0.62, 0.38)])
         self.plan.draw(frame.targets, self._profile.viewRange()[0][1])
-        if tracked:
-            self.plan.trails.draw(tracked)
 
     def _draw_profile(self, snapshot: Snapshot) -> None:
         names = (
@@ -177,12 +199,8 @@ class LiveWindow(QtWidgets.QWidget):
         self.curve.setPen(WAVEFORM_COLOURS[next(names, "scefm")])
         self.curve.setData(snapshot.range_m, snapshot.profile_db)
         self.threshold.setData(snapshot.range_m, snapshot.local_threshold_db)
-        frame = snapshot.frame
-        for markers, items, lift_db in (
-            (self.targets, frame.targets, 2),
-            (self.ghosts, frame.ghosts, 0),
-        ):
-            range_m = np.array([item.range_m for item in items or ()])
+        kept_m, rejected_m = marked_ranges_m(snapshot)
+        for markers, range_m, lift_db in ((self.targets, kept_m, 2), (self.ghosts, rejected_m, 0)):
             markers.setData(
                 range_m, np.interp(range_m, snapshot.range_m, snapshot.profile_db) + lift_db
             )
@@ -220,25 +238,38 @@ class LiveWindow(QtWidgets.QWidget):
         times_ms = 1e3 * np.array([old.frame.time_s for old in self._history])
         lines_ms = np.linspace(times_ms[0], times_ms[-1], 2 * len(times_ms))
         image = np.array(self._rows)[np.searchsorted(times_ms, lines_ms, side="right") - 1]
-        self._image.setImage(image, levels=(3, self._top_db - 11))
+        self.bar.show_levels(image, (3, self._top_db - 11))
         duration_ms = max(times_ms[-1] - times_ms[0], 1e-3)
         self._image.setRect(
             QtCore.QRectF(span_m[0], times_ms[0], span_m[1] - span_m[0], duration_ms)
         )
-        if duration_ms > _LONGEST_IN_MS and (axis := self._waterfall.getAxis("left")).scale == 1:
+        axis = self._waterfall.getAxis("left")
+        # A lone frame has one time, and no span to divide.
+        lone_tick = (times_ms[0] + duration_ms / 2, f"{times_ms[0] * axis.scale:.4g}")
+        axis.setTicks([[lone_tick]] if len(times_ms) == 1 else None)
+        if duration_ms > _LONGEST_IN_MS and axis.scale == 1:
             axis.setScale(1e-3)
             axis.setLabel("Radar time (s)")
         self._waterfall.setYRange(times_ms[0], times_ms[0] + duration_ms, padding=0)
 
-    def _fill_text(self, snapshot: Snapshot) -> None:
-        frame = snapshot.frame
-        parts = [self._title, snapshot.label, f"frame {frame.frame}", f"{len(frame.targets)} kept"]
-        if frame.noise_db is not None:
-            parts.append(f"noise {frame.noise_db:.1f} dB")
-        parts += [f"{frame.lost_frames} frames lost"] * bool(frame.lost_frames)
-        parts += [frame.status] * (frame.status != "ok")
-        self.heading.setText("  ·  ".join(filter(None, parts)))
-        self.table.fill(frame.targets)
+    def _fill_heading(self, has_ended: bool) -> None:
+        if self._history:
+            # It comes first, since a narrow window cuts the heading short.
+            parts = ["Input ended"] * has_ended + _in_words(self._history[-1])
+        elif has_ended:
+            parts = ["Input ended with no frame to show"]
+        else:
+            parts = ["Waiting for the detector's display port…"]
+        self.heading.setText("  ·  ".join(filter(None, [self._title, *parts])))
+
+
+def _in_words(snapshot: Snapshot) -> list[str]:
+    frame = snapshot.frame
+    parts = [snapshot.label, f"frame {frame.frame}", f"{len(frame.targets)} kept"]
+    if frame.noise_db is not None:
+        parts.append(f"noise {frame.noise_db:.1f} dB")
+    parts += [f"{frame.lost_frames} frames lost"] * bool(frame.lost_frames)
+    return parts + [frame.status] * (frame.status != "ok")
 
 
 def _thinned(snapshot: Snapshot, edges_m: Any) -> Any:

@@ -12,9 +12,9 @@ from ..simulation.scene import Target
 from ..waveform.radar import Radar
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 from .figure import new_figure
+from .verdicts import KEPT_LABEL, REJECTED_LABEL, marked_ranges_m
 
 _CLEAR_CELLS = 12
-_SAME_POINTS = 2  # About a cell of a map.
 # Round the targets, a view shows this share of their extent, and a dozen cells or so at least.
 _MARGIN_SHARE, _MARGIN_POINTS = 0.15, 48
 # A view need not hold what is reported in fewer of the frames than this.
@@ -31,18 +31,11 @@ def _draw(axes: Any, snapshot: Snapshot, waveform: str) -> None:
         lw=1,
         label="threshold",
     )
-    # With Doppler, a target's sidelobes in speed lie at its own range, and would cross it out.
-    kept_m = np.array([target.range_m for target in snapshot.frame.targets])
-    near_m = _SAME_POINTS * np.diff(snapshot.range_m[:2]).sum() * bool(snapshot.range_speed)
-    ghosts = [g for g in snapshot.frame.ghosts or () if np.all(abs(kept_m - g.range_m) >= near_m)]
-    for items, style in (
-        (
-            ghosts,
-            {"marker": "x", "color": GHOST_COLOUR, "label": "peak rejected"},
-        ),
-        (snapshot.frame.targets, {"marker": "v", "color": TARGET_COLOUR, "label": "target kept"}),
+    kept_m, rejected_m = marked_ranges_m(snapshot)
+    for range_m, style in (
+        (rejected_m, {"marker": "x", "color": GHOST_COLOUR, "label": REJECTED_LABEL}),
+        (kept_m, {"marker": "v", "color": TARGET_COLOUR, "label": KEPT_LABEL}),
     ):
-        range_m = np.array([item.range_m for item in items])
         level_db = np.interp(range_m, snapshot.range_m, snapshot.profile_db)
         axes.plot(range_m, level_db + (1.5 if style["marker"] == "v" else 0), ls="", ms=6, **style)
     axes.set_ylim(-5, max(snapshot.profile_db.max(), snapshot.local_threshold_db.max()) + 8)

@@ -7,6 +7,7 @@ from PyQt5 import QtCore
 import pyqtgraph
 
 from ..detection.snapshot import Snapshot
+from .live_colour_bar import ColourBar
 from .range_speed_levels import MAP_COLOURS, REPORT_COLOUR, drawable_map, map_image, report_places
 
 
@@ -23,7 +24,7 @@ class RangeSpeedPlot(pyqtgraph.PlotItem):
             self.getAxis(side).setTextPen("k")
             self.getAxis(side).enableAutoSIPrefix(False)
         self.image = pyqtgraph.ImageItem(axisOrder="row-major")
-        self.image.setColorMap(pyqtgraph.colormap.get(MAP_COLOURS))
+        self.bar = ColourBar(self, self.image, MAP_COLOURS)
         self.addItem(self.image)
         ring = pyqtgraph.mkPen(REPORT_COLOUR, width=1.5)
         self.targets = self.plot(
@@ -42,7 +43,7 @@ class RangeSpeedPlot(pyqtgraph.PlotItem):
         pixels = int(view.width()) // 2, int(view.height()) // 2
         image = map_image(picture, snapshot.threshold_db, pixels, tuple(self.viewRange()[0]))
         (near_m, far_m), (low_m_s, high_m_s) = image.range_span_m, image.speed_span_m_s
-        self.image.setImage(image.level_db, levels=image.colour_span_db)
+        self.bar.show_levels(image.level_db, image.colour_span_db)
         self.image.setRect(QtCore.QRectF(near_m, low_m_s, far_m - near_m, high_m_s - low_m_s))
         if image.speed_span_m_s != self._speed_span_m_s:
             self._speed_span_m_s = image.speed_span_m_s

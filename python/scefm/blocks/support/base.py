@@ -136,6 +136,12 @@ class Block(gr.basic_block):
         self.gateway.set_msg_handler_pybind(pmt.intern(port), handler.__name__)
         self._message_inputs.append((pmt.intern(port), handler.__name__))
 
+    def handle_waiting_messages(self) -> None:
+        for port, handler_name in self._message_inputs:
+            for _ in range(self.nmsgs(port)):
+                if self.nmsgs(port):  # A handler may take several.
+                    getattr(self, handler_name)(self.delete_head_nowait(port))
+
     def summary(self) -> list[str]:
         """What the block has removed from its input, in words. It is logged at the end of a run."""
         return []
@@ -145,10 +151,7 @@ class Block(gr.basic_block):
             # Only warnings show in a flowgraph's console.
             log.warning("%s", line, extra={"is_summary": True})
         # The scheduler can see the graph's end before it has delivered the last messages.
-        for port, handler_name in self._message_inputs:
-            for _ in range(self.nmsgs(port)):
-                if self.nmsgs(port):  # A handler may take several.
-                    getattr(self, handler_name)(self.delete_head_nowait(port))
+        self.handle_waiting_messages()
         # The scheduler takes each buffer's size for its limit, which would shrink it on a restart.
         for port in range(self.output_signature().max_streams()):
             self.set_max_output_buffer(port, -1)

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pmt
 
 from ... import _runtime
-from ...detection.reports import STATUSES, Batch, row_type
+from ...detection.cpi import Cpi
+from ...detection.reports import STATUSES, Batch, Stamp, row_type
 from ...detection.snapshot import Snapshot
 from ...errors import log
 from .snapshots import encode_snapshot
@@ -111,16 +113,35 @@ class RelayPort(DetectionPort):
 
 
 class DisplayPort(_Port):
-    """Sends a few frames a second with their profiles, and never waits."""
+    """Sends a few frames a second with their profiles, and the stream's last. It never waits."""
 
-    _due_s = 0.0
+    def __init__(
+        self, block: Any, name: str, snapshot_of: Callable[[Cpi, Stamp], Snapshot]
+    ) -> None:
+        super().__init__(block, name)
+        self._snapshot_of, self._due_s = snapshot_of, 0.0
+        self._unsent: tuple[Cpi, Stamp] | None = None
 
-    def offer(self, make_snapshot: Callable[[], Snapshot]) -> None:
-        started_s = time.monotonic()
-        if started_s < self._due_s or not self._has_readers() or self._backlog():
+    def offer(self, frames: Cpi, stamp: Stamp) -> None:
+        """Sends the first if one is due, and keeps the last in case no more come."""
+        if not self._has_readers():
             return
-        worked_s = time.thread_time()
-        self._gateway.message_port_pub(self._symbol, encode_snapshot(make_snapshot()))
+        is_due, last = time.monotonic() >= self._due_s and not self._backlog(), len(frames) - 1
+        self._unsent = None
+        if last or not is_due:  # A copy, since the frames may lie in the scheduler's buffer.
+            self._unsent = frames[np.array([last])], replace(stamp, frame=stamp.frame + last)
+        if is_due:
+            self._send(frames, stamp)
+
+    def finish(self, has_input_ended: bool) -> None:
+        unsent, self._unsent = self._unsent, None
+        if unsent is not None and has_input_ended:
+            self._send(*unsent)
+
+    def _send(self, frames: Cpi, stamp: Stamp) -> None:
+        started_s, worked_s = time.monotonic(), time.thread_time()
+        message = encode_snapshot(self._snapshot_of(frames, stamp))
+        self._gateway.message_port_pub(self._symbol, message)
         cost_s = time.thread_time() - worked_s
         # A range–speed map is dear, and may take a larger share rather than freeze the window.
         slowest_s = max(_SLOW_DISPLAY_PERIOD_S, cost_s / _MOST_DISPLAY_TIME_SHARE)
