@@ -10,7 +10,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.blocks.support.snapshots import decode_snapshot
-from gnuradio.scefm.detection.reports import Ghost, MovingDetection
+from gnuradio.scefm.detection.reports import Ghost, MovingDetection, Track
 from gnuradio.scefm.detection.snapshot import RangeSpeedMap, Snapshot
 from gnuradio.scefm.plots.profiles import draw_profile
 from matplotlib import colormaps
@@ -21,7 +21,7 @@ import json, pickle, sys
 from PyQt5 import QtWidgets
 from gnuradio.scefm.plots.live_window import LiveWindow
 application, snapshot = QtWidgets.QApplication([]), pickle.load(sys.stdin.buffer)
-window = LiveWindow("", None, lambda: snapshot, list)
+window = LiveWindow("", None, lambda: snapshot, lambda: [snapshot.frame])
 window.resize(900, 700)
 window.show()
 for _ in range(2):
@@ -43,6 +43,10 @@ print(json.dumps({
     "bars": [seen(window.bar, window._image), seen(plots[2].bar, plots[2].image)],
     "widths": [plot.getViewBox().width() for plot in plots],
     "legend": [label.text for _, label in window._profile.legend.items],
+    "labels_inside": [
+        plots[1].getViewBox().sceneBoundingRect().contains(trail.label.sceneBoundingRect())
+        for trail in window.trails.by_id.values()
+    ],
     "rejected_m": list(window.ghosts.xData),
 }))
 """
@@ -58,7 +62,9 @@ def snapshot():
     range_m, level_db = np.arange(100.0), np.zeros((8, 100), np.float32)
     level_db[5, 40] = 33
     ghosts = Ghost(40.5, 20, 40), Ghost(70, 15, 40)
-    frame = scefm.Frame(0, 0.0, (MovingDetection(40, 0.1, 33, 0, 1, 0.1),), ghosts=ghosts)
+    tracks = Track(1, 2, 0.1, -3, 0.1, 0), Track(2, 97, 0.1, 3, 0.1, 0)
+    target = MovingDetection(40, 0.1, 33, 0, 1, 0.1)
+    frame = scefm.Frame(0, 0.0, (target,), ghosts=ghosts, tracks=tracks)
     picture = RangeSpeedMap(range_m, np.arange(-4.0, 4), level_db)
     return Snapshot("", frame, range_m, level_db.max(0), 13.0, 13 + 0 * range_m, picture)
 
@@ -81,6 +87,10 @@ def test_the_window_marks_and_names_peaks_as_a_picture_does(snapshot, drawn):
     lines = {line.get_label(): list(line.get_xdata()) for line in axes.lines[1:]}
     assert drawn["legend"] == list(lines)
     assert drawn["rejected_m"] == lines["peak rejected"] == [70]
+
+
+def test_a_track_at_either_edge_keeps_its_label_in_view(drawn):
+    assert drawn["labels_inside"] == [True, True]
 
 
 ENDED = """

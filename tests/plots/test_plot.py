@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import scefm
+from gnuradio.scefm.detection.reports import Detection, Track
 from gnuradio.scefm.plots import figure
 from gnuradio.scefm.units import format_speed
 from matplotlib.figure import Figure
@@ -92,3 +93,19 @@ def test_the_commands_picture_takes_any_frame_and_zooms(scefm_command, drawn):
 )
 def test_a_speed_is_labelled_with_any_doubt_that_shows(speed_m_s, std_m_s, label):
     assert format_speed(speed_m_s, std_m_s) == f"{label} m/s"
+
+
+def test_a_steady_target_keeps_one_colour():
+    frames = [scefm.Frame(k, k / 10, (Detection(20, 0.1, 25 + k / 10, 0),)) for k in range(4)]
+    (dots,) = scefm.plot.ranges(frames, Figure().subplots()).collections
+    assert dots.get_clim() == pytest.approx((20.15, 30.15))
+
+
+@pytest.mark.parametrize("count", [2, 10])
+def test_the_legend_hides_no_track(count):
+    tracks = tuple(Track(k + 1, 100.0 * k, 0.1, 0, 0.1, 0) for k in range(count))
+    frames = [scefm.Frame(k, k / 10, (), tracks=tracks) for k in range(4)]
+    axes = scefm.plot.ranges(frames, Figure((9, 3), layout="constrained").subplots())
+    axes.figure.draw_without_rendering()
+    _, farthest_px = axes.transData.transform((0, tracks[-1].range_m))
+    assert axes.get_legend().get_window_extent().y0 > farthest_px

@@ -7,8 +7,13 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from ..arrays import Array
 from ..errors import ScefmError, printable
 from ..recording.files import check_free, write_whole
+
+# Over a narrower span, the colours would make a steady target seem to flicker.
+_LEAST_SNR_SPAN_DB = 10.0
+_LEGEND_ROW_SHARE = 0.11  # Of a panel's usual height.
 
 
 def new_figure(
@@ -22,6 +27,22 @@ def new_figure(
         each.grid(alpha=0.25)
         each.set_axisbelow(True)
     return figure, axes
+
+
+def scatter_by_snr(axes: Any, x: Array, y: Array, snr_db: Array) -> None:
+    """Reports as dots, with a colour bar."""
+    low_db, high_db = (snr_db.min(), snr_db.max()) if len(snr_db) else (0, _LEAST_SNR_SPAN_DB)
+    spare_db = max(0, _LEAST_SNR_SPAN_DB - (high_db - low_db)) / 2
+    dots = axes.scatter(
+        x, y, 20, snr_db, vmin=low_db - spare_db, vmax=high_db + spare_db, rasterized=True
+    )
+    axes.figure.colorbar(dots, ax=axes, label="SNR (dB)")
+
+
+def make_room_for_legend(axes: Any, rows: int = 1) -> None:
+    """Above all that is drawn."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, low + (high - low) / (1 - rows * _LEGEND_ROW_SHARE))
 
 
 def check_picture_path(path: Path, overwrite: bool) -> None:

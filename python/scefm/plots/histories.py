@@ -1,5 +1,6 @@
 """Range and speed against time, and the plan: the reports as dots, and the tracks as lines."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,9 +11,10 @@ from matplotlib.ticker import EngFormatter
 from ..arrays import Array
 from ..units import format_speed
 from .colours import TARGET_COLOUR, THRESHOLD_COLOUR, track_colour
+from .figure import make_room_for_legend, scatter_by_snr
 from .plan import ACROSS_LABEL, AHEAD_LABEL, SPOKES_DEG, places_m
 
-_MOST_DRAWN, _MOST_LABELLED = 300, 10
+_MOST_DRAWN, _MOST_LABELLED, _LEGEND_COLUMNS = 300, 10, 4
 _REPORT_STYLE = {"color": TARGET_COLOUR, "alpha": 0.2, "ms": 5, "mew": 0, "rasterized": True}
 
 
@@ -38,7 +40,8 @@ def draw_ranges(axes: Any, targets: Array, tracks: Array | None) -> None:
         _draw_track(axes, rows, rows["time_s"], rows["range_m"], rank < _MOST_LABELLED)
     _draw_reports(axes, targets, "range_m", bool(each))
     if each:
-        axes.legend(loc="upper left", ncol=4, fontsize="small")
+        make_room_for_legend(axes, math.ceil(min(len(each), _MOST_LABELLED) / _LEGEND_COLUMNS))
+        axes.legend(loc="upper left", ncol=_LEGEND_COLUMNS, fontsize="small")
     axes.set(xlabel="Time (s)", ylabel="Range (m)")
     title = "Tracks, with their last speeds; dotted where they coast" if each else "No tracks"
     axes.set_title("Targets kept" if tracks is None else title, loc="left")
@@ -68,8 +71,10 @@ def draw_plan(axes: Any, targets: Array, tracks: Array | None) -> None:
     axes.annotate("radar", (0, 0), (8, -3), textcoords="offset points", fontsize="small")
     scaled_by = axes.dataLim.frozen()
     x_m, y_m = places_m(targets["range_m"], targets["angle_deg"])
-    axes.plot(x_m, y_m, ".", zorder=1, **_REPORT_STYLE)
-    if not each:  # Else the tracks set the scale, as in the other panels.
+    if each:  # The tracks set the scale, as in the other panels.
+        axes.plot(x_m, y_m, ".", zorder=1, **_REPORT_STYLE)
+    else:
+        scatter_by_snr(axes, x_m, y_m, targets["snr_db"])
         scaled_by = axes.dataLim.frozen()
     far_m = 3 * np.abs(scaled_by.extents).max()
     axes.plot(*places_m([[0], [far_m]], SPOKES_DEG), ":", color=THRESHOLD_COLOUR, lw=0.6, zorder=0)
@@ -93,9 +98,7 @@ def _draw_reports(axes: Any, targets: Array, name: str, keep_scale: bool) -> Non
         axes.set_ylim(axes.get_ylim())
         axes.plot(targets["time_s"], targets[name], ".", zorder=1, **_REPORT_STYLE)
     elif len(targets):
-        colours = targets["snr_db"]
-        dots = axes.scatter(targets["time_s"], targets[name], 22, colours, rasterized=True)
-        axes.figure.colorbar(dots, ax=axes, label="SNR (dB)")
+        scatter_by_snr(axes, targets["time_s"], targets[name], targets["snr_db"])
 
 
 def _draw_track(axes: Any, rows: Array, across: Array, values: Array, labelled: bool) -> None:

@@ -34,6 +34,7 @@ class ColourBar(pyqtgraph.AxisItem):
         self.enableAutoSIPrefix(False)
         self.setLabel("Over noise (dB)", color="#000")
         self.setWidth(BAR_WIDTH_PX)
+        self.setCacheMode(self.CacheMode.DeviceCoordinateCache)
         plot.layout.addItem(self, 2, 3)  # Beside the view, and as tall.
 
     def show_levels(self, level_db: Any, span_db: tuple[float, float]) -> None:

@@ -19,6 +19,11 @@ _MOST_TRAILS = 32
 _LABEL_LINES = 3
 
 
+def _is_nearing(track: Track) -> bool:
+    """Beyond doubt, or a still target's label would jump from side to side."""
+    return track.speed_m_s < -3 * track.speed_std_m_s
+
+
 class Trail:
     """Range against time, under the track's id and its speed."""
 
@@ -42,10 +47,15 @@ class Trail:
 
     def _place_label(self, track: Track) -> None:
         self.label.setText(f"{track.id}: {format_speed(track.speed_m_s, track.speed_std_m_s)}")
-        # The label goes ahead of the target, clear of its trail. Labels take turns in height.
+        # The label goes ahead of the target, clear of its trail, unless the view's edge is in the
+        # way. Labels take turns in height.
+        (near_m, far_m), (_, top_ms) = self._plot.viewRange()
+        share = 1.05 * self.label.boundingRect().width() / max(self._plot.getViewBox().width(), 1)
+        width_m = share * (far_m - near_m)
+        is_left = _is_nearing(track) or track.range_m + width_m > far_m
+        is_left = is_left and track.range_m - width_m > near_m
         line = (track.id - 1) % _LABEL_LINES
-        self.label.setAnchor((1.05 if track.speed_m_s < 0 else -0.05, -0.1 - 1.05 * line))
-        _, (_, top_ms) = self._plot.viewRange()
+        self.label.setAnchor((1.05 if is_left else -0.05, -0.1 - 1.05 * line))
         self.label.setPos(track.range_m, top_ms)
 
 
@@ -58,7 +68,7 @@ class PlanTrail(Trail):
 
     def _place_label(self, track: Track) -> None:
         self.label.setText(str(track.id))
-        self.label.setAnchor((0.5, -0.2 if track.speed_m_s < 0 else 1.2))
+        self.label.setAnchor((0.5, -0.2 if _is_nearing(track) else 1.2))
         self.label.setPos(*self.points[-1])
 
 

@@ -11,7 +11,7 @@ from ..detection.snapshot import Snapshot
 from ..simulation.scene import Target
 from ..waveform.radar import Radar
 from .colours import GHOST_COLOUR, TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
-from .figure import new_figure
+from .figure import make_room_for_legend, new_figure, scatter_by_snr
 from .verdicts import KEPT_LABEL, REJECTED_LABEL, marked_ranges_m
 
 _CLEAR_CELLS = 12
@@ -45,6 +45,7 @@ def draw_profile(axes: Any, snapshot: Snapshot, waveform: str) -> None:
     _draw(axes, snapshot, waveform)
     axes.set_title(f"Frame {snapshot.frame.frame}: {snapshot.label}", loc="left")
     axes.set_ylabel("Level over noise (dB)")
+    make_room_for_legend(axes)
     axes.legend(loc="upper right", ncol=3, fontsize="small")
 
 
@@ -159,10 +160,7 @@ def recording_figure(
         draw(axes)
     draw_profile(above, snapshot, waveform)
     above.set_xlim(span_m)
-    dots = below.scatter(
-        reports["range_m"], reports["row"], c=reports["snr_db"], s=14, rasterized=True
-    )
-    figure.colorbar(dots, ax=below, label="SNR (dB)")
+    scatter_by_snr(below, reports["range_m"], reports["row"], reports["snr_db"])
     below.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     below.set(xlabel="Range (m)", ylabel="Frame")
     below.set_xlim(above.get_xlim())

@@ -44,5 +44,8 @@ def draw_map(
     bar = axes.figure.colorbar(drawn, ax=axes, label="Level over noise (dB)")
     if threshold_db is not None:
         bar.ax.axhline(threshold_db, color=REPORT_COLOUR, ls="--", lw=1)
+        bar.set_label("Level over noise (dB)\ndashed: threshold in noise")
+    if span_m is not None:  # The image ends on whole points, a little beyond.
+        axes.set_xlim(span_m)
     axes.grid(False)
     axes.set(xlabel="Range (m)", ylabel="Speed away (m/s)")
