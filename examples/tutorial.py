@@ -35,7 +35,8 @@ scefm.plot.pulse(elliptic, ax=right)
 # ## 2. Its ghosts
 #
 # Here is a single target at 3 km. The *profile* is the matched filter's output at each range. Every
-# peak but the target's is a *ghost*, and a plain threshold would report them all.
+# peak away from the target is a *ghost*, and those beside it are its *sidelobes*. A plain threshold
+# would report them all.
 
 # %%
 _, rows = plt.subplots(2, figsize=(9, 5), sharex=True, layout="constrained")
