@@ -70,9 +70,9 @@ def test_the_commands_table_and_logs_carry_angles(doppler, capsys):
     assert_logged("d.csv", frames, "targets")
     assert_logged("t.csv", frames, "tracks")
     header, *_, target, track = capsys.readouterr().out.splitlines()
-    for row, item in (target, frames[-1].targets[0]), (track, frames[-1].tracks[0]):
-        shown = dict(zip(header.split(), row.split(), strict=True))
-        assert float(shown["angle_deg"]) == pytest.approx(item.angle_deg, abs=0.01)
+    shown = dict(zip(header.split(), map(float, target.split()), strict=True))
+    assert shown["angle_deg"] == pytest.approx(frames[-1].targets[0].angle_deg, abs=0.01)
+    assert f"{frames[-1].tracks[0].angle_deg:+.2f} deg" in track
 
 
 def test_the_board_shows_angles_within_80_columns(capsys):

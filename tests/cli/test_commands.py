@@ -71,7 +71,7 @@ def test_a_recording_stores_the_modulus_that_was_chosen_and_flags_win(scefm_comm
 def test_table_csv_and_plot(scefm_command):
     scefm_command("simulate r --frames 2")
     outcome = scefm_command("range r --csv out.csv --plot out.png --ghosts")
-    assert outcome.out.splitlines()[0].endswith("ghost_of_m")
+    assert "ghost of 2" in outcome.out
     table = np.loadtxt("out.csv", delimiter=",", skiprows=1)
     assert table[:, [0, 2]] == pytest.approx(
         np.array([[0, 20], [0, 21.4], [1, 20], [1, 21.4]]), abs=0.05

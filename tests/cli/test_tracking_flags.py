@@ -2,7 +2,6 @@
 
 import argparse
 import csv
-import re
 import sys
 from pathlib import Path
 
@@ -37,38 +36,11 @@ def test_tracks_go_to_json_to_csv_and_to_the_picture(scefm_command):
     assert f"<!-- {label} -->" in Path("p.svg").read_text()
 
 
-def cells_under_headings(table):
-    """Each row's cells by the heading that ends in the same column of the screen."""
-    header, *rows = table.splitlines()
-    headings = {word.end(): word[0] for word in re.finditer(r"\S+", header)}
-    return [
-        {headings[cell.end()]: float(cell[0]) for cell in re.finditer(r"\S*\d", row)}
-        for row in rows
-    ]
-
-
 def test_tracks_are_added_and_nothing_else_changes(scefm_command):
     record(10)
-    plain, added = (cells_under_headings(scefm_command(RANGE + m).out) for m in ("", " --track"))
-    assert [row for row in added if "track" not in row] == plain
-    assert added[-1]["track"] == 2
-
-
-@pytest.mark.parametrize("flags", ["", "--doppler", "--antennas 0,0.5"])
-def test_every_figure_stands_under_its_own_heading(scefm_command, flags):
-    antennas = flags * ("antennas" in flags)
-    scefm_command(f"simulate r --frames 6 --pulses 8 --target 100:30:0:30 {antennas}")
-    words = f"range r --pulses 8 --track --ghosts {flags}"
-    headings = {"id": "track", "cause_range_m": "ghost_of_m"}
-    expected = [
-        {"frame": frame["frame"], "time_s": frame["time_s"]}
-        | {headings.get(key, key): value for key, value in item.items()}
-        for frame in scefm_command(f"{words} --json").frames
-        for item in (*frame["targets"], *frame["ghosts"], *frame["tracks"])
-    ]
-    assert {"track", "ghost_of_m", "snr_db"} <= set().union(*expected)
-    rows = cells_under_headings(scefm_command(words).out)
-    assert rows == [pytest.approx(row, rel=1e-3, abs=0.06) for row in expected]
+    plain, added = (scefm_command(RANGE + more).out.splitlines() for more in ("", " --track"))
+    assert [line for line in added if "track" not in line] == plain
+    assert "track 2 at" in added[-1]
 
 
 @pytest.mark.parametrize(

@@ -5,34 +5,21 @@ import shutil
 import sys
 import time
 from collections.abc import Iterable
-from functools import cache
 
 from ..detection.reports import (
     Batch,
+    Detection,
     DetectionWithAngle,
     Frame,
+    MovingDetection,
     Track,
     TrackWithAngle,
-    columns_of,
     record_of,
 )
 
-# Each column's width, sign and decimals. Lengths and speeds may get more of those.
-_COLUMNS = {
-    "range_m": (11, "", 3),
-    "range_std_m": (12, "", 4),
-    "snr_db": (7, "", 1),
-    "phase_rad": (10, "", 2),
-    "speed_m_s": (10, "", 3),
-    "speed_std_m_s": (14, "", 4),
-    "angle_deg": (10, "+", 2),
-    "angle_std_deg": (14, "", 3),
-    "id": (6, "", 0),
-    "missed": (7, "", 0),
-    "cause_range_m": (11, "", 3),
-}
-_HEADINGS = {"id": "track", "cause_range_m": "ghost_of_m"}
-_PLACE = ("range_m", "range_std_m")
+_HEADER = "   frame       time_s     range_m  range_std_m  snr_db  phase_rad"
+_SPEED_HEADER = "  speed_m_s  speed_std_m_s"
+_ANGLE_HEADER = "  angle_deg  angle_std_deg"
 _BOARD_HEADER = "   track     range_m  range_std_m  speed_m_s  speed_std_m_s  missed"
 _BOARD_ANGLE_HEADER, _BOARD_ANGLE = "  angle  std", " {:+6.1f} {:4.1f}"  # To fit 80 columns.
 _NOTES = {
@@ -51,54 +38,51 @@ def print_over_status(text: str) -> None:
     sys.stdout.flush()
 
 
-@cache
-def _template(record: type, names: tuple[str, ...], more: int) -> str:
-    """For `format` with one record. Lengths and speeds get `more` decimals than radio needs."""
-    cells = []
-    for name in names:
-        width, sign, decimals = _COLUMNS[name]
-        decimals += more * name.endswith(("_m", "_m_s"))
-        figure = f"{{0.{name}:{sign}{width}.{decimals}f}}"
-        cells.append(figure if name in columns_of(record) else "-".rjust(width))
-    return " ".join(cells)
-
-
-def _cells(item: object, names: tuple[str, ...], more: int) -> str:
-    record: type = type(item)
-    return _template(record, names, more).format(item)
-
-
-def _board_angle(track: Track) -> str:
-    if isinstance(track, TrackWithAngle):
-        return _BOARD_ANGLE.format(track.angle_deg, track.angle_std_deg)
+def _angle_columns(item: object, template: str = " {:+10.2f} {:14.3f}") -> str:
+    if isinstance(item, DetectionWithAngle | TrackWithAngle):
+        return template.format(item.angle_deg, item.angle_std_deg)
     return ""
 
 
+def _place(item: Detection | Track, more: int) -> str:
+    return f"{item.range_m:11.{3 + more}f} {item.range_std_m:12.{4 + more}f}"
+
+
+def _lines(frame: Frame, more: int) -> Iterable[str]:
+    """Lengths and speeds get `more` decimals than radio needs."""
+    head = f"{frame.frame:8d} {frame.time_s:12.6f}"
+    if frame.status != "ok" or not frame.targets:
+        yield f"{head}  {_NOTES.get(frame.status, frame.status)}\n"
+    for t in frame.targets:
+        place = _place(t, more)
+        speed = ""
+        if isinstance(t, MovingDetection):
+            speed = f" {t.speed_m_s:10.{3 + more}f} {t.speed_std_m_s:14.{4 + more}f}"
+        yield f"{head} {place} {t.snr_db:7.1f} {t.phase_rad:10.2f}{speed}{_angle_columns(t)}\n"
+    for ghost in frame.ghosts or ():
+        cause = f"ghost of {ghost.cause_range_m:.{3 + more}f} m"
+        yield f"{head} {ghost.range_m:11.{3 + more}f} {'':12} {ghost.snr_db:7.1f}  {cause}\n"
+    for track in frame.tracks or ():
+        words = f"track {track.id} at {track.speed_m_s:+.{2 + more}f} m/s"
+        words += f" (std {track.speed_std_m_s:.{2 + more}f})"
+        if isinstance(track, TrackWithAngle):
+            words += f", {track.angle_deg:+.2f} deg (std {track.angle_std_deg:.2f})"
+        words += f", missed {track.missed}" * bool(track.missed)
+        yield f"{head} {_place(track, more)}  {words}\n"
+
+
 class ScrollingTable:
-    """A line for each target, ghost and track of every frame, with a dash for what it lacks."""
+    """A line for each target, ghost and track of every frame."""
 
     def __init__(self, more_decimals: int = 0) -> None:
-        self._more = more_decimals
-        self._names: tuple[str, ...] = ()
+        self._more, self._started = more_decimals, False
 
     def text(self, batch: Batch) -> str:
-        header = "" if self._names else self._start(batch)
-        return header + "".join(line for frame in batch for line in self._lines(frame))
-
-    def _start(self, batch: Batch) -> str:
-        """Chooses the columns, and gives their headings."""
-        lists = [rows for rows in (batch.targets, batch.ghosts, batch.tracks) if rows is not None]
-        present = {name for rows in lists for name in rows.dtype.names or ()}
-        self._names = tuple(name for name in _COLUMNS if name in present)
-        headings = [_HEADINGS.get(name, name).rjust(_COLUMNS[name][0]) for name in self._names]
-        return f"{'frame':>8} {'time_s':>12} {' '.join(headings)}\n"
-
-    def _lines(self, frame: Frame) -> Iterable[str]:
-        head = f"{frame.frame:8d} {frame.time_s:12.6f}"
-        if frame.status != "ok" or not frame.targets:
-            yield f"{head}  {_NOTES.get(frame.status, frame.status)}\n"
-        for item in (*frame.targets, *(frame.ghosts or ()), *(frame.tracks or ())):
-            yield f"{head} {_cells(item, self._names, self._more)}\n"
+        record = record_of(batch.targets)
+        header = _HEADER + _SPEED_HEADER * issubclass(record, MovingDetection)
+        header += _ANGLE_HEADER * issubclass(record, DetectionWithAngle) + "\n"
+        header, self._started = header * (not self._started), True
+        return header + "".join(line for frame in batch for line in _lines(frame, self._more))
 
 
 class TrackBoard:
@@ -142,8 +126,8 @@ class TrackBoard:
             title += f": {_NOTES.get(frame.status, frame.status)}"
         more = self._more
         rows = [
-            f"{t.id:8d} {_cells(t, _PLACE, more)} {t.speed_m_s:+10.{2 + more}f} "
-            f"{t.speed_std_m_s:14.{3 + more}f} {t.missed:7d}{_board_angle(t)}"
+            f"{t.id:8d} {_place(t, more)} {t.speed_m_s:+10.{2 + more}f} "
+            f"{t.speed_std_m_s:14.{3 + more}f} {t.missed:7d}{_angle_columns(t, _BOARD_ANGLE)}"
             for t in frame.tracks or ()
         ]
         has_angles = issubclass(record_of(self._latest.targets), DetectionWithAngle)
