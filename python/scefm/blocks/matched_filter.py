@@ -16,7 +16,7 @@ from ..timing.framers import Frames, Framing
 from ..timing.sync import FrameCounter, Sync
 from ..waveform.radar import Radar
 from .support import tags
-from .support.base import BUFFER_ITEMS, Block, checked_channels, checked_radar
+from .support.base import BUFFER_ITEMS, Block, checked_channel_count, checked_radar
 from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ class matched_filter(Block):
                 "a profile needs pulses that can be summed: a PRI of whole samples, no Doppler, "
                 "and no following of the direct path; use the frame output"
             )
-        if (channels := checked_channels(channels)) > 1 and output != "frame":
+        if (channels := checked_channel_count(channels)) > 1 and output != "frame":
             raise ScefmError(
                 "a profile is of one channel; use the frame output, or a filter for each"
             )
@@ -225,9 +225,7 @@ class matched_filter(Block):
                 delays_s = np.concatenate([frames.cpi.fractional_delays_s for frames in run])
             probe, value = self._framer.probe.take() if self._keeps_frames else None, None
             if stamp_due or delays_s is not None or probe is not None:
-                stamp = self._counter.stamp
-                # Timing recovery measures where the rows start.
-                stamp = replace(stamp, skew_s=0.0) if self._framing.follow else stamp
+                stamp = self._framer.stamped(self._counter.stamp)
                 value = tags.encode_frames(self._counter.sync, stamp, delays_s, probe)
                 value = tags.with_channels(value, self._framing.channels)
             for frames in run:
