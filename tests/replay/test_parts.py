@@ -65,7 +65,7 @@ def test_a_part_that_skips_gaps_counts_them(scefm_command, short_run_in):
     ("truth", "ppm", "lost", "options"),
     [
         (RADAR_B, 0, 0, B),
-        (RADAR_B, 180, 0, B),
+        pytest.param(RADAR_B, 180, 0, B, marks=pytest.mark.long),
         (RADAR_B, -180, 700, B),
         (ABOVE_NYQUIST, 180, 0, B | {"waveform": "lfm", "f_low_hz": -8e6, "bandwidth_hz": 16e6}),
     ],

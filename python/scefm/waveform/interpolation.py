@@ -1,6 +1,7 @@
 """Values between the samples of a band that need not lie round 0 Hz."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,22 @@ _KAISER_BETA = 11.0  # Errors in the band stay 100 dB down.
 _TABLE_STEPS = 1024
 
 
+def _windowed_sincs(reach: int, centre_rad: float, fractions: Array) -> Array:
+    from scipy import special  # Slow to load, and a whole ratio needs no interpolator.
+
+    offsets = np.arange(-reach + 1, reach + 1)
+    distance = fractions[:, None] - offsets
+    window = special.i0(_KAISER_BETA * np.sqrt(1 - (distance / reach) ** 2))
+    lowpass = np.sinc(distance) * window / special.i0(_KAISER_BETA)
+    return lowpass * np.exp(-1j * centre_rad * offsets)
+
+
+@lru_cache(8)
+def _table(reach: int, centre_rad: float) -> Array:
+    fractions = np.linspace(0, 1, _TABLE_STEPS + 1)
+    return _windowed_sincs(reach, centre_rad, fractions).astype(np.complex64)
+
+
 class Interpolator:
     """A windowed sinc moved to the band's centre. It passes the whole sample rate."""
 
@@ -19,16 +36,13 @@ class Interpolator:
         # The value at i + f takes the samples from i - reach + 1 to i + reach.
         self.reach = max(16, 2 * math.ceil(2.5 / free_share))
         self.centre_rad = 2 * np.pi * centre_hz / rate_hz
-        self.table = self._rows(np.linspace(0, 1, _TABLE_STEPS + 1)).astype(np.complex64)
+
+    @property
+    def table(self) -> Array:
+        return _table(self.reach, self.centre_rad)
 
     def _rows(self, fractions: Array) -> Array:
-        from scipy import special  # Slow to load, and a whole ratio needs no interpolator.
-
-        offsets = np.arange(-self.reach + 1, self.reach + 1)
-        distance = fractions[:, None] - offsets
-        window = special.i0(_KAISER_BETA * np.sqrt(1 - (distance / self.reach) ** 2))
-        lowpass = np.sinc(distance) * window / special.i0(_KAISER_BETA)
-        return lowpass * np.exp(-1j * self.centre_rad * offsets)
+        return _windowed_sincs(self.reach, self.centre_rad, fractions)
 
     def carrier(self, fractions: Array) -> Array:
         """The factor that `at` needs for these fractions; apart, so that callers can keep it."""

@@ -33,26 +33,26 @@ def without_spurs(
     if not weights.sum() > _LEAST_PULSES / 2:
         return cpi, ()
     fast = np.arange(cpi.size) - (cpi.size - 1) / 2
+    shares = weights / weights.sum()
+    from_middle = slow - shares @ slow
     for tone in sorted(tones, key=lambda tone: -tone.power):
         shape = np.exp(1j * tone.radians * fast)
         series, tilts = (rows @ np.array([shape, shape * fast]).conj().T.astype(np.complex64)).T
         # The still scene's part is the same in every pulse.
-        series = weights * (series - np.average(series, weights=weights))
+        series = weights * (series - shares @ series)
         size = _POINTS_PER_BIN * cpi.pulses
         turn = 2 * np.pi * np.argmax(np.abs(np.fft.fft(series, size))) / size
         for _ in range(_NEWTON_STEPS):
             turned = series * np.exp(-1j * turn * slow)
-            middle = np.average(slow, weights=weights)
-            lead = (np.sum(turned * (slow - middle)) / (turned.sum() or 1)).imag
-            turn += lead / np.average((slow - middle) ** 2, weights=weights)
+            turn += (turned @ from_middle / (turned.sum() or 1)).imag / (shares @ from_middle**2)
         turns = np.exp(1j * turn * slow)
-        varying = turns - np.average(turns, weights=weights)
-        energy = np.sum(weights * np.abs(varying) ** 2)
+        varying = turns - shares @ turns
+        energy = weights @ np.abs(varying) ** 2
         total = np.vdot(turns, series)
         amplitude = total / max(energy, 1e-9) / cpi.size * (1 + real_samples)
         if not 1 / _SAME_POWER < abs(amplitude) ** 2 / tone.power < _SAME_POWER:
             continue
-        drift = (np.vdot(varying, weights * tilts) / total).imag / np.mean(fast**2)
+        drift = (np.vdot(varying, weights * tilts) / total).imag / ((cpi.size**2 - 1) / 12)
         shape = np.exp(1j * (tone.radians + drift) * fast).astype(np.complex64)
         spur = np.outer((amplitude * turns).astype(np.complex64), shape)
         rows -= spur.real if real_samples else spur

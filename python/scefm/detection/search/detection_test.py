@@ -99,17 +99,17 @@ class DetectionTest:
         is_cut_short = (
             delay + space.first_delay < -geometry.length / 2 and not geometry.pulse.period
         )
+        pri, near, ghost_share = geometry.pri, geometry.pulse.near, space.ghost_share
+        shape_reach = math.inf if is_cut_short else self.shape_reach
         for other in movers:
             if (energy := other.energy) <= felt or most_error * energy <= worst:
                 continue
             apart = abs(other.delay - delay)
-            if min(apart, abs(geometry.pri - apart)) > reach:
+            if apart > reach and abs(pri - apart) > reach:
                 continue
-            error = (
-                self.shape_error if apart < self.shape_reach or is_cut_short else self._model_error
-            )
-            error *= float(space.ghost_share(other.speed - speed))
-            if apart < geometry.pulse.near:
+            error = self.shape_error if apart < shape_reach else self._model_error
+            error *= float(ghost_share(other.speed - speed))
+            if apart < near:
                 error = max(error, self._model_error)
             # Two close echoes that nearly cancel have more energy than the frame.
             worst = max(worst, error * min(energy, space.first_energy))
