@@ -3,6 +3,7 @@
 ./run soak [--restarts N] [--faults N] [--model b210|x310|x410]...
 
 Every frame's ranges are checked. It fails on a wrong one, on a crash, or if memory grows.
+Over the first thousand faults or so, buffers are still being filled, which counts as growth.
 """
 
 import argparse
