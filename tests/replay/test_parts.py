@@ -1,5 +1,6 @@
 """The parts of a recording, put together, give the reports of the whole."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -135,3 +136,25 @@ def test_a_campaign_on_a_local_cluster_gives_one_runs_reports(scefm_command):
             np.array(expected), abs=1e-4
         )
     assert set(table["recording"]) == {0, 1}
+
+
+@pytest.mark.parametrize("doppler", [False, True])
+def test_a_restart_that_falls_in_a_gap_still_takes_place(short_run_in, monkeypatch, doppler):
+    """The filter against a steady station is learnt anew, and so is the same in any part."""
+    monkeypatch.setattr(cadence, "_KEY_PERIOD_S", 1e-3)
+    radar, rng = scefm.Radar(sample_rate_hz=12.5e6, **B), np.random.default_rng(0)
+    samples = scefm.echoes(radar, [(300, 25)], 4 * 80, rng)
+    station = np.convolve(rng.normal(0, 2, (len(samples), 2)) @ [1, 1j], np.ones(12), "same")
+    rows = (samples + station).astype(np.complex64).reshape(80, -1)
+    np.delete(rows, np.s_[44:51], axis=0).tofile("r.sigmf-data")
+    captures = [
+        {"core:sample_start": kept * rows.shape[1], "core:global_index": sent * rows.shape[1]}
+        for kept, sent in ((0, 0), (44, 51))
+    ]
+    stated = {"core:datatype": "cf32_le", "core:sample_rate": radar.sample_rate_hz}
+    Path("r.sigmf-meta").write_text(json.dumps({"global": stated, "captures": captures}))
+    options = {"radar": radar, "pulses": 4, "doppler": doppler, "frequency_hz": 2.45e9}
+    whole = scefm.detect("r", **options)
+    part = scefm.detect("r", start_s=52 * 4 * radar.pri_s, frames=4, **options)
+    assert all(frame.targets for frame in part)
+    assert part == [frame for frame in whole if 52 <= frame.frame < 56]

@@ -36,6 +36,8 @@ class Chains:
         """A frame spans so many `pulses`, summed or not. The first is a key frame."""
         loop = self.search.loop_for(cpi.pulses)
         cadence = Cadence.of(self.search.model.radar, pulses, isinstance(loop, GeneralSearch))
+        if self._next_frame <= cadence.last_restart(first) < first:  # That frame was lost.
+            self.latest, self._next_frame = self._fresh, -1
         if isinstance(loop, GeneralSearch):
             most = _MOST_WORKSPACE_BYTES // loop.grid(cpi.pulses).workspace_bytes
             fits = self._in_chains(fit_run, cpi, first, cadence, min(thread_count(), CHAINS, most))

@@ -62,7 +62,10 @@ class Seeker:
     def runs_for(self, numbers: range) -> list[Run]:
         pulses, spare = self._pulses, self._settling
         is_general = self._settings.needs_general_search or self._radar.period % 1 != 0
-        run_in = Cadence.of(self._radar, pulses, is_general).last_restart(numbers.start)
+        # Pulses that turn out to drift cannot be summed either.
+        searches = {is_general, is_general or (self._follows and pulses > 1)}
+        cadences = (Cadence.of(self._radar, pulses, each) for each in searches)
+        run_in = min(cadence.last_restart(numbers.start) for cadence in cadences)
         first = (run_in - math.ceil(spare / pulses)) * pulses
         # Its first frame may begin within it, and the last of those played may need its successor.
         whole = (each for each in self._stretches if each.end_pulse - each.pulse >= pulses)

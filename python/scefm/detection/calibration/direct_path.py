@@ -54,7 +54,7 @@ _RIVAL_DB = 10.0
 class Rival(NamedTuple):
     """An echo before the strongest, which may be the true direct path."""
 
-    lead: float  # In samples.
+    samples_before: float
     under_db: float
 
 
@@ -81,7 +81,7 @@ class DirectPath:
                 "path; if it is the true one, every range is short by that. Let more leak from "
                 "transmitter to receiver, move away from near reflectors, or use a calibration",
                 self.rival.under_db,
-                self.rival.lead * radar.bin_m,
+                self.rival.samples_before * radar.bin_m,
             )
 
 
@@ -162,14 +162,14 @@ def _rival(fit: Fit, delay: float, search: Search) -> Rival | None:
     if search.model.radar.wraps:  # The farthest targets lie just before the direct path.
         return None
     delays, profile = _correlation(fit, search)
-    leads = delay - fit.echoes["delay"]
+    before = delay - fit.echoes["delay"]
     as_peaks = np.interp(fit.echoes["delay"], delays, profile, 0) / profile.max()
     shares = np.minimum(as_peaks**2, fit.echoes["snr"] / fit.echoes["snr"].max())
-    is_rival = (leads > search.model.pulse.cell) & (shares > 10 ** (-_RIVAL_DB / 10))
+    is_rival = (before > search.model.pulse.cell) & (shares > 10 ** (-_RIVAL_DB / 10))
     if not is_rival.any():
         return None
-    earliest = np.argmax(leads * is_rival)
-    return Rival(float(leads[earliest]), -10 * math.log10(shares[earliest]))
+    earliest = np.argmax(before * is_rival)
+    return Rival(float(before[earliest]), -10 * math.log10(shares[earliest]))
 
 
 def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
