@@ -39,6 +39,13 @@ int last_items(const std::string& name)
     return scarcest.second ? -1 : scarcest.first;
 }
 
+bool input_ended(const std::string& name, int port)
+{
+    const auto input = gr::cast_to_block_sptr(block_named(name))->detail()->input(port);
+    gr::thread::scoped_lock lock(*input->mutex());
+    return input->done();
+}
+
 int input_capacity(const std::string& name)
 {
     return gr::cast_to_block_sptr(block_named(name))
@@ -310,6 +317,7 @@ PYBIND11_MODULE(_runtime, module)
     module.def("feeders", &feeders, "block"_a);
     module.def("measured_decimation", &measured_decimation, "block"_a);
     module.def("last_items", &last_items, "block"_a);
+    module.def("input_ended", &input_ended, "block"_a, "port"_a);
     module.def("input_capacity", &input_capacity, "block"_a);
     module.def("output_ended", &output_ended, "block"_a);
     module.def("longest_backlog", &longest_backlog, "block"_a, "port"_a);

@@ -1,11 +1,13 @@
 """Several channels in flowgraphs and `scefm.detect`, on echoes made without the product."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from array_oracle import PAIR, UNEVEN, Line, Placed
 from gnuradio import blocks, gr, scefm
+from gnuradio.scefm import _runtime
 from graphs import source_of, tag, tags_of
 from mover_oracle import RADAR_B
 from oracle import HALF_C
@@ -135,3 +137,31 @@ def test_a_detector_with_other_antennas_than_its_filters_channels_is_refused():
 def test_an_array_needs_a_row_for_each_antenna(samples, cause):
     with pytest.raises(scefm.ScefmError, match=cause):
         scefm.detect(samples, B.radar, antennas_m=TWO.positions_m)
+
+
+@pytest.mark.parametrize("options", [{}, {"input_rate_hz": 600e6}], ids=["any-rate", "told"])
+def test_a_channel_that_ends_before_the_other_has_begun_loses_nothing(monkeypatch, options):
+    asked_again, forecast = threading.Semaphore(0), scefm.subnyquist_decimator.forecast
+
+    def watched(block, *counts):
+        has_ended, wanted = _runtime.input_ended(block.alias(), 0), forecast(block, *counts)
+        if has_ended:
+            asked_again.release()
+        return wanted
+
+    class Late(gr.sync_block):
+        def __init__(self):
+            gr.sync_block.__init__(self, "late", [np.complex64], [np.complex64])
+
+        def work(self, inputs, outputs):
+            asked_again.acquire(timeout=60)
+            outputs[0][:] = inputs[0]
+            return len(inputs[0])
+
+    monkeypatch.setattr(scefm.subnyquist_decimator, "forecast", watched)
+    top_block, late, sinks = gr.top_block(), Late(), [blocks.vector_sink_c() for _ in range(2)]
+    decimator = scefm.subnyquist_decimator(scefm.Radar(), channels=2, **options)
+    top_block.connect(source_of(np.ones(10, complex)), (decimator, 0), sinks[0])
+    top_block.connect(source_of(np.ones(10, complex)), late, (decimator, 1), sinks[1])
+    top_block.run()
+    assert [len(sink.data()) for sink in sinks] == [4, 4]

@@ -59,7 +59,9 @@ class subnyquist_decimator(LookaheadBlock):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         if self._looks_for_rate and not self.upstream.tagged and self.items_left() < 0:
-            return [min(samples_to_tell(self._radar), self.input_capacity())] * ninputs
+            return self.waiting_for(
+                min(samples_to_tell(self._radar), self.input_capacity()), ninputs
+            )
         return super().forecast(noutput_items, ninputs)
 
     def _find_rate(self, samples: Array) -> None:

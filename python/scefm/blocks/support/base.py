@@ -107,6 +107,10 @@ class Block(gr.basic_block):
         """On the scarcest input, once its writer has ended; -1 until then."""
         return _runtime.last_items(self.alias())
 
+    def waiting_for(self, items: int, inputs: int) -> list[int]:
+        """For `forecast`. To ask more of an ended input than it has would end the block at once."""
+        return [1 if _runtime.input_ended(self.alias(), port) else items for port in range(inputs)]
+
     def input_capacity(self) -> int:
         """The most items that `forecast` may ask for."""
         return _runtime.input_capacity(self.alias())

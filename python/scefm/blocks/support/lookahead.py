@@ -23,8 +23,9 @@ class LookaheadBlock(Block):
         self._pasts: list[Array] = [np.zeros(0, dtype=in_type)] * inputs
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        ended = self.reach and self.items_left() >= 0
-        return [1 if ended else self.reach + 1] * ninputs
+        if not self.reach or self.items_left() >= 0:
+            return [1] * ninputs
+        return self.waiting_for(self.reach + 1, ninputs)
 
     def usable(self, samples: Array) -> int:
         """How many of the input samples have all that they need after them."""
