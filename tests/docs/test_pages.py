@@ -12,7 +12,6 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
-import scipy.io.wavfile
 from gnuradio.scefm.cli import full_parser
 from gnuradio.scefm.cli.opening_help import OPENINGS
 from manual import (
@@ -26,22 +25,15 @@ from manual import (
     is_long,
 )
 from oracle import Truth
-from two_radios import ABOVE_NYQUIST, Link
+from two_radios import Link
 
 MADE = ("tutorial.md", "python.md")
 FOLLOWED = [p for p in PAGES if p.name not in MADE and p != INSTALLING and blocks_in(p.read_text())]
 
 
 def write_a_readers_files():
-    rng, time_s = np.random.default_rng(0), np.arange(1000) / 20e6
-    iq = Link(ABOVE_NYQUIST, start_s=41e-6).samples(40, rng) / 100
-    scipy.io.wavfile.write("capture.wav", 20_000_000, np.column_stack([iq.real, iq.imag]))
-    sweep = np.exp(2j * np.pi * np.cumsum(7e6 * np.tan(2 * time_s / 50e-6 - 1) / np.tan(1)) / 20e6)
-    np.save("pulse.npy", sweep)
-    np.save("nlfm.npy", sweep)
-    sound = Truth("lfm", 0.75, 2e3, 16e3, 0.02, 0.1, 1.5)
-    room = Link(sound, [(0, 60, 0), (1.3e6, 35, 1)], 0.03, real=True).samples(5, rng)
-    scipy.io.wavfile.write("room.wav", 48_000, room / 200)
+    """In place of the capture that the field guide has its reader download."""
+    rng = np.random.default_rng(0)
     capture = Truth("lfm", 0.75, 1e6, 19e6, 10e-6, 36e-6, 56 / 38)
     Link(capture, [(426, 55, 0), (470, 35, 1)]).samples(1, rng).tofile("rx_samps_3.bin")
     capture.pulse(np.arange(560) / 56e6).astype(np.complex64).tofile("pulse.cf32")

@@ -17,7 +17,7 @@ from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, finite, positive
 from ..simulation.scene import Target
 from ..units import format_quantity
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from .folding import folding_loss_db
 from .theory import marcum_q
 
@@ -59,8 +59,7 @@ class Link:
 
     def middle_hz(self, radar: Radar) -> float:
         """The band's middle on the air, at which the wavelength is taken."""
-        if not isinstance(radar, Radar):
-            raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+        checked_radar(radar)
         if radar.wave_speed_m_s < _SLOWEST_RADIO_M_S:
             raise ScefmError(
                 f"a link budget is for radio waves, and this wave runs at "

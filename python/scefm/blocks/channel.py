@@ -13,10 +13,9 @@ from ..simulation.scene import PAPER_SCENE, TargetLike, scaled_to
 from ..simulation.signal_path import DEFAULT_NOISE_POWER, SignalPath
 from ..simulation.surroundings import Surroundings
 from ..waveform.periods import start_of, to_next_pulse
-from ..waveform.radar import Radar, check_transmittable
+from ..waveform.radar import Radar, check_transmittable, checked_radar
 from .pulse_source import PulseTrain
 from .support import tags
-from .support.base import checked_radar
 from .support.lookahead import LookaheadBlock
 
 # A target moved while running needs the samples that were sent before the move.

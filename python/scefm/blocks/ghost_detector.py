@@ -23,10 +23,10 @@ from ..recording.parts import Selection
 from ..scripting.settings import calibrated_settings
 from ..timing.framers import Framing
 from ..timing.sync import Sync
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from .support import tags
 from .support.backlog import BacklogWorker, FrameRun
-from .support.base import Block, checked_radar
+from .support.base import Block
 from .support.cpi_reader import CpiReader
 from .support.load import LoadMeter, load_in_words
 from .support.publishing import DetectionPort, DisplayPort

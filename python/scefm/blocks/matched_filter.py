@@ -14,9 +14,9 @@ from ..detection.model.pulse import pulse_model
 from ..errors import ScefmError, one_of
 from ..timing.framers import Frames, Framing
 from ..timing.sync import FrameCounter, Sync
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from .support import tags
-from .support.base import BUFFER_ITEMS, Block, checked_channel_count, checked_radar
+from .support.base import BUFFER_ITEMS, Block, checked_channel_count
 from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from ..arrays import Array
 from ..errors import finite, whole
 from ..timing.sync import sync_for
 from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
-from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
+from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable, checked_radar
 from .support import tags
-from .support.base import DONE, Block, checked_radar
+from .support.base import DONE, Block
 
 _TILE_ITEMS = 2**15
 _LONGEST_REPEAT = 2**21

@@ -7,12 +7,12 @@ from gnuradio import gr
 
 from ..detection.reports import Frame
 from ..waveform.antennas import checked_antennas
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from ..waveform.sampling import Sampler
 from .ghost_detector import ghost_detector
 from .matched_filter import matched_filter
 from .subnyquist_decimator import subnyquist_decimator
-from .support.base import checked_radar, connect_channels
+from .support.base import connect_channels
 from .support.clip_watch import ClipWatch
 from .support.misreading_watch import MisreadingWatch
 from .support.ownership import export_messages

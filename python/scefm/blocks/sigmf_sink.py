@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..recording.writer import RecordingWriter
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from .support import tags
-from .support.base import Block, checked_radar
+from .support.base import Block
 
 
 class RecordingSink(Block):

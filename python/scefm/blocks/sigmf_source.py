@@ -15,9 +15,9 @@ from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
 from ..scripting.keywords import with_keywords
 from ..waveform.antennas import checked_antennas
 from ..waveform.periods import Period
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from .support import tags
-from .support.base import DONE, Block, checked_radar
+from .support.base import DONE, Block
 
 # A file has no latency to keep low, and calls are dear. A larger buffer costs more to map than it
 # saves.

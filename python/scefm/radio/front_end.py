@@ -8,14 +8,14 @@ from os import PathLike
 from gnuradio import gr
 
 from ..blocks.pulse_source import PulseTrain
-from ..blocks.support.base import checked_radar, connect_channels
+from ..blocks.support.base import connect_channels
 from ..blocks.support.console import log_to_stderr
 from ..detection.settings import HARDWARE_DYNAMIC_RANGE_DB
 from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import Calibration
 from ..units import format_quantity
 from ..waveform.antennas import checked_antennas
-from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable
+from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable, checked_radar
 from .aligner import Aligner
 from .device import Radio, RadioSettings
 from .opening import open_usrp, refusal_to_open

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..errors import ScefmError, check_names
+from ..errors import check_names
 from ..recording.parts import Part
 from ..scripting.settings import DETECTOR_OPTIONS
 from ..waveform.own_pulse import OwnPulse, is_own
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from ..waveform.sweep import OWN
 
 RADAR_KEYWORDS = tuple(each.name for each in fields(Radar))
@@ -52,8 +52,7 @@ class ReplayOptions:
         if is_own(asked.get("waveform")):
             asked["waveform"] = OwnPulse.of(asked["waveform"])
         if radar is not None:
-            if not isinstance(radar, Radar):
-                raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+            checked_radar(radar)
             unsaid = ("modulus",) * (radar.waveform == OWN)
             asked = {
                 k: v for k, v in vars(radar).items() if v is not None and k not in unsaid

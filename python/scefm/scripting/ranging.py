@@ -13,11 +13,11 @@ from ..detection.receiver import Receiver
 from ..detection.reports import Frame, Stamp
 from ..detection.settings import DetectorSettings
 from ..diagnosis.probe import Finding, in_one_line
-from ..errors import ScefmError, log
+from ..errors import log
 from ..recording.calibration import Calibration
 from ..timing.framers import Framing
 from ..timing.sync import FrameCounter
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from .diagnosing import findings_in, streak_of
 from .settings import calibrated_settings
 
@@ -93,8 +93,7 @@ def diagnose(
 def checked_settings(
     radar: Radar, calibration: Calibration | str | PathLike | None, options: dict[str, Any]
 ) -> DetectorSettings:
-    if not isinstance(radar, Radar):
-        raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+    checked_radar(radar)
     loaded = Calibration.load(calibration) if calibration else None
     if loaded:
         loaded.check(radar, {})

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..detection.model.ambiguity import alias_step_m_s, carrier_hz, coupling_s
 from ..errors import ScefmError, finite, log
-from ..waveform.radar import Radar
+from ..waveform.radar import Radar, checked_radar
 from ..waveform.scale import is_sound, scene_scale
 
 # At the Cramér–Rao bound, a cell of range or of speed is this many times σ·√SNR.
@@ -46,9 +46,9 @@ class Sensor:
     def __init__(
         self, radar: Radar | None, frequency_hz: float | None, reference: Any = None
     ) -> None:
-        if not isinstance(radar, Radar | None):
-            raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
-        if radar is None and frequency_hz:
+        if radar is not None:
+            checked_radar(radar)
+        elif frequency_hz:
             raise ScefmError("a frequency is of use to the tracker only with the radar; give both")
         self.scale = scene_scale(radar)
         self.speed_spread_m_s = _SPEED_SPREAD_M_S * self.scale.speed

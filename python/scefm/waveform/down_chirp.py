@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Floats
 from ..errors import ScefmError
-from .radar import Radar
+from .radar import Radar, checked_radar
 
 
 class DownChirp:
@@ -20,8 +20,7 @@ class DownChirp:
     label = "down-chirp"
 
     def __init__(self, radar: Radar) -> None:
-        if not isinstance(radar, Radar):
-            raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+        checked_radar(radar)
         if radar.own_pulse is not None:
             raise ScefmError("a pulse of one's own has no down-chirp; give it as it was sent")
         self._sweep = radar.sweep

@@ -362,6 +362,12 @@ def _taking_a_sample_rate(init: Callable[..., None]) -> Callable[..., None]:
 Radar.__init__ = _taking_a_sample_rate(Radar.__init__)  # type: ignore[method-assign]
 
 
+def checked_radar(radar: object) -> Radar:
+    if not isinstance(radar, Radar):
+        raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
+    return radar
+
+
 def usual_rate_hz(fields: dict[str, Any]) -> float:
     """The default transmit rate, for these keyword arguments of `Radar`."""
     bandwidth_hz = fields.get("bandwidth_hz")

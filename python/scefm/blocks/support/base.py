@@ -9,21 +9,14 @@ from gnuradio import gr
 
 from ... import _runtime
 from ...arrays import Array
-from ...errors import ScefmError, log, whole
+from ...errors import log, whole
 from ...limits import MAX_ANTENNAS
-from ...waveform.radar import Radar
 from .ownership import join_calling_graph, stop_graph
 from .upstream import Upstream
 
 # A call into Python costs as much as thousands of samples do, so calls must be few.
 BUFFER_ITEMS = 2**20
 DONE = -1
-
-
-def checked_radar(radar: object) -> Radar:
-    if not isinstance(radar, Radar):
-        raise ScefmError(f"expected a scefm.Radar, not {radar!r:.40}")
-    return radar
 
 
 def checked_channel_count(channels: object) -> int:

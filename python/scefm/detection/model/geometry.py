@@ -99,13 +99,10 @@ class Geometry:
         return math.remainder(speed, 2 * math.pi / self.turn_rad) if self.migration else 0.0
 
     def are_near(self, one: Place, other: Place, delay: float, speed: float) -> bool:
-        return (
-            abs(one.delay - other.delay) < delay
-            and abs(self.folded(one.speed - other.speed)) < speed
-        )
+        return self.count_near(one, (other,), delay, speed) > 0
 
     def count_near(self, one: Place, others: Iterable[Place], delay: float, speed: float) -> int:
-        """As `are_near`, but quicker for many. If it is among them, it counts too."""
+        """Those within this delay and this speed of it. If it is among them, it counts too."""
         count, own_delay, own_speed = 0, one.delay, one.speed
         for other in others:
             if abs(other.delay - own_delay) < delay:

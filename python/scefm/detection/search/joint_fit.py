@@ -73,7 +73,7 @@ class JointFit:
         """
         geometry = self._space.geometry
         for mover in self.movers:
-            is_beside = any(geometry.are_near(mover, m, geometry.pulse.near, 1) for m in changed)
+            is_beside = geometry.count_near(mover, changed, geometry.pulse.near, 1) > 0
             if mover.mark == Mark.PROVEN and is_beside:
                 mover.mark = Mark.NONE
         self._refit_with_nuisances()
