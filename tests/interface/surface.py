@@ -43,6 +43,9 @@ DETECTOR_OPTIONS = {
     "min_speed_m_s": 0.0,
     "max_speed_m_s": None,
     "stack_rules": None,
+    "antennas_m": None,
+    "direct_angle_deg": None,
+    "channel_calibration": None,
 }
 TRACKER_OPTIONS = {"max_acceleration_m_s2": 10.0, "coast_s": 1.0, "target_length_m": 6.0}
 

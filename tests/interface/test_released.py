@@ -10,7 +10,8 @@ from gnuradio.scefm.cli import flags
 from interface.surface import GRC, PARTS, breaks, companion_blocks
 
 DATA = Path(__file__).parents[1] / "data"
-RELEASES = [json.loads(path.read_text()) for path in sorted(DATA.glob("interface-*.json"))]
+COMMITS = ("859a631", "c9bdcb2", "2cf22ae")
+RELEASES = [json.loads((DATA / f"interface-{commit}.json").read_text()) for commit in COMMITS]
 
 
 @pytest.mark.parametrize("part", PARTS)
