@@ -118,7 +118,7 @@ def lowest_eta(
 def rivals(radar: Radar, best: PulseQuality) -> list[PulseQuality]:
     """What a design is set beside, at its rate: the radar's own pulse, and the usual chirps."""
     shapes = [(name, Radar.modulus) for name in ("lfm", "hfm", "scefm")]
-    shapes += [("scefm", radar.modulus)] * (radar.modulus != best.radar.modulus)
+    shapes += [("scefm", radar.modulus)] if radar.modulus != best.radar.modulus else []
     radars = [
         replace(best.radar, waveform=waveform, modulus=modulus)
         for waveform, modulus in dict.fromkeys(shapes)

@@ -50,7 +50,7 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.ERROR:
             warns = record.levelno == logging.WARNING and not hasattr(record, "is_summary")
-            _say("warning: " * warns + record.getMessage())
+            _say(("warning: " if warns else "") + record.getMessage())
 
 
 def _say(text: str) -> None:

@@ -62,7 +62,7 @@ def _fault(text: str) -> tuple[str, float | bool]:
             f"{text!r:.40} is none of {_ORDINARY}, {', '.join(_FAULTS)}"
         )
     field, default = _FAULTS[name]
-    unit = _UNITS.get(field.rpartition("_")[2], "s" * (name in ("ramp", "long-queue")))
+    unit = _UNITS.get(field.rpartition("_")[2], "s" if name in ("ramp", "long-queue") else "")
     return field, flags.number(unit)(value) if value else default
 
 

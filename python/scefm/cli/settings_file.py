@@ -87,7 +87,7 @@ class SettingsFile:
             if not (action := self._actions[name]).option_strings:
                 places += words
             else:
-                flags += [f"--{name}" + f"={word}" * (action.nargs != 0) for word in words]
+                flags += [f"--{name}" + (f"={word}" if action.nargs != 0 else "") for word in words]
         return flags + ["--", *places] * bool(places)
 
     def _typed(self, arguments: list[str]) -> tuple[Words, list[str]]:
@@ -149,7 +149,7 @@ class SettingsFile:
                 _word(name, each, ":") for each in (value if isinstance(value, list) else [value])
             ]
         else:
-            words = [_word(name, value, "," * ("," in str(action.metavar)))]
+            words = [_word(name, value, "," if "," in str(action.metavar) else "")]
         words = [
             str(folder / os.path.expanduser(word)) if _is_path(action, word) else word
             for word in words

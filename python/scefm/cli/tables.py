@@ -67,7 +67,7 @@ def _lines(frame: Frame, more: int) -> Iterable[str]:
         words += f" (std {track.speed_std_m_s:.{2 + more}f})"
         if isinstance(track, TrackWithAngle):
             words += f", {track.angle_deg:+.2f} deg (std {track.angle_std_deg:.2f})"
-        words += f", missed {track.missed}" * bool(track.missed)
+        words += f", missed {track.missed}" if track.missed else ""
         yield f"{head} {_place(track, more)}  {words}\n"
 
 

@@ -184,7 +184,7 @@ def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
             yield base
         if recording.sample_type.is_complex:
             flag = "no --swap-iq" if given.swap_iq else "--swap-iq"
-            cause = f"I and Q are {'not ' * given.swap_iq}exchanged"
+            cause = f"I and Q are {'not ' if given.swap_iq else ''}exchanged"
             swapped = replace(recording, swap_iq=not given.swap_iq)
             yield _Trial((*base.flags, flag), (*base.causes, cause), swapped, probe.search)
 

@@ -280,7 +280,7 @@ def _drift(probe: Probe, train: _Train, expected: Expectation) -> Finding | None
     pri = "" if probe.recording.row_samples else f", or --pri {_shown_pri(probe, train)}"
     return Finding(
         f"the strongest echo drifts by {ppm:+.1f} ppm, {walk} in {train.pulses} pulses; "
-        f"{'unless it is so fast a target, ' * (not certain)}give {_DIRECT} if the radios have "
+        f"{'' if certain else 'unless it is so fast a target, '}give {_DIRECT} if the radios have "
         f"two clocks{pri}",
         certain,
     )
@@ -337,7 +337,7 @@ def _rotation(probe: Probe, train: _Train, expected: Expectation) -> Finding | N
         return None
     turn_hz = np.angle(values[1] * values[0].conj()) / (2 * np.pi * expected.pri_s)
     certain = _at_zero(probe, train, expected)
-    if_moving = "--doppler or fewer --pulses if it is a mover, and " * (not certain)
+    if_moving = "" if certain else "--doppler or fewer --pulses if it is a mover, and "
     return Finding(
         f"the strongest echo's phase turns at about {format_quantity(turn_hz, 'Hz', 2)}, so a sum "
         f"of {expected.pulses} pulses weakens it; give {if_moving}{_DIRECT} if the radios are "

@@ -269,7 +269,7 @@ def _in_words(snapshot: Snapshot) -> list[str]:
     if frame.noise_db is not None:
         parts.append(f"noise {frame.noise_db:.1f} dB")
     parts += [f"{frame.lost_frames} frames lost"] * bool(frame.lost_frames)
-    return parts + [frame.status] * (frame.status != "ok")
+    return parts + ([frame.status] if frame.status != "ok" else [])
 
 
 def _thinned(snapshot: Snapshot, edges_m: Any) -> Any:

@@ -100,7 +100,7 @@ def range_doppler(
     span_m = span_of_targets_m([t.range_m for t in targets] or maps.range_m[is_peak], maps.range_m)
     ax = _axes(ax)
     draw_map(ax, RangeSpeedMap(maps.range_m, maps.speed_m_s, level_db), targets, None, span_m)
-    ax.set_title(f"Frame {number}" + ": targets kept are ringed" * bool(targets), loc="left")
+    ax.set_title(f"Frame {number}" + (": targets kept are ringed" if targets else ""), loc="left")
     return ax
 
 

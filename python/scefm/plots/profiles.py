@@ -145,7 +145,7 @@ def recording_figure(
 
     Each of `panels` is given further axes to draw on, and `plan` taller ones below those.
     """
-    heights = [1] * (2 + len(panels)) + [2] * (plan is not None)
+    heights = [1] * (2 + len(panels)) + ([2] if plan is not None else [])
     panels = [*panels, plan] if plan else panels
     size_inches = (10, 2 + 2.5 * sum(heights))
     figure, (above, below, *more) = new_figure(
@@ -165,5 +165,5 @@ def recording_figure(
     below.set(xlabel="Range (m)", ylabel="Frame")
     below.set_xlim(above.get_xlim())
     beyond = np.count_nonzero((reports["range_m"] < span_m[0]) | (reports["range_m"] > span_m[1]))
-    below.set_title("Targets kept" + f"; {beyond} more lie outside" * bool(beyond), loc="left")
+    below.set_title("Targets kept" + (f"; {beyond} more lie outside" if beyond else ""), loc="left")
     return figure

@@ -199,7 +199,7 @@ def _warn_of_limits(radar: Radar, model: Preset | None, passed_hz: float, channe
         log.warning(
             "%s%s each way is more than the %s that this model carries (%s); if it overflows or "
             "underflows, lower the rate and the bandwidth",
-            f"{channels} channels at " * (channels > 1),
+            f"{channels} channels at " if channels > 1 else "",
             format_quantity(radar.tx_sample_rate_hz, "S/s", 4),
             format_quantity(model.link_rate_hz, "S/s"),
             model.link,

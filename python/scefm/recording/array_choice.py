@@ -115,7 +115,7 @@ class _Contents:
             )
         raise ScefmError(
             f"{path} holds {len(offered)} arrays: {_listed(offered)}; choose one {remedy}"
-            + ", or two with --variable I,Q" * (not reading.beside)
+            + ("" if reading.beside else ", or two with --variable I,Q")
         )
 
 
@@ -132,7 +132,7 @@ def _listed(items: Sequence[StoredArray | Unread]) -> str:
         )
 
     listed = ", ".join(f"{each.name!r:.80} {described(each)}" for each in items[:_MOST_LISTED])
-    return listed + "…" * (len(items) > _MOST_LISTED)
+    return listed + ("…" if len(items) > _MOST_LISTED else "")
 
 
 def _joined(path: Path, real: StoredArray, imaginary: StoredArray) -> StoredArray:

@@ -62,12 +62,14 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         index[channel_axis] = slice(channel, channel + 1)
         axes.remove(channel_axis)
     could_pair = array.parts == 1 and not in_turn and any(axis in twos for axis in axes)
-    as_pair = f"--format {stored_type.regrouped().short_name} for I and Q, " * could_pair
+    as_pair = f"--format {stored_type.regrouped().short_name} for I and Q, " if could_pair else ""
     if len(axes) > 2:
-        choice = "--channel for one along its shortest axis, --antennas for all, " * (not several)
+        choice = (
+            "" if several else "--channel for one along its shortest axis, --antennas for all, "
+        )
         raise ScefmError(
             f"{path} has shape {shape}; "
-            + f"give {as_pair}{choice}or " * bool(as_pair or choice)
+            + (f"give {as_pair}{choice}or " if as_pair or choice else "")
             + "save a row for each PRI"
         )
     if len(axes) == 2:
@@ -180,7 +182,7 @@ def _remedies(ways: dict[str, float], pri: float, reading: Reading, may_be_chann
     ]
     remedies = []
     if reading.pri_is_assumed or not layouts:
-        remedies.append("the radar's --pri and --rate" + " and --duration" * (not ways))
+        remedies.append("the radar's --pri and --rate" + ("" if ways else " and --duration"))
     if may_be_channels and any(length >= pri + 1 for length in ways.values()):
         remedies.append("--channel for one of them alone, or --antennas for all")
     if layouts:

@@ -36,7 +36,9 @@ def _chosen(recording: Recording, reading: Reading) -> tuple[int, ...]:
     if wanted == count or recording.channels_are_equal:
         return tuple(range(wanted))
     could_pair = count == 2 * wanted and not sample_type.is_complex
-    pair = f", or give --format {sample_type.regrouped().short_name} for I and Q" * could_pair
+    pair = (
+        f", or give --format {sample_type.regrouped().short_name} for I and Q" if could_pair else ""
+    )
     if wanted == 1:
         raise ScefmError(
             f"{name} has {count} channels; choose one with --channel{pair}, or give their "
@@ -44,7 +46,7 @@ def _chosen(recording: Recording, reading: Reading) -> tuple[int, ...]:
         )
     raise ScefmError(
         f"{name} has {count} channels, and --antennas has {wanted} positions; give one for each"
-        + f", or choose {wanted} with --channel" * (wanted < count)
+        + (f", or choose {wanted} with --channel" if wanted < count else "")
         + pair
     )
 

@@ -46,7 +46,7 @@ def read(path: Path, reading: Reading, sample_type: SampleType | None, cause: st
     count, rest = divmod(max(0, size_bytes - start) // sample_type.size_bytes, channels)
     if channels > 1:
         text = f"{path} is taken to hold {channels} channels, a sample of each in turn"
-        doubt = ", but its samples do not divide among them; check --antennas" * bool(rest)
+        doubt = ", but its samples do not divide among them; check --antennas" if rest else ""
         notes.append(Note(text + doubt, is_warning=bool(rest)))
     captures = [Capture(start, count)]
     return Recording(str(path), path, sample_type, captures, channels=channels, notes=tuple(notes))

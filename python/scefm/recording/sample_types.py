@@ -67,7 +67,9 @@ class SampleType:
         if (asked.part.kind, asked._part_bytes) != (self.part.kind, self._part_bytes) or (
             asked.name.endswith("_be") and not self.name.endswith("_be")
         ):
-            paired = f", or give {self.regrouped().short_name} for I and Q" * (not self.is_complex)
+            paired = (
+                "" if self.is_complex else f", or give {self.regrouped().short_name} for I and Q"
+            )
             raise ScefmError(
                 f"{name} holds {self.short_name} samples, not {asked.short_name}; leave out "
                 f"--format{paired}"

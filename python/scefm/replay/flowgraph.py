@@ -34,5 +34,5 @@ def tell_losses(replay: Replay, frames: int, lost_frames: int) -> None:
         log.warning("no whole frame starts within this part of %s", replay.recording.name)
     elif lost_frames:
         cause = "or could not be placed" if replay.expected.follows else "in the recording"
-        so_far = ", up to this part's end" * bool(replay.options.part)
+        so_far = ", up to this part's end" if replay.options.part else ""
         log.warning("%d frames were lost to gaps %s%s", lost_frames, cause, so_far)

@@ -53,7 +53,7 @@ class ReplayOptions:
             asked["waveform"] = OwnPulse.of(asked["waveform"])
         if radar is not None:
             checked_radar(radar)
-            unsaid = ("modulus",) * (radar.waveform == OWN)
+            unsaid = ("modulus",) if radar.waveform == OWN else ()
             asked = {
                 k: v for k, v in vars(radar).items() if v is not None and k not in unsaid
             } | asked

@@ -237,7 +237,7 @@ class _Clock:
         name, sample_type = self._recording.name, self._recording.sample_type
         if not time_advances:
             return ScefmError(f"{name}: rx_time runs backwards; split it there")
-        remedy = "check --rate" + " and --pri" * self._by_pulses
+        remedy = "check --rate" + (" and --pri" if self._by_pulses else "")
         if not sample_type.is_complex:
             paired = sample_type.regrouped().short_name
             remedy = f"give --format {paired} if they are I and Q in turn, or {remedy}"

@@ -216,7 +216,7 @@ def _format(path: Path, chunk: bytes, order: str) -> tuple[SampleType, int, int]
             "bytes; save it again"
         )
     kind = "f" if code == _FLOAT else "u" if width == 1 else "i"
-    name = f"r{kind}{8 * width}{'_be' * (order == '>')}"
+    name = f"r{kind}{8 * width}{'_be' if order == '>' else ''}"
     return SampleType.named(name, or_packed=True), channels, rate_hz
 
 

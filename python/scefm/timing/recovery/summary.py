@@ -9,7 +9,7 @@ _LEAST_PPM, _LEAST_HZ = 0.005, 0.5
 
 
 def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}" + "s" * (count != 1)
+    return f"{count} {thing}" + ("s" if count != 1 else "")
 
 
 @dataclass
