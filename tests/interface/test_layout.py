@@ -8,8 +8,8 @@ from pathlib import Path
 from gnuradio import scefm
 
 PACKAGE = Path(__file__).parents[2] / "python/scefm"
-LAYERS = ["waveform", "simulation", "detection", "timing", "tracking", "recording", "diagnosis"]
-LAYERS += ["scripting", "analysis", "plots", "blocks", "replay", "radio", "cli"]
+LAYERS = ["options", "waveform", "simulation", "detection", "timing", "tracking", "recording"]
+LAYERS += ["diagnosis", "scripting", "analysis", "plots", "blocks", "replay", "radio", "cli"]
 
 
 def imports_of(path):

@@ -22,8 +22,8 @@ from ..recording.calibration import Calibration
 from ..recording.parts import Selection
 from ..scripting.settings import calibrated_settings
 from ..timing.framers import Framing
-from ..timing.sync import Sync
 from ..waveform.radar import Radar, checked_radar
+from ..waveform.sync import Sync
 from .support import tags
 from .support.backlog import BacklogWorker, FrameRun
 from .support.base import Block

@@ -12,9 +12,10 @@ from ..arrays import Array
 from ..detection.compression import Compressor
 from ..detection.model.pulse import pulse_model
 from ..errors import ScefmError, one_of
+from ..timing.frame_counter import FrameCounter
 from ..timing.framers import Frames, Framing
-from ..timing.sync import FrameCounter, Sync
 from ..waveform.radar import Radar, checked_radar
+from ..waveform.sync import Sync
 from .support import tags
 from .support.base import BUFFER_ITEMS, Block, checked_channel_count
 from .support.timing_watch import TimingWatch
@@ -184,7 +185,7 @@ class matched_filter(Block):
         else:
             rows_in = 1 if self._framing.keep_apart else self._framer.pulses
             count = min(count, max(1, room // len(inputs)) * rows_in * self._radar.pri_samples)
-            is_ours = self.upstream.transmitted or self._counter.sync.is_from_radio
+            is_ours = self.upstream.transmitted or self._counter.sync.is_timed
             if self.misreading_watch is not None and not is_ours:
                 self.misreading_watch.see(inputs[0][:count], self._radar)
             self._enqueue(self._framer.take([samples[:count] for samples in inputs]))
@@ -207,7 +208,7 @@ class matched_filter(Block):
                 self._compressor.oversample,
             )
         changes: dict[str, Any] = {}
-        if framing.follow and sync.is_from_radio:
+        if framing.follow and sync.is_timed:
             changes["follow"] = False
         elif framing.follow and framing.frequency_hz is None and sync.frequency_hz:
             changes["frequency_hz"] = sync.frequency_hz

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import finite, whole
-from ..timing.sync import sync_for
 from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
 from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittable, checked_radar
+from ..waveform.sync import sync_for
 from .support import tags
 from .support.base import DONE, Block
 

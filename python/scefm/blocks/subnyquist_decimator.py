@@ -9,10 +9,10 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
-from ..timing.sync import Sync
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar, checked_radar
 from ..waveform.sampling import Sampler
+from ..waveform.sync import Sync
 from .support import tags
 from .support.base import checked_channel_count
 from .support.input_rate import is_at_adc_rate, samples_to_tell

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from ..errors import ScefmError, log, nearest, printable
+from ..options.naming import as_flag, spelled
 from ..version import __version__
 from .opening_help import open_with_examples
 from .streams import Outlasting, output_for, silence
@@ -141,7 +142,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Frames fill the cores already, and OpenBLAS's own threads spin between its small jobs. It
     # reads this when NumPy is first imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with redirect_stderr(Outlasting(sys.stderr)):
+    with redirect_stderr(Outlasting(sys.stderr)), spelled(as_flag):
         return _reporting_errors(sys.argv[1:] if arguments is None else arguments)
 
 

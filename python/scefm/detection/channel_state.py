@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..errors import ScefmError, is_milestone, log
+from ..options import named
 from ..waveform.antennas import ChannelCalibration
 from .calibration.channels import ArrivalGauge, calibration_from, delays_alone, disagreement
 from .cpi import Cpi
@@ -85,5 +86,6 @@ class ChannelState:
         if settings.direct_angle_deg is None and settings.channel_calibration is None:
             (log.warning if is_radio else log.info)(
                 "the channels are not calibrated, so the angles hold only if they are alike, and "
-                "a radio's are not; give --direct-angle, or --calibration from scefm calibrate"
+                f"a radio's are not; give {named('direct_angle_deg')}, or {named('calibration')} "
+                "from scefm calibrate"
             )

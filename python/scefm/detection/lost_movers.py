@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, log
+from ..options import named
 from ..waveform import fourier
 from .cpi import Cpi
 from .fitting import fit_once
@@ -82,7 +83,7 @@ class MoverWatch:
             log.warning(
                 f"something near {mover.range_m:.0f} m moves{speed}, and summing {stamp.pulses} "
                 f"pulses takes {min(mover.loss_db, mover.snr_db):.0f} dB of its "
-                f"{mover.snr_db:.0f}; use --doppler, or sum fewer"
+                f"{mover.snr_db:.0f}; use {named('doppler', True)}, or sum fewer"
             )
 
     def strongest_lost(

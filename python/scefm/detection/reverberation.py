@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import log
+from ..options import named
 from .cpi import Cpi
 from .fit import Fit
 
@@ -37,6 +38,7 @@ class ReverberationWatch:
             log.warning(
                 "most of the noise repeats from frame to frame, so it is echoes too dense to fit, "
                 "as in a room; they cost %.0f dB or more, and may hide targets. Remove what is "
-                "still with --doppler and --min-speed, or with --background",
+                "still with %s and %s, or with %s",
                 10 * math.log10(min(self._ratios)),
+                *map(named, ("doppler", "min_speed_m_s", "background")),
             )

@@ -1,5 +1,6 @@
-"""The detector's options, checked in one place for blocks, commands and plain NumPy code."""
+"""The detector's options, for blocks, commands and plain NumPy code alike."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -7,8 +8,19 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..errors import ScefmError, finite, one_of, positive, whole
-from ..waveform.antennas import ChannelCalibration, checked_antennas
+from ..errors import ScefmError
+from ..options import check_options, declaring, named, option
+from ..options.kinds import (
+    ChoiceOrFunction,
+    Count,
+    File,
+    Functions,
+    Instance,
+    Number,
+    Positive,
+    Switch,
+)
+from ..waveform.antennas import ChannelCalibration, Positions
 from .rule_use import check_rule_use, general_rules
 from .rules import SearchRules
 from .stack_rules import StackRules
@@ -16,7 +28,12 @@ from .stack_rules import StackRules
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
 
-METHODS = ("ghost-aware", "threshold", "ca-cfar", "os-cfar")
+METHODS = {
+    "ghost-aware": "Ghost-aware",
+    "threshold": "Paper's threshold",
+    "ca-cfar": "CA-CFAR",
+    "os-cfar": "OS-CFAR",
+}
 # Even a perfect radio's echo departs from the model by this, through its target's motion.
 DEFAULT_DYNAMIC_RANGE_DB = 70.0
 # Single-precision samples hold a pulse no better than this.
@@ -26,75 +43,167 @@ HARDWARE_DYNAMIC_RANGE_DB = 20.0
 _DEFAULT_RULES = SearchRules()
 
 
+@declaring
 @dataclass(frozen=True, eq=False)
 class DetectorSettings:
-    """What to report.
+    """What to report."""
 
-    Attributes:
-        method: "ghost-aware", or for comparison "threshold", "ca-cfar" or "os-cfar".
-        pfa: False reports a cell a frame in noise alone; for "threshold", a bin's.
-        min_range_m, max_range_m: The span reported. Echoes outside it are still fitted.
-        dynamic_range_db: How far the pulse model is trusted under a stronger echo.
-        max_targets: The most echoes fitted in one frame.
-        list_ghosts: Whether to list the peaks that were rejected.
-        remove_dc: Whether a constant offset is fitted and ignored.
-        zero_range_m: The apparent range that is reported as 0, or "direct" to take the
-            strongest echo of the first frame, and the pulse's shape from it.
-        reference: A measured pulse, in place of the formula.
-        background: One PRI of the empty scene, at the ADC's rate or a whole multiple of it. It is
-            subtracted from each frame, and first aligned if zero range is the direct path.
-            With several antennas it has a row for each.
-        rules: The search's margins and bounds, for those who experiment with them.
-        clean: Whether other stations, clipping, I/Q images, a T/R switch and sway are dealt with.
-        doppler: Whether each frame is searched in range and speed.
-        frequency_hz: The radio frequency of the samples' 0 Hz; 0 is no carrier. By default the
-            radar's band is taken to be on the air as it is, before any shift.
-        min_speed_m_s, max_speed_m_s: The speeds reported, either way; by default up to the fold.
-            A minimum above 0 removes everything still. A maximum bounds the search.
-        stack_rules: Further rules, of the general search alone.
-        antennas_m: The positions of two to eight receive antennas on a line, in the channels'
-            order. Each target then has an angle from broadside, positive toward higher positions.
-        direct_angle_deg: The direct path's angle, from which the channels are calibrated.
-        channel_calibration: The channels' gains and delays, if they are known.
-    """
-
-    method: str = "ghost-aware"
-    pfa: float = 1e-6
-    min_range_m: float = 0.0
-    max_range_m: float | None = None
-    dynamic_range_db: float | None = None
-    max_targets: int = 128
-    list_ghosts: bool = False
-    remove_dc: bool = True
-    zero_range_m: float | str = 0.0
-    reference: "Reference | None" = None
-    background: Array | None = None
-    rules: SearchRules | None = None
-    clean: bool = True
-    doppler: bool = False
-    frequency_hz: float | None = None
-    min_speed_m_s: float = 0.0
-    max_speed_m_s: float | None = None
-    stack_rules: StackRules | None = None
-    antennas_m: tuple[float, ...] | None = None
-    direct_angle_deg: float | None = None
-    channel_calibration: ChannelCalibration | None = None
+    method: str | Callable = option(
+        "ghost-aware",
+        ChoiceOrFunction(METHODS),
+        "ours, one of three for comparison, or a function of one's own",
+        "That is f(cpi, radar): it gets one frame as a scefm.Cpi, and returns a dict for each "
+        "target, with range_m, snr_db and any other key of a target.",
+        flag="--detector",
+        label="Detector",
+    )
+    pfa: float = option(
+        1e-6,
+        Number("", 1e-30, 0.1),
+        "false reports a cell a frame, in noise alone",
+        "For the paper's threshold it is a bin's. It can change while running.",
+        label="False Alarms a Cell",
+    )
+    min_range_m: float = option(0.0, Number("m"), "report nothing nearer", label="Minimum Range")
+    max_range_m: float | None = option(
+        None,
+        Number("m"),
+        "report nothing farther; by default c·(PRI − T)/2, where echoes end before the next pulse",
+        "Echoes outside the span are still fitted, and leave no ghosts inside it.",
+        label="Maximum Range",
+    )
+    dynamic_range_db: float | None = option(
+        None,
+        Positive("dB"),
+        "how far the pulse is trusted under a stronger echo: 70, 20 with a radio, or as measured",
+        "Nothing is reported that an error this far under a stronger echo could explain.",
+        expert=True,
+    )
+    max_targets: int = option(
+        128,
+        Count(1, limits.MAX_FITTED_TARGETS),
+        "the most echoes fitted in a frame",
+        label="Most Targets",
+        expert=True,
+    )
+    list_ghosts: bool = option(
+        False, Switch(), "also list the peaks rejected as ghosts", flag="--ghosts", expert=True
+    )
+    remove_dc: bool = option(
+        True, Switch(), "remove a DC offset", flag="--keep-dc", label="Remove DC", expert=True
+    )
+    zero_range_m: float | str = option(
+        0.0,
+        Number("m", word="direct"),
+        "the apparent range to call 0; direct takes it, with the pulse's true shape and the "
+        "dynamic range, from the strongest echo",
+        expert=True,
+    )
+    reference: "Reference | None" = option(
+        None,
+        File(),
+        "a measured pulse, in place of the formula; its first sample is range 0",
+        "It is a scefm.Reference.",
+        expert=True,
+    )
+    background: Array | None = option(
+        None,
+        File(),
+        "the empty scene, to subtract",
+        "It is an array: one PRI, at the ADC's rate or a whole multiple of it, with a row for each "
+        "antenna if there are several. If {zero_range_m} is direct it may start anywhere in the "
+        "PRI.",
+        expert=True,
+    )
+    rules: SearchRules | None = option(
+        None,
+        Instance(SearchRules),
+        "the search's margins and bounds, for those who experiment with them",
+        label="",
+        stored=False,
+    )
+    clean: bool = option(
+        True,
+        Switch(),
+        "remove interference and the radio's faults",
+        "Carriers and an I/Q image are subtracted, a steady wide station is filtered out, and "
+        "packets, clipped samples and those behind a T/R switch are left out. A run's summary says "
+        "what was done, and what it cost.",
+        flag="--no-clean",
+        label="Remove Interference",
+        expert=True,
+    )
+    doppler: bool = option(
+        False,
+        Switch(),
+        "search each frame in range and speed",
+        "Targets gain speed_m_s and speed_std_m_s.",
+    )
+    frequency_hz: float | None = option(
+        None,
+        Number("Hz", -1e13, 1e13),
+        "the radio frequency of the samples' 0 Hz; 0 is no carrier",
+        "By default it is the radio's, the channel's or the recording's; failing those, the "
+        "radar's band is taken to be on the air as it is, before any shift.",
+    )
+    min_speed_m_s: float = option(
+        0.0,
+        Number("m/s", 0.0),
+        "report nothing slower, either way; above 0, all that is still is removed",
+        "So is ground that sways more slowly.",
+        label="Minimum Speed",
+        needs="doppler",
+    )
+    max_speed_m_s: float | None = option(
+        None,
+        Positive("m/s"),
+        "search for nothing faster, either way; by default the speed at which they fold",
+        label="Maximum Speed",
+        needs="doppler",
+    )
+    stack_rules: StackRules | None = option(
+        None,
+        Instance(StackRules),
+        "further rules, of the general search alone",
+        label="",
+        stored=False,
+    )
+    antennas_m: tuple[float, ...] | None = option(
+        None,
+        Positions(),
+        "2 to 8 receive antennas' positions on a line, in metres and in the channels' order",
+        "Targets gain angle_deg and angle_std_deg: from broadside, and positive toward higher "
+        "positions.",
+    )
+    direct_angle_deg: float | None = option(
+        None,
+        Number("deg", -90.0, 90.0),
+        "the direct path's angle, with {antennas_m}",
+        "The channels' gains, phases and delays are calibrated on the strongest echo, which comes "
+        "from there.",
+        label="Direct Path's Angle",
+        needs="antennas_m",
+    )
+    channel_calibration: ChannelCalibration | None = option(
+        None,
+        Instance(ChannelCalibration),
+        "the channels' gains and delays, if they are known",
+        label="",
+    )
+    stages: tuple[Callable, ...] = option(
+        (),
+        Functions(),
+        "functions of one's own, which change each frame's samples in turn before the fit",
+        "Each is f(cpi, radar): it gets one frame as a scefm.Cpi, and returns its new samples.",
+        flag="--stage",
+        expert=True,
+        stored=False,
+    )
 
     def __post_init__(self) -> None:
-        one_of("the detector", self.method, METHODS)
-        finite("the false-alarm rate (pfa)", self.pfa, 1e-30, 0.1)
-        finite("the minimum range", self.min_range_m)
-        whole("the most targets", self.max_targets, 1, limits.MAX_FITTED_TARGETS)
-        if self.max_range_m is not None:
-            finite("the maximum range", self.max_range_m)
-        if self.dynamic_range_db is not None:
-            positive("the dynamic range in dB", self.dynamic_range_db)
-        if self.zero_range_m != "direct":
-            finite("the zero range (unless it is 'direct')", self.zero_range_m)
+        check_options(self)
         if self.background is not None and np.asarray(self.background).dtype.kind not in "iufc":
-            raise ScefmError("the background must be an array: one PRI of the empty scene")
-        if not isinstance(self.rules, SearchRules | None):
-            raise ScefmError("give the rules as scefm.SearchRules(...)")
+            raise ScefmError(f"{named('background')} must be an array: one PRI of the empty scene")
         if self.list_ghosts and self.method != "ghost-aware":
             raise ScefmError(f"the {self.method} detector rejects no ghosts, so it can list none")
         self._check_doppler()
@@ -102,38 +211,28 @@ class DetectorSettings:
         check_rule_use(self)
 
     def _check_doppler(self) -> None:
-        if self.doppler not in (False, True):
-            raise ScefmError(f"doppler must be true or false, not {self.doppler!r:.40}")
-        if self.frequency_hz is not None:
-            finite("the frequency", self.frequency_hz, -1e13, 1e13)
-        least_m_s = finite("the minimum speed (it holds either way)", self.min_speed_m_s, 0.0)
-        most_m_s = self.max_speed_m_s
-        if most_m_s is not None and least_m_s >= positive("the maximum speed", most_m_s):
+        least_m_s, most_m_s = self.min_speed_m_s, self.max_speed_m_s
+        if most_m_s is not None and least_m_s >= most_m_s:
             raise ScefmError(
-                f"the minimum speed ({least_m_s:.6g} m/s) must be under the maximum "
-                f"({most_m_s:.6g} m/s)"
+                f"{named('min_speed_m_s')} ({least_m_s:.6g} m/s) must be under "
+                f"{named('max_speed_m_s')} ({most_m_s:.6g} m/s)"
             )
         if not self.doppler and (least_m_s or most_m_s is not None):
-            raise ScefmError("only Doppler measures speeds, so a limit on them needs --doppler")
+            raise ScefmError(
+                f"only Doppler measures speeds, so a limit on them needs {named('doppler', True)}"
+            )
         if self.doppler and self.method != "ghost-aware":
             raise ScefmError(
                 f"the {self.method} detector searches range alone; use ghost-aware with Doppler"
             )
-        if not isinstance(self.stack_rules, StackRules | None):
-            raise ScefmError("give the stack's rules as scefm.StackRules(...)")
 
     def _check_antennas(self) -> None:
-        object.__setattr__(self, "antennas_m", checked_antennas(self.antennas_m))
         stored = self.channel_calibration
-        if not isinstance(stored, ChannelCalibration | None):
-            raise ScefmError("give the channels' calibration as scefm.ChannelCalibration(...)")
-        if self.direct_angle_deg is not None:
-            finite("the direct path's angle in degrees", self.direct_angle_deg, -90.0, 90.0)
         if self.antennas_m is None:
             if self.direct_angle_deg is not None or stored is not None:
                 raise ScefmError(
                     "only several channels are calibrated against each other; give their "
-                    "antennas' positions (--antennas)"
+                    f"antennas' positions ({named('antennas_m')})"
                 )
             return
         if self.method != "ghost-aware":

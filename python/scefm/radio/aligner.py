@@ -15,8 +15,8 @@ from ..arrays import Array
 from ..blocks.support import tags
 from ..blocks.support.base import BUFFER_ITEMS, DONE, Block
 from ..errors import ScefmError
-from ..timing.sync import sync_for
 from ..waveform.radar import Radar
+from ..waveform.sync import sync_for
 from .device import Radio
 from .schedule import Schedule
 from .span import Span
@@ -231,6 +231,7 @@ class Aligner(Block):
                 frequency_hz=self._frequency_hz,
                 tx_gain_db=burst.gains_db[0],
                 rx_gain_db=burst.gains_db[1],
+                timed=True,
             )
             value = tags.encode_sync(sync, schedule.pri_samples)
             for port in range(len(outs)):

@@ -2,7 +2,7 @@
 
 import base64
 import binascii
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from ..arrays import Array
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, finite, one_of, positive
-from ..timing.sync import Sync
+from ..options import options_of
 from ..waveform.antennas import ChannelCalibration, checked_antennas
 from ..waveform.own_pulse import OwnPulse
 from ..waveform.radar import Radar
 from ..waveform.sweep import OWN, WAVEFORM_LABELS
+from ..waveform.sync import Sync
 from .files import expect
 
 VERSION = "1.3.0"
@@ -22,6 +23,7 @@ EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
 PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
 RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
 _OPTIONAL_FIELDS = ("window_s", "wave_speed_m_s")
+_STORED = [name for name, option in options_of(DetectorSettings).items() if option.stored]
 _SYNC_FIELDS = {
     f"scefm:{name}": name
     for name in (
@@ -131,7 +133,7 @@ def _decode_background(stored: Any) -> Array:
 
 
 def encode_receiver(pulses: int, settings: DetectorSettings) -> dict[str, Any]:
-    stored = {name: value for name, value in vars(settings).items() if value is not None}
+    stored = {name: value for name in _STORED if (value := getattr(settings, name)) is not None}
     if settings.reference is not None:
         stored["reference"] = encode_reference(settings.reference)
     if settings.background is not None:
@@ -144,10 +146,7 @@ def encode_receiver(pulses: int, settings: DetectorSettings) -> dict[str, Any]:
 
 
 def decode_receiver(stored: Any) -> dict[str, Any]:
-    known = {"pulses", *(field.name for field in fields(DetectorSettings))} - {
-        "rules",
-        "stack_rules",
-    }
+    known = {"pulses", *_STORED}
     options = {
         name: value
         for name, value in expect(dict, "scefm:receiver", stored).items()

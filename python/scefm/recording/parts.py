@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..detection.reports import Batch
 from ..errors import finite, positive, whole
-from ..timing.sync import Sync
 from ..waveform.periods import Period, next_pulse, start_of
 from ..waveform.sampling import Sampler
+from ..waveform.sync import Sync
 from .recording import Recording
 from .timeline import Run, cut_runs, read_runs, stretches
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, finite, positive
-from ..timing.sync import Sync
 from ..units import format_quantity
 from ..waveform.radar import Radar
+from ..waveform.sync import Sync
 from .notes import Note
 from .sample_types import SampleType
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
-from ..timing.sync import Sync
 from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
+from ..waveform.sync import Sync
 from .recording import Capture, Recording
 
 _DATETIME = re.compile(

@@ -12,11 +12,11 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError
-from ..timing.sync import Sync, sync_for
 from ..version import __version__
 from ..waveform.antennas import checked_antennas
 from ..waveform.periods import next_pulse, start_of
 from ..waveform.radar import Radar
+from ..waveform.sync import Sync, sync_for
 from . import namespace
 from .files import check_free, create, replace_whole, write_all
 from .sample_types import SampleType

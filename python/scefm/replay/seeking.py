@@ -55,7 +55,7 @@ class Seeker:
     ) -> None:
         self._recording, self._stretches, self._radar = recording, stretches, radar
         self._pulses, self._settings = pulses, settings
-        self._follows = follows and not stretches[0].sync.is_from_radio
+        self._follows = follows and not stretches[0].sync.is_timed
         self._sampler = Sampler(radar, recording.required_rate_hz(), radar.real_adc)
         self._settling = self._timing(stretches[0]).settling_pulses if self._follows else 0
 

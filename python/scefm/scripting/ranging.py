@@ -15,8 +15,8 @@ from ..detection.settings import DetectorSettings
 from ..diagnosis.probe import Finding, in_one_line
 from ..errors import log
 from ..recording.calibration import Calibration
+from ..timing.frame_counter import FrameCounter
 from ..timing.framers import Framing
-from ..timing.sync import FrameCounter
 from ..waveform.radar import Radar, checked_radar
 from .diagnosing import findings_in, streak_of
 from .settings import calibrated_settings

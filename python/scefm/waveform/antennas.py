@@ -10,24 +10,42 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import ScefmError, finite
 from ..limits import MAX_ANTENNAS
+from ..options import named
+from ..options.kinds import Kind
+from ..units import parse_quantity
+
+
+class Positions(Kind):
+    """Antennas' positions in the channels' order. An empty list stands for one antenna."""
+
+    unit = "m"
+
+    def checked(self, name: str, value: Any) -> tuple[float, ...] | None:
+        if isinstance(value, str) or not hasattr(value, "__len__"):
+            raise ScefmError(
+                f"{name} must be positions in metres, such as [0, 0.061], not {value!r:.40}"
+            )
+        if len(value) == 0:
+            return None
+        if not 2 <= len(value) <= MAX_ANTENNAS:
+            raise ScefmError(
+                f"{name}: an angle needs 2 to {MAX_ANTENNAS} antennas, not {len(value)}"
+            )
+        positions = tuple(finite(f"{name}: an antenna's position", x, -1e6, 1e6) for x in value)
+        if min(positions) == max(positions):
+            raise ScefmError(f"{name}: the antennas all stand in one place, and so show no angle")
+        return positions
+
+    def parsed(self, text: str) -> tuple[float, ...] | None:
+        return checked_antennas([parse_quantity(word, "m") for word in text.split(",")])
+
+    @property
+    def metavar(self) -> str:
+        return "X0,X1,…"
 
 
 def checked_antennas(positions_m: Any) -> tuple[float, ...] | None:
-    """Their positions in the channels' order. None or nothing at all stands for one antenna."""
-    if positions_m is None:
-        return None
-    if isinstance(positions_m, str) or not hasattr(positions_m, "__len__"):
-        raise ScefmError(
-            f"give the antennas' positions in metres, such as [0, 0.061], not {positions_m!r:.40}"
-        )
-    if len(positions_m) == 0:
-        return None
-    if not 2 <= len(positions_m) <= MAX_ANTENNAS:
-        raise ScefmError(f"an angle needs 2 to {MAX_ANTENNAS} antennas, not {len(positions_m)}")
-    positions = tuple(finite("an antenna's position in m", each, -1e6, 1e6) for each in positions_m)
-    if min(positions) == max(positions):
-        raise ScefmError("the antennas all stand in one place, and so show no angle")
-    return positions
+    return None if positions_m is None else Positions().checked(named("antennas_m"), positions_m)
 
 
 def angles_deg(sines: ArrayLike, sine_stds: ArrayLike) -> tuple[Array, Array]:

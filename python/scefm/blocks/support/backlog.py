@@ -16,7 +16,7 @@ from ...detection.cadence import CHAINS
 from ...detection.cpi import Cpi
 from ...detection.model.pulse import thread_count
 from ...detection.reports import Stamp
-from ...timing.sync import Sync
+from ...waveform.sync import Sync
 from .load import LoadMeter
 
 # Once a frame has waited the first of these, all that have waited the second go. Frames that follow

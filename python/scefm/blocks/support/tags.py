@@ -11,8 +11,8 @@ from ...arrays import Array
 from ...detection.cpi import Cpi
 from ...detection.reports import Stamp
 from ...errors import ScefmError, finite
-from ...timing.sync import Sync
 from ...waveform.periods import Period, next_pulse, to_next_pulse
+from ...waveform.sync import Sync
 from .serialised import plain_dict, samples_to_pmt
 
 SYNC_KEY = pmt.intern("scefm_sync")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import ScefmError, finite
+from ...options import named
 from ...units import format_quantity
 from ...waveform.radar import Radar
 from ...waveform.sweep import mean_and_spread_hz
@@ -34,7 +35,8 @@ def wavelength_m(radar: Radar, frequency_hz: float | None = None) -> float:
         raise ScefmError(
             f"on the air the band would start at "
             f"{format_quantity(centre_hz - radar.bandwidth_hz / 2, 'Hz', 4)}, so speeds and "
-            "angles have no scale; give the radio frequency of the samples' 0 Hz (--frequency)"
+            "angles have no scale; give the radio frequency of the samples' 0 Hz "
+            f"({named('frequency_hz')})"
         )
     return radar.wave_speed_m_s / centre_hz
 

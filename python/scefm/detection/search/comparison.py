@@ -18,7 +18,7 @@ def peaks_on_grid(profiles: Array, model: PulseModel, settings: DetectorSettings
     power = np.abs(profiles).astype(float) ** 2
     level: Array | float = -math.log(settings.pfa)
     if settings.method != "threshold":
-        level = cfar.cfar_levels(settings.method, power, settings.pfa, model.cell)
+        level = cfar.cfar_levels(str(settings.method), power, settings.pfa, model.cell)
         # Without noise, rounding errors alone would cross a relative threshold.
         level = np.maximum(level, 1.0)
     row, column = np.nonzero(cfar.local_maxima(power) & (power > level))

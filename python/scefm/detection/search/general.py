@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import ScefmError
+from ...options import named
 from ..cpi import Cpi, check_cpi_size
 from ..fit import Fit
 from ..model.signal import SignalModel
@@ -99,7 +100,7 @@ def _grid_for(model: SignalModel, pulses: int, fineness: float) -> KeystoneGrid:
     if settings.doppler and pulses < 2 + (settings.min_speed_m_s > 0):
         raise ScefmError(
             "a speed is measured from pulse to pulse, so Doppler needs at least 2 pulses in a "
-            "frame, not summed, and 3 with a minimum speed; try --pulses 32"
+            f"frame, not summed, and 3 with a minimum speed; try {named('pulses', 32)}"
         )
     try:
         return KeystoneGrid(model.geometry(pulses), fineness)
@@ -107,5 +108,6 @@ def _grid_for(model: SignalModel, pulses: int, fineness: float) -> KeystoneGrid:
         if not settings.doppler or settings.frequency_hz is not None:
             raise
         raise ScefmError(
-            f"if the band was on a carrier, give its frequency (--frequency). Without, {error}"
+            f"if the band was on a carrier, give its frequency ({named('frequency_hz')}). "
+            f"Without, {error}"
         ) from None

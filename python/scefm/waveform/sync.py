@@ -1,12 +1,11 @@
-"""What is known at the start of a PRI, and the numbering of frames that follows from it."""
+"""What a source of samples knows at the start of a PRI."""
 
 from dataclasses import dataclass, replace
 
-from ..detection.reports import Stamp
 from ..errors import ScefmError, finite, one_of, whole
-from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
-from ..waveform.radar import Radar
-from ..waveform.sweep import OWN, WAVEFORMS
+from .periods import Period, next_pulse, start_of, to_next_pulse
+from .radar import Radar
+from .sweep import OWN, WAVEFORMS
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Sync:
         frequency_hz: The radio frequency of the samples' 0 Hz, unless the detector is told.
         tx_gain_db, rx_gain_db: A radio's.
         pulse_digest: Tells one pulse of the user's own from another.
+        timed: Whether the clock that sent the pulse also placed it, so that nothing need follow it.
     """
 
     pulse: int | None = None
@@ -39,6 +39,7 @@ class Sync:
     tx_gain_db: float | None = None
     rx_gain_db: float | None = None
     pulse_digest: str | None = None
+    timed: bool | None = None
 
     def __post_init__(self) -> None:
         if self.pulse is not None:
@@ -46,11 +47,13 @@ class Sync:
         finite("the time of pulse 0", self.epoch_s)
         finite("the skew of a PRI's start", self.skew_s)
         finite("the frequency", self.frequency_hz or 0.0)
+        if self.timed not in (None, False, True):
+            raise ScefmError(f"a sync's timed must be true or false, not {self.timed!r:.40}")
 
     @property
-    def is_from_radio(self) -> bool:
-        """Whether `usrp_radar` placed this pulse, by the clock that also sent it."""
-        return self.dynamic_range_db is not None
+    def is_timed(self) -> bool:
+        """Older recordings and flowgraphs say so only by stating a dynamic range."""
+        return self.dynamic_range_db is not None if self.timed is None else self.timed
 
     def applied_to(self, radar: Radar) -> Radar:
         """The radar that sent this pulse; `radar` itself if nothing differs."""
@@ -81,44 +84,3 @@ class Sync:
 def sync_for(radar: Radar, pulse: int, epoch_s: float = 0.0, skew_s: float = 0.0) -> Sync:
     digest = radar.own_pulse.digest if radar.own_pulse else None
     return Sync(pulse, epoch_s, skew_s, radar.waveform, float(radar.modulus), pulse_digest=digest)
-
-
-class FrameCounter:
-    """Frame k is pulses k·P to k·P + P - 1. One that misses any part of them is lost."""
-
-    def __init__(self, radar: Radar, pulses: int, period: Period | None = None) -> None:
-        self.stamp = Stamp(pulses=pulses)
-        self._period = period or radar.period
-        self.sync = sync_for(radar, 0)
-        self._sync_offset = 0
-        self._synced = False
-
-    def count_frames(self, count: int) -> None:
-        self.stamp = replace(self.stamp, frame=self.stamp.frame + count)
-
-    def skip_to(self, frame: int) -> bool:
-        """Count those before it as lost. Returns whether it was not the next."""
-        skipped = frame - self.stamp.frame
-        lost = self.stamp.lost_frames + max(0, skipped)
-        self.stamp = replace(self.stamp, frame=frame, lost_frames=lost)
-        return skipped != 0
-
-    def breaks(self, sync: Sync, offset: int) -> bool:
-        """Whether a sync at stream sample `offset` calls for a `restart`."""
-        continues = sync.continues(self.sync, offset - self._sync_offset, self._period)
-        self._synced |= continues
-        return not continues
-
-    def restart(self, sync: Sync, offset: int) -> int:
-        """Returns how many samples precede the next frame."""
-        first_sync, self._synced = not self._synced, True
-        pulses, pulse, period = self.stamp.pulses, sync.pulse, self._period
-        if pulse is None and first_sync and self.stamp.frame == 0:
-            pulse = 0
-        elif pulse is None:
-            position = start_of(self.sync.pulse or 0, period) + offset - self._sync_offset
-            pulse = -(-next_pulse(position, period) // pulses) * pulses
-        self.skip_to(-(-pulse // pulses))
-        self.stamp = replace(self.stamp, epoch_s=sync.epoch_s, skew_s=sync.skew_s)
-        self.sync, self._sync_offset = replace(sync.filled_from(self.sync), pulse=pulse), offset
-        return start_of(self.stamp.frame * pulses, period) - start_of(pulse, period)

@@ -1,0 +1,100 @@
+"""An option's one declaration, usually as a field of a dataclass of settings."""
+
+import inspect
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from typing import Any, TypeVar
+
+from ..errors import ScefmError
+from .kinds import Kind
+from .naming import Names, as_keyword, named, register, with_names
+
+_Settings = TypeVar("_Settings", bound=type)
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting, with all that Python, the commands, Companion and recordings need to know of it.
+
+    Attributes:
+        default: If it is None, None is a value too.
+        kind: Its unit and its check.
+        summary: One clause of help, shown everywhere.
+        detail: More sentences, for Python and Companion. In both, `{keyword}` names an option.
+        flag, label, parameter: Its flag, and its label and id in Companion, where they do not
+            follow from the keyword. An empty flag or label leaves it out of there.
+        expert: Whether Companion has it on the Expert tab.
+        needs: The keyword of an option without which Companion neither shows nor passes it.
+        stored: Whether a recording keeps it.
+        keyword: Its name in Python and in a recording, which ends in its unit.
+    """
+
+    default: Any
+    kind: Kind
+    summary: str
+    detail: str = ""
+    flag: str | None = None
+    label: str | None = None
+    parameter: str | None = None
+    expert: bool = False
+    needs: str | None = None
+    stored: bool = True
+    keyword: str = ""
+
+    @property
+    def names(self) -> Names:
+        flag = "" if self.kind.metavar is None and self.flag is None else self.flag
+        return Names.of(self.keyword, self.kind, flag, self.label, self.parameter)
+
+    @property
+    def description(self) -> str:
+        return f"{self.summary[0].upper()}{self.summary[1:]}. {self.detail}".strip()
+
+    def checked(self, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        try:
+            return self.kind.checked("", value)
+        except ScefmError as error:  # Settings are copied often, so the name is found only now.
+            raise ScefmError(f"{named(self.keyword)}{error}") from None
+
+
+def option(default: Any, kind: Kind, summary: str, detail: str = "", **more: Any) -> Any:
+    """A field of a dataclass that is `declaring`. The arguments are those of `Option`."""
+    declared = Option(default, kind, summary, detail, **more)
+    return field(default=default, metadata={"option": declared})
+
+
+def declare(keyword: str, default: Any, kind: Kind, summary: str, **more: Any) -> Option:
+    """An option that is a plain argument, and no class's field."""
+    declared = Option(default, kind, summary, keyword=keyword, **more)
+    register(declared.names)
+    return declared
+
+
+@cache
+def options_of(settings: type) -> dict[str, Option]:
+    return {
+        each.name: replace(each.metadata["option"], keyword=each.name)
+        for each in fields(settings)
+        if "option" in each.metadata
+    }
+
+
+def declaring(settings: _Settings) -> _Settings:
+    """Makes a dataclass's options known by name, and lists them in its docstring."""
+    options = options_of(settings).values()
+    lines = [inspect.cleandoc(settings.__doc__ or ""), "", "Attributes:"]
+    for each in options:
+        register(each.names)
+        lines.append(f"    {each.keyword}: {with_names(each.description, as_keyword)}")
+    settings.__doc__ = "\n".join(lines)
+    return settings
+
+
+def check_options(settings: Any) -> None:
+    """For `__post_init__`. Leaves each value in its plain form, also in a frozen dataclass."""
+    values = vars(settings)
+    settings_type: type = type(settings)
+    for keyword, each in options_of(settings_type).items():
+        values[keyword] = each.checked(values[keyword])
