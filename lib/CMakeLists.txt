@@ -19,6 +19,8 @@ target_include_directories(_kernels PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(_kernels PRIVATE ${FFTW_THREADS} PkgConfig::MATHS Threads::Threads)
 # No -march: the hot loops choose their instructions when they are loaded.
 target_compile_options(_kernels PRIVATE -Wall -Wextra -Wno-psabi -ffp-contract=fast)
+# PyBOMBS and distributions build with -O2, at which GCC 12 leaves the loops scalar.
+target_compile_options(_kernels PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O3>)
 # Otherwise each complex product checks for NaN, which the fit has ruled out.
 target_compile_options(_kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
