@@ -8,6 +8,7 @@
 #include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
+#include <uhd/version.hpp>
 
 #include <algorithm>
 #include <map>
@@ -71,6 +72,9 @@ public:
     {
     }
 
+#if UHD_VERSION >= 4080000 // Actions are for RFNoC graphs, and gr-uhd posts none.
+    void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>&, size_t) override {}
+#endif
     size_t get_num_channels() const override { return channels_.size(); }
     size_t get_max_num_samps() const override { return PACKET_SAMPLES; }
 
@@ -115,6 +119,9 @@ public:
     {
     }
 
+#if UHD_VERSION >= 4080000
+    void post_output_action(const std::shared_ptr<uhd::rfnoc::action_info>&, size_t) override {}
+#endif
     size_t get_num_channels() const override { return channels_; }
     size_t get_max_num_samps() const override { return PACKET_SAMPLES; }
 
