@@ -10,9 +10,11 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
+#include <boost/core/demangle.hpp>
 #include <boost/thread/thread.hpp>
 
 #include <climits>
+#include <typeinfo>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -61,8 +63,12 @@ bool output_ended(const std::string& name)
 }
 
 struct Feeder {
+    long id;
     std::string alias;
     std::string name;
+    std::string cpp_type; // The class that it really is. All Python blocks share one.
+    int inputs;
+    bool declares_rate; // Otherwise `relative_rate` is only the scheduler's default of 1.
     double relative_rate;
     int output_multiple;
     bool lost_history;
@@ -81,17 +87,20 @@ std::vector<Feeder> feeders(const std::string& name)
             gr::thread::scoped_lock lock(*input->mutex());
             lost_history = input->items_available() + 1u < block->history();
         }
-        found.push_back({ block->symbol_name(), block->name(), block->relative_rate(),
-                          block->output_multiple(), lost_history });
+        const gr::block& object = *block;
+        found.push_back({ block->unique_id(), block->symbol_name(), block->name(),
+                          boost::core::demangle(typeid(object).name()), block->detail()->ninputs(),
+                          block->fixed_rate() || block->relative_rate() != 1.0,
+                          block->relative_rate(), block->output_multiple(), lost_history });
     }
     return found;
 }
 
-// The items that a block has read for each that it has written.
-double measured_decimation(const std::string& name)
+// The items that a block has read and written, on its first ports.
+std::pair<uint64_t, uint64_t> item_counts(const std::string& name)
 {
     const auto block = gr::cast_to_block_sptr(block_named(name));
-    return double(block->nitems_read(0)) / std::max<uint64_t>(1, block->nitems_written(0));
+    return { block->nitems_read(0), block->nitems_written(0) };
 }
 
 size_t longest_backlog(const std::string& name, const std::string& port)
@@ -305,8 +314,12 @@ private:
 PYBIND11_MODULE(_runtime, module)
 {
     py::class_<Feeder>(module, "Feeder")
+        .def_readonly("id", &Feeder::id)
         .def_readonly("alias", &Feeder::alias)
         .def_readonly("name", &Feeder::name)
+        .def_readonly("cpp_type", &Feeder::cpp_type)
+        .def_readonly("inputs", &Feeder::inputs)
+        .def_readonly("declares_rate", &Feeder::declares_rate)
         .def_readonly("relative_rate", &Feeder::relative_rate)
         .def_readonly("output_multiple", &Feeder::output_multiple)
         .def_readonly("lost_history", &Feeder::lost_history);
@@ -315,7 +328,7 @@ PYBIND11_MODULE(_runtime, module)
         .def("items", &TakenFrames::items)
         .def("publish", &TakenFrames::publish, "port"_a, "count"_a, "key"_a, "rows"_a);
     module.def("feeders", &feeders, "block"_a);
-    module.def("measured_decimation", &measured_decimation, "block"_a);
+    module.def("item_counts", &item_counts, "block"_a);
     module.def("last_items", &last_items, "block"_a);
     module.def("input_ended", &input_ended, "block"_a, "port"_a);
     module.def("input_capacity", &input_capacity, "block"_a);

@@ -14,6 +14,7 @@ from ..waveform.radar import Radar, check_same_but_for_shape, check_transmittabl
 from ..waveform.sync import sync_for
 from .support import tags
 from .support.base import DONE, Block
+from .support.roles import Role
 
 _TILE_ITEMS = 2**15
 _LONGEST_REPEAT = 2**21
@@ -75,6 +76,8 @@ class pulse_source(Block):
         pulses: How many PRIs to send; 0 for no end.
         amplitude: The pulse's magnitude, at its peak.
     """
+
+    role = Role(starts_stream=True, transmits=True)
 
     def __init__(self, radar: Radar, pulses: int = 0, amplitude: float = 1.0) -> None:
         super().__init__("scefm_pulse_source", None, [np.complex64])

@@ -18,6 +18,7 @@ from ..waveform.periods import Period
 from ..waveform.radar import Radar, checked_radar
 from .support import tags
 from .support.base import DONE, Block
+from .support.roles import Role
 
 # A file has no latency to keep low, and calls are dear. A larger buffer costs more to map than it
 # saves.
@@ -42,6 +43,8 @@ def _advising_arguments() -> Iterator[None]:
 
 class RecordingSource(Block):
     """Plays runs of samples, each after its sync tag, with an output for each chosen channel."""
+
+    role = Role(starts_stream=True)
 
     def __init__(
         self, recording: Recording, runs: list[Run], period: Period, repeat_pulses: int = 0

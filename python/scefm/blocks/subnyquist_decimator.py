@@ -17,6 +17,7 @@ from .support import tags
 from .support.base import checked_channel_count
 from .support.input_rate import is_at_adc_rate, samples_to_tell
 from .support.lookahead import LookaheadBlock
+from .support.roles import Role
 
 
 class subnyquist_decimator(LookaheadBlock):
@@ -32,6 +33,8 @@ class subnyquist_decimator(LookaheadBlock):
         real_input: Whether the input is real already.
         channels: So many ports on each side, for several antennas. All get the first one's tags.
     """
+
+    role = Role(states_pri_size=True)
 
     def __init__(
         self,

@@ -1,6 +1,5 @@
 """Puts received samples on the grid of PRIs, and passes only whole PRIs of confirmed bursts."""
 
-import sys
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -14,12 +13,14 @@ import pmt
 from ..arrays import Array
 from ..blocks.support import tags
 from ..blocks.support.base import BUFFER_ITEMS, DONE, Block
+from ..blocks.support.roles import Role
 from ..errors import ScefmError
 from ..waveform.radar import Radar
 from ..waveform.sync import sync_for
 from .device import Radio
 from .schedule import Schedule
 from .span import Span
+from .switch_interval import SWITCH_INTERVAL
 from .watchdog import Watchdog
 
 _MOST_HELD_SAMPLES = 2**25
@@ -29,8 +30,6 @@ _MOST_UNTIMED_S = 0.1
 _STALL_S, _MOST_INPUT_ITEMS = 0.4, 2**23
 # It hands on each packet, and a call for each would take a whole core.
 _GATHERING_S = 0.01
-# A call needs Python's lock many times. By default a busy detector would keep it for 5 ms each.
-_SWITCH_INTERVAL_S = 5e-4
 # Repeated tags let a receiver on another host join midway. Each ends a call of every later block.
 _SYNC_PERIOD_S = 0.1
 # Timestamps in floating point are off by less than this, in samples.
@@ -57,6 +56,7 @@ class Aligner(Block):
         self._input_items = min(stalled, _MOST_INPUT_ITEMS)
         ports = [np.complex64] * radio.channels
         super().__init__("scefm_aligner", ports, ports)
+        self.role = Role(starts_stream=True, is_radio=True, live=not radio.is_simulated)
         self._radio, self._schedule, self._trusted_db = radio, schedule, trusted_db
         self._rate_hz = radar.tx_sample_rate_hz
         self._watchdog = Watchdog(radio, schedule, self.guarded)
@@ -71,7 +71,7 @@ class Aligner(Block):
 
     def start(self) -> bool:
         self.forget_failure()
-        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL_S))
+        SWITCH_INTERVAL.shorten_for(self)
         self._next_call_s = 0.0
         self._held.clear()
         self._unfinished: list[Piece] = []  # Of the PRI being received.
@@ -88,6 +88,7 @@ class Aligner(Block):
     def stop(self) -> bool:
         # Once nothing listens, nothing may be sent: a `head` downstream ends the whole graph.
         self._schedule.listening = False
+        SWITCH_INTERVAL.release(self)
         self._watchdog.stop()
         return super().stop()
 
@@ -104,7 +105,7 @@ class Aligner(Block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         self._watchdog.held_up = False
-        return [0 if self._verdict() is not None or self._is_over() else 1]
+        return [0 if self._verdict() is not None or self._is_over() else 1] * ninputs
 
     def _is_over(self) -> bool:
         return self.span is not None and self.span.is_over

@@ -1,7 +1,9 @@
 """What every block here shares: large buffers, and errors that end the run."""
 
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import wraps
 from typing import Any
 
 import pmt
@@ -12,6 +14,7 @@ from ...arrays import Array
 from ...errors import log, whole
 from ...limits import MAX_ANTENNAS
 from .ownership import join_calling_graph, stop_graph
+from .roles import Role, register
 from .upstream import Upstream
 
 # A call into Python costs as much as thousands of samples do, so calls must be few.
@@ -29,17 +32,42 @@ def connect_channels(graph: Any, channels: int, *chain: Any) -> None:
         graph.connect(*((block, port) for block in chain))
 
 
+def _guarding(step: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    """For `start` and `stop`. An exception from one hangs the flowgraph, or aborts the process."""
+
+    @wraps(step)
+    def guarded_step(block: "Block") -> bool:
+        with block.guarded():
+            step(block)
+        return True
+
+    return guarded_step
+
+
 class Block(gr.basic_block):
     """Subclasses write `process`, which consumes and produces as `general_work` does.
 
+    An exception in that, in `start`, `forecast`, `summary` or `stop`, or in a message's handler,
+    stops the flowgraph and is raised by its `wait` or `run`.
+
     Attributes:
+        role: What the blocks after this one may take its output to be.
         input_watchers: Each is shown what `take_input` consumes of its port, and where that began.
+        most_output_items: A limit on the size of its output buffers, if a reader needs one.
     """
 
+    role = Role()
     input_watchers: Sequence[Callable[[Array, int], None]] = ()
+    most_output_items: int | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for step in {"start", "stop"} & vars(cls).keys():
+            setattr(cls, step, _guarding(vars(cls)[step]))
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         gr.basic_block.__init__(self, name, in_sig, out_sig)
+        register(self)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._failed = False
         self._message_inputs: list[tuple[Any, str]] = []
@@ -50,7 +78,7 @@ class Block(gr.basic_block):
         """The size of the buffers on both sides."""
         ports = self.output_signature().max_streams()
         for port in range(ports):
-            self.set_min_output_buffer(port, items)
+            self.set_min_output_buffer(port, min(items, self.most_output_items or items))
         if ports:
             # The scheduler sizes the upstream buffer by this rate, and uses it for nothing else.
             self.set_relative_rate(1, max(1, items // (2 * self.output_multiple())))
@@ -69,10 +97,22 @@ class Block(gr.basic_block):
     def before_start(self) -> None:
         """Called in the thread that starts the flowgraph, so an error here leaves it untouched."""
 
+    @_guarding
     def start(self) -> bool:
-        with self.guarded():
-            self.upstream = Upstream.of(self.alias())
+        self.upstream = Upstream.of(self.alias())
         return True
+
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """What the scheduler calls. It reads an entry for each input, however long the list."""
+        if not self._failed:
+            try:
+                needed = self.forecast(noutput_items, ninputs)
+                if len(needed) == ninputs:
+                    return needed
+                raise RuntimeError(f"its forecast has {len(needed)} entries for {ninputs} inputs")
+            except BaseException as error:
+                self._fail(error)
+        return [0] * ninputs  # So that `general_work` is called, and ends the block.
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -101,7 +141,9 @@ class Block(gr.basic_block):
         return _runtime.last_items(self.alias())
 
     def waiting_for(self, items: int, inputs: int) -> list[int]:
-        """For `forecast`. To ask more of an ended input than it has would end the block at once."""
+        """A forecast of `items` on each input, but of one on an input whose writer has ended: to
+        ask more of that than it has would end the block at once.
+        """
         return [1 if _runtime.input_ended(self.alias(), port) else items for port in range(inputs)]
 
     def input_capacity(self) -> int:
@@ -118,20 +160,32 @@ class Block(gr.basic_block):
         try:
             yield
         except BaseException as error:
-            if not self._failed:
-                self._failed = True
-                log.error("%s stopped the flowgraph: %s", self.name(), error)
-                stop_graph(self, error)
+            self._fail(error)
+
+    def _fail(self, error: BaseException) -> None:
+        if not self._failed:
+            self._failed = True
+            log.error("%s stopped the flowgraph: %s", self.name(), error)
+            stop_graph(self, error)
 
     def forget_failure(self) -> None:
         """For the `start` of a block that keeps nothing from its last run."""
         self._failed = False
 
     def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
-        """`handler` must be a method of this block: GNU Radio looks it up by name."""
+        """`handler` must be a method of this block."""
+        alive, method = weakref.ref(self), handler.__name__
+
+        def guarded_handler(message: Any) -> None:
+            block: Any = alive()
+            with block.guarded():
+                getattr(block, method)(message)
+
+        # GNU Radio looks a handler up by name.
+        setattr(self, name := f"_guarded_{port}_handler", guarded_handler)
         self.message_port_register_in(pmt.intern(port))
-        self.gateway.set_msg_handler_pybind(pmt.intern(port), handler.__name__)
-        self._message_inputs.append((pmt.intern(port), handler.__name__))
+        self.gateway.set_msg_handler_pybind(pmt.intern(port), name)
+        self._message_inputs.append((pmt.intern(port), name))
 
     def handle_waiting_messages(self) -> None:
         for port, handler_name in self._message_inputs:
@@ -143,10 +197,12 @@ class Block(gr.basic_block):
         """What the block has removed from its input, in words. It is logged at the end of a run."""
         return []
 
+    @_guarding
     def stop(self) -> bool:
-        for line in self.summary():
-            # Only warnings show in a flowgraph's console.
-            log.warning("%s", line, extra={"is_summary": True})
+        with self.guarded():  # The last messages are still handled if it fails.
+            for line in self.summary():
+                # Only warnings show in a flowgraph's console.
+                log.warning("%s", line, extra={"is_summary": True})
         # The scheduler can see the graph's end before it has delivered the last messages.
         self.handle_waiting_messages()
         # The scheduler takes each buffer's size for its limit, which would shrink it on a restart.
