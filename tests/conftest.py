@@ -40,6 +40,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def companion_home(monkeypatch, tmp_path_factory):
     """GRC's cache takes seconds to make, so tests share one, outside the user's home."""
+    pytest.importorskip("gnuradio.grc", reason="this GNU Radio came without Companion")
     monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))
     monkeypatch.setenv("GRC_BLOCKS_PATH", str(Path(__file__).parents[1] / "grc"))
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
