@@ -18,7 +18,7 @@ from .detection.stack_rules import StackRules as StackRules
 from .diagnosis.probe import Finding as Finding
 from .errors import ScefmError as ScefmError
 from .plots import plot as plot
-from .radio.front_end import usrp_radar as usrp_radar
+from .radio.makes.usrp import usrp_radar as usrp_radar
 from .radio.presets import preset as preset
 from .radio.simulated import SimulatedRadio as SimulatedRadio
 from .recording.calibration import Calibration as Calibration

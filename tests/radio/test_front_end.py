@@ -9,9 +9,9 @@ import pytest
 from gnuradio import blocks, gr, scefm, uhd
 from gnuradio.scefm.radio import watchdog
 from gnuradio.scefm.radio.aligner import Aligner
-from gnuradio.scefm.radio.device import Radio
 from gnuradio.scefm.radio.events import Event
 from gnuradio.scefm.radio.schedule import Schedule
+from gnuradio.scefm.radio.simulated import SimulatedUsrp
 from gnuradio.scefm.radio.simulated_board import Board
 from gnuradio.scefm.radio.span import Span
 from graphs import Started, run, sink_after, tag, tags_of
@@ -218,7 +218,7 @@ def test_a_late_start_is_counted_and_recovered_from():
 
 def test_a_slow_host_causes_no_fault_in_the_simulated_radio(monkeypatch):
     """Its first samples come only after the watchdog has looked thrice, with no patience."""
-    looks, asks, receive = threading.Semaphore(0), Radio.waits_for_host, Board.receive
+    looks, asks, receive = threading.Semaphore(0), SimulatedUsrp.waits_for_host, Board.receive
 
     def look(radio):
         looks.release()
@@ -232,7 +232,7 @@ def test_a_slow_host_causes_no_fault_in_the_simulated_radio(monkeypatch):
         assert all(looks.acquire(timeout=30) for _ in range(3))
         return receive(board, out)
 
-    monkeypatch.setattr(Radio, "waits_for_host", look)
+    monkeypatch.setattr(SimulatedUsrp, "waits_for_host", look)
     monkeypatch.setattr(Board, "receive", stalled)
     with Session(lead_s=0.001) as session:
         session.run_until(lambda: len(session.frames) > 30)
@@ -241,7 +241,7 @@ def test_a_slow_host_causes_no_fault_in_the_simulated_radio(monkeypatch):
 
 def test_events_left_by_another_radio_spoil_nothing():
     def opened():
-        return Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+        return SimulatedUsrp(*scefm.SimulatedRadio().open(RADAR, 0.5))
 
     old, taken = opened(), []
     old.sink.report_event(0, "underflow")
@@ -349,7 +349,7 @@ def rx_time(offset, fraction_s, seconds=1_700_000_000):
 
 
 def radio_at(fraction_s):
-    radio = Radio(*scefm.SimulatedRadio().open(RADAR, 0.5))
+    radio = SimulatedUsrp(*scefm.SimulatedRadio().open(RADAR, 0.5))
     radio.source.set_time_now(uhd.time_spec(1_700_000_000, fraction_s), 0)
     return radio
 

@@ -7,11 +7,10 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.blocks.support import backlog, load
-from gnuradio.scefm.blocks.support.roles import Role
 from gnuradio.scefm.cli import reporting
 from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.reports import Stamp
-from gnuradio.scefm.radio import aligner
+from gnuradio.scefm.radio.simulated import SimulatedUsrp
 from graphs import run, source_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -147,7 +146,7 @@ def test_the_command_counts_them_and_its_recording_is_whole(clock, monkeypatch, 
             clock.now_s += 1
 
     with monkeypatch.context() as patch:
-        patch.setattr(aligner, "Role", lambda **stated: Role(**stated | {"live": True}))
+        patch.setattr(SimulatedUsrp, "live", True)
         patch.setattr(reporting.Reporter, "__call__", slow_report)
         flags = "--rate 1M --pulses 4 --frames 100 --track --record whole --json"
         live = scefm_command(f"usrp --simulate {flags}")

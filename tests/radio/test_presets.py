@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import scefm, uhd
-from gnuradio.scefm.radio import presets, simulated, usb
+from gnuradio.scefm.radio import presets, usb
+from gnuradio.scefm.radio.simulated_streamers import SimulatedSource
 from gnuradio.scefm.waveform import radar as radar_module
 from oracle import B210, Truth, ranges_in
 
@@ -33,7 +34,7 @@ def test_a_real_b210_gets_deep_queues_and_its_limit_without_being_named(
 ):
     radar, opened = scefm.Radar(**vars(B210) | {"tx_rate_hz": 50e6}), []
     source, sink = scefm.SimulatedRadio().open(radar, 0.5)
-    monkeypatch.setattr(simulated._Source, "get_usrp_info", lambda *_: {"mboard_id": "B210"})
+    monkeypatch.setattr(SimulatedSource, "get_usrp_info", lambda *_: {"mboard_id": "B210"})
     monkeypatch.setattr(uhd, "usrp_source", lambda args, *_: opened.append(args) or source)
     monkeypatch.setattr(uhd, "usrp_sink", lambda *_: sink)
     with caplog.at_level(logging.WARNING):
@@ -59,7 +60,7 @@ def test_a_b210_on_usb_2_is_warned_of(monkeypatch, caplog, tmp_path, mbit_s, rat
             (tmp_path / port / "speed").write_text(f"{speed}\n")
     info = {"mboard_id": "B210", "mboard_serial": "31C92F0"}
     monkeypatch.setattr(usb, "_DEVICES", tmp_path)
-    monkeypatch.setattr(simulated._Source, "get_usrp_info", lambda *_: info)
+    monkeypatch.setattr(SimulatedSource, "get_usrp_info", lambda *_: info)
     radar = scefm.Radar("lfm", 0.5, 0, 4e6, 1e-4, 1e-3, rate_hz / 8e6, tx_rate_hz=rate_hz)
     with caplog.at_level(logging.INFO, "gnuradio.scefm"):
         scefm.usrp_radar(radar, None, scefm.SimulatedRadio())

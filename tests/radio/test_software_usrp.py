@@ -65,6 +65,7 @@ def frames_in(out):
         "faults x310",
         "whole_clock_cycles",
         "a_slow_detector_overflows_nothing",
+        "a_stock_source_is_live",
         "refusals",
         "two_channels",
         "limits_of_two_channels",

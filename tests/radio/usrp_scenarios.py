@@ -151,6 +151,20 @@ def a_slow_detector_overflows_nothing():
     assert late_s[-1] < 2
 
 
+def a_stock_source_is_live():
+    """In front of the receiver, with no front end of ours."""
+    source, top_block = plain_source(num_recv_frames=256), gr.top_block()
+    source.set_samp_rate(RATE_HZ)
+    receiver = scefm.receiver(radar_of(), input_rate_hz=RATE_HZ, on_frames=(frames := []).extend)
+    top_block.connect(source, blocks.head(gr.sizeof_gr_complex, 50_000), receiver)
+    top_block.start()
+    command = uhd.stream_cmd(uhd.STREAM_MODE_START_CONTINUOUS)
+    command.stream_now = True
+    source.issue_stream_cmd(command)
+    top_block.wait()
+    assert receiver.detector.is_live and frames[-1].frame == 9
+
+
 def refusals():
     def refusal(args, **options):
         with pytest.raises(scefm.ScefmError) as caught:

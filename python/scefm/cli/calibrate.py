@@ -16,7 +16,7 @@ from ..blocks.support.base import connect_channels
 from ..detection.cpi import checked_pulses
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, finite, log
-from ..radio.front_end import usrp_radar
+from ..radio.front_end import FrontEnd
 from ..radio.gain_advice import EchoLevel, Gain, advice
 from ..radio.measurement import measure_radio
 from ..recording.calibration import Calibration, key_for
@@ -52,7 +52,7 @@ def add_arguments(parser: flags.Parser) -> None:
 
 
 def _two_frames(
-    front_end: usrp_radar, radar: Radar, pulses: int
+    front_end: FrontEnd, radar: Radar, pulses: int
 ) -> tuple[Array, Array, float] | None:
     """Each a mean of PRIs with a row a channel, and the skew that they share. None if interrupted.
 
@@ -115,6 +115,11 @@ def run(options: flags.Options) -> int:
     path = Target(range_m, _SIMULATED_PATH_SNR_DB, angle_deg=options.direct_angle_deg)
     leaks = fault_flags.faults(options).leakage_snr_db is not None
     front_end = radio_setup.open_front_end(options, () if leaks else (path,), needs_silence=True)
+    if not front_end.timed:
+        raise ScefmError(
+            f"the delay of {front_end.identity.device} changes at each start, so no calibration "
+            "would hold; range from the direct path, which is this radio's default"
+        )
     radar = front_end.radar
     full_rate = replace(radar, eta=radar.tx_sample_rate_hz / (2 * radar.bandwidth_hz))
 
@@ -126,8 +131,8 @@ def run(options: flags.Options) -> int:
     most_tx_db, most_rx_db = front_end.most_gains_db
     remedy = advice(
         echo,
-        Gain("--tx-gain", options.tx_gain_db, most_tx_db),
-        Gain("--rx-gain", options.rx_gain_db, most_rx_db),
+        Gain("tx_gain_db", options.tx_gain_db, most_tx_db),
+        Gain("rx_gain_db", options.rx_gain_db, most_rx_db),
     )
     array = replace(array, frequency_hz=front_end.identity.frequency_hz)
     try:

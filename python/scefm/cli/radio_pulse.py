@@ -16,8 +16,6 @@ from ..waveform.periods import period_of
 from ..waveform.radar import Radar
 from . import flags
 
-DEFAULT_PRESET = "b210"
-
 
 @dataclass(frozen=True)
 class Stored:
@@ -69,7 +67,7 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
         rates_hz = [float(f"{rate_hz / (1 + rate_error):.13g}") if rate_error else rate_hz]
     else:
         bandwidth_hz = positive("the bandwidth", given.get("bandwidth_hz", 1.0))
-        preset = presets.preset_named(options.preset or DEFAULT_PRESET)
+        preset = presets.preset_named(options.preset or presets.DEFAULT_PRESET)
         rates_hz = preset.rates_for(bandwidth_hz)
         if is_own(given.get("waveform")) and rates_hz[0] > preset.rates_hz[-1]:
             raise ScefmError(

@@ -4,15 +4,20 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import ScefmError, log
-from ..radio.front_end import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S, SIMULATED_FREQUENCY_HZ, usrp_radar
+from ..radio import makes
+from ..radio.front_end import FrontEnd
+from ..radio.makes.usrp import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S
 from ..radio.presets import PRESETS
-from ..radio.simulated import SimulatedRadio
+from ..radio.simulated import SIMULATED_FREQUENCY_HZ, SimulatedRadio
 from ..recording.calibration import Calibration
 from ..simulation.scene import Target
 from . import fault_flags, flags, link_flags, radio_pulse, scene_flags
 
+DEFAULT_MAKE = "usrp"
+
 
 def add_arguments(parser: flags.Parser) -> None:
+    parser.set_defaults(make=DEFAULT_MAKE)
     group = parser.add_argument_group("radio")
     flags.quantity(
         group,
@@ -51,7 +56,7 @@ def open_front_end(
     default_scene: tuple[Target, ...],
     calibration: Calibration | None = None,
     needs_silence: bool = False,
-) -> usrp_radar:
+) -> FrontEnd:
     """With `needs_silence`, only every other one of back-to-back pulses is sent."""
     device: Any = options.args
     faults = fault_flags.faults(options)
@@ -71,8 +76,6 @@ def open_front_end(
         "antennas_m",
     )
     settings = {name: getattr(options, name) for name in passed}
-    if options.simulate and len(options.antennas_m or ()) <= 2:  # A B210 has no more.
-        settings["preset"] = options.preset or radio_pulse.DEFAULT_PRESET
     radar = radio_pulse.radar(options, calibration, faults.rate_error)
     if options.simulate:
         if faults.path_loss_db is not None and scene_flags.has_rcs(options):
@@ -83,7 +86,10 @@ def open_front_end(
     if needs_silence and radar.wraps:
         radar = replace(radar, pri_s=2 * radar.pri_s)
         log.info("a pulse's ends are measured in silence, so every other pulse is left out")
-    front_end = usrp_radar(radar, options.frequency_hz, device, calibration=calibration, **settings)
+    make = "simulated" if options.simulate else options.make
+    front_end = makes.open_front_end(
+        make, radar, options.frequency_hz, device, calibration=calibration, **settings
+    )
     if front_end.longest_sum is not None and (options.pulses or 1) > front_end.longest_sum:
         raise ScefmError(
             f"with this PRI a frame can sum {front_end.longest_sum} pulses; lower --pulses, or "

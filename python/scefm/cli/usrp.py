@@ -14,7 +14,7 @@ from ..blocks.support.base import connect_channels
 from ..detection.cpi import checked_pulses
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, log, positive, whole
-from ..radio.front_end import usrp_radar
+from ..radio.front_end import FrontEnd
 from ..radio.simulated import DEFAULT_SCENE
 from ..radio.span import Span
 from ..recording import namespace
@@ -26,7 +26,8 @@ from ..units import format_quantity
 from . import flags, radio_setup, reporting
 from .running import run_graph
 
-# A bent pulse, or half of its band, is over 0.7; another pulse is under 0.3.
+# How like the pulse to be sent a reference must be. That pulse after a radio's filters, or half of
+# its band, scores over 0.7; another pulse scores under 0.3.
 _LEAST_LIKENESS = 0.4
 
 
@@ -43,7 +44,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.quantity(length, "--seconds", "seconds", "s", "or after so long, gaps and all (Ctrl-C)")
 
 
-def _status(front_end: usrp_radar, lost_frames: int, reporter: reporting.Reporter) -> str:
+def _status(front_end: FrontEnd, lost_frames: int, reporter: reporting.Reporter) -> str:
     counts = {"frames": reporter.frames, "targets": reporter.targets, "lost": lost_frames}
     for name, count in front_end.events().items():
         if count or name in ("overflows", "underflows"):
@@ -71,6 +72,8 @@ def run(options: flags.Options) -> None:
         )
     settings = side_files.detector_options(asked, calibration, reference)
     settings["frequency_hz"] = frequency_hz = front_end.identity.frequency_hz
+    if not front_end.timed:
+        settings.setdefault("zero_range_m", "direct")
     if options.background is not None:
         settings["background"] = side_files.load_background(asked, radar, rate_hz, raw_type)
     if options.seconds is not None:

@@ -1,1 +1,1 @@
-"""USRP timing and calibration, and a simulated radio to try them on."""
+"""Front ends: their interface, their makes, a USRP's timing, and a simulated USRP."""

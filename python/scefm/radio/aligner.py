@@ -7,30 +7,33 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
 import pmt
 
 from ..arrays import Array
 from ..blocks.support import tags
-from ..blocks.support.base import BUFFER_ITEMS, DONE, Block
-from ..blocks.support.roles import Role
+from ..blocks.support.base import BUFFER_ITEMS, DONE
 from ..errors import ScefmError
 from ..waveform.radar import Radar
 from ..waveform.sync import sync_for
 from .device import Radio
+from .front_end import SyncedOutput
 from .schedule import Schedule
-from .span import Span
 from .switch_interval import SWITCH_INTERVAL
 from .watchdog import Watchdog
 
+# Samples are held until the radio confirms their burst. Past this many, the burst is given up.
 _MOST_HELD_SAMPLES = 2**25
+# How long a run goes on with no confirmed burst, and with no `rx_time` tag, before it is ended.
 _MOST_DAMAGED_S = 3.0
 _MOST_UNTIMED_S = 0.1
-# gr-uhd's source needs no Python, and fills its buffer while that is held up for so long.
+# gr-uhd's source runs without Python, so an input buffer of this length lets a radio go on while
+# Python is held up.
 _STALL_S, _MOST_INPUT_ITEMS = 0.4, 2**23
-# It hands on each packet, and a call for each would take a whole core.
+# That source hands on each packet by itself. A call for each would take a whole core, so calls are
+# this far apart.
 _GATHERING_S = 0.01
-# Repeated tags let a receiver on another host join midway. Each ends a call of every later block.
+# Sync tags are repeated so that a receiver on another host can join midway, but seldom, since each
+# ends a call of every later block.
 _SYNC_PERIOD_S = 0.1
 # Timestamps in floating point are off by less than this, in samples.
 _TIME_ROUNDING = 0.004
@@ -48,22 +51,22 @@ class Piece:
         return len(self.channels[0])
 
 
-class Aligner(Block):
-    """The radio's channels go in step and have the same tags, so the first one's place them all."""
+class Aligner(SyncedOutput):
+    """Places samples by the radio's `rx_time` tags, and holds them until `schedule` has a verdict.
+
+    The radio's channels go in step and have the same tags, so the first one's place them all.
+    """
 
     def __init__(self, radio: Radio, schedule: Schedule, radar: Radar, trusted_db: float) -> None:
-        stalled = 0 if radio.is_simulated else round(_STALL_S * radar.tx_sample_rate_hz)
+        stalled = round(_STALL_S * radar.tx_sample_rate_hz) if radio.live else 0
         self._input_items = min(stalled, _MOST_INPUT_ITEMS)
-        ports = [np.complex64] * radio.channels
-        super().__init__("scefm_aligner", ports, ports)
-        self.role = Role(starts_stream=True, is_radio=True, live=not radio.is_simulated)
+        super().__init__("scefm_aligner", radar, radio.channels)
         self._radio, self._schedule, self._trusted_db = radio, schedule, trusted_db
         self._rate_hz = radar.tx_sample_rate_hz
         self._watchdog = Watchdog(radio, schedule, self.guarded)
         self._held: deque[Piece] = deque()
         bursts = max(1, round(_SYNC_PERIOD_S * self._rate_hz / schedule.burst_samples))
         self._sync_samples = bursts * schedule.burst_samples
-        self.span: Span | None = None  # For one run.
 
     def set_buffer_items(self, items: int) -> None:
         super().set_buffer_items(items)
@@ -78,7 +81,7 @@ class Aligner(Block):
         self._held_samples = self._dropped_in_a_row = self._untimed_samples = 0
         self._position: int | None = None
         self._passed_to: tuple[int, float] | None = None
-        self._told: tuple[object, ...] = ()  # By the last sync tag.
+        self._told: tuple[object, ...] = ()  # The radar and the gains in the last sync tag.
         self._skew_s = 0.0
         self._frequency_hz: float | None = None
         self._schedule.listening = True
@@ -93,7 +96,7 @@ class Aligner(Block):
         return super().stop()
 
     def _verdict(self) -> bool | None:
-        """On the oldest samples held; None while the radio has not said."""
+        """Whether the oldest samples held are of a good burst; None until the radio has said."""
         if not self._held:
             return None
         burst = self._schedule.burst_at(self._held[0].position)
@@ -105,13 +108,10 @@ class Aligner(Block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         self._watchdog.held_up = False
-        return [0 if self._verdict() is not None or self._is_over() else 1] * ninputs
-
-    def _is_over(self) -> bool:
-        return self.span is not None and self.span.is_over
+        return [0 if self._verdict() is not None or self.span.is_over else 1] * ninputs
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        if self._is_over():
+        if self.span.is_over:
             return DONE
         self._radio.events.deliver(self._schedule.on_event)
         # Input waits while there is output to pass, so a slow reader makes the radio overflow.
@@ -130,13 +130,13 @@ class Aligner(Block):
         if self._position is not None:
             self._watchdog.heard()
             self._watchdog.held_up = True
-        if not self._radio.is_simulated and taken == len(inputs[0]) and self._verdict() is None:
+        if self._radio.live and taken == len(inputs[0]) and self._verdict() is None:
             time.sleep(max(0.0, self._next_call_s - time.monotonic()))
             self._next_call_s = time.monotonic() + _GATHERING_S
         return produced
 
     def _hold(self, inputs: Sequence[Array]) -> tuple[int, list[Piece]]:
-        """Returns how many were taken, and the pieces made of them."""
+        """Takes the samples up to the next tag. Returns how many, and the pieces made of them."""
         keys = (tags.RX_TIME_KEY, tags.RX_RATE_KEY, tags.RX_FREQ_KEY)
         marks, count = tags.until_next(self, len(inputs[0]), *keys)
         for tag in marks:
@@ -156,7 +156,10 @@ class Aligner(Block):
         return count, pieces
 
     def _keep(self, position: int, channels: list[Array]) -> Piece:
-        """Takes the first piece. Whole PRIs keep a stock decimator in phase after a gap."""
+        """Makes a piece of the first samples, up to the end of their burst or their last PRI.
+
+        Only whole PRIs are held, so that a stock decimator downstream stays in phase after a gap.
+        """
         pri_samples, burst_samples = self._schedule.pri_samples, self._schedule.burst_samples
         count = min(len(channels[0]), burst_samples - position % burst_samples)
         if (beyond := (position + count) % pri_samples) < count:
@@ -175,8 +178,9 @@ class Aligner(Block):
             running = self._schedule.running  # Read first: positions change as a run begins.
             exact = self._schedule.position_at(tags.decode_time(tag.value))
             if not running or round(exact) < 0 or self._is_by_an_earlier_clock(exact):
-                # The last run's, still on their way at its stop. They took the tag of this start.
-                # A buffer's worth may come before the next.
+                # These samples were on their way when the last run stopped, and the source has
+                # spent this start's tag on them. So another is asked for, and a buffer's worth of
+                # samples may come before it.
                 self._position = None
                 self._untimed_samples = -2 * max(BUFFER_ITEMS, self._input_items)
                 self._radio.ask_for_rx_time()
@@ -206,15 +210,16 @@ class Aligner(Block):
         return position > self._schedule.position_at(self._radio.time_now())
 
     def _release(self, good: bool, outs: list[Array], offset: int) -> int:
+        """Passes on or drops the start of the oldest piece. Returns how many were written."""
         piece, schedule = self._held[0], self._schedule
         follows = self._passed_to == (piece.position, piece.skew_s)
         skipped = 0 if follows else -piece.position % schedule.pri_samples
         unsettled = schedule.unsettled_pulses * schedule.pri_samples
         skipped = max(skipped, unsettled - piece.position % schedule.burst_samples)
         burst = schedule.burst_at(piece.position)
-        if self.span is not None and not follows and (good or self.span.has_begun):
+        if not follows and (good or self.span.has_begun):
             self.span.resume_at(piece.position)
-        if self._is_over():
+        if self.span.is_over:
             self._held.clear()
             return 0
         if not good or burst is None or skipped:
@@ -232,15 +237,10 @@ class Aligner(Block):
                 frequency_hz=self._frequency_hz,
                 tx_gain_db=burst.gains_db[0],
                 rx_gain_db=burst.gains_db[1],
-                timed=True,
             )
-            value = tags.encode_sync(sync, schedule.pri_samples)
-            for port in range(len(outs)):
-                self.add_item_tag(port, offset, tags.SYNC_KEY, value)
-        count = min(len(outs[0]), len(piece))
-        if self.span is not None:
-            count = min(count, self.span.samples_left(piece.position))
-            self.span.pass_to(piece.position + count)
+            self.mark(offset, sync)
+        count = min(len(outs[0]), len(piece), self.span.samples_left(piece.position))
+        self.span.pass_to(piece.position + count)
         for out, samples in zip(outs, piece.channels, strict=True):
             out[:count] = samples[:count]
         self._advance(count)

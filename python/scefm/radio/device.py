@@ -1,4 +1,4 @@
-"""Sets up a source and a sink that share one device."""
+"""Sets up gr-uhd's source and sink on one USRP."""
 
 import math
 import threading
@@ -15,25 +15,18 @@ from ..errors import ScefmError, finite, log, positive
 from ..recording.calibration import TUNING_TOLERANCE_HZ
 from ..units import format_quantity
 from .events import DeviceTime, EventQueue
+from .front_end import RadioIdentity
 from .presets import PRESETS, preset_of_board
 
-# An offset between the two sides turns the echo's phase: this one by 0.06 rad in a second.
+# A difference between the transmit and receive frequencies turns an echo's phase: this one by
+# 0.06 rad in a second.
 _MOST_OFFSET_HZ = 0.01
-_STARTING_S = 0.5  # Until the transmitter's first call, from which the lead counts.
+# From a flowgraph's start to the transmitter's first call, from which the lead time counts.
+_STARTING_S = 0.5
 # How long a flowgraph that was told to stop may take to notice.
 _STOPPING_S = 1.0
 # For the commands of a timed tuning to reach the radio before their time.
 _TUNING_LEAD_S = 0.1
-
-
-@dataclass(frozen=True)
-class RadioIdentity:
-    """What a radio's delay and pulse depend on, as read back from it."""
-
-    device: str
-    clock_hz: float
-    rate_hz: float
-    frequency_hz: float
 
 
 @dataclass(frozen=True)
@@ -57,15 +50,19 @@ def _asking_to(task: str) -> Iterator[None]:
 
 
 class Radio:
-    """Front ends may take turns on it, each with its own settings.
+    """An open USRP. Front ends may take turns on it, each with its own settings.
 
     It receives on `channels`, all set alike. Of its `transmitters`, only the first sends pulses.
+
+    Attributes:
+        live: Whether its clock runs on while the host is busy.
     """
+
+    live = True
 
     def __init__(self, source: Any, sink: Any, channels: int = 1, transmitters: int = 1) -> None:
         self.source, self.sink = source, sink
         self.channels, self.transmitters = channels, transmitters
-        self.is_simulated = hasattr(source, "is_streaming")
         self.events = EventQueue(sink, transmitters)
         self._settings: RadioSettings | None = None
         self._has_streamers = False
@@ -74,14 +71,18 @@ class Radio:
         self._stopped.set()
 
     def is_behind(self, source: Any) -> bool:
-        """Whether another source is on this device. Not all have a serial, but all have a clock."""
+        """Whether a source is on this device too. Some have no serial, so clocks are compared."""
         before, theirs, after = (_time_of(each) for each in (self.source, source, self.source))
         same_clock = before <= theirs <= after and before < after
         return same_clock and _name_of(source) == _name_of(self.source)
 
     def waits_for_host(self) -> bool:
-        """Once the simulated radio streams, its silence is the host's and no fault."""
-        return self.is_simulated and self.source.is_streaming()
+        """Whether a lack of samples just now is the host's doing, and no fault of the radio."""
+        return False
+
+    def has_one_oscillator(self) -> bool:
+        """Whether its receivers share one, so that tuning leaves their phases as they were."""
+        return is_b2xx(self.source)
 
     def wait_until_free(self) -> None:
         if not self._stopped.wait(_STOPPING_S):
@@ -90,7 +91,9 @@ class Radio:
             pass
 
     def allow_for_lead(self, lead_s: float) -> None:
-        """A source that times out is left asleep for 0.25 s, in which the radio would overflow."""
+        """Lets the source wait out the lead time. If it timed out, the scheduler would leave it
+        asleep for 0.25 s, in which the radio would overflow.
+        """
         self.source.set_recv_timeout(lead_s + _STARTING_S, True)
 
     def begin_run(self) -> None:
@@ -126,7 +129,7 @@ class Radio:
         self._settings = after
 
     def _make_streamers(self) -> None:
-        """If that fails in the scheduler's thread instead, the flowgraph's `start` hangs."""
+        """Done here because a failure to make one in the scheduler's thread hangs `start`."""
         with _asking_to("stream"):
             self.source.start()
             self.sink.start()
@@ -146,7 +149,7 @@ class Radio:
             )
 
     def _set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
-        """UHD would silently turn too high a gain into its highest."""
+        """Refuses too high a gain, which UHD would silently turn into its highest."""
         sides = (self.sink, "transmit", tx_gain_db), (self.source, "receive", rx_gain_db)
         for block, side, gain_db in sides:
             span = block.get_gain_range(0)
@@ -159,7 +162,9 @@ class Radio:
                 self.source.set_gain(float(rx_gain_db), channel)
 
     def _tune(self, frequency_hz: float) -> None:
-        """UHD silently takes the nearest frequency that it can reach, where one may not send."""
+        """Refuses a frequency out of reach. UHD would silently take the nearest, on which the user
+        may have no licence to send.
+        """
         wanted_hz = positive("the frequency", frequency_hz)
         for block in (self.source, self.sink):
             span = block.get_freq_range(0)
@@ -169,7 +174,8 @@ class Radio:
                     f"{format_quantity(span.stop(), 'Hz', 4)}, not to "
                     f"{format_quantity(wanted_hz, 'Hz')}"
                 )
-        # A burst's end resets the phase of the transmitter's digital mixer, so that gets no share.
+        # A burst's end resets the phase of the transmitter's digital mixer, so the synthesisers
+        # are first asked to do all of the tuning.
         request = uhd.tune_request(wanted_hz)
         request.rf_freq_policy = request.dsp_freq_policy = uhd.tune_request.POLICY_MANUAL
         request.rf_freq, request.dsp_freq = wanted_hz, 0.0
@@ -201,8 +207,10 @@ class Radio:
 
     @contextmanager
     def _at_one_instant(self) -> Iterator[None]:
-        """Receivers with a synthesiser each repeat their phases only if they are tuned so."""
-        if self.channels == 1 or self.is_simulated or is_b2xx(self.source):
+        """Gives the commands inside one time. Receivers with a synthesiser each repeat their phases
+        only if they are tuned at one instant.
+        """
+        if self.channels == 1 or self.has_one_oscillator():
             yield
             return
         seconds, fraction_s = self.time_now()
@@ -263,7 +271,7 @@ def _time_of(source: Any) -> DeviceTime:
 
 
 def _set_antenna(block: Any, side: str, antenna: str, channel: int) -> None:
-    """It is tried before it is looked up, as an X410 takes older names that it does not list."""
+    """The name is tried before it is looked up, as an X410 takes old ones that it does not list."""
     try:
         ports = [port for port in block.get_antennas(channel) if port]
     except RuntimeError:

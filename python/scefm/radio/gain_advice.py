@@ -8,27 +8,28 @@ import numpy as np
 from ..arrays import Array
 from ..detection.cleaning.clipping import is_clipped
 from ..detection.compression import compress, smooth_oversample
+from ..options import named
 from ..waveform.radar import Radar
 
 _BEST_LEVEL_DB = -12.0  # Of full scale.
-_ENOUGH_SNR_DB = 78.0  # For the most that a pulse is ever trusted.
-_NOISE_PEAK_DB = 14.0
-_WEAK_SNR_DB = 35.0
+_ENOUGH_SNR_DB = 78.0  # More would not raise the dynamic range of a measured pulse.
+_NOISE_PEAK_DB = 14.0  # Noise alone reaches this SNR somewhere in a profile.
+_WEAK_SNR_DB = 35.0  # Under this, a failed calibration is put down to the gains.
 # With no echo to go by, the cable may be what is missing, so the steps are cautious.
 _BLIND_STEP_DB = 20.0
-_LEAST_STEP_DB = 6.0
+_LEAST_STEP_DB = 6.0  # A smaller change is not worth another calibration.
 
 
 @dataclass(frozen=True)
 class Gain:
-    flag: str
+    keyword: str
     now_db: float
     most_db: float
 
 
 @dataclass(frozen=True)
 class EchoLevel:
-    """The strongest echo's. `overdrive_db` is None unless it is clipped."""
+    """The strongest echo's level. `overdrive_db` is None unless it is clipped."""
 
     level_db: float
     snr_db: float
@@ -65,7 +66,9 @@ def _overdrive_db(radar: Radar, frame: Array) -> float:
 
 
 def advice(echo: EchoLevel, tx: Gain, rx: Gain) -> str | None:
-    """None if the gains are good. The receiver's goes to mid-range first, as it harms nothing."""
+    """None if the gains are good. The receive gain is moved first, as far as mid-range, since
+    that changes nothing on the air.
+    """
     rx_over_middle_db = rx.now_db - round(rx.most_db / 2)
     if echo.overdrive_db is not None:
         rooms = [(rx, rx_over_middle_db), (tx, tx.now_db), (rx, rx.now_db)]
@@ -76,9 +79,10 @@ def advice(echo: EchoLevel, tx: Gain, rx: Gain) -> str | None:
         moves = _moves("raise", step_db, rooms, "use less attenuation, down to 30 dB")
         return f"check the cable or the antennas, and {moves}"
     step_db = min(_ENOUGH_SNR_DB - echo.snr_db, _BEST_LEVEL_DB - echo.level_db)
+    longer_sum = f"raise {named('pulses')}"
     if step_db < _LEAST_STEP_DB:
-        return "raise --pulses" if echo.unusable else None
-    return _moves("raise", step_db, rooms, "raise --pulses")
+        return longer_sum if echo.unusable else None
+    return _moves("raise", step_db, rooms, longer_sum)
 
 
 def _moves(verb: str, step_db: float, rooms: list[tuple[Gain, float]], otherwise: str) -> str:
@@ -92,7 +96,7 @@ def _moves(verb: str, step_db: float, rooms: list[tuple[Gain, float]], otherwise
         return f"{otherwise}, since the gains can go no further"
     sign = 1 if verb == "raise" else -1
     parts = (
-        f"{gain.flag} by about {by_db} dB (to {gain.now_db + sign * by_db:g})"
+        f"{named(gain.keyword)} by about {by_db} dB (to {gain.now_db + sign * by_db:g})"
         for gain, by_db in moved.items()
     )
     return f"{verb} {' and '.join(parts)}"

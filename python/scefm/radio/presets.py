@@ -8,6 +8,7 @@ from ..errors import ScefmError, one_of, positive, whole
 from ..waveform.own_pulse import is_own, with_own_pulse
 from ..waveform.radar import Radar, usual_rate_hz
 
+DEFAULT_PRESET = "b210"
 DEFAULT_DECIMATION = 4
 PRI_SAMPLES = 5000
 _PULSE_SAMPLES = 1000

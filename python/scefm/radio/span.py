@@ -4,7 +4,7 @@ _ENDLESS = 2**40
 
 
 class Span:
-    """Counts the frames that the aligner passes, and ends its stream after `frames` of them.
+    """Counts the frames that a front end passes, and ends its stream after `frames` of them.
 
     Args:
         counts_lost: Whether lost frames count too, from the first that could be whole.
