@@ -12,6 +12,7 @@ from .blocks.sigmf_source import sigmf_source as sigmf_source
 from .blocks.subnyquist_decimator import subnyquist_decimator as subnyquist_decimator
 from .blocks.tracker import tracker as tracker
 from .detection.compression import compress as compress
+from .detection.public_cpi import Cpi as Cpi
 from .detection.reports import Frame as Frame
 from .detection.rules import SearchRules as SearchRules
 from .detection.stack_rules import StackRules as StackRules

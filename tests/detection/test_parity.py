@@ -10,8 +10,8 @@ import numpy as np
 import outdoors
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.detection import lost_movers
 from gnuradio.scefm.detection.cpi import Cpi
+from gnuradio.scefm.detection.monitors import lost_movers
 from gnuradio.scefm.detection.reports import Stamp
 from gnuradio.scefm.detection.search import keystone
 from mover_oracle import RADAR_B, Mover
@@ -121,7 +121,7 @@ def test_a_carrier_that_is_alike_in_every_pulse_hides_no_still_target():
 
 def test_snr_in_clutter_is_against_the_noise_alone():
     _, samples = in_clutter(np.random.default_rng(3))
-    for more in {}, DOPPLER, {"stack_rules": scefm.StackRules()}:
+    for more in {}, DOPPLER, {"stack_rules": scefm.StackRules(most_passes=30_000)}:
         (frame,) = scefm.detect(samples, RADAR, PULSES, **more)
         assert max(target.snr_db for target in frame.targets) == pytest.approx(
             52, abs=2
@@ -216,6 +216,12 @@ def test_stack_rules_are_used_on_summed_pulses_too():
     assert frame.status == "limited"
 
 
+def test_default_rules_change_nothing():
+    _, samples = close_pair(np.random.default_rng(7))
+    defaults = {"rules": scefm.SearchRules(), "stack_rules": scefm.StackRules()}
+    assert scefm.detect(samples, RADAR, PULSES, **defaults) == scefm.detect(samples, RADAR, PULSES)
+
+
 def test_the_search_leaves_no_thread_behind():
     detector, before = RADAR_B.but(pulses=4).detector(), set(threading.enumerate())
     detector.detect(
@@ -234,7 +240,7 @@ def test_a_check_for_movers_that_is_refused_says_so(caplog):
 
 
 def test_a_still_scene_is_not_searched_for_movers(monkeypatch):
-    monkeypatch.setattr(lost_movers, "Search", None)
+    monkeypatch.setattr(lost_movers, "Fitter", None)
     rng = np.random.default_rng(10)
     samples = RADAR_B.frame([Mover(0, 0, 75), Mover(300, 0, 40)], rng).ravel()
     assert len(scefm.detect(samples, RADAR_B.radar, 32)[0].targets) == 2

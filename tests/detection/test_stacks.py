@@ -82,6 +82,14 @@ def test_ghosts_are_listed_with_their_cause(doppler, rng):
     assert strongest.cause_range_m == frame.targets[0].range_m
 
 
+def test_pulses_kept_apart_may_follow_sums_in_one_run(rng):
+    """As they do once a clock begins to drift."""
+    stack, detector = stack_of(SMALL, [Mover(1500, 0, 40)], rng), SMALL.detector(doppler=False)
+    for number, frames in enumerate([*[Cpi.of_sums(stack.rows.sum(1))] * 6, stack, stack]):
+        (frame,) = detector.detect(frames, Stamp(number, SMALL.pulses))
+        assert [target.range_m for target in frame.targets] == pytest.approx([1500], abs=1)
+
+
 def test_what_skews_rule_out_is_refused(rng):
     stack = stack_of(SMALL.but(pri_s=40.02e-6), [], rng)
     for options, words in (

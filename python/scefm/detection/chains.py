@@ -10,13 +10,12 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-from .adaptation import Adaptation
 from .cadence import CHAINS, Cadence
 from .cpi import Cpi
 from .fit import Fit
+from .fitting import Adaptation, Fitter
 from .model.pulse import thread_count
-from .search.general import GeneralSearch
-from .search.loops import Search
+from .search.detector import Ability
 
 # All threads' workspaces together stay under about this.
 _MOST_WORKSPACE_BYTES = 2**31
@@ -26,25 +25,26 @@ FitRun = Callable[[Cpi, int, Adaptation, int, bool], tuple[Fit, Adaptation]]
 
 
 class Chains:
-    def __init__(self, search: Search) -> None:
-        self.search, self._fresh = search, Adaptation(search, search)
+    def __init__(self, fitter: Fitter) -> None:
+        self.fitter, self._fresh = fitter, Adaptation()
         self.latest = self._fresh
         self._told: dict[int, Adaptation] = {}  # By the last few frames.
         self._unbroken_since, self._next_frame = 0, -1
 
     def run(self, fit_run: FitRun, cpi: Cpi, first: int, pulses: int) -> Fit:
         """A frame spans so many `pulses`, summed or not. The first is a key frame."""
-        loop = self.search.loop_for(cpi.pulses)
-        cadence = Cadence.of(self.search.model.radar, pulses, isinstance(loop, GeneralSearch))
+        detector = self.fitter.detector(cpi.pulses)
+        is_chained = Ability.RUNS not in detector.abilities
+        cadence = Cadence.of(self.fitter.model.radar, pulses, is_chained)
         if self._next_frame <= cadence.last_restart(first) < first:  # That frame was lost.
             self.latest, self._next_frame = self._fresh, -1
-        if isinstance(loop, GeneralSearch):
-            most = _MOST_WORKSPACE_BYTES // loop.grid(cpi.pulses).workspace_bytes
+        if is_chained:
+            most = _MOST_WORKSPACE_BYTES // max(detector.workspace_bytes(cpi.pulses), 1)
             fits = self._in_chains(fit_run, cpi, first, cadence, min(thread_count(), CHAINS, most))
         else:
             fits = self._in_runs(fit_run, cpi, first, cadence)
         self._next_frame = first + len(cpi)
-        return Fit.joined(fits)
+        return Fit.joined(fits, cpi)
 
     def _in_runs(self, fit_run: FitRun, cpi: Cpi, first: int, cadence: Cadence) -> list[Fit]:
         fits, index, key_period = list[Fit](), 0, cadence.key_frames
@@ -63,7 +63,8 @@ class Chains:
     ) -> list[Fit]:
         numbers, jobs = range(first, first + len(cpi)), dict[int, Future]()
         key_period = cadence.key_frames
-        if first != self._next_frame:
+        # The frame before may be lost, or be a sum from before a clock began to drift.
+        if first - 1 not in self._told or first != self._next_frame:
             self._unbroken_since = first
 
         def fit_frame(number: int) -> Fit:

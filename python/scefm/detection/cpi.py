@@ -36,7 +36,7 @@ class Cpi:
         fractional_delays_s: By frame and pulse: how long after the pulse left its first sample
             was taken. It is within a few samples of 0, either way, and adds to the stamp's skew.
         mask: None, or like `samples`: the parts that must stay out of the fit.
-        weights: None, or by frame and pulse: the factor that brings its noise to the usual level.
+        weights: None, or by frame, channel and pulse: what brings its noise to the usual level.
     """
 
     samples: Array
@@ -75,18 +75,17 @@ class Cpi:
         return cls.of_pulses(sums[:, None])
 
     @classmethod
-    def joined(cls, runs: Sequence["Cpi"]) -> "Cpi":
-        """One's frames after another's."""
-        if len(runs) == 1:
-            return runs[0]
-        samples = np.concatenate([run.samples for run in runs])
-        delays_s = np.concatenate([run.fractional_delays_s for run in runs])
+    def of_channels(cls, channels: Sequence["Cpi"]) -> "Cpi":
+        """From one of the same frames for each channel."""
+        if len(channels) == 1:
+            return channels[0]
+        samples = np.concatenate([each.samples for each in channels], axis=1)
         mask = weights = None
-        if any(run.mask is not None for run in runs):
-            mask = np.concatenate([run.whole_mask for run in runs])
-        if any(run.weights is not None for run in runs):
-            weights = np.concatenate([run.row_weights for run in runs])
-        return cls(samples, delays_s, mask, weights)
+        if any(each.mask is not None for each in channels):
+            mask = np.concatenate([each.whole_mask for each in channels], axis=1)
+        if any(each.weights is not None for each in channels):
+            weights = np.concatenate([each.pulse_weights for each in channels], axis=1)
+        return cls(samples, channels[0].fractional_delays_s, mask, weights)
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -99,17 +98,27 @@ class Cpi:
         return self.samples.shape[1]
 
     def channel(self, index: int) -> "Cpi":
-        mask = None if self.mask is None else self.mask[:, index : index + 1]
-        return replace(self, samples=self.samples[:, index : index + 1], mask=mask)
+        return self._part(slice(index, index + 1), slice(None))
 
-    def with_channels_as_frames(self) -> "Cpi":
-        """Of one frame. Each channel is then cleaned on its own, as the frames of a run are."""
-        mask = None if self.mask is None else self.mask[0, :, None]
-        delays_s, weights = (
-            None if part is None else np.repeat(part, self.channels, axis=0)
-            for part in (self.fractional_delays_s, self.weights)
+    def by_channel(self) -> list["Cpi"]:
+        return [self] if self.channels == 1 else list(map(self.channel, range(self.channels)))
+
+    def with_pulses(self, chosen: slice) -> "Cpi":
+        return self._part(slice(None), chosen)
+
+    def _part(self, channels: slice, pulses: slice) -> "Cpi":
+        place = slice(None), channels, pulses
+        mask, weights = (
+            None if each is None else each[place] for each in (self.mask, self.weights)
         )
-        return Cpi(self.samples[0, :, None], delays_s, mask, weights)  # type: ignore[arg-type]
+        return Cpi(self.samples[place], self.fractional_delays_s[:, pulses], mask, weights)
+
+    def gated(self, size: int) -> "Cpi":
+        """With only the first so many samples of each pulse."""
+        if size == self.size:
+            return self
+        mask = None if self.mask is None else np.ascontiguousarray(self.mask[..., :size])
+        return replace(self, samples=np.ascontiguousarray(self.samples[..., :size]), mask=mask)
 
     @property
     def pulses(self) -> int:
@@ -130,32 +139,21 @@ class Cpi:
         return np.zeros(self.samples.shape, np.uint8) if self.mask is None else self.mask
 
     @property
-    def row_mask(self) -> Array | None:
-        return None if self.mask is None else self.mask.reshape(self.rows.shape)
+    def pulse_weights(self) -> Array:
+        return np.ones(self.samples.shape[:3]) if self.weights is None else self.weights
 
     @property
-    def row_weights(self) -> Array:
-        return np.ones(self.fractional_delays_s.shape) if self.weights is None else self.weights
-
-    @property
-    def weighed_rows(self) -> Array:
+    def weighed(self) -> Array:
         weights = self.weights
-        return self.rows if weights is None else self.rows * weights[:, :, None].astype("f4")
+        return self.samples if weights is None else self.samples * weights[..., None].astype("f4")
 
     @property
     def lost_share(self) -> float:
-        """Of the signal's energy, by the weights and the mask; added over the frames."""
-        if self.weights is None and self.mask is None:
-            return 0.0
-        kept = self.row_weights**2
-        if self.row_mask is not None:
-            kept = kept * (1 - np.count_nonzero(self.row_mask, axis=2) / self.size)
-        return float(np.sum(1 - kept.mean(axis=1)))
-
-    def with_pulses(self, chosen: slice) -> "Cpi":
-        mask = None if self.mask is None else self.mask[:, :, chosen]
-        weights = None if self.weights is None else self.weights[:, chosen]
-        return Cpi(self.samples[:, :, chosen], self.fractional_delays_s[:, chosen], mask, weights)
+        """Of the signal's energy, by the weights and the mask."""
+        kept = self.pulse_weights**2
+        if self.mask is not None:
+            kept = kept * (1 - np.count_nonzero(self.mask, axis=3) / self.size)
+        return float(1 - kept.mean())
 
     def check(self, radar: Radar, antennas: int = 1) -> None:
         check_channels(self.channels, antennas)

@@ -1,6 +1,6 @@
-"""What a search gives for a run of frames, whichever loop made it. Delays are in ADC samples."""
+"""What a detector gives for a run of frames. Delays are in ADC samples."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from .. import _kernels
 from ..arrays import Array
 from ..waveform.antennas import ChannelCalibration
 from .cpi import ROUNDING, Cpi
+from .model.signal import SignalModel
 
 # `include/scefm/results.h` explains these records. `row` is a frame's place in the run.
 FRAME: np.dtype = _kernels.FRAME
@@ -17,10 +18,11 @@ ECHO: np.dtype = _kernels.ECHO
 GHOST: np.dtype = _kernels.GHOST
 CFAR_POINT: np.dtype = _kernels.CFAR_POINT
 # A carrier's level is over a sample's noise power.
-CARRIER = np.dtype([("row", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
-# Among the costs, 1 for an echo that no plane wave explains and for a blank channel, or else 0.
-CHANNEL_MISFIT, BLANK_CHANNEL = "channel misfit", "blank channel"
+CARRIER = np.dtype([("row", "i8"), ("channel", "i8"), ("frequency_hz", "f8"), ("level", "f8")])
 _LISTS = ("echoes", "ghosts", "cfar", "carriers")
+
+# Puts a cost's mean over the run into a sentence; or gives None, if that is not worth one.
+Cause = Callable[[float], str | None]
 
 
 class Peak(NamedTuple):
@@ -49,56 +51,86 @@ class Hint(NamedTuple):
     unfolded: tuple[Peak, ...] = ()  # Those whose speed's aliases have been tried.
 
 
-@dataclass(frozen=True)
+def _empty(dtype: Any) -> Any:
+    return field(default_factory=lambda: np.zeros(0, dtype))
+
+
+@dataclass
 class Fit:
-    """The frames as a sum of echoes, and what else they held.
+    """The frames as a sum of echoes, and what else they held. The stages add to it.
 
     Attributes:
-        frames: A `FRAME` for each: its status, its noise, its DC and whether it is disturbed.
+        frames: A `FRAME` by frame and channel: its status, its noise, its DC and whether it is
+            disturbed. One frame's channels are all disturbed, or none is.
+        cpi, model, mti_rank, calibration: As they were fitted.
         echoes: In order of frame and delay.
+        targets: In place of `echoes`, from a detector that works in metres: rows of a `Batch`'s
+            targets, whose ranges count from the frame's start.
         ghosts: Empty unless they were asked for.
         cfar: The CFAR background along range, for the frames in which it mattered.
-        residuals: What is unexplained in each disturbed frame, by pulse and fast time. It is
+        residuals: What is unexplained, by disturbed frame, channel, pulse and fast time. It is
             weighed as the CPI is, and zero where that is masked.
         shares: By frame, of each nuisance shape.
-        hints: From the last frame, by whether the MTI filter was on.
-        carriers: Those that the cleaner removed.
-        lost_shares: By cause, the shares of a frame that it left out, added over the frames.
-        costs: What key frames showed of the surroundings, by cause.
-        cpi, mti_rank, calibration, tones, has_modulated_station: As the last frame was last
-            fitted, while the frames are still one run.
+        misfits: With several channels, for each echo whether no plane wave explains it.
+        hints, tones: The last frame's echoes, by whether the MTI filter was on, and its carriers.
+        carriers: Those that were removed.
+        has_modulated_station: Whether the last frame had a carrier with too many tones to fit.
+        lost_shares: By cause, the shares of a frame that were left out, added over the frames.
+        kept_share: Of each frame, after what `leave_out` was told.
+        costs: What the stages have cost, each in the unit that its cause's words give.
     """
 
     frames: Array
-    echoes: Array
-    ghosts: Array
-    cfar: Array
-    residuals: Array
-    shares: Array
-    hints: dict[bool, Hint] = field(default_factory=dict)
-    carriers: Array = field(default_factory=lambda: np.zeros(0, CARRIER))
-    lost_shares: dict[str, float] = field(default_factory=dict)
-    costs: list[tuple[str, float]] = field(default_factory=list)
-    cpi: Cpi | None = None
+    cpi: Cpi
+    model: SignalModel
     mti_rank: int = 1
     calibration: ChannelCalibration | None = None
+    echoes: Array = _empty(ECHO)
+    targets: Array | None = None
+    ghosts: Array = _empty(GHOST)
+    cfar: Array = _empty(CFAR_POINT)
+    residuals: Array = _empty(np.complex64)
+    shares: Array = _empty(complex)
+    misfits: list[bool] = field(default_factory=list)
+    hints: dict[bool, Hint] = field(default_factory=dict)
     tones: tuple[Tone, ...] = ()
+    carriers: Array = _empty(CARRIER)
     has_modulated_station: bool = False
+    lost_shares: dict[str, float] = field(default_factory=dict)
+    kept_share: float = 1.0
+    costs: list[tuple[Cause, float]] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.frames)
 
     @property
+    def noise_power(self) -> Array:
+        """By frame: the mean of the channels that are not blank."""
+        noises = self.frames["noise_power"]
+        return noises.sum(axis=1) / np.maximum((noises != 0).sum(axis=1), 1)
+
+    @property
+    def disturbed(self) -> Array:
+        """By frame, whether the residual is unlike noise, so that cleaning may help."""
+        return self.frames["disturbed"][:, 0]
+
+    @property
     def has_noise(self) -> Array:
         """By frame. Simulated samples may have none, and rounding is neither white nor steady."""
-        has_noise = self.frames["noise_power"] > ROUNDING * np.abs(self.frames["dc"]) ** 2
+        has_noise = self.noise_power > ROUNDING * np.abs(self.frames["dc"][:, 0]) ** 2
         has_noise[self.echoes["row"][self.echoes["snr"] > 1 / ROUNDING]] = False
         return has_noise
 
-    def residuals_of(self, rows: Array) -> Array:
-        if len(self.residuals) == len(self):
-            return self.residuals[rows]
-        return self.residuals[np.searchsorted(np.flatnonzero(self.frames["disturbed"]), rows)]
+    def leave_out(self, cause: str, share: float) -> None:
+        """Notes that a stage has left out this share of every frame."""
+        self.lost_shares[cause] = self.lost_shares.get(cause, 0.0) + len(self) * share
+        self.kept_share *= 1 - share
+
+    def residuals_of(self, rows: Array, channels: Array) -> Array:
+        """By pulse and fast time, for each of these pairs of a disturbed frame and a channel."""
+        if len(self.residuals) < len(self):
+            rows = np.searchsorted(np.flatnonzero(self.disturbed), rows)
+        return self.residuals[rows, channels]
 
     def with_frames(self, rows: Array, other: "Fit") -> "Fit":
         """With these frames, which are in order, replaced by all of `other`'s."""
@@ -113,42 +145,28 @@ class Fit:
             theirs["row"] = rows[theirs["row"]]
             merged = np.concatenate([ours[stays[ours["row"]]], theirs], dtype=ours.dtype)
             parts[name] = merged[np.argsort(merged["row"], kind="stable")]
-        disturbed = np.flatnonzero(self.frames["disturbed"])
-        owners = np.concatenate([disturbed[stays[disturbed]], rows[other.frames["disturbed"]]])
+        disturbed = np.flatnonzero(self.disturbed)
+        owners = np.concatenate([disturbed[stays[disturbed]], rows[other.disturbed]])
         residuals = np.concatenate([self.residuals[stays[disturbed]], other.residuals])
         return replace(self, residuals=residuals[np.argsort(owners)], **parts)
 
-    def with_channels_joined(self) -> "Fit":
-        """Of one frame whose channels were fitted as frames. The worst status holds."""
-        noises = self.frames["noise_power"]
-        frames = self.frames[[np.argmax(self.frames["status"])]]
-        frames["noise_power"] = noises.sum() / max(np.count_nonzero(noises), 1)
-        carriers = self.carriers[
-            self.carriers["row"] == self.carriers["row"].min(initial=len(self))
-        ]
-        carriers["row"] = 0
-        lost = {cause: share / len(self) for cause, share in self.lost_shares.items()}
-        costs = [*self.costs, (BLANK_CHANNEL, float(noises.any() and not noises.all()))]
-        return replace(self, frames=frames, carriers=carriers, lost_shares=lost, costs=costs)
-
     @classmethod
-    def joined(cls, runs: Sequence["Fit"]) -> "Fit":
-        """What the reports need of consecutive runs."""
+    def joined(cls, runs: Sequence["Fit"], cpi: Cpi) -> "Fit":
+        """What the reports and the monitors need of consecutive runs, which make up `cpi`."""
         if len(runs) == 1:
             return runs[0]
-        firsts, lists = np.cumsum([0, *map(len, runs)])[:-1], {}
-        for name in _LISTS:
+        firsts, lists = np.cumsum([0, *map(len, runs)])[:-1], dict[str, Any]()
+        for name in _LISTS if runs[0].targets is None else (*_LISTS, "targets"):
             parts = [getattr(run, name) for run in runs]
             lists[name] = np.concatenate(parts, dtype=parts[0].dtype)
             lists[name]["row"] += np.repeat(firsts, [len(part) for part in parts])
         causes = {cause: None for run in runs for cause in run.lost_shares}
-        lost = {cause: sum(run.lost_shares.get(cause, 0) for run in runs) for cause in causes}
-        frames = np.concatenate([run.frames for run in runs], dtype=FRAME)
         return cls(
-            frames,
-            residuals=np.zeros(0),
-            shares=np.zeros(0),
-            lost_shares=lost,
+            np.concatenate([run.frames for run in runs], dtype=FRAME),
+            cpi,
+            runs[-1].model,
+            misfits=[misfit for run in runs for misfit in run.misfits],
+            lost_shares={each: sum(r.lost_shares.get(each, 0) for r in runs) for each in causes},
             costs=[cost for run in runs for cost in run.costs],
             **lists,
         )

@@ -3,16 +3,23 @@
 import numpy as np
 
 from ..arrays import Array
+from .fit import Fit
 from .model.pulse import PulseModel
 
+# With a pulse trusted no further than this, echoes within a cell may be one distorted echo.
+_DISTORTED_DB = 40.0
 # Nearer than this, an imperfect pulse cannot tell two echoes from one.
 _SAME_CELLS = 0.5
 # Within a cell, two that keep less than this of their energy when added are one, bent.
 _CANCELLED_SHARE = 0.5
 
 
-def joined(echoes: Array, model: PulseModel, cell_m_s: float) -> Array:
-    """Echoes are in order of frame and delay, and stay so. One echo's pieces share their speed."""
+def grouped(fit: Fit, model_error: float) -> Array:
+    """The fit's echoes, in order of frame and delay still. One echo's pieces share their speed."""
+    echoes, model = fit.echoes, fit.model.pulse
+    if not fit.model.response and model_error < 10 ** (-_DISTORTED_DB / 10):
+        return echoes
+    cell_m_s = fit.model.geometry(fit.cpi.pulses).cell_m_s
     is_close = np.diff(echoes["delay"])[np.diff(echoes["row"]) == 0] < model.cell
     if not cell_m_s or not is_close.any():
         return _joined_in_range(echoes, model)

@@ -1,7 +1,5 @@
 """Coherent integration: sums the pulses that meet the ADC alike, which loses nothing still."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -38,15 +36,18 @@ def presummed(cpi: Cpi, radar: Radar, clean: bool) -> tuple[Cpi, float]:
         return cpi, 0.0
     counts = np.bincount(groups)
     starts = np.concatenate([[0], np.cumsum(counts)])
-    grouped, lost = cpi.rows[0, np.argsort(groups, kind="stable")], 0.0
-    if clean and counts.min() >= LEAST_COMPARED_PULSES:
-        sums = np.empty((len(counts), cpi.size), np.complex64)
-        lost = sum_groups(grouped, starts, radar.real_adc, sums)
-    else:
-        sums = np.array([rows.sum(0) for rows in np.split(grouped, starts[1:-1])])
-    shares = counts / counts.mean()
-    fewer = Cpi.of_pulses([sums / shares[:, None]], [distinct / radar.sample_rate_hz])
-    return replace(fewer, weights=np.sqrt(shares)[None]), lost / grouped.size
+    order, sums = np.argsort(groups, kind="stable"), []
+    shares, lost = counts / counts.mean(), 0.0
+    for pulses in cpi.samples[0]:
+        if clean and counts.min() >= LEAST_COMPARED_PULSES:
+            sums.append(np.empty((len(counts), cpi.size), np.complex64))
+            lost += sum_groups(pulses[order], starts, radar.real_adc, sums[-1])
+        else:
+            sums.append(np.array([rows.sum(0) for rows in np.split(pulses[order], starts[1:-1])]))
+    samples = (np.array([sums]) / shares[:, None]).astype(np.complex64)
+    weights = np.tile(np.sqrt(shares), (1, cpi.channels, 1)) if len(distinct) > 1 else None
+    fewer = Cpi(samples, distinct[None] / radar.sample_rate_hz, weights=weights)
+    return fewer, lost / cpi.samples.size
 
 
 class FrameSummer:

@@ -74,7 +74,7 @@ class RangeScale:
     def gate(self) -> int | None:
         """The range gate: how many of a pulse's samples the span needs. None for nearly all."""
         settings = self.settings
-        if settings.max_range_m is None or settings.method != "ghost-aware" or self.radar.wraps:
+        if settings.max_range_m is None or self.radar.wraps:
             return None
         pulse = self.pulse
         margin = max(
@@ -134,14 +134,10 @@ class RangeScale:
 
     def targets(self, echoes: Array) -> Array:
         """The echoes within the span."""
-        low_m, high_m = self.span_m
         if self.radar.wraps:
             echoes = self._folded(echoes, "delay")
-        elif high_m > self.last_whole_bin * self.radar.bin_m and self.radar.window_s is None:
+        elif self.span_m[1] > self.last_whole_bin * self.radar.bin_m and not self.radar.window_s:
             echoes = self._with_wrapped(echoes)
-        range_m, slack_m = self.ranges_m(echoes["delay"]), self._slack_m
-        least_m = low_m - (slack_m if low_m == 0 else 0.0)
-        most_m = high_m + (slack_m if self.settings.max_range_m is None else 0.0)
         amplitude = echoes["amplitude"]
         speeds = {name: echoes[name] for name in _SPEEDS if self.settings.doppler}
         angles = {}
@@ -150,7 +146,7 @@ class RangeScale:
         rows = new_rows(
             row_type(detection_record(bool(speeds), bool(angles))),
             row=echoes["row"],
-            range_m=np.clip(range_m, low_m, high_m),
+            range_m=self.ranges_m(echoes["delay"]),
             range_std_m=echoes["delay_std"] * self.radar.bin_m,
             # On strided arrays NumPy picks its log and arctan, and so their last digit, by address.
             snr_db=10 * np.log10(echoes["snr"].copy()),
@@ -158,7 +154,24 @@ class RangeScale:
             **speeds,
             **angles,
         )
-        return rows[(range_m >= least_m) & (range_m <= most_m)]
+        return self._within_span(rows)
+
+    def placed(self, targets: Array) -> Array:
+        """Of targets whose ranges count from the frame's start, those within the span."""
+        targets = targets.copy()
+        targets["range_m"] += self.radar.range_of(self.skew_s) - self.zero_m
+        if self.radar.wraps:
+            first_m, pri_m = self.span_m[0] - self._slack_m, self.radar.range_of(self.radar.pri_s)
+            targets["range_m"] -= (targets["range_m"] - first_m) // pri_m * pri_m
+        return self._within_span(targets[np.lexsort((targets["range_m"], targets["row"]))])
+
+    def _within_span(self, rows: Array) -> Array:
+        low_m, high_m = self.span_m
+        least_m = low_m - (self._slack_m if low_m == 0 else 0.0)
+        most_m = high_m + (self._slack_m if self.settings.max_range_m is None else 0.0)
+        rows = rows[(rows["range_m"] >= least_m) & (rows["range_m"] <= most_m)]
+        rows["range_m"] = np.clip(rows["range_m"], low_m, high_m)
+        return rows
 
     @property
     def _slack_m(self) -> float:

@@ -1,6 +1,5 @@
 """From CPIs to reports in metres. `Receiver.detect` is a frame's whole way."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,31 +8,28 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ScefmError, log
 from ..waveform.radar import Radar
-from .adaptation import Adaptation
 from .calibration.alignment import aligned_background
 from .calibration.direct_path import DirectPath, measure_direct_path, shared_path
 from .chains import Chains
 from .channel_state import ChannelState
-from .costs import NoiseWatch, isolation_cost
 from .cpi import Cpi
 from .fit import Fit
-from .fitting import fit_frames
-from .grouping import joined
-from .lost_movers import LostMover, MoverWatch
+from .fitting import Adaptation, Fitter
+from .integration import presummed
 from .model.signal import SignalModel
+from .monitors.lost_movers import PROBE_PERIOD_SAMPLES, LostMover, strongest_lost
+from .monitors.monitor import Observation
+from .plugins import through_own_stages
 from .range_doppler import map_of
 from .range_scale import RangeScale
-from .reports import HEAD, STATUSES, Batch, Stamp, new_rows, obscure
-from .reverberation import ReverberationWatch
-from .search.comparison import peaks_on_grid
-from .search.loops import Search
-from .search.request import Request
+from .reports import HEAD, Batch, Stamp, new_rows, obscure
+from .request import Request
+from .search.detector import Ability, abilities_of, detector_type
+from .search.general import GeneralSearch
 from .settings import DetectorSettings
 from .snapshot import Snapshot, snapshot_of
 from .summary import Summary
 
-# With a pulse trusted no further than this, echoes within a cell may be one distorted echo.
-_DISTORTED_DB = 40.0
 # A sum of so many pulses costs more than its fit. A range gate would then save little, and lose the
 # quiet samples on which the noise and other stations are measured.
 _LONG_SUM_PULSES = 8
@@ -43,12 +39,12 @@ class Receiver:
     """Each frame is judged on its own samples. Earlier ones say where to look, and what lasts."""
 
     def __init__(self, radar: Radar, settings: DetectorSettings) -> None:
+        detector_type(settings).check(settings)
         self.settings, self.summary = settings, Summary(radar)
+        self._abilities = abilities_of(settings.method)
         self._own_dynamic_range = settings.dynamic_range_db is not None
         self._own_frequency = settings.frequency_hz is not None
-        self._started, self._mover_watch = False, MoverWatch()
-        self._noise_watch, self._gains_db = NoiseWatch(), tuple[float | None, ...]((None, None))
-        self._reverberation_watch = ReverberationWatch(radar.real_adc)
+        self._started, self._gains_db = False, tuple[float | None, ...]((None, None))
         self._is_long_sum, self._lost_frames = False, 0
         self._told_db: float | None = None
         self._zero_m = 0.0 if settings.zero_range_m == "direct" else float(settings.zero_range_m)
@@ -58,26 +54,50 @@ class Receiver:
             log.warning("%s", doubt)
 
     def detect(self, cpi: Cpi, stamp: Stamp) -> Batch:
-        """Report on consecutive frames: calibrate, fit and clean, group, report."""
+        """Report on consecutive frames: calibrate, fit through the stages, report and monitor."""
+        cpi.check(self.radar, self.settings.channels)
+        if not self.settings.stages:
+            return self._detect(cpi, stamp)
+        batches = []
+        for index in range(len(cpi)):
+            its_stamp = replace(stamp, frame=stamp.frame + index)
+            pulses = through_own_stages(
+                cpi[index : index + 1], its_stamp, self.radar, self.settings
+            )
+            frame, lost_share = self._summed(pulses)
+            batches.append(self._detect(frame, its_stamp, lost_share))
+            probe_period = -(-PROBE_PERIOD_SAMPLES // pulses.samples.size)
+            if frame is not pulses and its_stamp.frame % probe_period == 0:
+                self.check_probe(pulses.channel(0), its_stamp)
+        return Batch.joined(batches)
+
+    def _summed(self, frame: Cpi) -> tuple[Cpi, float]:
+        """A frame whose pulses only the user's stages need apart, and the share lost to bursts."""
+        is_uneven = self.radar.period % 1 or frame.fractional_delays_s.any()
+        if is_uneven or self.settings.doppler or Ability.STAGES not in self._abilities:
+            return frame, 0.0
+        return presummed(frame, self.radar, self.settings.clean)
+
+    def _detect(self, cpi: Cpi, stamp: Stamp, lost_share: float = 0.0) -> Batch:
         scale = self._calibrate(cpi, stamp)
+        asked = self._request(scale, stamp, self.settings.list_ghosts)
 
         def fit_run(
             run: Cpi, first: int, known: Adaptation, age_frames: int, is_key: bool
         ) -> tuple[Fit, Adaptation]:
-            request = self._request(scale, self.settings.list_ghosts, first, age_frames)
-            fit, known = self._fit(run, known, request, is_key and self.settings.clean)
-            return _of_single_pulses(fit, run.pulses), known
+            is_key, its_stamp = is_key and self.settings.clean, replace(stamp, frame=first)
+            request = replace(asked, stamp=its_stamp, is_key=is_key, hint_age_frames=age_frames)
+            fit, known = self._fit(run, request, known, scale)
+            return _as_given(fit, run), known
 
         fit = self._chains.run(fit_run, cpi, stamp.frame, max(stamp.pulses, cpi.pulses))
-        batch = self._report(fit, cpi, scale, stamp, self.settings.list_ghosts)
-        self._tally(batch, fit, scale)
-        self._mover_watch.see(cpi, stamp, self._model, scale)
-        self._reverberation_watch.see(cpi, fit)
+        fit.leave_out("bursts", lost_share)
+        batch = self._report(fit, scale, stamp, self.settings.list_ghosts)
+        self.summary.see(self._observation(cpi, stamp, scale), fit, batch)
         return batch
 
     def _calibrate(self, cpi: Cpi, stamp: Stamp) -> RangeScale:
         """Where range zero lies in these frames, and with it what the pulse looks like."""
-        self._check(cpi)
         if not self._started:
             is_summed = not self.settings.doppler and self.radar.period % 1 == 0
             self._started, self._is_long_sum = True, is_summed and stamp.pulses >= _LONG_SUM_PULSES
@@ -93,49 +113,35 @@ class Receiver:
             self._channels.update(cpi, self._model)
         return self._scale(stamp.skew_s)
 
-    def _request(
-        self, scale: RangeScale, ghosts: bool, frame: int | None = None, age_frames: int = 0
-    ) -> Request:
-        ghost_delays = scale.span_delays if ghosts else None
+    def _request(self, scale: RangeScale, stamp: Stamp, ghosts: bool) -> Request:
         return Request(
             self.settings,
-            ghost_delays,
-            scale.zero_delay,
-            frame,
-            hint_age_frames=age_frames,
+            stamp,
+            ghost_delays=scale.span_delays if ghosts else None,
+            direct_delay=scale.zero_delay,
             span_delays=scale.span_delays if self._model.gate else None,
             calibration=self._channels.calibration,
         )
 
     def _fit(
-        self, cpi: Cpi, known: Adaptation, request: Request, is_key: bool
+        self, cpi: Cpi, request: Request, known: Adaptation, scale: RangeScale
     ) -> tuple[Fit, Adaptation]:
-        """The echoes that are to be reported, and what is known after them."""
-        fit, known = fit_frames(cpi, known, request, is_key)
-        model = known.search.model
-        if self.settings.method != "ghost-aware":
-            bins = max(1, math.floor(self._scale().last_whole_bin) + 1)
-            profiles = known.search.fast_path.profiles_over_noise(fit, 1)[:, :bins]
-            echoes = peaks_on_grid(profiles, model.pulse, self.settings)
-            echoes["delay"] += cpi.fractional_delays_s[echoes["row"], 0] * self.radar.sample_rate_hz
-            fit = replace(fit, echoes=echoes, cfar=fit.cfar[:0])
-        elif model.response or self.settings.model_error >= 10 ** (-_DISTORTED_DB / 10):
-            fit = replace(
-                fit, echoes=joined(fit.echoes, model.pulse, model.geometry(cpi.pulses).cell_m_s)
-            )
+        """With only the echoes that are to be reported."""
+        fit, known = self._chains.fitter.adapt(cpi, request, known)
+        fit.echoes = self._chains.fitter.detector(cpi.pulses, fit.model).extract(fit, scale)
         return fit, known
 
-    def _report(self, fit: Fit, cpi: Cpi, scale: RangeScale, stamp: Stamp, ghosts: bool) -> Batch:
+    def _report(self, fit: Fit, scale: RangeScale, stamp: Stamp, ghosts: bool) -> Batch:
         """From delays in samples to ranges in metres."""
         numbers = stamp.frame + np.arange(len(fit))
         # A sum holds the noise of all its pulses, and the searches count it in two real numbers.
-        summed = (stamp.pulses if cpi.pulses == 1 else 1) * (1 + self.radar.real_adc)
-        noise_power = fit.frames["noise_power"] / summed
+        summed = (stamp.pulses if fit.cpi.pulses == 1 else 1) * (1 + self.radar.real_adc)
+        noise_power = fit.noise_power / summed
         heads = new_rows(
             HEAD,
             frame=numbers,
             time_s=stamp.epoch_s + numbers * stamp.pulses * self.radar.pri_s,
-            status=fit.frames["status"],
+            status=fit.frames["status"].max(axis=1),
             lost_frames=stamp.lost_frames,
             noise_db=10 * np.log10(np.where(noise_power > 0, noise_power, np.nan)),
         )
@@ -143,72 +149,47 @@ class Receiver:
             _, points = scale.cfar(fit.cfar)
             is_blind = points["usual_level"] > self.settings.search_rules.blinding_ratio
             obscure(heads, points["row"][is_blind.mean(axis=1) > 0.5, 0])
-        return Batch(heads, scale.targets(fit.echoes), scale.ghosts(fit.ghosts) if ghosts else None)
+        targets = scale.targets(fit.echoes) if fit.targets is None else scale.placed(fit.targets)
+        return Batch(heads, targets, scale.ghosts(fit.ghosts) if ghosts else None)
 
-    def _tally(self, batch: Batch, fit: Fit, scale: RangeScale) -> None:
-        """Also marks the frames whose noise has risen, which only a run can tell."""
-        rises = self._noise_watch.rises(fit, 10 ** (batch.heads["noise_db"] / 10), self._model.size)
-        noisy = np.flatnonzero(rises > self.settings.search_rules.blinding_ratio)
-        obscure(batch.heads, noisy)
-        self.summary.add_noise_rises(rises[noisy])
-        self.summary.add(fit, np.count_nonzero(batch.heads["status"] == STATUSES.index("obscured")))
-        settings = self.settings
-        if settings.method == "ghost-aware" and not (settings.doppler or settings.dynamic_range_db):
-            self.summary.add_unmeasured(batch.targets)
-        if len(fit.cfar):
-            range_m, points = scale.cfar(fit.cfar)
-            self.summary.add_cfar(range_m, points["level"])
+    def _observation(self, cpi: Cpi, stamp: Stamp, scale: RangeScale) -> Observation:
+        return Observation(cpi, stamp, self._model, scale, self._abilities, self._gains_db)
 
     def snapshot(self, cpi: Cpi, stamp: Stamp, index: int = 0, thinned: bool = True) -> Snapshot:
         """One frame's report with its ghosts, and its profile over the reported span."""
+        cpi.check(self.radar, self.settings.channels)
         cpi, stamp = cpi[index : index + 1], replace(stamp, frame=stamp.frame + index)
-        settings, scale = self.settings, self._calibrate(cpi, stamp)
-        is_ghost_aware = settings.method == "ghost-aware"
-        fit, known = self._fit(
-            cpi, self._chains.latest, self._request(scale, is_ghost_aware), False
+        if self.settings.stages:
+            cpi = self._summed(through_own_stages(cpi, stamp, self.radar, self.settings))[0]
+        scale, ghosts = self._calibrate(cpi, stamp), Ability.GHOSTS in self._abilities
+        fit = self._fit(cpi, self._request(scale, stamp, ghosts), self._chains.latest, scale)[0]
+        detector = self._chains.fitter.detector(cpi.pulses, fit.model)
+        (report,) = self._report(_as_given(fit, cpi), scale, stamp, ghosts)
+        reference, threshold = (
+            self.settings.reference,
+            detector.threshold(self.settings.pfa, cpi.pulses),
         )
-        single = _of_single_pulses(fit, cpi.pulses)
-        report = next(iter(self._report(single, cpi, scale, stamp, is_ghost_aware)))
-        threshold = self._model.geometry(cpi.pulses).threshold(settings.pfa)
-        picture = known.search.loop_for(cpi.pulses).picture(fit)
-        reference = settings.reference
         label = getattr(reference, "label", "measured pulse") if reference else self.radar.label
-        threshold = threshold if is_ghost_aware else -math.log(settings.pfa)
-        return snapshot_of(picture, fit, scale, threshold, label, report, thinned)
+        return snapshot_of(detector.picture(fit), fit, scale, threshold, label, report, thinned)
 
     def range_doppler(self, cpi: Cpi, stamp: Stamp) -> tuple[Array, Array, Array]:
         """The span's ranges, the speeds, and one frame's complex map at [speed, range]."""
+        cpi.check(self.radar, self.settings.channels)
         scale = self._calibrate(cpi, stamp)
-        return map_of(cpi, self._chains.search, scale)
+        return map_of(cpi, self._chains.fitter.made(GeneralSearch, self._model), scale)
 
     def check_pulses(self, pulses: int) -> None:
         """Refuses, before any samples come, a CPI of so many pulses that cannot be searched."""
-        self._chains.search.general.grid(pulses)
-        _ = self.settings.general_rules
-
-    def _check(self, cpi: Cpi) -> None:
-        settings = self.settings
-        cpi.check(self.radar, settings.channels)
-        if settings.method != "ghost-aware" and cpi.pulses > 1:
-            raise ScefmError(
-                f"the {settings.method} detector needs pulses that all meet the ADC alike; use "
-                "ghost-aware, one pulse a frame, or a PRI of whole samples"
-            )
+        self._chains.fitter.detector(pulses).workspace_bytes(pulses)
 
     def lost_mover(self, cpi: Cpi, stamp: Stamp) -> LostMover | None:
-        """The strongest target in the span that a sum of `stamp.pulses` pulses would lose.
-
-        The first frame is looked at. It may hold fewer pulses than are summed.
-        """
+        """The strongest target in the span that a sum of `stamp.pulses` pulses would lose."""
         cpi.check(self.radar, cpi.channels)
-        model, scale = self._model, self._scale(stamp.skew_s)
-        return self._mover_watch.strongest_lost(cpi, max(stamp.pulses, cpi.pulses), model, scale)
+        return strongest_lost(self._observation(cpi, stamp, self._scale(stamp.skew_s)))
 
     def check_probe(self, probe: Cpi, stamp: Stamp) -> None:
         """Takes the first pulses of a frame that was summed, to see what the sum hides."""
-        scale = self._scale(stamp.skew_s)
-        self._mover_watch.see(probe, stamp, self._model, scale, True)
-        self.summary.add_costs(isolation_cost(probe.samples[0, 0], self._model, scale.zero_delay))
+        self.summary.see_probe(self._observation(probe, stamp, self._scale(stamp.skew_s)))
 
     def set_pfa(self, pfa: float) -> None:
         self.settings = replace(self.settings, pfa=pfa)
@@ -217,7 +198,6 @@ class Receiver:
         """The radio's, if it tells them. The noise of before says nothing of other gains."""
         if gains_db != self._gains_db:
             self._gains_db = gains_db
-            self._noise_watch.restart()
             self._channels.forget()
 
     def follow(self, radar: Radar, frequency_hz: float | None, trusted_db: float | None) -> None:
@@ -247,10 +227,10 @@ class Receiver:
         """What was learnt under the old model is dropped."""
         model = replace(self._model, settings=self.settings, gate=None, **changes)
         scale = RangeScale(self.radar, model.pulse, self.settings, self._zero_m)
-        self._model = replace(
-            model, gate=None if self._awaits_direct_path or self._is_long_sum else scale.gate
-        )
-        self._chains = Chains(Search(self._model))
+        is_gated = Ability.PULSE_FIT in self._abilities and not self._is_long_sum
+        gate = scale.gate if is_gated and not self._awaits_direct_path else None
+        self._model = replace(model, gate=gate)
+        self._chains = Chains(Fitter(self._model))
         self._channels.remodel()
 
     @property
@@ -294,9 +274,8 @@ class Receiver:
         return RangeScale(self.radar, self._model.pulse, self.settings, self._zero_m, skew_s)
 
 
-def _of_single_pulses(fit: Fit, pulses: int) -> Fit:
-    """Without its samples, and with the noise of one pulse where several were presummed."""
-    assert fit.cpi is not None
+def _as_given(fit: Fit, cpi: Cpi) -> Fit:
+    """With the CPI from before the stages, and the noise of its pulses if they presummed those."""
     frames = fit.frames.copy()
-    frames["noise_power"] *= fit.cpi.pulses / pulses
-    return replace(fit, frames=frames, cpi=None)
+    frames["noise_power"] *= fit.cpi.pulses / cpi.pulses
+    return replace(fit, frames=frames, cpi=cpi)

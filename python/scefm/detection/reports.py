@@ -119,8 +119,9 @@ def new_rows(dtype: np.dtype, **columns: Any) -> Array:
 
 def obscure(frames: Array, rows: Array) -> None:
     """Marks these of any rows that have a status. One that is limited or invalid stays so."""
-    is_ok = frames["status"][rows] == STATUSES.index("ok")
-    frames["status"][rows[is_ok]] = STATUSES.index("obscured")
+    status = frames["status"][rows]
+    status[status == STATUSES.index("ok")] = STATUSES.index("obscured")
+    frames["status"][rows] = status
 
 
 @dataclass(frozen=True)
@@ -229,6 +230,16 @@ class Batch:
             head["status"], head["noise_db"] = STATUSES[head["status"]], _measured(head["noise_db"])
             head.update({name: items[row] for name, items in lists.items()})
             yield Frame(**head)
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        """One's frames after another's."""
+        firsts, lists = np.cumsum([0, *map(len, batches)])[:-1], {}
+        for name in batches[0].lists:
+            parts = [getattr(batch, name) for batch in batches]
+            lists[name] = np.concatenate(parts)
+            lists[name]["row"] += np.repeat(firsts, [len(part) for part in parts])
+        return cls(np.concatenate([batch.heads for batch in batches]), **lists)
 
     @classmethod
     def of(cls, frame: Frame) -> "Batch":

@@ -21,26 +21,21 @@ from ..options.kinds import (
     Switch,
 )
 from ..waveform.antennas import ChannelCalibration, Positions
-from .rule_use import check_rule_use, general_rules
-from .rules import SearchRules
-from .stack_rules import StackRules
+from .rules import CLEANING, DIRECT_PATH, DOPPLER, SearchRules, changed_rules, refuse_rules
+from .search import DETECTORS
+from .stack_rules import StackRules, general_rules
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
 
-METHODS = {
-    "ghost-aware": "Ghost-aware",
-    "threshold": "Paper's threshold",
-    "ca-cfar": "CA-CFAR",
-    "os-cfar": "OS-CFAR",
-}
+METHODS = {name: label for name, (label, *_) in DETECTORS.items()}
 # Even a perfect radio's echo departs from the model by this, through its target's motion.
 DEFAULT_DYNAMIC_RANGE_DB = 70.0
 # Single-precision samples hold a pulse no better than this.
 BEST_DYNAMIC_RANGE_DB = 100.0
 # A ripple of ±1 dB alone puts false echoes 25 dB down, and phase distortion adds as much.
 HARDWARE_DYNAMIC_RANGE_DB = 20.0
-_DEFAULT_RULES = SearchRules()
+_DEFAULT_RULES, _DEFAULT_STACK_RULES = SearchRules(), StackRules()
 
 
 @declaring
@@ -204,11 +199,20 @@ class DetectorSettings:
         check_options(self)
         if self.background is not None and np.asarray(self.background).dtype.kind not in "iufc":
             raise ScefmError(f"{named('background')} must be an array: one PRI of the empty scene")
-        if self.list_ghosts and self.method != "ghost-aware":
-            raise ScefmError(f"the {self.method} detector rejects no ghosts, so it can list none")
         self._check_doppler()
         self._check_antennas()
-        check_rule_use(self)
+        self._check_rules()
+
+    def _check_rules(self) -> None:
+        """Whether a run's frames take the general search may show only later."""
+        if not self.clean:
+            refuse_rules(self.search_rules, CLEANING)
+        if self.zero_range_m != "direct":
+            refuse_rules(self.search_rules, DIRECT_PATH)
+        if self.stack_rules and not self.doppler:
+            refuse_rules(self.stack_rules, DOPPLER)
+        if self.needs_general_search:
+            _ = self.general_rules
 
     def _check_doppler(self) -> None:
         least_m_s, most_m_s = self.min_speed_m_s, self.max_speed_m_s
@@ -221,10 +225,6 @@ class DetectorSettings:
             raise ScefmError(
                 f"only Doppler measures speeds, so a limit on them needs {named('doppler', True)}"
             )
-        if self.doppler and self.method != "ghost-aware":
-            raise ScefmError(
-                f"the {self.method} detector searches range alone; use ghost-aware with Doppler"
-            )
 
     def _check_antennas(self) -> None:
         stored = self.channel_calibration
@@ -235,8 +235,6 @@ class DetectorSettings:
                     f"antennas' positions ({named('antennas_m')})"
                 )
             return
-        if self.method != "ghost-aware":
-            raise ScefmError(f"the {self.method} detector measures no angle; use ghost-aware")
         if stored is not None and len(stored.gains) != self.channels:
             raise ScefmError(
                 f"the calibration is of {len(stored.gains)} channels, and there are "
@@ -261,12 +259,20 @@ class DetectorSettings:
     def for_a_sum(self) -> "DetectorSettings":
         """For a still scene in the first channel, by the fast path."""
         still: dict = {"doppler": False, "min_speed_m_s": 0.0, "max_speed_m_s": None}
-        return replace(self.for_channel(0), stack_rules=None, **still)
+        return replace(
+            self.for_channel(0), method=DetectorSettings.method, stack_rules=None, **still
+        )
 
     @property
     def needs_general_search(self) -> bool:
-        """Only it reads `stack_rules`, so giving them asks for it."""
-        return self.doppler or self.stack_rules is not None or self.antennas_m is not None
+        """Only it reads `stack_rules`, so changing one asks for it."""
+        has_stack_rules = bool(self.stack_rules and changed_rules(self.stack_rules))
+        return self.doppler or has_stack_rules or self.antennas_m is not None
+
+    @property
+    def keeps_pulses_apart(self) -> bool:
+        """Doppler needs them so, and the user's own functions are given them so."""
+        return self.doppler or callable(self.method) or bool(self.stages)
 
     @property
     def search_rules(self) -> SearchRules:
@@ -275,7 +281,7 @@ class DetectorSettings:
     @property
     def general_rules(self) -> StackRules:
         """For the general search. Refuses `rules` that it has no use for."""
-        return general_rules(self.search_rules, self.stack_rules)
+        return general_rules(self.search_rules, self.stack_rules or _DEFAULT_STACK_RULES)
 
     @property
     def model_error(self) -> float:

@@ -10,7 +10,7 @@ from .. import limits
 from ..arrays import Array
 from ..detection.cpi import Cpi, check_cpi_size, checked_pulses
 from ..detection.integration import summer_for
-from ..detection.lost_movers import PROBE_PERIOD_SAMPLES
+from ..detection.monitors.lost_movers import PROBE_PERIOD_SAMPLES
 from ..detection.reports import Stamp
 from ..detection.settings import DetectorSettings
 from ..waveform.periods import next_pulse, start_of, starts_and_skews
@@ -289,7 +289,7 @@ class Framing:
         return cls(
             pulses,
             settings.clean,
-            settings.doppler,
+            settings.keeps_pulses_apart,
             settings.zero_range_m == "direct",
             settings.reference,
             settings.frequency_hz,

@@ -10,11 +10,10 @@ from ...arrays import Array
 from ...errors import ScefmError
 from ...waveform.antennas import ChannelCalibration
 from ..cpi import Cpi
-from ..fitting import fit_once
+from ..fitting import Fitter
 from ..model.array import AntennaArray
 from ..model.signal import SignalModel
-from ..search.loops import Search
-from ..search.request import Request
+from ..request import Request
 from ..settings import HARDWARE_DYNAMIC_RANGE_DB
 from .direct_path import strongest_delay, summed_frame
 
@@ -46,7 +45,7 @@ class ArrivalGauge:
         response = model.response and replace(
             model.response, shapes=model.response.shapes[:0], delay=math.nan
         )
-        self._search = Search(SignalModel(model.radar, settings, response))
+        self._fitter = Fitter(SignalModel(model.radar, settings, response))
         self._aperture = float(np.ptp(model.array.leads))
 
     def measure(self, cpi: Cpi) -> Arrival | None:
@@ -60,19 +59,19 @@ class ArrivalGauge:
         return None
 
     def _in(self, cpi: Cpi, index: int) -> tuple[float, complex, float]:
-        model = self._search.model
+        model = self._fitter.model
         frame, late = summed_frame(cpi, index, model.radar, model.settings.clean)
-        fit = fit_once(frame, self._search, Request(model.settings))
+        fit = self._fitter.fit(frame, Request(model.settings))
         if len(fit.echoes) == 0:
             return 0.0, 0j, 0.0 if np.isfinite(frame.samples).all() else math.nan
-        peak = strongest_delay(fit, self._search)
+        peak = strongest_delay(fit, self._fitter)
         echo = fit.echoes[np.argmin(np.abs(fit.echoes["delay"] - peak))]
         delay = float(echo["delay"]) + late
         turn = np.exp(-1j * model.geometry(1).band_rad * delay)
         return delay, complex(echo["amplitude"] * turn), float(echo["snr"])
 
     def _check(self, arrival: Arrival) -> None:
-        model, best = self._search.model, int(np.argmax(arrival.snrs))
+        model, best = self._fitter.model, int(np.argmax(arrival.snrs))
         for index, (snr, delay) in enumerate(zip(arrival.snrs, arrival.delays, strict=True)):
             under_db = 10 * math.log10(arrival.snrs[best] / snr) if snr else math.inf
             apart = abs(delay - arrival.delays[best])

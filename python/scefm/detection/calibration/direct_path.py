@@ -12,18 +12,17 @@ import numpy as np
 from ...arrays import Array
 from ...errors import log
 from ...waveform.radar import Radar
-from ..adaptation import Adaptation
 from ..compression import smooth_oversample
 from ..cpi import WHOLE_SAMPLE, Cpi
 from ..fit import Fit
-from ..fitting import fit_frames, fit_once
+from ..fitting import Fitter
 from ..integration import presummed
 from ..model.iq_image import image_ratio, without_image
 from ..model.pulse import sent_pulse
 from ..model.signal import ChannelResponse, SignalModel
 from ..reports import STATUSES
-from ..search.loops import Search
-from ..search.request import Request
+from ..request import Request
+from ..search.fast_path import FastPath
 from ..settings import DEFAULT_DYNAMIC_RANGE_DB, HARDWARE_DYNAMIC_RANGE_DB, DetectorSettings
 from .pulse_shape import NEAREST_TARGET_CELLS, ShapeFit
 
@@ -90,20 +89,20 @@ def measure_direct_path(cpi: Cpi, radar: Radar, settings: DetectorSettings) -> D
     settings = replace(
         settings.for_a_sum(), background=None, dynamic_range_db=HARDWARE_DYNAMIC_RANGE_DB
     )
-    search = Search(SignalModel(radar, settings))
+    fitter = Fitter(SignalModel(radar, settings))
     for index in range(len(cpi)):
         frame, late = summed_frame(cpi, index, radar, settings.clean)
-        rough = fit_once(frame, search, Request(settings))
+        rough = fitter.fit(frame, Request(settings))
         if len(rough.echoes) == 0:
             continue
-        delay = strongest_delay(rough, search)
-        direct = _examine(frame, delay, search)
+        delay = strongest_delay(rough, fitter)
+        direct = _examine(frame, delay, fitter)
         response = direct.response
         if response is not None and cpi.fractional_delays_s[index].any():
             # The shapes and their delay hold at one fractional delay alone.
             response = replace(response, shapes=response.shapes[:0], delay=math.nan)
         return DirectPath(
-            direct.delay + late, direct.trusted_db, response, _rival(rough, delay, search)
+            direct.delay + late, direct.trusted_db, response, _rival(rough, delay, fitter)
         )
     return None
 
@@ -133,75 +132,73 @@ def _unlikeness(pulse: Any, other: Any) -> float:
 def summed_frame(cpi: Cpi, index: int, radar: Radar, clean: bool) -> tuple[Cpi, float]:
     """As many of a frame's pulses as can be summed, and their fractional delay in samples."""
     sums = presummed(cpi[index : index + 1], radar, clean)[0]
-    best = int(np.argmax(sums.row_weights))
+    best = int(np.argmax(sums.pulse_weights))
     one = sums.with_pulses(slice(best, best + 1))
     late = float(one.fractional_delays_s[0, 0]) * radar.sample_rate_hz
     return Cpi(one.samples, np.zeros((1, 1)), one.mask), late
 
 
-def _correlation(fit: Fit, search: Search) -> tuple[Array, Array]:
+def _correlation(fit: Fit, fitter: Fitter) -> tuple[Array, Array]:
     """Delays and the profile's size there. A distorted echo is fitted in pieces of any size."""
-    if fit.cpi is not None and (mask := fit.cpi.mask) is not None:
+    if (mask := fit.cpi.mask) is not None:
         # A clipped part is nearer to the truth than 0 is.
         fit = replace(fit, cpi=replace(fit.cpi, mask=np.where(mask == WHOLE_SAMPLE, mask, 0)))
-    oversample = smooth_oversample(search.model.radar)
-    profile = np.abs(search.fast_path.profiles_over_noise(fit, oversample)[0])
-    return np.arange(len(profile)) / oversample + search.model.pulse.zero_delay, profile
+    oversample = smooth_oversample(fitter.model.radar)
+    profile = np.abs(fitter.made(FastPath, fitter.model).profiles_over_noise(fit, oversample)[0])
+    return np.arange(len(profile)) / oversample + fitter.model.pulse.zero_delay, profile
 
 
-def strongest_delay(fit: Fit, search: Search) -> float:
-    delays, profile = _correlation(fit, search)
+def strongest_delay(fit: Fit, fitter: Fitter) -> float:
+    delays, profile = _correlation(fit, fitter)
     peak = delays[np.argmax(profile)]
     nearest = min(fit.echoes["delay"], key=lambda delay: abs(delay - peak))
     # The profile's own points are a quarter of a cell apart.
-    return float(nearest if abs(nearest - peak) < search.model.pulse.cell / 4 else peak)
+    return float(nearest if abs(nearest - peak) < fitter.model.pulse.cell / 4 else peak)
 
 
-def _rival(fit: Fit, delay: float, search: Search) -> Rival | None:
+def _rival(fit: Fit, delay: float, fitter: Fitter) -> Rival | None:
     """The earliest that is strong both as an echo, unlike a ghost, and as a peak."""
-    if search.model.radar.wraps:  # The farthest targets lie just before the direct path.
+    if fitter.model.radar.wraps:  # The farthest targets lie just before the direct path.
         return None
-    delays, profile = _correlation(fit, search)
+    delays, profile = _correlation(fit, fitter)
     before = delay - fit.echoes["delay"]
     as_peaks = np.interp(fit.echoes["delay"], delays, profile, 0) / profile.max()
     shares = np.minimum(as_peaks**2, fit.echoes["snr"] / fit.echoes["snr"].max())
-    is_rival = (before > search.model.pulse.cell) & (shares > 10 ** (-_RIVAL_DB / 10))
+    is_rival = (before > fitter.model.pulse.cell) & (shares > 10 ** (-_RIVAL_DB / 10))
     if not is_rival.any():
         return None
     earliest = np.argmax(before * is_rival)
     return Rival(float(before[earliest]), -10 * math.log10(shares[earliest]))
 
 
-def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
+def _examine(frame: Cpi, delay: float, fitter: Fitter) -> DirectPath:
     """Weak echoes beside the gate would trade places with the shape's own tails, so the shape is
-    fitted with the wary dynamic range that `search` has.
+    fitted with the wary dynamic range that `fitter` has.
     """
-    radar, wary, model = search.model.radar, search.model.settings, search.model.pulse
+    radar, wary, model = fitter.model.radar, fitter.model.settings, fitter.model.pulse
     gate = ShapeFit(radar, model, delay, wary.search_rules.direct_gate_cells)
     own = gate.own_shapes(*model.pulse.value_and_slope(gate.time_s))
     free = ChannelResponse(
         None, np.vstack([own, gate.shapes_beside(own)]), _MOST_SHAPE_ERROR, gate.reach
     )
     edges = gate.edge_mask() if frame.mask is None else gate.edge_mask() | frame.mask
-    free_search = Search(SignalModel(radar, wary, free))
-    frame, shaped, image = _without_images(replace(frame, mask=edges), free_search, frame, delay)
+    free_fitter = Fitter(SignalModel(radar, wary, free))
+    frame, shaped, image = _without_images(replace(frame, mask=edges), free_fitter, frame, delay)
     pulse, ground, snr, distorted_share = gate.measured(shaped, free.shapes)
     pulse = replace(pulse, image=image)
     trusted_db = _trust_of(snr)
 
     trusting = replace(wary, dynamic_range_db=DEFAULT_DYNAMIC_RANGE_DB)
-    plain = fit_once(frame, search, Request(trusting))
+    plain = fitter.fit(frame, Request(trusting))
     delays = plain.echoes["delay"]
     near = np.sort(delays[np.abs(delays - delay) < gate.reach + 2 * model.cell])
-    if plain.frames["disturbed"][0] and (
-        alone := _plain_under_a_station(frame, search, trusting, gate)
-    ):
+    if plain.disturbed[0] and (alone := _plain_under_a_station(frame, fitter, trusting, gate)):
         return alone
     if len(near) and abs(near[0] - delay) < model.cell / 2 and not image:
         count = len(free.shapes)
         only_noise = distorted_share * snr < count + _DISTORTION_DEVIATIONS * math.sqrt(count)
         only_targets = len(near) > 1 and near[1] - near[0] > NEAREST_TARGET_CELLS * model.cell
-        if only_noise or (only_targets and not plain.frames["disturbed"][0]):
+        if only_noise or (only_targets and not plain.disturbed[0]):
             return DirectPath(float(near[0]), trusted_db, None)
 
     trusted_db = min(trusted_db, _shown_trust_db(shaped, delay, snr, gate))
@@ -217,18 +214,18 @@ def _examine(frame: Cpi, delay: float, search: Search) -> DirectPath:
     if trusted_db > _LEAST_TRUST_DB:
         # The wary fit has passed over smaller errors, which a fit that trusts so far would find.
         bold = replace(wary, dynamic_range_db=trusted_db)
-        trial = fit_once(frame, Search(SignalModel(radar, bold, response)), Request(bold))
+        trial = Fitter(SignalModel(radar, bold, response)).fit(frame, Request(bold))
         trusted_db = min(trusted_db, _shown_trust_db(trial, delay, snr, gate))
     return DirectPath(delay, trusted_db, response)
 
 
 def _plain_under_a_station(
-    frame: Cpi, search: Search, trusting: DetectorSettings, gate: ShapeFit
+    frame: Cpi, fitter: Fitter, trusting: DetectorSettings, gate: ShapeFit
 ) -> DirectPath | None:
     """A steady station passes for a bend in the sweep, unless it is filtered out first."""
-    fit, known = fit_frames(frame, Adaptation(search, search), Request(trusting), is_key=True)
+    fit = fitter.fit(frame, Request(trusting, is_key=True))
     near = fit.echoes[np.abs(fit.echoes["delay"] - gate.delay) < gate.reach]
-    if known.whitener is None or len(near) == 0 or np.any(fit.cfar["level"] > _MISFIT_LEVEL):
+    if fit.model.whitener is None or len(near) == 0 or np.any(fit.cfar["level"] > _MISFIT_LEVEL):
         return None
     direct = near[np.argmax(near["snr"])]
     apart = np.delete(near["delay"], np.argmax(near["snr"])) - direct["delay"]
@@ -247,7 +244,7 @@ def _shown_trust_db(fit: Fit, delay: float, snr: float, gate: ShapeFit) -> float
     missed = fit.echoes["snr"][(before > gate.reach) & (before < _PRECURSOR_CELLS * gate.cell)]
     # One echo further before may be a far target's, from the last pulse. Several are not.
     missed = np.append(missed, np.sort(fit.echoes["snr"][before > gate.reach])[:-1])
-    if STATUSES[fit.frames["status"][0]] == "limited":
+    if STATUSES[fit.frames["status"][0, 0]] == "limited":
         return _LEAST_TRUST_DB
     # Where echoes wrap, the farthest targets lie just before the direct path.
     if len(missed) == 0 or gate.wraps:
@@ -256,21 +253,19 @@ def _shown_trust_db(fit: Fit, delay: float, snr: float, gate: ShapeFit) -> float
 
 
 def _without_images(
-    masked: Cpi, search: Search, frame: Cpi, delay: float
+    masked: Cpi, fitter: Fitter, frame: Cpi, delay: float
 ) -> tuple[Cpi, Fit, complex]:
     """The frame without the direct path's I/Q image, the same for the fit of its masked twin, and
     the transmitter's part of that image. Only an echo of another phase shows that part.
     """
-    model, image = search.model, 0j
+    model, image = fitter.model, 0j
     request = Request(model.settings, keeps_residual=True)
     for turn in range(_IMAGE_TURNS + 1):
-        fit = fit_once(
-            replace(masked, samples=without_image(masked.samples, image)), search, request
-        )
+        fit = fitter.fit(replace(masked, samples=without_image(masked.samples, image)), request)
         direct = fit.shares[0] @ model.shapes
         if model.radar.real_adc or turn == _IMAGE_TURNS:
             break
-        if not (more := image_ratio(fit.residuals[0, 0], direct.conj())):
+        if not (more := image_ratio(fit.residuals[0, 0, 0], direct.conj())):
             break
         image += more
     if not image or len(fit.echoes) == 0:
@@ -280,5 +275,5 @@ def _without_images(
         (amplitude - amplitude.conjugate() * turn_of_direct) * model.rendered(at).conj()
         for at, amplitude in fit.echoes[["delay", "amplitude"]].tolist()
     )
-    sent = image_ratio(fit.residuals[0, 0], np.asarray(left))
+    sent = image_ratio(fit.residuals[0, 0, 0], np.asarray(left))
     return replace(frame, samples=without_image(frame.samples, image)), fit, sent

@@ -109,7 +109,6 @@ class ShapeFit:
         The radio's taps have as much power behind the direct path as before it. The ground has
         the rest, and goes on beyond the gate, from where it would leak into all taps.
         """
-        assert fit.cpi is not None
         middle, is_side = len(taps) // 2, self._delays_s != 0
         step_s, parts = self._delays_s[middle + 1], len(self._copies) // len(taps)
         behind_s = step_s * np.arange(
@@ -119,7 +118,7 @@ class ShapeFit:
         is_near = (late_s > 0) & (late_s < _GROUND_GATES * middle * step_s)
         near = fit.echoes["amplitude"][is_near] @ self._echoes_at(late_s[is_near])
         # The fit stands in for what was clipped.
-        samples = (fit.shares[0] @ shapes + fit.residuals[0, 0])[self._inside]
+        samples = (fit.shares[0] @ shapes + fit.residuals[0, 0, 0])[self._inside]
         samples = samples + (near.real if self._radar.real_adc else near)
         clear = np.asarray(fit.cpi.mask).ravel()[self._inside] != WHOLE_SAMPLE
         samples = samples[clear] / gain
@@ -166,13 +165,12 @@ class ShapeFit:
         """The pulse that the free shape stands for, where samples were heard, and as near to the
         plain pulse as may be where they were not.
         """
-        assert fit.cpi is not None
         heard = np.asarray(fit.cpi.mask).ravel()[self._inside] != WHOLE_SAMPLE
         wanted, copies = (fit.shares[0] @ shapes)[self._inside][heard], self._copies[:, heard]
-        noise_power = float(fit.frames["noise_power"][0])
+        noise_power = float(fit.noise_power[0])
         misfit = noise_power
-        if fit.frames["disturbed"][0]:
-            residual = fit.residuals[0, 0, self._inside][heard].astype(complex)
+        if fit.disturbed[0]:
+            residual = fit.residuals[0, 0, 0, self._inside][heard].astype(complex)
             misfit = max(misfit, np.mean(np.abs(residual) ** 2))
 
         value, slope = (part[heard] for part in self._model.pulse.value_and_slope(self.time_s))

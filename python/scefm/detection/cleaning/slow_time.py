@@ -43,7 +43,7 @@ _TURNS = 3
 
 
 def without_packets(cpi: Cpi, may_have_carrier: bool = True) -> Cpi:
-    """One frame whose pulses meet the ADC alike, with weights and a mask if it needs them."""
+    """One channel of one frame, with weights and a mask if it needs them."""
     if (
         cpi.pulses < LEAST_COMPARED_PULSES
         or cpi.weights is not None
@@ -63,7 +63,7 @@ def without_packets(cpi: Cpi, may_have_carrier: bool = True) -> Cpi:
     if loud.any():
         mask = by_sample(np.uint8(WHOLE_SAMPLE) * loud, _BLOCK, cpi.size)[:, None]
         cpi = replace(cpi, mask=mask if cpi.mask is None else mask | cpi.mask)
-    return replace(cpi, weights=weights) if weights.min() < 1 else cpi
+    return replace(cpi, weights=weights[:, None]) if weights.min() < 1 else cpi
 
 
 def _beating_blocks(rows: Array, loud: Array) -> Array:

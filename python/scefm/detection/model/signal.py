@@ -5,26 +5,22 @@ pulse s. A *nuisance* adds to the samples, as DC and a background do: it is fitt
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
-from ...errors import ScefmError
 from ...waveform.radar import Radar
 from ...waveform.shaped import ShapedPulse
-from ..cpi import Cpi
+from ..cleaning.whitening import Whitener
 from ..settings import DetectorSettings
 from .ambiguity import speed_span_m_s
 from .array import AntennaArray
 from .background import Background
 from .geometry import Geometry
 from .pulse import PulseModel, pulse_model
-
-if TYPE_CHECKING:
-    from ..cleaning.whitening import Whitener
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +54,7 @@ class SignalModel:
     settings: DetectorSettings
     response: ChannelResponse | None = None
     gate: int | None = None
-    whitener: "Whitener | None" = None
+    whitener: Whitener | None = None
     background_delay: float = 0.0
 
     def __post_init__(self) -> None:
@@ -70,12 +66,6 @@ class SignalModel:
     def size(self) -> int:
         """The samples of each pulse that are fitted."""
         return self.gate or self.radar.pri_samples
-
-    def gated(self, cpi: Cpi) -> Cpi:
-        if cpi.size == self.size:
-            return cpi
-        mask = None if cpi.mask is None else np.ascontiguousarray(cpi.mask[..., : self.size])
-        return replace(cpi, samples=np.ascontiguousarray(cpi.samples[..., : self.size]), mask=mask)
 
     @cached_property
     def pulse(self) -> PulseModel:
@@ -111,7 +101,7 @@ class SignalModel:
         radio's drift.
         """
         rows = [np.zeros((0, self.size), np.complex64)] * self.settings.channels
-        for index, scene in enumerate(self._empty_scenes):
+        for index, scene in enumerate(self.empty_scenes):
             background = self._as_fitted(scene.at(np.array(self.background_delay)))[0]
             background = background - background.mean() * self.settings.remove_dc
             if norm := np.linalg.norm(background):
@@ -119,31 +109,13 @@ class SignalModel:
         return rows
 
     @cached_property
-    def _empty_scenes(self) -> list[Background]:
+    def empty_scenes(self) -> list[Background]:
         given = self.settings.background
         if given is None:
             return []
         return [
             Background(row, self.radar) for row in (given if self.settings.antennas_m else [given])
         ]
-
-    def without_drifted_background(self, cpi: Cpi) -> Cpi:
-        """Pulses with fractional delays share no one row, so each has its own taken out."""
-        if not self._empty_scenes or not cpi.fractional_delays_s.any():
-            return cpi
-        if not self._empty_scenes[0].is_continuous:
-            raise ScefmError(
-                "a background under the Nyquist rate fits only pulses that all meet the ADC alike; "
-                "use one clock and a PRI of whole samples, or remove the still scene with Doppler "
-                "and a minimum speed"
-            )
-        samples = cpi.samples.copy()
-        for frame, delays_s in zip(samples, cpi.fractional_delays_s, strict=True):
-            for rows, scene in zip(frame, self._empty_scenes, strict=True):
-                empty = scene.at(self.background_delay - delays_s * self.radar.sample_rate_hz)
-                empty -= empty.mean() * self.settings.remove_dc
-                rows -= empty * (np.vdot(empty, rows) / (np.vdot(empty, empty).real or 1))
-        return replace(cpi, samples=samples)
 
     @property
     def direct_path(self) -> ChannelResponse | None:

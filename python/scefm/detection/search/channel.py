@@ -48,13 +48,13 @@ class Channel:
     def load(self, cpi: Cpi, mti_rank: int, is_steady: bool, scale: float) -> None:
         """A `scale` of 0 is chosen here."""
         index, geometry = self._index, self._geometry
-        delays = cpi.fractional_delays_s[index] * geometry.radar.sample_rate_hz
-        rows, mask = cpi.rows[index], None if cpi.row_mask is None else cpi.row_mask[index]
+        delays = cpi.fractional_delays_s[0] * geometry.radar.sample_rate_hz
+        rows, mask = cpi.samples[0, index], None if cpi.mask is None else cpi.mask[0, index]
         self._moves = clutter.column_moves(delays) if geometry.migration else None
         if self._moves is not None:
             rows, mask = clutter.moved(rows, mask, self._moves)
             delays = delays - self._moves
-        self.rows, self.mask, self.weights = rows, mask, cpi.row_weights[index]
+        self.rows, self.mask, self.weights = rows, mask, cpi.pulse_weights[0, index]
         self._mti_rank, self.scale = mti_rank, scale
         self.first_delay, self.fractional_delays = float(delays[0]), delays - delays[0]
         self.modulation: Modulation | None = None

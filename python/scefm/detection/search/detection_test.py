@@ -17,8 +17,8 @@ from ..fit import Peak
 from ..model.array import Bearing
 from ..model.geometry import Place
 from ..model.signal import SignalModel
+from ..request import Request
 from .cfar import Cfar
-from .request import Request
 from .workspace import Workspace
 
 # An error under this share of the noise changes the threshold by under 0.1 dB.

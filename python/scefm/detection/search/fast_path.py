@@ -1,7 +1,6 @@
 """The fast path: matching pursuit for still echoes in one pulse, run by `lib/echo_search.cc`."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from ..cpi import IMAGINARY_PART, REAL_PART, Cpi
 from ..fit import Fit
 from ..model.pulse import thread_count
 from ..model.signal import SignalModel
-from .request import Request
+from ..request import Request
+from .detector import Ability, Detector
 
 # What a share of the direct path's free shapes costs, as a part of its energy. Once its pulse is
 # measured, the direct path departs little from it.
@@ -25,9 +25,12 @@ def _in_pairs(shapes: Array) -> Array:
     return (even[::2] - 1j * even[1::2]).astype(np.complex64)
 
 
-class FastPath:
+class FastPath(Detector):
+    abilities = Ability.GHOSTS | Ability.RULES | Ability.STAGES | Ability.RUNS | Ability.PULSE_FIT
+
     def __init__(self, model: SignalModel) -> None:
-        self._model, pulse, direct = model, model.pulse, model.direct_path
+        super().__init__(model)
+        pulse, direct = model.pulse, model.direct_path
         self._compressors: dict[int, Compressor] = {}
         self._kernel = _kernels.SearchKernel(
             pulse.table,
@@ -44,7 +47,7 @@ class FastPath:
         )
 
     def fit(self, cpi: Cpi, request: Request) -> Fit:
-        model, settings, ghost_delays = self._model, request.settings, request.ghost_delays
+        model, settings, ghost_delays = self.model, request.settings, request.ghost_delays
         levels = _kernels.SearchLevels(
             threshold=model.geometry(1).threshold(settings.pfa),
             false_peaks=settings.pfa * model.size / model.pulse.cell,
@@ -63,28 +66,26 @@ class FastPath:
             rules.most_ghosts if ghost_delays else 0, *ghost_delays or (0, 0)
         )
         late = cpi.fractional_delays_s[:, 0] * model.radar.sample_rate_hz
-        fit = Fit(
-            **self._kernel.run(
-                cpi.samples, cpi.mask, request.first_frame, late, rules, levels, ghosts
-            )
-        )
+        # Given a frame's number, the kernel starts from the echoes that it found in the one before.
+        first = request.stamp.frame if request.hint_age_frames else None
+        found = self._kernel.run(cpi.samples, cpi.mask, first, late, rules, levels, ghosts)
+        fit = Fit(cpi=cpi, model=model, **found)
+        fit.frames, fit.residuals = fit.frames[:, None], fit.residuals[:, None, None]
         # The kernel counts from each frame's first sample.
         for rows, name in (fit.echoes, "delay"), (fit.ghosts, "delay"), (fit.ghosts, "cause_delay"):
             rows[name] += late[rows["row"]]
-        shares = fit.shares
         if model.radar.real_adc:
-            shares = shares.view(float)[:, : len(model.shapes)].astype(complex)
-        return replace(fit, residuals=fit.residuals[:, None], shares=shares, cpi=cpi)
+            fit.shares = fit.shares.view(float)[:, : len(model.shapes)].astype(complex)
+        return fit
 
     def profiles_over_noise(self, fit: Fit, oversample: int) -> Array:
         """Complex profiles scaled so that their power is an SNR; zero for an invalid frame."""
-        model, cpi = self._model, fit.cpi
-        assert cpi is not None
+        model, cpi = self.model, fit.cpi
         if oversample not in self._compressors:
             self._compressors[oversample] = Compressor(model.pulse, model.size, oversample)
-        noise_power = fit.frames["noise_power"] / (1 + model.radar.real_adc)
+        noise_power = fit.noise_power / (1 + model.radar.real_adc)
         noise_rms = np.sqrt(noise_power / model.pulse.energy)[:, None]
-        cleaned = np.where(noise_rms > 0, cpi.rows[:, 0], 0) - fit.frames["dc"][:, None]
+        cleaned = np.where(noise_rms > 0, cpi.samples[:, 0, 0], 0) - fit.frames["dc"]
         if len(model.shapes):
             cleaned -= np.einsum("fk,kn->fn", fit.shares, model.shapes)
         if cpi.mask is not None:
@@ -94,10 +95,8 @@ class FastPath:
         return self._compressors[oversample].profiles(scaled.astype(np.complex64))
 
     def picture(self, fit: Fit) -> tuple[Array, Array, Array]:
-        """Of the first frame: delays, speeds in m/s, and the SNR at each [speed, delay]."""
-        assert fit.cpi is not None
-        radar, oversample = self._model.radar, smooth_oversample(self._model.radar)
+        radar, oversample = self.model.radar, smooth_oversample(self.model.radar)
         snr = np.abs(self.profiles_over_noise(fit, oversample)[:1]) ** 2
         late = fit.cpi.fractional_delays_s[0, 0] * radar.sample_rate_hz
-        delays = np.arange(snr.shape[1]) / oversample + self._model.pulse.zero_delay + late
+        delays = np.arange(snr.shape[1]) / oversample + self.model.pulse.zero_delay + late
         return delays, np.zeros(1), snr

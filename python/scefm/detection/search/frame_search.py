@@ -13,13 +13,13 @@ from ...arrays import Array, quantile
 from ..cleaning.bursts import may_be_blanked
 from ..cleaning.clipping import is_clipped
 from ..cpi import Cpi
-from ..fit import CFAR_POINT, CHANNEL_MISFIT, ECHO, FRAME, GHOST, Fit, Hint, Peak
+from ..fit import CFAR_POINT, ECHO, FRAME, GHOST, Fit, Hint, Peak
 from ..model.signal import SignalModel
 from ..reports import STATUSES, new_rows
+from ..request import Request
 from .detection_test import DetectionTest
 from .joint_fit import UNMOVED
 from .pursuit import Pursuit
-from .request import Request
 from .workspace import Workspace
 
 # An echo that keeps less of its energy through the MTI filter is also sought without it.
@@ -71,7 +71,8 @@ class _Found:
 class FrameSearch:
     def __init__(self, space: Workspace, model: SignalModel, cpi: Cpi, request: Request) -> None:
         self._space, self._geometry, self._cpi, self._request = space, space.geometry, cpi, request
-        self._settings, self._test = request.settings, DetectionTest(space, model, request)
+        self._model, self._settings = model, request.settings
+        self._test = DetectionTest(space, model, request)
 
     def run(self) -> Fit:
         if self._settings.min_speed_m_s > 0:
@@ -85,21 +86,20 @@ class FrameSearch:
                 found = self._merged(found, self._pursue(mti=True), self._blind_speeds())
         echoes = sorted(filter(self._is_wanted, found.echoes), key=lambda echo: echo.delay)
         status, is_disturbed = STATUSES.index(found.status), found.has_line or found.has_outliers
-        ratios = np.broadcast_to(found.noise_ratios, len(self._cpi)).tolist()
+        ratios = np.broadcast_to(found.noise_ratios, self._cpi.channels).tolist()
+        frame = [(status, found.noise_power * ratio, 0, is_disturbed) for ratio in ratios]
         return Fit(
-            frames=np.array(
-                [(status, found.noise_power * ratio, 0, is_disturbed) for ratio in ratios], FRAME
-            ),
+            np.array([frame], FRAME),
+            self._cpi,
+            self._model,
+            self._request.mti_rank,
+            self._request.calibration,
             echoes=np.array([(*echo, 0) for echo in echoes], ECHO),
             ghosts=np.array([(*ghost, 0) for ghost in sorted(found.ghosts)], GHOST),
             cfar=np.zeros(0, CFAR_POINT) if found.cfar is None else found.cfar,
-            residuals=self._cpi.rows[:0] if found.residual is None else found.residual,
-            shares=np.zeros((len(self._cpi), 0), complex),
-            costs=[(CHANNEL_MISFIT, float(each)) for each in found.misfits],
-            calibration=self._request.calibration,
+            residuals=self._cpi.samples[:0] if found.residual is None else found.residual[None],
+            misfits=found.misfits,
             hints=found.hints,
-            cpi=self._cpi,
-            mti_rank=self._request.mti_rank,
         )
 
     def _pursue(self, mti: bool) -> _Found:
@@ -150,7 +150,7 @@ class FrameSearch:
         if space.has_loud_sample(ratio):
             return True
         # A still scene that clips goes whole into the MTI filter, and only distorts the movers.
-        firsts = self._cpi.rows[:, 0]
+        firsts = self._cpi.samples[0, :, 0]
         return space.mti and any(
             map(is_clipped, firsts.real if self._geometry.radar.real_adc else firsts)
         )
@@ -240,7 +240,7 @@ class FrameSearch:
         is_switched = (
             plain.has_outliers
             and self._cpi.mask is None
-            and bool(may_be_blanked(self._cpi.rows[:, :1]).any())
+            and bool(may_be_blanked(self._cpi.samples[0, :, :1]).any())
         )
         is_plain = (
             plain.has_line

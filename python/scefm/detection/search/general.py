@@ -13,9 +13,10 @@ from ...options import named
 from ..cpi import Cpi, check_cpi_size
 from ..fit import Fit
 from ..model.signal import SignalModel
+from ..request import Request
+from .detector import Ability, Detector
 from .frame_search import FrameSearch
 from .keystone import KeystoneGrid
-from .request import Request
 from .workspace import Workspace
 
 # A picture with more points than this is drawn on the search's own grid.
@@ -24,23 +25,23 @@ _MOST_FINE_POINTS = 2**19
 _MAP_FINENESS, _PROFILE_FINENESS = 1.5, 2.7
 
 
-class GeneralSearch:
+class GeneralSearch(Detector):
     """Several threads may use it at once."""
 
+    abilities = ~Ability.RUNS
+
     def __init__(self, model: SignalModel) -> None:
-        self._model = model
+        super().__init__(model)
         self.grid = lru_cache(4)(lambda pulses, fineness=1.0: _grid_for(model, pulses, fineness))
         self._idle = lru_cache(3)(lambda grid: list[Workspace]())
 
     def fit(self, cpi: Cpi, request: Request) -> Fit:
-        """Of one frame, whose channels `cpi` holds as frames. So does the `Fit`."""
         with self._workspace(self.grid(cpi.pulses)) as workspace:
-            return FrameSearch(workspace, self._model, cpi, request).run()
+            return FrameSearch(workspace, self.model, cpi, request).run()
 
     def picture(self, fit: Fit) -> tuple[Array, Array, Array]:
-        """Before any echo is subtracted: delays, speeds in m/s, and the SNR at [speed, delay]."""
-        cpi, noise_power = fit.cpi, fit.frames["noise_power"][0]
-        assert cpi is not None
+        """Before any echo is subtracted."""
+        cpi, noise_power = fit.cpi, fit.noise_power[0]
         grid = self.grid(cpi.pulses)
         if grid.points * len(grid.speeds) <= _MOST_FINE_POINTS:
             grid = self.grid(
@@ -59,9 +60,13 @@ class GeneralSearch:
             )
         return delays, grid.speeds * grid.geometry.cell_m_s, snr
 
+    def workspace_bytes(self, pulses: int) -> int:
+        _ = self.model.settings.general_rules  # Refuses rules that only the fast path reads.
+        return self.grid(pulses).workspace_bytes
+
     def complex_map(self, cpi: Cpi, first_delay: float, count: int) -> Array:
         """Of one channel's frame, at [speed, delay] of `map_grid`. Noise keeps a sample's power."""
-        grid, pulse = self.map_grid(cpi.pulses), self._model.pulse
+        grid, pulse = self.map_grid(cpi.pulses), self.model.pulse
         with self._workspace(grid) as workspace:
             workspace.load(cpi, int(grid.geometry.least_speed > 0))
             if not workspace.has_signal:
@@ -89,7 +94,7 @@ class GeneralSearch:
         try:
             workspace = idle.pop()
         except IndexError:
-            workspace = Workspace(grid, self._model)
+            workspace = Workspace(grid, self.model)
         yield workspace
         idle.append(workspace)
 

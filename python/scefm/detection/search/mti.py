@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import Array
-from ..cpi import WHOLE_SAMPLE, Cpi
+from ..cpi import WHOLE_SAMPLE
 from ..fit import Fit
 from ..integration import SAME_DELAY, alike_pulses
 from ..model.geometry import Geometry
@@ -61,12 +61,12 @@ def _slepians(geometry: Geometry) -> Array:
     return np.vstack([np.full(pulses, pulses**-0.5), patterns])
 
 
-def needed_rank(geometry: Geometry, cpi: Cpi, rest: Array, fit: Fit, rank: int) -> int:
+def needed_rank(geometry: Geometry, fit: Fit, rank: int) -> int:
     """How many slow patterns the clutter needs, by the residual of a fit with `rank` of them."""
-    slow, hint = _slepians(geometry), fit.hints[True]
+    slow, hint, rest = _slepians(geometry), fit.hints[True], fit.residuals[0, 0]
     if rank >= len(slow) or not hint.noise_power:
         return rank
-    basis = np.linalg.qr((slow * cpi.row_weights[0]).T)[0].T[rank:].astype(np.complex64)
+    basis = np.linalg.qr((slow * fit.cpi.pulse_weights[0, 0]).T)[0].T[rank:].astype(np.complex64)
     power = np.abs(basis @ (rest / np.float32(math.sqrt(hint.noise_power)))) ** 2
     width = min(round(geometry.length), rest.shape[1])
     sums = np.cumsum(np.pad(power, ((0, 0), (1, 0))), axis=1)

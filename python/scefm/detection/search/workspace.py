@@ -65,8 +65,8 @@ class Workspace:
         calibration: ChannelCalibration | None = None,
         is_steady: bool = False,
     ) -> None:
-        """`cpi` has a frame for each channel. A rank of 0 is no MTI filter. A still scene that
-        `is_steady` is not examined for modulation.
+        """One frame. A rank of 0 is no MTI filter. A still scene that `is_steady` is not examined
+        for modulation.
         """
         self.mti, self.scale, self._leakage = mti_rank > 0, 0.0, None
         for channel in self.channels:

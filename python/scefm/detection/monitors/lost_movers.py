@@ -9,18 +9,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import ScefmError, log
-from ..options import named
-from ..waveform import fourier
-from .cpi import Cpi
-from .fitting import fit_once
-from .model.ambiguity import speed_cell_m_s
-from .model.signal import SignalModel
-from .range_scale import RangeScale
-from .reports import Stamp
-from .search.loops import Search
-from .search.request import Request
+from ...arrays import Array
+from ...errors import ScefmError, log
+from ...options import named
+from ...waveform import fourier
+from ..cpi import Cpi
+from ..fit import Fit
+from ..fitting import Fitter
+from ..model.ambiguity import speed_cell_m_s
+from ..model.signal import SignalModel
+from ..range_scale import RangeScale
+from ..reports import Batch
+from ..request import Request
+from ..search.detector import Ability
+from .monitor import Monitor, Observation
 
 # One frame in so many samples is looked at, which is a few times a minute on a USRP.
 PROBE_PERIOD_SAMPLES = 2**26
@@ -52,24 +54,24 @@ class LostMover:
     loss_db: float
 
 
-class MoverWatch:
+class LostMovers(Monitor):
     """Looks for a lost mover now and then, and warns of the first."""
 
-    def __init__(self) -> None:
-        self._told, self._unchecked_samples = False, PROBE_PERIOD_SAMPLES
+    _told, _unchecked_samples = False, PROBE_PERIOD_SAMPLES
 
-    def see(
-        self, cpi: Cpi, stamp: Stamp, model: SignalModel, scale: RangeScale, is_probe: bool = False
-    ) -> None:
-        """Probes come seldom, so each is looked at."""
-        if self._told or scale.settings.doppler or cpi.pulses < 2:
+    def see(self, seen: Observation, fit: Fit, batch: Batch) -> None:
+        # Without the stages, nothing sums the pulses.
+        if seen.cpi.pulses > 1 and Ability.STAGES in seen.abilities:
+            self._unchecked_samples += seen.cpi.samples.size
+            if self._unchecked_samples >= PROBE_PERIOD_SAMPLES:
+                self.see_probe(seen)
+
+    def see_probe(self, seen: Observation) -> None:
+        stamp, self._unchecked_samples = seen.stamp, 0
+        if self._told or seen.scale.settings.doppler:
             return
-        self._unchecked_samples += cpi.samples.size
-        if not is_probe and self._unchecked_samples < PROBE_PERIOD_SAMPLES:
-            return
-        self._unchecked_samples = 0
         try:
-            mover = self.strongest_lost(cpi, max(stamp.pulses, cpi.pulses), model, scale)
+            mover = strongest_lost(seen)
         except ScefmError as error:
             self._told = True
             log.warning(
@@ -86,23 +88,24 @@ class MoverWatch:
                 f"{mover.snr_db:.0f}; use {named('doppler', True)}, or sum fewer"
             )
 
-    def strongest_lost(
-        self, cpi: Cpi, summed: int, model: SignalModel, scale: RangeScale
-    ) -> LostMover | None:
-        """In the first frame, if `summed` pulses like its own are summed."""
-        cpi = cpi[:1].channel(0).with_pulses(slice(max(4, _MOST_SAMPLES // cpi.size)))
-        if min(cpi.pulses, summed) < 2 or not len(cpi) or not _may_move(cpi.rows[0], model):
-            return None
-        radar, frequency_hz = model.radar, scale.settings.frequency_hz
-        try:
-            known_db, known = _look(cpi, summed, model, scale, frequency_hz)
-            if frequency_hz is not None:
-                return known
-        except ScefmError:  # The band is not on the air as it is, so its carrier is unknown.
-            known_db, known = -math.inf, None
-        high_hz = _HIGH_CARRIER * radar.bandwidth_hz - radar.centre_hz
-        snr_db, lost = _look(cpi, summed, model, scale, high_hz)
-        return known if known_db > snr_db - _BETTER_DB else lost and replace(lost, speed_m_s=None)
+
+def strongest_lost(seen: Observation) -> LostMover | None:
+    """In the first frame, if as many pulses are summed as its stamp says. It may hold fewer."""
+    cpi, model, scale = seen.cpi, seen.model, seen.scale
+    summed = max(seen.stamp.pulses, cpi.pulses)
+    cpi = cpi[:1].channel(0).with_pulses(slice(max(4, _MOST_SAMPLES // cpi.size)))
+    if min(cpi.pulses, summed) < 2 or not len(cpi) or not _may_move(cpi.rows[0], model):
+        return None
+    radar, frequency_hz = model.radar, scale.settings.frequency_hz
+    try:
+        known_db, known = _look(cpi, summed, model, scale, frequency_hz)
+        if frequency_hz is not None:
+            return known
+    except ScefmError:  # The band is not on the air as it is, so its carrier is unknown.
+        known_db, known = -math.inf, None
+    high_hz = _HIGH_CARRIER * radar.bandwidth_hz - radar.centre_hz
+    snr_db, lost = _look(cpi, summed, model, scale, high_hz)
+    return known if known_db > snr_db - _BETTER_DB else lost and replace(lost, speed_m_s=None)
 
 
 def _may_move(rows: Array, model: SignalModel) -> bool:
@@ -128,28 +131,26 @@ def _look(
     """The strongest mover's SNR, and the strongest that is lost."""
     radar = model.radar
     settings = replace(
-        scale.settings.for_channel(0),
-        method="ghost-aware",
+        scale.settings.for_a_sum(),
         pfa=_PFA,
         max_targets=_MOST_ECHOES,
         background=None,
         rules=None,
-        stack_rules=None,
         doppler=True,
         frequency_hz=frequency_hz,
         # Any minimum turns the MTI filter on, which needs three pulses.
         min_speed_m_s=1e-3 * speed_cell_m_s(radar, cpi.pulses, frequency_hz) * (cpi.pulses > 2),
     )
-    search = Search(SignalModel(radar, settings, model.response))
+    fitter = Fitter(SignalModel(radar, settings, model.response))
     while True:
         try:
-            search.general.grid(cpi.pulses)
+            fitter.detector(cpi.pulses).workspace_bytes(cpi.pulses)
             break
         except ScefmError:  # A fast target migrates too far in so many pulses.
             if cpi.pulses < 6:
                 raise
             cpi = cpi.with_pulses(slice(cpi.pulses // 2))
-    echoes = fit_once(cpi, search, Request(settings)).echoes
+    echoes = fitter.fit(cpi, Request(settings)).echoes
     best_db, lost = -math.inf, None
     for mover in np.sort(replace(scale, settings=settings).targets(echoes), order="snr_db"):
         turn = mover["speed_m_s"] / speed_cell_m_s(radar, 1, frequency_hz)

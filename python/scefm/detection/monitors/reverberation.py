@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import log
-from ..options import named
-from .cpi import Cpi
-from .fit import Fit
+from ...arrays import Array
+from ...errors import log
+from ...options import named
+from ..fit import Fit
+from ..reports import Batch
+from .monitor import Monitor, Observation
 
 # A room does not change, so the run's first frames tell. Several rule out a chance.
 _FRAMES_LOOKED_AT = 5
@@ -16,23 +17,23 @@ _FRAMES_LOOKED_AT = 5
 _LEAST_RATIO = 4.0
 
 
-class ReverberationWatch:
-    def __init__(self, is_real: bool) -> None:
-        self._parts = 1 + is_real  # The searches count a real sample's noise twice.
-        self._last: Array | None = None
-        self._ratios: list[float] = []
+class Reverberation(Monitor):
+    """Only sums and single pulses are compared."""
 
-    def see(self, cpi: Cpi, fit: Fit) -> None:
-        """Consecutive frames, and their fit. Only sums and single pulses are compared."""
-        wanted = _FRAMES_LOOKED_AT - 1 - len(self._ratios)
+    _last: Array | None = None
+    _ratios: tuple[float, ...] = ()
+
+    def see(self, seen: Observation, fit: Fit, batch: Batch) -> None:
+        cpi, wanted = seen.cpi, _FRAMES_LOOKED_AT - 1 - len(self._ratios)
         if wanted <= 0 or cpi.pulses > 1:
             return
-        noises = (fit.frames["noise_power"] * fit.has_noise / self._parts)[: wanted + 1]
+        # The searches count a real sample's noise twice.
+        noises = (fit.noise_power * fit.has_noise / (1 + self.radar.real_adc))[: wanted + 1]
         for samples, noise in zip(cpi.samples[:, 0, 0], noises, strict=False):
             if self._last is not None:
                 with np.errstate(all="ignore"):
                     changing = float(np.mean(np.abs(samples - self._last) ** 2)) / 2
-                self._ratios.append(noise / changing if changing > 0 else 0.0)
+                self._ratios += (noise / changing if changing > 0 else 0.0,)
             self._last = samples.copy()
         if len(self._ratios) >= _FRAMES_LOOKED_AT - 1 and min(self._ratios) > _LEAST_RATIO:
             log.warning(

@@ -5,14 +5,17 @@ sent, and is missing until the switch opens. The samples up to there are then le
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
+from ..cleaning.bursts import spike_length
+from ..cpi import WHOLE_SAMPLE
 from ..fit import Fit
 from ..model.signal import SignalModel
-from .bursts import spike_length
+from .stage import Problem, Revision, Stage
 
 # The switch opens between these shares of a pulse after that pulse left.
 _EARLIEST, _LATEST = 0.95, 1.25
@@ -39,6 +42,30 @@ _ALIKE_CELLS = 0.1
 _SETTLING_SAMPLES = 2
 
 
+class Eclipsing(Stage):
+    """Knows how many of each pulse's first samples are eclipsed, by the first channel."""
+
+    lasts = True
+
+    def apply(self, problem: Problem) -> Problem:
+        if not self.known:
+            return problem
+        mask = problem.cpi.whole_mask.copy()
+        mask[..., : self.known] = WHOLE_SAMPLE
+        return problem._replace(cpi=replace(problem.cpi, mask=mask))
+
+    def learn(self, fit: Fit, fitted: Problem) -> Revision | None:
+        _, model, request = fitted
+        if self.known or model.whitener or model.radar.wraps or not len(fit.residuals):
+            return None
+        self.known = eclipse_end(fit, model, request.direct_delay)
+        return Revision(is_cold=True) if self.known else None
+
+    def account(self, fit: Fit, fitted: Problem) -> None:
+        if self.known:
+            fit.leave_out("a T/R switch", min(self.known / fitted.cpi.size, 1))
+
+
 class _Step(NamedTuple):
     """An echo that has one amplitude before a sample, and another from there on."""
 
@@ -61,10 +88,10 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     if len(straddling) == 0 or len(openings) == 0 or straddling["snr"].max() < _LEAST_SNR:
         return 0
     echo = straddling[np.argmax(straddling["snr"])]
-    cell_m_s = model.geometry(fit.cpi.pulses if fit.cpi else 1).cell_m_s
+    cell_m_s = model.geometry(fit.cpi.pulses).cell_m_s
     alike = fit.echoes[np.abs(fit.echoes["speed_m_s"] - echo["speed_m_s"]) <= cell_m_s]
     is_piece = np.abs(alike["delay"] - echo["delay"]) < _PIECES_CELLS * pulse.cell
-    is_left = fit.frames["disturbed"][0] or np.any(fit.cfar["level"] > 1)
+    is_left = fit.disturbed[0] or np.any(fit.cfar["level"] > 1)
     if np.count_nonzero(is_piece) == 1 and not is_left:
         return 0  # One whole echo explains it.
     row, heard = _along_its_speed(fit, model, echo)
@@ -119,7 +146,6 @@ def _best_step(row: Array, shapes: Array, delays: Array, openings: Array) -> _St
 def _along_its_speed(fit: Fit, model: SignalModel, echo: Array) -> tuple[Array, Array]:
     """The mean of the pulses, turned as the echo turns, and which of its samples were heard."""
     cpi = fit.cpi
-    assert cpi is not None
     geometry = model.geometry(cpi.pulses)
     # Pulses that meet the ADC otherwise than the middle one, or in which the echo has moved, would
     # blur it, and so take away the ends of its sweep.
@@ -130,11 +156,11 @@ def _along_its_speed(fit: Fit, model: SignalModel, echo: Array) -> tuple[Array, 
         np.abs(late_s * model.radar.sample_rate_hz) + np.abs(moved)
         < _ALIKE_CELLS * model.pulse.cell
     )
-    weights = (cpi.row_weights[0] ** 2 * is_alike)[:, None] * (
-        np.ones(cpi.size) if cpi.row_mask is None else cpi.row_mask[0] == 0
+    weights = (cpi.pulse_weights[0, 0] ** 2 * is_alike)[:, None] * (
+        np.ones(cpi.size) if cpi.mask is None else cpi.mask[0, 0] == 0
     )
     weights = weights / np.maximum(weights.sum(axis=0), 1e-9)
-    rows = cpi.rows[0] - fit.frames["dc"][0]
+    rows = cpi.samples[0, 0] - fit.frames["dc"][0, 0]
     if geometry.least_speed:
         rows = rows - np.sum(weights * rows, axis=0)
     turn_rad = geometry.turn_rad * echo["speed_m_s"] / (geometry.cell_m_s or 1)

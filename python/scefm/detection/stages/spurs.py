@@ -2,15 +2,17 @@
 
 A spur keeps its phase from pulse to pulse, so it has one amplitude and one Doppler frequency in a
 whole CPI. Fitting only those takes nothing from the echoes. A tone that is not so is left to the
-cleaner.
+excision.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from ..cleaning.carriers import tone_hz
 from ..cpi import Cpi
-from ..fit import Tone
+from ..fit import CARRIER, Fit, Tone
+from .stage import Problem, Stage
 
 # With fewer pulses, a mover's part in a tone cannot be told from the tone.
 _LEAST_PULSES = 8
@@ -18,18 +20,41 @@ _LEAST_PULSES = 8
 _POINTS_PER_BIN, _NEWTON_STEPS = 4, 2
 # It is the same tone if its power is within this ratio.
 _SAME_POWER = 2.0
+# More in a channel would cost as much as the fit that they spare.
+_MOST_SPURS = 8
 
 
-def without_spurs(
-    cpi: Cpi, tones: tuple[Tone, ...], real_samples: bool
-) -> tuple[Cpi, tuple[Tone, ...]]:
-    """One frame, and the tones that were found in it again."""
-    if not tones or cpi.pulses < _LEAST_PULSES:
-        return cpi, ()
-    rows, found = cpi.rows[0].copy(), []
-    weights, slow = cpi.row_weights[0] ** 2, np.arange(cpi.pulses) - (cpi.pulses - 1) / 2
-    if cpi.row_mask is not None:
-        weights = weights * ~cpi.row_mask[0].any(axis=1)
+class SpurCancellation(Stage):
+    _spurs: tuple[Tone, ...] = ()
+
+    def apply(self, problem: Problem) -> Problem:
+        cpi, model, request = problem
+        if not request.tones or cpi.pulses < _LEAST_PULSES:
+            return problem
+        channels = cpi.by_channel()
+        for index, channel in enumerate(channels):
+            if tones := [tone for tone in request.tones if tone.channel == index]:
+                channels[index], found = _without_spurs(channel, tones, model.radar.real_adc)
+                self._spurs += found
+        return problem._replace(cpi=Cpi.of_channels(channels))
+
+    def account(self, fit: Fit, fitted: Problem) -> None:
+        fit.tones = (*self._spurs, *fit.tones)[: _MOST_SPURS * fitted.cpi.channels]
+        noises = fit.frames["noise_power"][0]
+        if listed := [
+            (0, channel, tone_hz(radians, fitted.model.radar), power / noises[channel])
+            for radians, power, channel in self._spurs
+            if noises[channel]
+        ]:
+            fit.carriers = np.append(fit.carriers, np.array(listed, CARRIER))
+
+
+def _without_spurs(cpi: Cpi, tones: list[Tone], real_samples: bool) -> tuple[Cpi, tuple[Tone, ...]]:
+    """One channel of one frame, and the tones that were found in it again."""
+    rows, found = cpi.samples[0, 0].copy(), []
+    weights, slow = cpi.pulse_weights[0, 0] ** 2, np.arange(cpi.pulses) - (cpi.pulses - 1) / 2
+    if cpi.mask is not None:
+        weights = weights * ~cpi.mask[0, 0].any(axis=1)
     if not weights.sum() > _LEAST_PULSES / 2:
         return cpi, ()
     fast = np.arange(cpi.size) - (cpi.size - 1) / 2
