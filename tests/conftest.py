@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from gnuradio import uhd
 from gnuradio.scefm.cli import main
+from gnuradio.scefm.options.naming import as_keyword, spell_from_now_on
 from hypothesis import settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -30,6 +31,12 @@ def no_hardware(monkeypatch):
 
     monkeypatch.setattr(uhd, "usrp_source", refuse)
     monkeypatch.setattr(uhd, "usrp_sink", refuse)
+
+
+@pytest.fixture(autouse=True)
+def naming_keywords():
+    """A test that loads Companion's blocks leaves this process naming options by their labels."""
+    spell_from_now_on(as_keyword)
 
 
 @pytest.fixture(autouse=True)

@@ -9,6 +9,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from .waveform import pulse_files
+
 _HOMES = {
     alias.name: statement.module
     for statement in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
@@ -16,6 +18,15 @@ _HOMES = {
     for alias in statement.names
 }
 __all__ = list(_HOMES)
+
+
+def _read_pulse(path: Any) -> Any:
+    from .recording.pulse_file import read_pulse
+
+    return read_pulse(path)
+
+
+pulse_files.read = _read_pulse
 
 
 def __getattr__(name: str) -> Any:

@@ -42,6 +42,14 @@ def format_quantity(value: float, unit: str, digits: int = 9) -> str:
     return f"{value / 10.0**exponent:.{digits}g} {prefix}{unit}"
 
 
+def format_number(value: float) -> str:
+    """As an engineer types it in Python: 300e6, 2e-6 or 0.75."""
+    if not value or 1e-3 <= abs(value) < 1e6 or float(f"{value:.8g}") != value:
+        return f"{value:.12g}"
+    exponent = 3 * math.floor(math.log10(abs(value)) / 3 + 1e-12)
+    return f"{value / 10.0**exponent:.8g}e{exponent}"
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else "100%"
 

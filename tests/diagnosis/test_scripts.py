@@ -24,7 +24,7 @@ def stream(truth=TRUTH, pris=6):
         (1j * stream().conj(), "give 1j * samples.conj()"),
         ((1j * stream().conj()).astype(complex).reshape(6, -1), "give 1j * samples.conj()"),
         (stream()[100:], 'give zero_range_m="direct", or zero_range_m=0 if'),
-        (stream(replace(TRUTH, pri_s=104e-6)), "give the radar pri_s=0.000104,"),
+        (stream(replace(TRUTH, pri_s=104e-6)), "give the radar pri_s=104e-6,"),
         (stream(replace(TRUTH, waveform="lfm")), 'give the radar waveform="lfm"'),
         (stream(replace(TRUTH, f_low_hz=7e6)), "give the radar shift_hz=2e6"),
         (stream(replace(TRUTH, bandwidth_hz=20e6, eta=0.3125)), "bandwidth_hz, duration_s and"),

@@ -30,8 +30,7 @@ def test_imports_point_one_way():
         for name in imports_of(path)
         if name in LAYERS[rank + 1 :]
     ]
-    # `Radar` takes a pulse's path, and loads the readers only when it is given one.
-    assert against == [("own_pulse.py", "recording")]
+    assert against == []
 
 
 def test_only_the_blocks_support_reaches_into_the_scheduler():

@@ -91,7 +91,7 @@ def test_the_source_advises_its_own_arguments(caplog):
     with pytest.raises(scefm.ScefmError, match=r"a--rate\.cf32 does not .* give it with rate_hz$"):
         scefm.sigmf_source("a--rate.cf32")
     np.savez("r.npz", x=SAMPLES, y=SAMPLES, fs=20e6)
-    with pytest.raises(scefm.ScefmError, match="with variable NAME"):
+    with pytest.raises(scefm.ScefmError, match='with variable="NAME"'):
         scefm.sigmf_source("r.npz")
     source = scefm.sigmf_source("r.npz", variable="x", rate_hz=240e6)
     assert any(note.startswith("rate_hz wins") for note in source.notes)

@@ -35,7 +35,7 @@ def test_a_path_gives_what_the_command_gives(scefm_command):
 
 def test_a_misread_path_is_refused_in_keywords():
     write_wav()
-    with pytest.raises(scefm.ScefmError, match="give f_low_hz -8.*M.*diagnosis=False"):
+    with pytest.raises(scefm.ScefmError, match="give f_low_hz=-8.*e6 .*diagnosis=False"):
         scefm.detect("r.wav", **LFM | {"f_low_hz": 0})
     radar = scefm.Radar(**LFM, sample_rate_hz=20e6)
     for frames in (

@@ -15,6 +15,7 @@ from ..detection.model.signal import SignalModel
 from ..detection.search.general import GeneralSearch
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, finite, positive
+from ..options import named
 from ..simulation.scene import Target
 from ..units import format_quantity
 from ..waveform.radar import Radar, checked_radar
@@ -69,8 +70,9 @@ class Link:
         middle_hz = radar.centre_hz + carrier_hz(radar, self.frequency_hz)
         if (low_hz := middle_hz - radar.bandwidth_hz / 2) < -1e-10 * radar.bandwidth_hz:
             raise ScefmError(
-                f"on the air the band would start at {format_quantity(low_hz, 'Hz', 4)}, so a link "
-                "budget has no wavelength; give the radio frequency (--frequency)"
+                f"on the air the band would start at {format_quantity(low_hz, 'Hz', 4)}, so a "
+                "link budget has no wavelength; give the radio frequency "
+                f"({named('frequency_hz')})"
             )
         return middle_hz
 

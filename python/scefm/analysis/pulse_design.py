@@ -124,7 +124,7 @@ def rivals(radar: Radar, best: PulseQuality) -> list[PulseQuality]:
         for waveform, modulus in dict.fromkeys(shapes)
         if waveform != "hfm" or radar.f_low_hz > 0
     ]
-    if radar.own_pulse is not None:
+    if radar.pulse_digest is not None:
         radars.insert(0, replace(radar, eta=best.radar.eta, tx_rate_hz=None))
     return [assess(each) for each in radars]
 

@@ -74,8 +74,8 @@ class Study:
         self.radars()
 
     def radars(self) -> list[Radar]:
-        """The three chirps, and after them the radar's own pulse if it has one."""
-        radar, own = self.radar, [self.radar] if self.radar.own_pulse else []
+        """The three chirps, and after them the radar's own pulse or law if it has one."""
+        radar, own = self.radar, [self.radar] if self.radar.pulse_digest else []
         if own and radar.f_low_hz <= 0:
             # HFM cannot sweep through 0 Hz, so the chirps have the paper's shape and are shifted.
             f_low_hz = radar.bandwidth_hz * Radar.f_low_hz / Radar.bandwidth_hz

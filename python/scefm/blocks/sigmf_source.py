@@ -1,18 +1,19 @@
 """Plays a recording."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, log
+from ..options import options_of
+from ..options.naming import Names, as_flag, reworded, usual_name
 from ..recording.opening import open_recording
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
-from ..scripting.keywords import with_keywords
 from ..waveform.antennas import checked_antennas
 from ..waveform.periods import Period
 from ..waveform.radar import Radar, checked_radar
@@ -25,20 +26,17 @@ from .support.roles import Role
 _BUFFER_ITEMS = 2**21
 # Reads double from this size, so that the other blocks start while the buffer first fills.
 _FIRST_READ_ITEMS = 2**18
-# Advice for what is set elsewhere than in this block.
-_PHRASES = [
-    (r"--zero-range direct", "the command `scefm range --zero-range direct`"),
-    (r"--frequency", "the receiver frequency_hz"),
-    (r"(?:the radar's |their )?--(pri|duration)", r"the radar's \1_s"),
-]
 
 
-@contextmanager
-def _advising_arguments() -> Iterator[None]:
-    try:
-        yield
-    except ScefmError as error:
-        raise ScefmError(with_keywords(str(error), _PHRASES)) from None
+def _set_elsewhere(names: Names, value: Any) -> str | None:
+    """For advice on what this block does not set."""
+    if names.keyword == "zero_range_m":
+        return f"the command `scefm range {as_flag(names, value)}`"
+    if names.keyword == "frequency_hz":
+        return f"the receiver {usual_name(names, value)}"
+    if names.keyword in options_of(Radar):
+        return f"the radar's {usual_name(names, value)}"
+    return None
 
 
 class RecordingSource(Block):
@@ -111,7 +109,7 @@ class sigmf_source(RecordingSource):
         receiver_options: Keyword arguments with which `receiver` ranges it as it was ranged live.
     """
 
-    @_advising_arguments()
+    @reworded(_set_elsewhere)
     def __init__(
         self,
         path: str | PathLike,
@@ -168,9 +166,9 @@ class sigmf_source(RecordingSource):
         self.frequency_hz = recording.captures[0].frequency_hz
         # A source cannot know whether anything after it measures speeds.
         notes = [note for note in (*recording.notes, recording.frequency_note()) if note]
-        self.notes = [with_keywords(note.text, _PHRASES) for note in notes]
-        for note, text in zip(notes, self.notes, strict=True):
-            replace(note, text=text).tell()
+        self.notes = [note.text for note in notes]
+        for note in notes:
+            note.tell()
         self.receiver_options = recording.receiver_fields | {"input_rate_hz": rate_hz}
         self.receiver_options["real_input"] = not recording.sample_type.is_complex
         if positions_m:

@@ -13,6 +13,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import ScefmError, check_names
+from ..options.own_code import FORM, names_a_function
 from ..recording.files import check_free, write_whole
 
 if sys.version_info >= (3, 11):
@@ -35,8 +36,10 @@ def _name_of(action: argparse.Action) -> str:
 
 
 def _is_path(action: argparse.Action, word: str) -> bool:
-    *names, last = str(action.metavar).split("|")
-    return action.type is Path or (last == "FILE" and word.lower() not in names)
+    forms = str(action.metavar).split("|")
+    if FORM in forms and names_a_function(word):
+        return True
+    return action.type is Path or ("FILE" in forms and word.lower() not in forms)
 
 
 def _load(path: Path) -> dict[str, Any]:

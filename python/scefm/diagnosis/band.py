@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..options import named
 from ..timing.pulse_search import Cleaned, PulseSearch, normalised
 from ..units import format_quantity
 from ..waveform import fourier
@@ -60,13 +61,14 @@ def other_band(probe: Probe, sweep: Sweep, least_offset_hz: float) -> Finding | 
         return None
     # More digits than the pulse resolves would be noise.
     digits = math.ceil(math.log10(4 * sweep.duration_s))
-    flag, given_hz = ("--shift", sweep.shift_hz)
+    keyword, given_hz = "shift_hz", sweep.shift_hz
     if sweep.waveform == "lfm" and not sweep.shift_hz:
-        flag, given_hz = "--f-low", sweep.f_low_hz
+        keyword, given_hz = "f_low_hz", sweep.f_low_hz
+    better = f"{round(given_hz + offset_hz, digits) / 1e6:.9g}M"
     return Finding(
         f"the pulse lies about {format_quantity(abs(offset_hz), 'Hz', 3)} "
         f"{'above' if offset_hz > 0 else 'below'} the band described; "
-        f"give {flag} {round(given_hz + offset_hz, digits) / 1e6:.9g}M"
+        f"give {named(keyword, better)}"
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, log
+from ..options import named
 from ..recording.recording import Recording
 from ..recording.timeline import Run, plan_runs, read_stretch, stretches
 from ..timing.oscillators import most_offset_hz
@@ -37,7 +38,7 @@ _SAME_PERIOD_SAMPLES = 2  # The autocorrelation's peak is placed no better.
 
 @dataclass(frozen=True)
 class _Trial:
-    """Another reading, and the flags that ask for it."""
+    """Another reading, and the options that ask for it."""
 
     flags: tuple[str, ...]
     causes: tuple[str, ...]
@@ -58,7 +59,7 @@ def check_reading(
     findings = findings_of(recording, runs, pri_samples, radar, reference, expected)
     text = f"{recording.name}: {in_one_line(findings)}"
     if any(each.certain for each in findings):
-        raise ScefmError(f"{text} (--no-diagnosis ranges it as it is)")
+        raise ScefmError(f"{text} ({named('diagnosis', False)} ranges it as it is)")
     if any(each.urgent for each in findings):
         log.warning("%s", text)
     elif findings and tell_notes:
@@ -173,17 +174,20 @@ def _trials(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial]:
         layout, stream = given.other_layout
         whole = [replace(given.captures[0], byte_offset=0)]
         recording = replace(given, captures=whole, stream=stream, row_samples=None)
-        flag = f"--layout {layout} if each of those is a pulse, or else save one row of samples"
+        flag = (
+            f"{named('layout', layout)} if each of those is a pulse, or else save one row of "
+            "samples"
+        )
         yield _Trial((flag,), (f"its samples run along its {layout}",), recording, probe.search)
     for recording in (given, *other_types(given)):
         base = _Trial((), (), given, probe.search)
         if recording is not given:
             name = recording.sample_type.short_name
             cause = f"its samples are {name}, not {given.sample_type.short_name}"
-            base = _Trial((f"--format {name}",), (cause,), recording, probe.search)
+            base = _Trial((named("format", name),), (cause,), recording, probe.search)
             yield base
         if recording.sample_type.is_complex:
-            flag = "no --swap-iq" if given.swap_iq else "--swap-iq"
+            flag = f"no {named('swap_iq')}" if given.swap_iq else named("swap_iq", True)
             cause = f"I and Q are {'not ' if given.swap_iq else ''}exchanged"
             swapped = replace(recording, swap_iq=not given.swap_iq)
             yield _Trial((*base.flags, flag), (*base.causes, cause), swapped, probe.search)
@@ -196,15 +200,15 @@ def _other_pulses(probe: Probe, radar: Radar, reference: Any) -> Iterator[_Trial
         return _Trial((flag,), (cause,), recording, PulseSearch(pulse, probe.rate_hz, probe.pri))
 
     if isinstance(reference, DownChirp):
-        yield trial("no --down-chirp", "the pulse sweeps upwards", radar.sweep)
+        yield trial(f"no {named('down_chirp')}", "the pulse sweeps upwards", radar.sweep)
     if reference is not None:
         return
     if radar.own_pulse is None:
-        yield trial("--down-chirp", "the pulse sweeps downwards", DownChirp(radar))
+        yield trial(named("down_chirp", True), "the pulse sweeps downwards", DownChirp(radar))
     for name in () if recording.radar_fields else WAVEFORMS:
         if name != radar.waveform and (name != "hfm" or radar.f_low_hz > 1e-9 * radar.bandwidth_hz):
             sweep = radar.sweep.named(name)
-            yield trial(f"--waveform {name}", f"the pulse is not {radar.label}", sweep)
+            yield trial(named("waveform", name), f"the pulse is not {radar.label}", sweep)
 
 
 def _advice(
@@ -236,8 +240,9 @@ def _foreign_pulse(
     # At another period it may be another station's; a mistuned one may yet be followed.
     ours = abs(math.remainder(period, probe.pri)) <= _SAME_PERIOD_SAMPLES and not expected.follows
     return Finding(
-        f"a strong pulse comes again after {format_quantity(period / probe.rate_hz, 's', 5)}, "
-        "but it is not the one described; check --rate, --waveform, --modulus, --f-low, "
-        "--bandwidth, --duration and --pri, or give it with --reference",
+        f"a strong pulse comes again after {format_quantity(period / probe.rate_hz, 's', 5)}, but "
+        f"it is not the one described; check {named('rate_hz')}, {named('waveform')}, "
+        f"{named('modulus')}, {named('f_low_hz')}, {named('bandwidth_hz')}, {named('duration_s')} "
+        f"and {named('pri_s')}, or give it with {named('reference')}",
         certain=ours,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
+from ..options import named
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
 from ..timing.pulse_search import normalised
@@ -76,7 +77,7 @@ def other_sign(probe: Probe, place: float) -> Finding | None:
         return None
     name = other.sample_type.short_name
     return Finding(
-        f"its samples are {name}, not {given.sample_type.short_name}; give --format {name}"
+        f"its samples are {name}, not {given.sample_type.short_name}; give {named('format', name)}"
     )
 
 
@@ -87,6 +88,7 @@ def garbage(recording: Recording, samples: Array) -> Finding | None:
     if min(tiny, huge) < _ABSURD_SHARE or recording.type_is_certain:
         return None
     return Finding(
-        f"its numbers run from under 1e-20 to over 1e20, so they are not "
-        f"{recording.sample_type.short_name} samples; check --format, and that it has no header"
+        "its numbers run from under 1e-20 to over 1e20, so they are not "
+        f"{recording.sample_type.short_name} samples; check {named('format')}, and that it has no "
+        "header"
     )

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..detection.settings import DetectorSettings
+from ..options import named
 from ..timing.framers import Framing
 from ..timing.oscillators import MOST_CLOCK_ERROR
 from ..timing.pulse_search import Echo
@@ -19,7 +20,6 @@ from ..waveform.radar import Radar
 from ..waveform.scale import format_length, scene_scale
 from .probe import Finding, Probe
 
-_DIRECT = "--zero-range direct"
 # For a target, on radio's scale: 2.5 and 10 ppm of drift.
 _FAST_M_S, _IMPOSSIBLE_M_S = 375.0, 1500.0
 _FAST_AT_ZERO_PPM = 0.5
@@ -261,13 +261,13 @@ def _wrong_pri(probe: Probe, train: _Train, expected: Expectation) -> Finding | 
         speed_m_s = radar.range_of(train.period / probe.pri - 1)
         return Finding(
             f"the strongest echo moves at {speed_m_s:+.2g} m/s; if it is the direct path, give "
-            f"--pri {shown} and {_DIRECT}",
+            f"{named('pri_s', shown)} and {named('zero_range_m', 'direct')}",
             certain=False,
             urgent=probe.recording.starts_anywhere,
         )
     return Finding(
         f"its pulses come every {shown}, not every {format_quantity(expected.pri_s, 's')}; give "
-        f"--pri {shown}, or check --rate"
+        f"{named('pri_s', shown)}, or check {named('rate_hz')}"
     )
 
 
@@ -277,11 +277,11 @@ def _drift(probe: Probe, train: _Train, expected: Expectation) -> Finding | None
         return None
     certain = at_zero or abs(ppm) > _ppm_of(_IMPOSSIBLE_M_S, expected.radar)
     walk = _metres(probe, expected, abs(train.period - probe.pri) * train.pulses)
-    pri = "" if probe.recording.row_samples else f", or --pri {_shown_pri(probe, train)}"
+    pri = "" if probe.recording.row_samples else f", or {named('pri_s', _shown_pri(probe, train))}"
     return Finding(
         f"the strongest echo drifts by {ppm:+.1f} ppm, {walk} in {train.pulses} pulses; "
-        f"{'' if certain else 'unless it is so fast a target, '}give {_DIRECT} if the radios have "
-        f"two clocks{pri}",
+        f"{'' if certain else 'unless it is so fast a target, '}give "
+        f"{named('zero_range_m', 'direct')} if the radios have two clocks{pri}",
         certain,
     )
 
@@ -293,8 +293,8 @@ def _jump(probe: Probe, train: _Train, expected: Expectation) -> Finding | None:
     place, shift = train.jump
     return Finding(
         f"the strongest echo jumps by {_metres(probe, expected, shift)} before pulse "
-        f"{round(place / probe.pri) + 1}, as after a stale start or dropped samples; "
-        f"give {_DIRECT}",
+        f"{round(place / probe.pri) + 1}, as after a stale start or dropped samples; give "
+        f"{named('zero_range_m', 'direct')}",
         certain=at_zero or train.first.snr > _DIRECT_PATH_SNR,
     )
 
@@ -317,7 +317,7 @@ def _mid_pulse(probe: Probe, train: _Train, expected: Expectation) -> Finding | 
         return None
     return Finding(
         f"it starts {format_quantity(-delay / probe.rate_hz, 's', 3)} into a pulse; give "
-        f"{_DIRECT}, or --zero-range 0 if that is a far echo"
+        f"{named('zero_range_m', 'direct')}, or {named('zero_range_m', '0')} if that is a far echo"
     )
 
 
@@ -337,11 +337,13 @@ def _rotation(probe: Probe, train: _Train, expected: Expectation) -> Finding | N
         return None
     turn_hz = np.angle(values[1] * values[0].conj()) / (2 * np.pi * expected.pri_s)
     certain = _at_zero(probe, train, expected)
-    if_moving = "" if certain else "--doppler or fewer --pulses if it is a mover, and "
+    if_moving = (
+        "" if certain else f"{named('doppler')} or fewer {named('pulses')} if it is a mover, and "
+    )
     return Finding(
         f"the strongest echo's phase turns at about {format_quantity(turn_hz, 'Hz', 2)}, so a sum "
-        f"of {expected.pulses} pulses weakens it; give {if_moving}{_DIRECT} if the radios are "
-        "tuned apart",
+        f"of {expected.pulses} pulses weakens it; give {if_moving}"
+        f"{named('zero_range_m', 'direct')} if the radios are tuned apart",
         certain,
     )
 
@@ -356,7 +358,7 @@ def _unknown_start(probe: Probe, train: _Train, expected: Expectation) -> Findin
     return Finding(
         "ranges count from its first sample, which puts the strongest echo at "
         f"{_metres(probe, expected, train.first.delay % probe.pri)}; if that is the direct path, "
-        f"give {_DIRECT}",
+        f"give {named('zero_range_m', 'direct')}",
         certain=False,
         urgent=anywhere,
     )

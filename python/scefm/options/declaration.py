@@ -50,6 +50,9 @@ class Option:
     def description(self) -> str:
         return f"{self.summary[0].upper()}{self.summary[1:]}. {self.detail}".strip()
 
+    def as_field(self) -> Any:
+        return field(default=self.default, metadata={"option": self})
+
     def checked(self, value: Any) -> Any:
         if value is None and self.default is None:
             return None
@@ -61,13 +64,12 @@ class Option:
 
 def option(default: Any, kind: Kind, summary: str, detail: str = "", **more: Any) -> Any:
     """A field of a dataclass that is `declaring`. The arguments are those of `Option`."""
-    declared = Option(default, kind, summary, detail, **more)
-    return field(default=default, metadata={"option": declared})
+    return Option(default, kind, summary, detail, **more).as_field()
 
 
-def declare(keyword: str, default: Any, kind: Kind, summary: str, **more: Any) -> Option:
-    """An option that is a plain argument, and no class's field."""
-    declared = Option(default, kind, summary, keyword=keyword, **more)
+def declare(keyword: str, *arguments: Any, **more: Any) -> Option:
+    """An option that functions take as a plain argument. The others are those of `Option`."""
+    declared = replace(Option(*arguments, **more), keyword=keyword)
     register(declared.names)
     return declared
 

@@ -62,6 +62,13 @@ class Positive(Number):
 
 
 @dataclass(frozen=True)
+class Rate(Positive):
+    """Of samples."""
+
+    unit: str = "Hz"
+
+
+@dataclass(frozen=True)
 class Count(Kind):
     low: int = 0
     high: int = 2**62

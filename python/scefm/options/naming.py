@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import ScefmError
+from ..units import format_number
 from .kinds import Choice, Kind, Switch
 
 _UNIT_SUFFIX = re.compile(r"_(m_s2|m_s|hz|s|m|db|deg)$")
@@ -48,7 +49,7 @@ def as_keyword(names: Names, value: Any) -> str:
         return names.keyword
     value = _from_word(names, value)
     if isinstance(value, float):
-        return f"{names.keyword}={value:.12g}"
+        return f"{names.keyword}={format_number(value)}"
     return f'{names.keyword}="{value}"' if isinstance(value, str) else f"{names.keyword}={value}"
 
 
@@ -69,7 +70,7 @@ def as_label(names: Names, value: Any) -> str:
     elif isinstance(names.kind, Choice):
         value = names.kind.labels.get(value, value)
     else:
-        value = f"{value:.12g}" if isinstance(value, float) else repr(value)
+        value = format_number(value) if isinstance(value, float) else repr(value)
     return f"{names.label} = {value}"
 
 
@@ -94,7 +95,12 @@ def named(keyword: str, value: Any = None) -> str:
     """The option as this user writes it. Give a value as a flag's word, or as True or False."""
     names = _names_of(keyword)
     reword = _rewording.get(None)
-    return (reword and reword(names, value)) or _spellings[-1](names, value)
+    return (reword and reword(names, value)) or usual_name(names, value)
+
+
+def usual_name(names: Names, value: Any) -> str:
+    """Whatever is `reworded`."""
+    return _spellings[-1](names, value)
 
 
 def _names_of(keyword: str) -> Names:
@@ -104,7 +110,7 @@ def _names_of(keyword: str) -> Names:
 
 def with_names(text: str, spelling: Spelling) -> str:
     """Fills in a help text's `{keyword}`s."""
-    return re.sub(r"\{(\w+)\}", lambda found: spelling(_names_of(found[1]), None), text)
+    return re.sub(r"\{([a-z][a-z_0-9]*)\}", lambda found: spelling(_names_of(found[1]), None), text)
 
 
 def spell_from_now_on(spelling: Spelling) -> None:

@@ -43,7 +43,7 @@ def trade_off_figure(
         for other in others:
             if other.radar.waveform != "scefm":
                 colour = WAVEFORM_COLOURS[other.radar.waveform]
-                style = "-." if other.radar.own_pulse else "--"
+                style = "-." if other.radar.pulse_digest else "--"
                 axes.axhline(getattr(other, key), color=colour, ls=style, label=other.radar.label)
         chosen = f"chosen: m = {best.radar.modulus}"
         axes.plot(best_depth, getattr(best, key), "o", color=TARGET_COLOUR, label=chosen)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import ScefmError, one_of, positive, whole
-from ..waveform.own_pulse import is_own, with_own_pulse
+from ..waveform.own_pulse import with_own_pulse
 from ..waveform.radar import Radar, usual_rate_hz
+from ..waveform.sweep import WAVEFORMS
 
 DEFAULT_PRESET = "b210"
 DEFAULT_DECIMATION = 4
@@ -122,7 +123,7 @@ def radar_at(
         duty = positive("the pulse duration", fields["duration_s"], 1e6) / pri_s
         fields["pri_s"] = pri_s if duty < 1 else pri_s * math.ceil(_PRI_PER_PULSE * duty - 1e-9)
     fields.setdefault("eta", rate_hz / decimation / usual_rate_hz(fields))
-    if not is_own(fields.get("waveform")):
+    if fields.get("waveform", "scefm") in WAVEFORMS:
         fields.setdefault("modulus", best_modulus(positive("eta", fields["eta"])))
     return Radar(**fields)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .. import limits
 from ..errors import ScefmError
+from ..options import named
 from ..units import format_quantity
 from .array_layout import arranged
 from .array_members import families, stacked
@@ -93,13 +94,13 @@ class _Contents:
             )
         if not offered:
             raise ScefmError(f"{path} holds no samples; save them as a complex or real array")
-        remedy = f"as {path}:NAME" if reading.beside else "with --variable NAME"
+        remedy = f"as {path}:NAME" if reading.beside else f"with {named('variable', 'NAME')}"
         if reading.insists_on_variable:
             raise ScefmError(
                 f"{path} has no samples called {reading.variable!r:.40}; it has "
                 f"{_listed(offered)}; "
                 + (
-                    "name that, or leave out --variable"
+                    f"name that, or leave out {named('variable')}"
                     if len(offered) == 1
                     else f"choose one {remedy}"
                 )
@@ -115,7 +116,7 @@ class _Contents:
             )
         raise ScefmError(
             f"{path} holds {len(offered)} arrays: {_listed(offered)}; choose one {remedy}"
-            + ("" if reading.beside else ", or two with --variable I,Q")
+            + ("" if reading.beside else f", or two with {named('variable', 'I,Q')}")
         )
 
 

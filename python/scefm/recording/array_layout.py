@@ -10,6 +10,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, whole
+from ..options import named
 from .notes import Note
 from .reading import LAYOUTS, Reading
 from .recording import Capture, Recording
@@ -26,12 +27,12 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
     stored_type = SampleType(array.part if plain else np.dtype("f8"), array.parts == 2)
     sample_type = stored_type.allowing(reading.sample_type, str(path))
     if stored_type.is_complex and not sample_type.is_complex:
-        raise ScefmError(f"{path} holds complex samples; leave out --format")
+        raise ScefmError(f"{path} holds complex samples; leave out {named('format')}")
     shape = array.shape
     axes = [axis for axis, size in enumerate(shape) if size > 1]
     pri_samples = (reading.pri_s or 0) * (rate_hz or 0)
     if len(axes) > 1 and reading.pri_s and not rate_hz:
-        raise ScefmError(f"{path} does not state its sample rate; give it with --rate")
+        raise ScefmError(f"{path} does not state its sample rate; give it with {named('rate_hz')}")
 
     twos = [axis for axis in axes if shape[axis] == 2 and len(axes) > 1 and array.parts == 1]
     several = reading.wants_several
@@ -58,14 +59,21 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
         channel_axis = _channel_axis(shape, axes, lengths, reading, pri_samples)
     if channel_axis is not None:
         last = shape[channel_axis] - 1
-        channel = whole(f"the --channel of {path}", reading.first_channel, 0, last)
+        channel = whole(f"the {named('channel')} of {path}", reading.first_channel, 0, last)
         index[channel_axis] = slice(channel, channel + 1)
         axes.remove(channel_axis)
     could_pair = array.parts == 1 and not in_turn and any(axis in twos for axis in axes)
-    as_pair = f"--format {stored_type.regrouped().short_name} for I and Q, " if could_pair else ""
+    as_pair = (
+        f"{named('format', stored_type.regrouped().short_name)} for I and Q, " if could_pair else ""
+    )
     if len(axes) > 2:
         choice = (
-            "" if several else "--channel for one along its shortest axis, --antennas for all, "
+            ""
+            if several
+            else (
+                f"{named('channel')} for one along its shortest axis, {named('antennas_m')} for "
+                "all, "
+            )
         )
         raise ScefmError(
             f"{path} has shape {shape}; "
@@ -84,7 +92,8 @@ def arranged(path: Path, array: StoredArray, reading: Reading, rate_hz: float | 
                 other = LAYOUTS[reading.layout == "rows"]
                 raise ScefmError(
                     f"{path} has shape {shape}, and its {reading.layout} cannot hold a pulse of "
-                    f"{least:.10g} samples; leave out --layout, or give --layout {other}"
+                    f"{least:.10g} samples; leave out {named('layout')}, or give "
+                    f"{named('layout', other)}"
                 )
         elif reading.pri_s is None:
             fitting = axes[1:]
@@ -143,13 +152,14 @@ def _antennas_axis(
     fitting = [axis for axis in axes if shape[axis] == size]
     if not fitting:
         raise ScefmError(
-            f"{path} has shape {shape}, with no axis for the {size} channels of --antennas; give "
-            "a position for each channel, or choose some along the shortest axis with --channel"
+            f"{path} has shape {shape}, with no axis for the {size} channels of "
+            f"{named('antennas_m')}; give a position for each channel, or choose some along the "
+            f"shortest axis with {named('channel')}"
         )
     if len(axes) == 2 and reading.layout and axes[reading.layout != "rows"] not in fitting:
         raise ScefmError(
             f"{path} has shape {shape}, so its {reading.layout} are not the channels; leave out "
-            "--layout"
+            f"{named('layout')}"
         )
     if len(fitting) > 1:
         text = (
@@ -182,11 +192,18 @@ def _remedies(ways: dict[str, float], pri: float, reading: Reading, may_be_chann
     ]
     remedies = []
     if reading.pri_is_assumed or not layouts:
-        remedies.append("the radar's --pri and --rate" + ("" if ways else " and --duration"))
+        remedies.append(
+            f"{named('pri_s')} and {named('rate_hz')}"
+            + ("" if ways else f" and {named('duration_s')}")
+        )
     if may_be_channels and any(length >= pri + 1 for length in ways.values()):
-        remedies.append("--channel for one of them alone, or --antennas for all")
+        remedies.append(
+            f"{named('channel')} for one of them alone, or {named('antennas_m')} for all"
+        )
     if layouts:
-        remedies.append(f"--layout {' or '.join(layouts)} for pulses in each")
+        remedies.append(
+            " or ".join(named("layout", each) for each in layouts) + " for pulses in each"
+        )
     return ", or ".join(remedies)
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ScefmError, finite, log, positive
+from ..options import named
 from ..units import LIGHT_SPEED_M_S
 from ..waveform.antennas import ChannelCalibration, checked_antennas
 from ..waveform.radar import Radar
-from ..waveform.sweep import OWN
+from ..waveform.sweep import LAW, OWN
 from . import namespace
 from .files import check_free, expect, read_json, replace_whole
 
@@ -19,9 +20,9 @@ if TYPE_CHECKING:
     from ..waveform.reference import Reference
 
 _FORMAT = "scefm-calibration"
-_VERSION = "1.1.0"
+_VERSION = "1.2.0"
 _RADIO_KEYS = ("device", "rate_hz", "clock_hz", "frequency_hz")
-_SHAPE_KEYS = {"scefm": ("modulus",), "hfm": ("f_low_hz",), "lfm": (), OWN: ("f_low_hz",)}
+_SHAPE_KEYS = {"scefm": ("modulus",), "hfm": ("f_low_hz",), "lfm": (), OWN: ("f_low_hz",), LAW: ()}
 _PULSE_KEYS = ("bandwidth_hz", "duration_s", "modulus", "f_low_hz", "wave_speed_m_s")
 # A synthesiser lands within a step of the request, and some step by tens of kilohertz.
 TUNING_TOLERANCE_HZ = 50e3
@@ -77,7 +78,7 @@ class Calibration:
             log.warning(
                 "the channels were calibrated at a receive gain of %g dB, and their phases may "
                 "differ at %g dB, which turns every angle; use that gain, calibrate again, or "
-                "give --direct-angle",
+                f"give {named('direct_angle_deg')}",
                 self.rx_gain_db,
                 rx_gain_db,
             )
@@ -92,12 +93,12 @@ class Calibration:
     def check(self, radar: Radar, radio: dict[str, Any]) -> None:
         """Refuse a radar or radio that it was not measured on. `radio` says what is known."""
         key = key_for(radar, radio)
-        if self.key.get("waveform") == radar.waveform == OWN and (
-            self.key.get("own_pulse") != key["own_pulse"]
+        if self.key.get("waveform") == radar.waveform and any(
+            self.key.get(name) != key.get(name) for name in namespace.OWN_FIELDS
         ):
             raise ScefmError(
-                "the calibration was made with another pulse; leave out --waveform to use that "
-                "one, or run scefm calibrate again"
+                f"the calibration was made with another pulse; leave out {named('waveform')} to "
+                "use that one, or run scefm calibrate again"
             )
         for name, value in key.items():
             stored = self.wave_speed_m_s if name == "wave_speed_m_s" else self.key.get(name)

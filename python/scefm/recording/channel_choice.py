@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import ScefmError, finite, whole
+from ..options import named
 from ..units import LIGHT_SPEED_M_S
 from ..waveform.antennas import ChannelCalibration
 from .reading import Reading
@@ -18,8 +19,8 @@ def with_channels_chosen(recording: Recording, reading: Reading) -> Recording:
         fields = _fields_for(chosen, fields, speed_m_s)
     elif len(chosen) > 1 and reading.antennas is None:
         raise ScefmError(
-            f"{recording.name} does not say where its antennas were; give --antennas with the "
-            "position of each channel"
+            f"{recording.name} does not say where its antennas were; give {named('antennas_m')} "
+            "with the position of each channel"
         )
     return replace(recording, chosen=chosen, receiver_fields=fields)
 
@@ -27,26 +28,33 @@ def with_channels_chosen(recording: Recording, reading: Reading) -> Recording:
 def _chosen(recording: Recording, reading: Reading) -> tuple[int, ...]:
     name, count, sample_type = recording.name, recording.channels, recording.sample_type
     if count == 1 and reading.wants_several:
-        raise ScefmError(f"{name} has one channel, and --antennas needs one for each position")
+        raise ScefmError(
+            f"{name} has one channel, and {named('antennas_m')} needs one for each position"
+        )
     if count == 1 and (reading.beside or recording.channel_taken):
         return (0,)
     if reading.channels:
-        return tuple(whole(f"the --channel of {name}", n, 0, count - 1) for n in reading.channels)
+        return tuple(
+            whole(f"the {named('channel')} of {name}", n, 0, count - 1) for n in reading.channels
+        )
     wanted = reading.antennas or (count if "antennas_m" in recording.receiver_fields else 1)
     if wanted == count or recording.channels_are_equal:
         return tuple(range(wanted))
     could_pair = count == 2 * wanted and not sample_type.is_complex
     pair = (
-        f", or give --format {sample_type.regrouped().short_name} for I and Q" if could_pair else ""
+        f", or give {named('format', sample_type.regrouped().short_name)} for I and Q"
+        if could_pair
+        else ""
     )
     if wanted == 1:
         raise ScefmError(
-            f"{name} has {count} channels; choose one with --channel{pair}, or give their "
-            "positions with --antennas"
+            f"{name} has {count} channels; choose one with {named('channel')}{pair}, or give "
+            f"their positions with {named('antennas_m')}"
         )
     raise ScefmError(
-        f"{name} has {count} channels, and --antennas has {wanted} positions; give one for each"
-        + (f", or choose {wanted} with --channel" if wanted < count else "")
+        f"{name} has {count} channels, and {named('antennas_m')} has {wanted} positions; give one "
+        "for each"
+        + (f", or choose {wanted} with {named('channel')}" if wanted < count else "")
         + pair
     )
 

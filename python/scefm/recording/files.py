@@ -11,6 +11,8 @@ from typing import Any, BinaryIO
 
 from .. import limits
 from ..errors import ScefmError
+from ..options import named
+from .options import OVERWRITE
 
 
 def size_of(path: Path) -> int:
@@ -37,7 +39,10 @@ def check_free(path: Path, overwrite: bool) -> None:
     if not path.parent.is_dir():
         raise ScefmError(f"cannot write {path}: the folder {path.parent} does not exist")
     if os.path.lexists(path) and not overwrite:
-        raise ScefmError(f"{path} exists; choose another name, or ask to overwrite it (--force)")
+        raise ScefmError(
+            f"{path} exists; choose another name, or ask to overwrite it "
+            f"({named(OVERWRITE.keyword)})"
+        )
 
 
 def default_path(stem: str, suffix: str, overwrite: bool) -> Path:

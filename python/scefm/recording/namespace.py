@@ -9,18 +9,20 @@ import numpy as np
 
 from ..arrays import Array
 from ..detection.settings import DetectorSettings
-from ..errors import ScefmError, finite, one_of, positive
-from ..options import options_of
+from ..errors import ScefmError, finite, log, one_of, positive
+from ..options import named, options_of
 from ..waveform.antennas import ChannelCalibration, checked_antennas
+from ..waveform.own_law import OwnLaw
 from ..waveform.own_pulse import OwnPulse
 from ..waveform.radar import Radar
-from ..waveform.sweep import OWN, WAVEFORM_LABELS
+from ..waveform.sweep import LAW, OWN, WAVEFORM_LABELS
 from ..waveform.sync import Sync
 from .files import expect
 
-VERSION = "1.3.0"
+VERSION = "1.4.0"
 EXTENSION = {"name": "scefm", "version": VERSION, "optional": True}
 PULSE_FIELDS = ("waveform", "modulus", "f_low_hz", "bandwidth_hz", "duration_s", "shift_hz")
+OWN_FIELDS = ("own_pulse", "own_law")
 RADAR_FIELDS = (*PULSE_FIELDS, "pri_s")
 _OPTIONAL_FIELDS = ("window_s", "wave_speed_m_s")
 _STORED = [name for name, option in options_of(DetectorSettings).items() if option.stored]
@@ -37,6 +39,7 @@ _SYNC_FIELDS = {
         "dynamic_range_db",
         "tx_gain_db",
         "rx_gain_db",
+        "timed",
     )
 }
 
@@ -55,13 +58,18 @@ def encode_radar(radar: Radar, names: tuple[str, ...] = RADAR_FIELDS) -> dict[st
     if radar.own_pulse and "waveform" in names:
         samples = encode_samples(radar.own_pulse.samples)
         stored["own_pulse"] = {"rate_hz": radar.own_pulse.rate_hz, "samples": samples}
+    if radar.own_law and "waveform" in names:
+        stored["own_law"] = radar.own_law.encoded()
     return {name: value for name, value in stored.items() if value is not None}
 
 
 def decode_waveform(stored: dict[str, Any], where: str) -> dict[str, Any]:
     """A stored waveform is a name, and never a path for `Radar` to follow."""
     name = expect(str, f"waveform in {where}", stored.get("waveform"))
-    if one_of(f"the waveform in {where}", name, tuple(WAVEFORM_LABELS)) != OWN:
+    if one_of(f"the waveform in {where}", name, tuple(WAVEFORM_LABELS)) == LAW:
+        law = OwnLaw.decoded(expect(str, f"own_law in {where}", stored.get("own_law")))
+        return {"waveform": LAW, "own_law": law}
+    if name != OWN:
         return {"waveform": name}
     own = expect(dict, f"own_pulse in {where}", stored.get("own_pulse"))
     rate_hz = positive(f"the pulse's rate in {where}", own.get("rate_hz"))
@@ -134,6 +142,13 @@ def _decode_background(stored: Any) -> Array:
 
 def encode_receiver(pulses: int, settings: DetectorSettings) -> dict[str, Any]:
     stored = {name: value for name in _STORED if (value := getattr(settings, name)) is not None}
+    if callable(settings.method) or settings.stages:
+        log.warning(
+            "a recording holds no code; to range it alike, give %s again",
+            named("method" if callable(settings.method) else "stages"),
+        )
+    if callable(settings.method):
+        del stored["method"]
     if settings.reference is not None:
         stored["reference"] = encode_reference(settings.reference)
     if settings.background is not None:

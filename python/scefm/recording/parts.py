@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..detection.reports import Batch
-from ..errors import finite, positive, whole
+from ..options import check_options, declaring, option
+from ..options.kinds import Count, Number, Positive
 from ..waveform.periods import Period, next_pulse, start_of
 from ..waveform.sampling import Sampler
 from ..waveform.sync import Sync
@@ -20,6 +21,7 @@ _ROUNDING = 1e-6
 NO_END = 2**62
 
 
+@declaring
 @dataclass(frozen=True)
 class Part:
     """The frames that start from `start_s` on, within `seconds`, and at most `frames` of them.
@@ -27,16 +29,18 @@ class Part:
     Time counts from the recording's first pulse. Lost frames count, so that parts fit end to end.
     """
 
-    start_s: float | None = None
-    seconds: float | None = None
-    frames: int | None = None
+    start_s: float | None = option(
+        None,
+        Number("s", 0.0, 1e9),
+        "range the frames that start from this time on, from the recording's start",
+    )
+    seconds: float | None = option(None, Positive("s", high=1e9), "and within so long")
+    frames: int | None = option(
+        None, Count(1, 2**53), "and so many at most, counting those lost to gaps"
+    )
 
     def __post_init__(self) -> None:
-        finite("the part's start in seconds", self.start_s or 0.0, 0.0, 1e9)
-        if self.seconds is not None:
-            positive("the part's length in seconds", self.seconds, 1e9)
-        if self.frames is not None:
-            whole("the number of frames", self.frames, 1, 2**53)
+        check_options(self)
 
     def __bool__(self) -> bool:
         return self != Part()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
+from ..options import named
 from .files import size_of
 from .notes import Note
 from .reading import Reading
@@ -34,19 +35,24 @@ def read(path: Path, reading: Reading, sample_type: SampleType | None, cause: st
         finding = f"{path} starts with a header of an unknown kind, unlike the rest of it"
         if not reading.beside:
             raise ScefmError(
-                f"{finding}; save it as WAV or SigMF, or give its length as --header-bytes N "
-                "(0 if those bytes are samples)"
+                f"{finding}; save it as WAV or SigMF, or give its length as "
+                f"{named('header_bytes', 'N')} (0 if those bytes are samples)"
             )
         notes.append(Note(f"{finding}; if that is so, cut the header off", is_warning=True))
     if sample_type is None:
         raise ScefmError(
-            f"{cause}; if it holds bare samples, give their --format (such as cf32) and --rate"
+            f"{cause}; if it holds bare samples, give their {named('format')} (such as cf32) and "
+            f"{named('rate_hz')}"
         )
     channels = reading.antennas or 1
     count, rest = divmod(max(0, size_bytes - start) // sample_type.size_bytes, channels)
     if channels > 1:
         text = f"{path} is taken to hold {channels} channels, a sample of each in turn"
-        doubt = ", but its samples do not divide among them; check --antennas" if rest else ""
+        doubt = (
+            f", but its samples do not divide among them; check {named('antennas_m')}"
+            if rest
+            else ""
+        )
         notes.append(Note(text + doubt, is_warning=bool(rest)))
     captures = [Capture(start, count)]
     return Recording(str(path), path, sample_type, captures, channels=channels, notes=tuple(notes))

@@ -1,23 +1,13 @@
 """What the user says about a file, for where the file says nothing or could mean two things."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..errors import ScefmError, one_of, positive, whole
+from ..errors import ScefmError, positive
+from ..options import named
 from .sample_types import SampleType
 
 LAYOUTS = ("rows", "columns")
-
-
-def checked_channels(channel: int | Iterable[int] | None) -> tuple[int, ...] | None:
-    """One channel's number, or several."""
-    if channel is None:
-        return None
-    is_list = isinstance(channel, Iterable) and not isinstance(channel, str)
-    numbers = tuple(whole("the channel", each) for each in (channel if is_list else [channel]))  # type: ignore[union-attr]
-    if len(set(numbers)) < len(numbers):
-        raise ScefmError("--channel names a channel twice")
-    return numbers or None
 
 
 @dataclass(frozen=True)
@@ -62,24 +52,15 @@ class Reading:
     variable_is_its_own: bool = False
 
     def __post_init__(self) -> None:
-        for rate_hz in (self.rate_hz, self.fallback_rate_hz):
-            if rate_hz is not None:
-                positive("the sample rate", rate_hz)
+        if self.fallback_rate_hz is not None:
+            positive("the sample rate", self.fallback_rate_hz)
         if self.pri_s is not None:
-            positive("the PRI", self.pri_s)
+            positive(named("pri_s"), self.pri_s)
         if self.channels and self.antennas not in (None, len(self.channels)):
             raise ScefmError(
-                f"--channel names {len(self.channels)} of the channels; name one for each position "
-                "in --antennas"
+                f"{named('channel')} names {len(self.channels)} of the channels; name one for "
+                f"each position in {named('antennas_m')}"
             )
-        if self.header_bytes is not None:
-            object.__setattr__(self, "header_bytes", whole("the header's bytes", self.header_bytes))
-        if self.layout is not None:
-            one_of("the layout", self.layout, LAYOUTS)
-        if not isinstance(self.variable, str | None):
-            raise ScefmError(f"the variable must be a name, not {self.variable!r:.40}")
-        if self.swap_iq not in (False, True):
-            raise ScefmError(f"swap_iq must be true or false, not {self.swap_iq!r:.40}")
 
     @property
     def first_channel(self) -> int:

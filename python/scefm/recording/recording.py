@@ -10,9 +10,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, finite, positive
+from ..options import named
 from ..units import format_quantity
 from ..waveform.radar import Radar
 from ..waveform.sync import Sync
+from .namespace import OWN_FIELDS
 from .notes import Note
 from .sample_types import SampleType
 
@@ -82,7 +84,7 @@ class Recording:
         if self.frequency_may_wrap:
             text += (
                 f". That has 32 bits, so it may have wrapped from {wrapped} or higher; give "
-                "--frequency to be sure"
+                f"{named('frequency_hz')} to be sure"
             )
         return Note(text, is_warning=self.frequency_may_wrap)
 
@@ -102,7 +104,9 @@ class Recording:
 
     def required_rate_hz(self) -> float:
         if self.sample_rate_hz is None:
-            raise ScefmError(f"{self.name} does not state its sample rate; give it with --rate")
+            raise ScefmError(
+                f"{self.name} does not state its sample rate; give it with {named('rate_hz')}"
+            )
         return self.sample_rate_hz
 
     def as_type(self, asked: SampleType | None, keep_channels: bool = False) -> "Recording":
@@ -141,7 +145,7 @@ class Recording:
         """The first setting, outside `but`, on which the metadata and this radar differ."""
         for name, stored in self.radar_fields.items():
             given = getattr(radar, name)
-            if name == "own_pulse":
+            if name in OWN_FIELDS:
                 if given not in (None, stored):
                     return f"{self.name} was made with another pulse than the radar's"
                 continue

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
+from ..options import named
 
 _NAME = re.compile(r"([rc])(f32|f64|[iu](?:8|16|32)|i24)(?:_(le|be))?")
 _OTHER_NAMES = {"fc32": "cf32", "cfile": "cf32", "fc64": "cf64", "sc16": "ci16", "cs16": "ci16"}
@@ -72,7 +73,7 @@ class SampleType:
             )
             raise ScefmError(
                 f"{name} holds {self.short_name} samples, not {asked.short_name}; leave out "
-                f"--format{paired}"
+                f"{named('format')}{paired}"
             )
         return replace(self, is_complex=asked.is_complex)
 

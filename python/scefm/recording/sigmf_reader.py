@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ScefmError, finite, positive, whole
+from ..options import named
 from . import namespace
 from .files import expect, read_json, size_of
 from .reading import Reading
@@ -122,7 +123,7 @@ def _chosen(path: Path, names: list[str], reading: Reading) -> str:
     if not names:
         raise ScefmError(f"{path} holds no SigMF recording; unpack it with tar")
     listed = ", ".join(f"{name.removesuffix(META_SUFFIX)!r:.60}" for name in names[:8])
-    remedy = f"as {path}:NAME" if reading.beside else "with --variable NAME"
+    remedy = f"as {path}:NAME" if reading.beside else f"with {named('variable', 'NAME')}"
     raise ScefmError(f"{path} holds {len(names)} recordings: {listed}; choose one {remedy}")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
+from ..options import named
 from ..units import format_quantity
 from .reading import Reading
 from .recording import Recording
@@ -38,7 +39,7 @@ def as_single_window(recording: Recording, reading: Reading) -> Recording:
         recording, row_samples=count, own_pri_s=count / rate_hz if has_no_pri else None
     ).noting(
         f"{recording.name} is taken for one pulse's window of {length}; if it holds more pulses, "
-        "give their --pri"
+        f"give {named('pri_s')}"
     )
 
 

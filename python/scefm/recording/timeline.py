@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
+from ..options import named
 from ..waveform.periods import Period, next_pulse, start_of, to_next_pulse
 from ..waveform.sync import Sync
 from .recording import Capture, Recording
@@ -40,7 +41,8 @@ def check_rows(recording: Recording, period: Period) -> None:
     if recording.row_samples is not None and recording.row_samples % period:
         raise ScefmError(
             f"{recording.name} has rows of {recording.row_samples} samples, but a PRI has "
-            f"{float(period):.9g}; check --pri, or save one row of samples, or a row for each PRI"
+            f"{float(period):.9g}; check {named('pri_s')}, or save one row of samples, or a row "
+            "for each PRI"
         )
 
 
@@ -67,14 +69,14 @@ def plan_runs(
         elif gap != 0 or retuned or capture.late_s != late_s:
             if capture.gap_is_unknown and not followed and not recording.row_samples:
                 raise ScefmError(
-                    f"{recording.name} has a gap of unknown length, for its time is missing on one "
-                    "side or jumps; find the pulses with --zero-range direct"
+                    f"{recording.name} has a gap of unknown length, for its time is missing on "
+                    f"one side or jumps; find the pulses with {named('zero_range_m', 'direct')}"
                 )
             if gap is None and to_next_pulse(position, period) and not followed:
                 raise ScefmError(
                     f"{recording.name}: core:datetime shows a gap in the middle of a PRI but not "
                     "its exact length; give each capture a core:global_index, or find the pulses "
-                    "with --zero-range direct"
+                    f"with {named('zero_range_m', 'direct')}"
                 )
             position += to_next_pulse(position, period) if gap is None else gap
             skew_s = state.skew_s + capture.late_s - late_s
@@ -208,7 +210,7 @@ def mean_pri(recording: Recording, pri_samples: int, must_be_steady: bool = Fals
     ):
         raise ScefmError(
             f"the pulses in {recording.name} drift in time or phase, so their mean is no empty "
-            "scene; record it with one clock, or remove the still scene with --doppler and "
-            "--min-speed"
+            f"scene; record it with one clock, or remove the still scene with {named('doppler')} "
+            f"and {named('min_speed_m_s')}"
         )
     return mean.astype(np.complex64)

@@ -136,7 +136,7 @@ class Replay:
     def _overridden(self) -> set[str]:
         """What the recording's tags must not change."""
         asked = self.options.radar
-        if "waveform" in asked and self.radar.own_pulse is not None:
+        if "waveform" in asked and self.radar.pulse_digest is not None:
             return {*TAGGED_FIELDS, "pulse_digest"}
         return {name for name in TAGGED_FIELDS if asked.get(name, "auto") != "auto"}
 

@@ -3,13 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from ..errors import ScefmError, log, positive, whole
+from ..errors import ScefmError, log, positive
+from ..options import named
 from ..recording.namespace import PULSE_FIELDS
 from ..recording.recording import Recording
 from ..units import format_quantity
+from ..waveform.own_law import OwnLaw, is_law
 from ..waveform.own_pulse import OwnPulse, with_own_pulse
-from ..waveform.radar import NO_MODULUS, Radar, usual_rate_hz
-from ..waveform.sweep import OWN, WAVEFORMS
+from ..waveform.radar import Radar, refuse_a_modulus, usual_rate_hz
+from ..waveform.sweep import LAW, OWN, WAVEFORMS
 from .options import ReplayOptions
 
 
@@ -24,15 +26,19 @@ def over_stored(asked: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]
             del asked["waveform"]
         else:
             stored = {name: value for name, value in stored.items() if name not in PULSE_FIELDS}
+    if is_law(pulse):
+        asked |= {"waveform": LAW, "own_law": OwnLaw.of(asked["waveform"])}
+    if "own_law" in asked:
+        stored = {name: value for name, value in stored.items() if name != "modulus"}
     merged = stored | asked
     if "modulus" in asked and merged.get("waveform", "scefm") not in WAVEFORMS:
-        raise ScefmError(NO_MODULUS)
+        refuse_a_modulus()
     is_settled = isinstance(pulse, OwnPulse) and pulse.rate_hz and merged["waveform"] != OWN
     return with_own_pulse(merged, usual_rate_hz(merged)) if is_settled else merged
 
 
 def tell_pulse(waveform: Any, radar: Radar) -> Radar:
-    """Say what was made of the file of --waveform."""
+    """Say what was made of a pulse's file."""
     if isinstance(waveform, OwnPulse) and radar.own_pulse is not None:
         log.info(
             "%s is taken at %s, so it lasts %s, with a band of %s round %s",
@@ -48,21 +54,23 @@ def tell_pulse(waveform: Any, radar: Radar) -> Radar:
 def pulse_rate_hz(options: ReplayOptions, rate_hz: float) -> float:
     """For a pulse that states none: the recording's, unless that is under its bandwidth."""
     rate_hz = positive("the radio's rate", rate_hz)
-    is_aliased = positive("the bandwidth", options.radar.get("bandwidth_hz", rate_hz)) > rate_hz
+    is_aliased = (
+        positive(named("bandwidth_hz"), options.radar.get("bandwidth_hz", rate_hz)) > rate_hz
+    )
     return usual_rate_hz(options.radar) if is_aliased else rate_hz
 
 
 def _adc_rate_hz(options: ReplayOptions, rate_hz: float, bandwidth_hz: float) -> float:
-    decimation = whole("--decimate", 1 if options.decimate is None else options.decimate, 1)
+    decimation = options.decimate or 1
     if (eta := options.radar.get("eta")) is None:
         return rate_hz / decimation
-    asked_hz = 2 * positive("eta", eta) * bandwidth_hz
+    asked_hz = 2 * positive(named("eta"), eta) * bandwidth_hz
     if asked_hz > rate_hz * (1 + 1e-9) or (
         options.decimate and abs(asked_hz * decimation / rate_hz - 1) > 1e-9
     ):
         raise ScefmError(
-            f"--eta {eta:g} means {format_quantity(asked_hz, 'S/s')}, but the samples come "
-            f"at {format_quantity(rate_hz / decimation, 'S/s')}; leave out --eta"
+            f"{named('eta', eta)} means {format_quantity(asked_hz, 'S/s')}, but the samples come "
+            f"at {format_quantity(rate_hz / decimation, 'S/s')}; leave out {named('eta')}"
         )
     return asked_hz
 
@@ -75,7 +83,7 @@ def radar_of(options: ReplayOptions, recording: Recording, reference: Any) -> Ra
         fields["modulus"] = recording.radar_fields.get("modulus", "auto")
     radio_hz = recording.radio_fields.get("rate_hz", rate_hz)
     fields = with_own_pulse(fields, pulse_rate_hz(options, radio_hz))
-    pri_s = positive("the PRI", fields.get("pri_s", recording.default_pri_s))
+    pri_s = positive(named("pri_s"), fields.get("pri_s", recording.default_pri_s))
     if reference is not None:
         if fields.get("bandwidth_hz", 0) > reference.rate_hz * (1 + 1e-9):
             raise ScefmError(

@@ -10,9 +10,9 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import ScefmError, log
+from ..options import named
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording, split_variable
-from ..recording.reading import checked_channels
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
 from ..recording.timeline import mean_pri
@@ -55,13 +55,13 @@ def load_reference(
     if options.reference is None:
         return None
     if options.calibration is not None:
-        raise ScefmError("a calibration holds its own reference; leave out --reference")
+        raise ScefmError(f"a calibration holds its own reference; leave out {named('reference')}")
     if not _is_path(options.reference):
         return options.reference
     from ..waveform.reference import Reference  # SciPy's splines are slow to import.
 
     # One pulse serves all antennas: the first one's, if the file has several.
-    channels = checked_channels(options.channel) or (options.antennas_m and [0])
+    channels = options.channel or (options.antennas_m and [0])
     first = channels and channels[0]
     recording = _open_beside(options.reference, options, rate_hz, sample_type, channel=first)
     if options.antennas_m and recording.starts_anywhere and not sample_type.is_complex:
@@ -113,7 +113,7 @@ def load_background(
     if radar.period.denominator > 1 or sampler.input_period.denominator > 1:
         raise ScefmError(
             "a background needs a PRI of whole samples; without one, remove the still scene with "
-            "--doppler and --min-speed"
+            f"{named('doppler')} and {named('min_speed_m_s')}"
         )
     recording.tell()
     is_aligned = options.detector.get("zero_range_m") == "direct"
@@ -131,7 +131,9 @@ def detector_options(
     """What is asked wins over the calibration."""
     measured = {} if calibration is None else calibration.detector_options(options.antennas_m)
     if calibration is not None and options.detector.get("zero_range_m") not in (None, "direct"):
-        log.warning("--zero-range replaces the calibration's %.2f m", measured["zero_range_m"])
+        log.warning(
+            f"{named('zero_range_m')} replaces the calibration's %.2f m", measured["zero_range_m"]
+        )
     if reference is not None:
         measured["reference"] = reference
     return measured | options.detector

@@ -3,13 +3,16 @@
 from typing import Any
 
 from ..detection.model.ambiguity import carrier_hz, folding_speed_m_s, speed_cell_m_s
+from ..options import named
 from ..units import format_quantity
 from ..waveform.radar import Radar
 
 
 def band_guess(radar: Radar) -> str:
     centre = format_quantity(radar.centre_hz + carrier_hz(radar), "Hz", 4)
-    return f"with no --frequency, the band's middle is taken to be on the air at {centre}"
+    return (
+        f"with no {named('frequency_hz')}, the band's middle is taken to be on the air at {centre}"
+    )
 
 
 def tell_speeds(radar: Radar, pulses: int, settings: dict[str, Any]) -> str:

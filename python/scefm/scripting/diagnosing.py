@@ -1,8 +1,9 @@
-"""The diagnosis of an array, which names keywords where that of a file names flags."""
+"""The diagnosis of an array, which has none of a file's options."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,24 +12,14 @@ from ..detection.settings import DetectorSettings
 from ..diagnosis.misreading import findings_of
 from ..diagnosis.probe import Finding
 from ..diagnosis.timing import Expectation
+from ..options import options_of
+from ..options.naming import Names, as_keyword, reworded
 from ..recording.recording import Capture, Recording
 from ..recording.sample_types import SampleType
 from ..recording.stored_array import ArrayStream, StoredArray
 from ..recording.timeline import plan_runs
-from ..units import parse_quantity
 from ..waveform.radar import Radar
-from .keywords import Phrase, with_keywords
 
-_PHRASES: list[Phrase] = [
-    (r"--swap-iq", "1j * samples.conj()"),
-    (r"--down-chirp", "reference=scefm.DownChirp(radar)"),
-    (r"--format cf32", "each pair of numbers as one complex sample"),
-    (r"--waveform (\w+)", r'the radar waveform="\1"'),
-    (r"--pri (\d[^\s,;]*)", lambda m: f"the radar pri_s={parse_quantity(m[1], 's'):.12g}"),
-    (r"--f-low (\S+)M", r"the radar f_low_hz=\1e6"),
-    (r"--shift (\S+)M", r"the radar shift_hz=\1e6"),
-    (r"--rate", "the radar's eta"),
-]
 # A diagnosis costs as much as detection in about this many samples.
 _CHEAP_SAMPLES = 2**20
 # A loop over shorter arrays is diagnosed until so many in a row were sound, then one in so many.
@@ -64,8 +55,20 @@ def findings_in(
     recording = _as_recording(stream, row_samples, radar)
     expected = Expectation.of(radar, pulses, settings, zero_is_stated)
     runs, period = plan_runs(recording, radar.period), float(radar.period)
-    findings = findings_of(recording, runs, period, radar, settings.reference, expected)
-    return [replace(each, text=with_keywords(each.text, _PHRASES)) for each in findings]
+    with reworded(_for_an_array):
+        return findings_of(recording, runs, period, radar, settings.reference, expected)
+
+
+def _for_an_array(names: Names, value: Any) -> str | None:
+    if value is not None and names.keyword in options_of(Radar):
+        return f"the radar {as_keyword(names, value)}"
+    if (names.keyword, value) == ("format", "cf32"):
+        return "each pair of numbers as one complex sample"
+    return {
+        "swap_iq": "1j * samples.conj()",
+        "down_chirp": "reference=scefm.DownChirp(radar)",
+        "rate_hz": "the radar's eta",
+    }.get(names.keyword)
 
 
 def _as_recording(stream: Array, row_samples: int | None, radar: Radar) -> Recording:

@@ -3,11 +3,33 @@
 from dataclasses import fields
 from typing import Any
 
+from .. import limits
 from ..detection.settings import DetectorSettings
 from ..errors import check_names
+from ..options import declare
+from ..options.kinds import Count, File, Switch
 from ..recording.calibration import Calibration
 
 DETECTOR_OPTIONS = tuple(each.name for each in fields(DetectorSettings))
+PULSES = declare(
+    "pulses", 1, Count(1, limits.MAX_PULSES), "pulses summed into a frame", label="Pulses Summed"
+)
+CALIBRATION = declare(
+    "calibration",
+    None,
+    File(),
+    "a file from scefm calibrate",
+    "It gives the measured pulse, the zero range and the dynamic range.",
+    label="Calibration File",
+)
+DIAGNOSIS = declare(
+    "diagnosis",
+    True,
+    Switch(),
+    "check whether the recording seems to be misread",
+    flag="--no-diagnosis",
+    label="",
+)
 
 
 def calibrated_settings(calibration: Calibration | None, **options: Any) -> DetectorSettings:

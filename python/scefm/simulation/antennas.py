@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ScefmError
+from ..options import named
 from ..waveform.antennas import checked_antennas
 from ..waveform.radar import Radar
 from .faults import Faults
@@ -36,7 +37,9 @@ def antennas_at(positions_m: Any, radar: Radar, carrier_hz: float, faults: Fault
     """With no positions there is one, which changes nothing."""
     positions_m = checked_antennas(positions_m) or (0.0,)
     if faults.dead_channel is not None and len(positions_m) == 1:
-        raise ScefmError("a dead channel is one of several; give their antennas (--antennas)")
+        raise ScefmError(
+            f"a dead channel is one of several; give their antennas ({named('antennas_m')})"
+        )
     if faults.dead_channel is not None and faults.dead_channel >= len(positions_m):
         raise ScefmError(
             f"there is no channel {faults.dead_channel:g} to be dead; they count from 0"
@@ -58,8 +61,8 @@ def antennas_at(positions_m: Any, radar: Radar, carrier_hz: float, faults: Fault
 def sine_of(angle_deg: float | None, antennas: list[Antenna]) -> float:
     if angle_deg is not None and len(antennas) == 1:
         raise ScefmError(
-            "an angle shows only at several antennas; give their positions (--antennas), or leave "
-            "it out"
+            "an angle shows only at several antennas; give their positions "
+            f"({named('antennas_m')}), or leave it out"
         )
     return math.sin(math.radians(angle_deg or 0.0))
 

@@ -157,5 +157,5 @@ def check_analogue(faults: Faults) -> None:
         if field.name not in ANALOGUE and getattr(faults, field.name) != field.default:
             raise ScefmError(
                 f"the fault {field.name} needs a radio's clock, link or gains; give it to the "
-                "simulated radio (usrp --simulate)"
+                "simulated radio (scefm usrp --simulate)"
             )

@@ -10,6 +10,7 @@ from .. import _kernels, limits
 from .._kernels import Stretches
 from ..arrays import Array
 from ..errors import ScefmError
+from ..options import named
 from ..waveform.interpolation import Interpolator
 from ..waveform.radar import Radar
 from .bodies import Scatterer
@@ -99,7 +100,9 @@ class Propagation:
             return self._still(delay, lines[0])
         rad_per_m_s = -self._delay_of(self._carrier_rad + self._interpolator.centre_rad)
         if not rad_per_m_s:
-            raise ScefmError("clutter that moves needs the radio frequency (--frequency)")
+            raise ScefmError(
+                f"clutter that moves needs the radio frequency ({named('frequency_hz')})"
+            )
         lines_rad, back = rad_per_m_s * patch.offsets_m_s, math.ceil(delay) + self.reach - 1
         spacing = _KNOT_STEP_RAD / (np.abs(lines_rad).max() + 1e-30)
         spacing = power_of_two_under(spacing, _WIDEST_KNOT_SPACING)

@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..arrays import Array, Floats
 from ..errors import ScefmError, finite, positive
+from ..options import named
 from ..units import format_quantity
-from . import fourier
-from .sweep import OWN, WAVEFORMS, Sweep
+from . import fourier, pulse_files
+from .own_law import is_law
+from .sweep import LAW, OWN, WAVEFORMS, Sweep
 
 if TYPE_CHECKING:
     from .reference import Reference
@@ -59,9 +61,7 @@ class OwnPulse:
         if isinstance(source, OwnPulse):
             return source
         if isinstance(source, str | PathLike):
-            from ..recording.pulse_file import read_pulse  # The readers need `Radar` themselves.
-
-            return read_pulse(source)
+            return pulse_files.read(source)
         return cls(getattr(source, "samples", source), getattr(source, "rate_hz", None))
 
     @cached_property
@@ -128,8 +128,8 @@ def _checked_samples(given: ArrayLike) -> Array:
         values = None
     if values is None or values.ndim != 1 or values.dtype.kind not in "iufc":
         raise ScefmError(
-            f"the waveform must be {', '.join(WAVEFORMS)}, a file, or one row of real or complex "
-            "samples"
+            f"{named('waveform')} must be {', '.join(WAVEFORMS)}, a frequency law, a file, or one "
+            "row of real or complex samples"
         )
     if len(values) > limits.MAX_TIME_BANDWIDTH:
         raise ScefmError(
@@ -155,8 +155,9 @@ def _occupied(frequency: Floats, power: Floats) -> tuple[float, float]:
 
 
 def is_own(waveform: Any) -> bool:
-    """Whether this stands for a pulse of one's own, and not for a formula."""
-    return not (waveform is None or (isinstance(waveform, str) and waveform in WAVEFORMS))
+    """Whether this stands for a pulse's samples, and not for a frequency law."""
+    is_named = isinstance(waveform, str) and waveform in (*WAVEFORMS, LAW)
+    return not (waveform is None or is_named or is_law(waveform))
 
 
 def with_own_pulse(fields: dict[str, Any], usual_rate_hz: float) -> dict[str, Any]:
@@ -171,12 +172,8 @@ def with_own_pulse(fields: dict[str, Any], usual_rate_hz: float) -> dict[str, An
         raise ScefmError("a pulse of one's own needs its samples; give a file or an array")
     given = OwnPulse.of(fields["own_pulse"] if is_kept else waveform)
     stated = {
-        name: positive(what, fields[name])
-        for name, what in (
-            ("duration_s", "the pulse duration"),
-            ("tx_rate_hz", "the transmit rate"),
-            ("bandwidth_hz", "the bandwidth"),
-        )
+        name: positive(named(name), fields[name])
+        for name in ("duration_s", "tx_rate_hz", "bandwidth_hz")
         if fields.get(name) is not None
     }
     rate_hz = given.rate_hz or stated.get("tx_rate_hz", usual_rate_hz)
@@ -201,7 +198,7 @@ def _band(pulse: OwnPulse, bandwidth_hz: float | None, f_low_hz: Any) -> dict[st
     bandwidth_hz = bandwidth_hz or min(round(width_hz, digits), pulse.rate_hz or math.inf)
     if f_low_hz is None:
         f_low_hz = round(centre_hz, digits) - bandwidth_hz / 2
-    f_low_hz = finite("the lowest frequency", f_low_hz)
+    f_low_hz = finite(named("f_low_hz"), f_low_hz)
     frequency_hz, shares = pulse.spectrum()
     inside = shares[(frequency_hz >= f_low_hz) & (frequency_hz <= f_low_hz + bandwidth_hz)].sum()
     if inside < _LEAST_SHARE_IN_BAND:

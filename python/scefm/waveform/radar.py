@@ -6,81 +6,118 @@ from dataclasses import dataclass, replace
 from dataclasses import fields as dataclass_fields
 from fractions import Fraction
 from functools import wraps
-from typing import Any
+from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Array, Floats
-from ..errors import ScefmError, check_names, finite, positive
+from ..errors import ScefmError, check_names, positive
+from ..options import check_options, declare, declaring, named, option
+from ..options.kinds import Kind, Number, Positive, Rate, Switch
 from ..units import LIGHT_SPEED_M_S, format_quantity
+from .kinds import Eta, Waveforms
 from .modulus_search import automatic_modulus
+from .own_law import LawSweep, OwnLaw, is_law
 from .own_pulse import FULL_SHARE, OwnPulse, SampledSweep, is_own, with_own_pulse
 from .periods import Period, period_of, simplest, whole_if_so
-from .sweep import MAX_MODULUS, WAVEFORM_LABELS, Sweep
+from .sweep import LAW, MAX_MODULUS, WAVEFORM_LABELS, WAVEFORMS, Sweep
 
 # From this duty on, too little of the PRI is left for echoes that end within it.
 _WRAPPING_DUTY = 0.9
 # Light's speed, as it is often rounded.
 _FASTEST_M_S = 3e8
-NO_MODULUS = "a pulse of one's own has no modulus; leave out --modulus"
+_FREQUENCY = Number("Hz", -1e13, 1e13)
+SAMPLE_RATE = declare("sample_rate_hz", None, Rate(), "the ADC's rate, in place of {eta}", flag="")
 
 
 class _Default(float):
     """The paper's value, which gives way to what an own pulse's samples say."""
 
 
+@declaring
 @dataclass(frozen=True)
 class Radar:
     """A pulse that sweeps `f_low_hz`…`f_low_hz + bandwidth_hz`, and how it is sampled.
 
     The defaults are the paper's. Impossible settings raise `ScefmError`.
-
-    Attributes:
-        waveform: "scefm", "lfm" or "hfm"; or a pulse of one's own, as an array or a file's path,
-            which becomes "own". Its samples are at the file's rate; or else fill `duration_s`, if
-            that is given; or else are at the transmit rate. Its band is measured, unless given.
-        modulus: SC-EFM's m, between 0 and 1. "auto" becomes the m with the lowest ghosts.
-        duration_s: The pulse's length, T. It may be the whole PRI.
-        pri_s: From one pulse to the next. It need not be a whole number of samples.
-        eta: The ADC samples at `eta` × 2 × `bandwidth_hz`. Or give `sample_rate_hz` in its place.
-        tx_rate_hz: The transmitter's rate. By default twice the bandwidth, or the ADC's if higher.
-        shift_hz: Added to every frequency, to move the pulse to a radio's baseband.
-        real_adc: Whether the ADC gives real samples, not complex ones.
-        window_s: If only so much of each PRI is sampled, from its pulse on. The stream then holds
-            these windows end to end.
-        wave_speed_m_s: Light's by default; 343 for sound in air.
-        own_pulse: The samples and their rate, where the waveform is "own".
     """
 
-    waveform: Any = "scefm"
-    modulus: float | str = 0.75
-    f_low_hz: float = _Default(50e6)
-    bandwidth_hz: float = _Default(300e6)
-    duration_s: float = _Default(2e-6)
-    pri_s: float = 10e-6
-    eta: float = 0.4
-    tx_rate_hz: float | None = None
-    shift_hz: float = 0.0
-    real_adc: bool = False
-    window_s: float | None = None
-    wave_speed_m_s: float = LIGHT_SPEED_M_S
-    own_pulse: OwnPulse | None = None
+    waveform: Any = option(
+        "scefm",
+        Waveforms(),
+        "a frequency law, or one pulse's samples. A law of one's own is a function f(u), the share "
+        "of the band swept at the share u of the pulse. Samples are at their file's rate, or fill "
+        "{duration_s}, or are at the transmitter's or the recording's rate; their band is measured",
+        'Samples are an array or a file\'s path. They become "own", and a function becomes "law".',
+    )
+    modulus: float | str = option(
+        0.75,
+        Number(word="auto"),
+        "SC-EFM's m, between 0 and 1; auto is the one with the lowest ghosts",
+        label="Modulus m",
+    )
+    f_low_hz: float = option(
+        _Default(50e6), _FREQUENCY, "where the sweep starts", label="Lowest Frequency"
+    )
+    bandwidth_hz: float = option(_Default(300e6), Positive("Hz", high=1e13), "how far it sweeps")
+    duration_s: float = option(
+        _Default(2e-6), Positive("s"), "the pulse's length, T", "It may be the whole PRI."
+    )
+    pri_s: float = option(
+        10e-6,
+        Positive("s"),
+        "from one pulse to the next",
+        "It need not be a whole number of samples.",
+        label="PRI",
+    )
+    eta: float = option(
+        0.4,
+        Eta(low=limits.MIN_ETA),
+        "the ADC's rate over twice the bandwidth",
+        "Or give {sample_rate_hz} in its place.",
+    )
+    tx_rate_hz: float | None = option(
+        None,
+        Rate(),
+        "the transmitter's rate; by default twice the bandwidth, or the ADC's if that is higher",
+        label="Transmit Rate",
+        expert=True,
+    )
+    shift_hz: float = option(
+        0.0,
+        _FREQUENCY,
+        "added to every frequency, to move the pulse to a radio's baseband",
+        label="Baseband Shift",
+        expert=True,
+    )
+    real_adc: bool = option(
+        False, Switch(), "the ADC gives real samples, not complex", label="Real ADC", expert=True
+    )
+    window_s: float | None = option(
+        None,
+        Positive("s"),
+        "for a recording that holds only so much of each PRI, from its pulse on",
+        "The stream then holds these windows end to end.",
+        flag="",
+        expert=True,
+    )
+    wave_speed_m_s: float = option(
+        LIGHT_SPEED_M_S,
+        Positive("m/s", high=_FASTEST_M_S),
+        "light's by default; 343 for sound in air",
+        parameter="wave_speed_m_s",
+    )
+    own_pulse: OwnPulse | None = option(
+        None, Kind(), 'the samples and their rate, where the waveform is "own"', label=""
+    )
+    own_law: OwnLaw | None = option(
+        None, Kind(), 'the law as a table, where the waveform is "law"', label=""
+    )
 
     def __post_init__(self) -> None:
-        if self.real_adc not in (False, True):
-            raise ScefmError(f"real_adc must be true or false, not {self.real_adc!r:.40}")
         self._take_waveform()
-        self._set(
-            f_low_hz=finite("the lowest frequency", self.f_low_hz, -1e13, 1e13),
-            bandwidth_hz=positive("the bandwidth", self.bandwidth_hz, 1e13),
-            duration_s=positive("the pulse duration", self.duration_s),
-            pri_s=positive("the PRI", self.pri_s),
-            eta=finite("eta (the sample rate over twice the bandwidth)", self.eta, limits.MIN_ETA),
-            shift_hz=finite("the shift", self.shift_hz, -1e13, 1e13),
-            real_adc=bool(self.real_adc),
-            wave_speed_m_s=positive("the wave's speed in m/s", self.wave_speed_m_s, _FASTEST_M_S),
-        )
+        check_options(self)
         self._check_pulse()
         self._check_rates()
         self._set(modulus=self._checked_modulus())
@@ -90,32 +127,41 @@ class Radar:
             object.__setattr__(self, name, value)
 
     def _take_waveform(self) -> None:
-        if self.waveform is None:
-            raise ScefmError("the waveform must be a name, a file or samples, not None")
-        if not is_own(self.waveform):
+        if (waveform := self.waveform) is None:
+            raise ScefmError(
+                f"{named('waveform')} must be a name, a law, a file or samples, not None"
+            )
+        if is_own(waveform):
+            given = {k: v for k, v in vars(self).items() if not isinstance(v, _Default)}
+            self._set(**with_own_pulse(given, usual_rate_hz(given)) | {"own_law": None})
+        elif is_law(waveform):
+            self._set(waveform=LAW, own_pulse=None, own_law=OwnLaw.of(waveform))
+        elif waveform != LAW:
+            self._set(own_pulse=None, own_law=None)
+        elif isinstance(self.own_law, OwnLaw):
             self._set(own_pulse=None)
-            return
-        given = {k: v for k, v in vars(self).items() if not isinstance(v, _Default)}
-        self._set(**with_own_pulse(given, usual_rate_hz(given)))
-        if self.modulus != Radar.modulus:
-            raise ScefmError(NO_MODULUS)
+        else:
+            raise ScefmError(
+                f"a law of one's own needs its function; give that as {named('waveform')}"
+            )
+        if self.waveform not in WAVEFORMS and self.modulus != Radar.modulus:
+            refuse_a_modulus()
 
     def _check_pulse(self) -> None:
         if self.duration_s > self.pri_s * (1 + 1e-9):
             raise ScefmError(
                 f"the pulse duration ({format_quantity(self.duration_s, 's')}) must be no longer "
                 f"than the PRI ({format_quantity(self.pri_s, 's')}); shorten the pulse or "
-                "lengthen the PRI (--pri)"
+                f"lengthen the PRI ({named('pri_s')})"
             )
         self._set(duration_s=min(self.duration_s, self.pri_s))
-        if self.window_s is not None:
-            self._set(window_s=positive("the window", self.window_s))
-            if not self.duration_s < self.window_s <= self.pri_s + 1 / self.sample_rate_hz:
-                raise ScefmError(
-                    f"the window ({format_quantity(self.window_s, 's')}) must be longer than the "
-                    f"pulse ({format_quantity(self.duration_s, 's')}) and no longer than the PRI "
-                    f"({format_quantity(self.pri_s, 's')}); check the rate and both of these"
-                )
+        longest_s = self.pri_s + 1 / self.sample_rate_hz
+        if self.window_s is not None and not self.duration_s < self.window_s <= longest_s:
+            raise ScefmError(
+                f"the window ({format_quantity(self.window_s, 's')}) must be longer than the "
+                f"pulse ({format_quantity(self.duration_s, 's')}) and no longer than the PRI "
+                f"({format_quantity(self.pri_s, 's')}); check the rate and both of these"
+            )
         if self.bandwidth_hz * self.pri_s < 1:
             raise ScefmError(
                 f"a bandwidth of {format_quantity(self.bandwidth_hz, 'Hz')} tells no two ranges "
@@ -144,8 +190,6 @@ class Radar:
                 f"{limits.MIN_PULSE_SAMPLES}; lengthen it or raise the sample rate"
             )
         _ = self.pri_samples
-        if self.tx_rate_hz is not None:
-            self._set(tx_rate_hz=positive("the transmit rate", self.tx_rate_hz))
         if self.own_pulse is not None:
             self._check_width(self.own_pulse.band_hz[1])
         if (rate_hz := self.tx_rate_hz) is None:
@@ -171,11 +215,11 @@ class Radar:
             self._set(modulus=Radar.modulus)
             if self.waveform == "scefm":
                 return automatic_modulus(self.sweep, self.sample_rate_hz, self.real_adc)
-        modulus = finite("the modulus (unless it is 'auto')", self.modulus)
+        modulus = float(self.modulus)
         if not 0 < modulus <= MAX_MODULUS:
             raise ScefmError(
-                f"the modulus must lie between 0 and 1, ends excluded (at most {MAX_MODULUS:.9f}), "
-                f"not {modulus:.12g}; try 0.98 or auto"
+                f"{named('modulus')} must lie between 0 and 1, ends excluded (at most "
+                f"{MAX_MODULUS:.9f}), not {modulus:.12g}; try 0.98 or auto"
             )
         return modulus
 
@@ -292,7 +336,15 @@ class Radar:
     def sweep(self) -> Sweep:
         band = self.f_low_hz, self.bandwidth_hz
         shape = (self.waveform, float(self.modulus), *band, self.duration_s, self.shift_hz)
+        if self.own_law:
+            return LawSweep(*shape, own=self.own_law)
         return SampledSweep(*shape, own=self.own_pulse) if self.own_pulse else Sweep(*shape)
+
+    @property
+    def pulse_digest(self) -> str | None:
+        """Tells one pulse or law of one's own from another; None for ours."""
+        own = self.own_pulse or self.own_law
+        return own.digest if own else None
 
     def frequency_hz(self, time_s: ArrayLike) -> Floats:
         """The instantaneous frequency at times from 0 to T."""
@@ -346,20 +398,25 @@ def _taking_a_sample_rate(init: Callable[..., None]) -> Callable[..., None]:
     names = [each.name for each in dataclass_fields(Radar)]
 
     @wraps(init)
-    def with_rate(self: Radar, *values: Any, sample_rate_hz: Any = None, **named: Any) -> None:
-        check_names(named, names, "setting of Radar", also=["sample_rate_hz"])
+    def with_rate(self: Radar, *values: Any, sample_rate_hz: Any = None, **keywords: Any) -> None:
+        check_names(keywords, names, "setting of Radar", also=["sample_rate_hz"])
         if sample_rate_hz is not None:
-            given = dict(zip(names, values, strict=False)) | named
+            given = dict(zip(names, values, strict=False)) | keywords
             if "eta" in given:
-                raise ScefmError("eta and sample_rate_hz both set the ADC's rate; give one of them")
+                both = f"{named('eta')} and {named('sample_rate_hz')}"
+                raise ScefmError(f"{both} both set the ADC's rate; give one of them")
             twice_band_hz = usual_rate_hz(with_own_pulse(given, usual_rate_hz(given)))
-            named["eta"] = positive("the sample rate", sample_rate_hz) / twice_band_hz
-        init(self, *values, **named)
+            keywords["eta"] = SAMPLE_RATE.checked(sample_rate_hz) / twice_band_hz
+        init(self, *values, **keywords)
 
     return with_rate
 
 
 Radar.__init__ = _taking_a_sample_rate(Radar.__init__)  # type: ignore[method-assign]
+
+
+def refuse_a_modulus() -> NoReturn:
+    raise ScefmError(f"a pulse or a law of one's own has no modulus; leave out {named('modulus')}")
 
 
 def checked_radar(radar: object) -> Radar:
@@ -372,7 +429,7 @@ def usual_rate_hz(fields: dict[str, Any]) -> float:
     """The default transmit rate, for these keyword arguments of `Radar`."""
     bandwidth_hz = fields.get("bandwidth_hz")
     return 2 * positive(
-        "the bandwidth", Radar.bandwidth_hz if bandwidth_hz is None else bandwidth_hz
+        named("bandwidth_hz"), Radar.bandwidth_hz if bandwidth_hz is None else bandwidth_hz
     )
 
 
@@ -385,7 +442,7 @@ def check_transmittable(radar: Radar) -> None:
 
 def check_same_but_for_shape(running: Radar, new: Radar) -> None:
     """Refuse a change that a running flowgraph cannot follow."""
-    if running.own_pulse != new.own_pulse:
+    if (running.own_pulse, running.own_law) != (new.own_pulse, new.own_law):
         raise ScefmError("a running flowgraph cannot change to or from a pulse of one's own")
     if replace(running, waveform=new.waveform, modulus=new.modulus) != new:
         raise ScefmError("only the waveform and the modulus can change in a running flowgraph")

@@ -10,7 +10,8 @@ from ..arrays import Array, Floats
 
 WAVEFORMS = ("scefm", "lfm", "hfm")
 OWN = "own"  # The waveform of a pulse that is given as samples.
-WAVEFORM_LABELS = {"scefm": "SC-EFM", "lfm": "LFM", "hfm": "HFM", OWN: "own pulse"}
+LAW = "law"  # That of one whose frequency law is the user's.
+WAVEFORM_LABELS = {"scefm": "SC-EFM", "lfm": "LFM", "hfm": "HFM", OWN: "own pulse", LAW: "own law"}
 # SciPy's elliptic functions, which check ours, turn to a rough series above 1 - 1e-9.
 MAX_MODULUS = 1 - 2e-9
 

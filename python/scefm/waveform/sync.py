@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ..errors import ScefmError, finite, one_of, whole
 from .periods import Period, next_pulse, start_of, to_next_pulse
 from .radar import Radar
-from .sweep import OWN, WAVEFORMS
+from .sweep import LAW, OWN, WAVEFORMS
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Sync:
         dynamic_range_db: How far the pulse is trusted, unless the detector is told otherwise.
         frequency_hz: The radio frequency of the samples' 0 Hz, unless the detector is told.
         tx_gain_db, rx_gain_db: A radio's.
-        pulse_digest: Tells one pulse of the user's own from another.
+        pulse_digest: Tells one pulse or law of the user's own from another.
         timed: Whether the clock that sent the pulse also placed it, so that nothing need follow it.
     """
 
@@ -57,8 +57,11 @@ class Sync:
 
     def applied_to(self, radar: Radar) -> Radar:
         """The radar that sent this pulse; `radar` itself if nothing differs."""
-        if self.waveform == OWN:
-            if radar.own_pulse is None or self.pulse_digest not in (None, radar.own_pulse.digest):
+        if self.waveform in (OWN, LAW):
+            if radar.waveform != self.waveform or self.pulse_digest not in (
+                None,
+                radar.pulse_digest,
+            ):
                 raise ScefmError(
                     "the stream was sent with a pulse of one's own that the receiver's radar does "
                     "not have; give both the same radar"
@@ -82,5 +85,5 @@ class Sync:
 
 
 def sync_for(radar: Radar, pulse: int, epoch_s: float = 0.0, skew_s: float = 0.0) -> Sync:
-    digest = radar.own_pulse.digest if radar.own_pulse else None
+    digest = radar.pulse_digest
     return Sync(pulse, epoch_s, skew_s, radar.waveform, float(radar.modulus), pulse_digest=digest)

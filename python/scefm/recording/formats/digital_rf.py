@@ -17,6 +17,7 @@ import numpy as np
 from ... import limits
 from ...arrays import Array
 from ...errors import ScefmError, positive
+from ...options import named
 from ..progress import Progress
 from ..reading import Reading
 from ..recording import Capture, Recording
@@ -107,7 +108,7 @@ def _chosen(path: Path, reading: Reading) -> Path:
     if asked or (len(channels) == 1 and not reading.insists_on_variable):
         return (asked or channels)[0]
     listed = ", ".join(f"{each.name!r:.40}" for each in channels[:8])
-    remedy = "by its folder" if reading.beside else "with --variable NAME"
+    remedy = "by its folder" if reading.beside else f"with {named('variable', 'NAME')}"
     raise ScefmError(f"{path} holds the Digital RF channels {listed}; choose one {remedy}")
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import ScefmError
+from ...options import named
 from ...units import format_quantity
 from ..notes import Note
 from ..pieces import Pieces
@@ -101,13 +102,15 @@ def _with_vectors_settled(
         row_samples = length if holds_a_pulse else None
         return replace(recording, channels=1, row_samples=row_samples, layout_taken=True)
     if reading.layout is not None and length > 2:
-        raise ScefmError(f"{recording.name} has vectors, and no columns; leave out --layout")
+        raise ScefmError(
+            f"{recording.name} has vectors, and no columns; leave out {named('layout')}"
+        )
     if length <= 2 or reading.channels or reading.wants_several:
         return recording
     raise ScefmError(
-        f"{recording.name} holds vectors of {length} samples; give --layout rows if each is a "
-        "pulse or a run of samples, or --channel for one sample of each, or --antennas if "
-        "they are channels"
+        f"{recording.name} holds vectors of {length} samples; give {named('layout', 'rows')} if "
+        f"each is a pulse or a run of samples, or {named('channel')} for one sample of each, or "
+        f"{named('antennas_m')} if they are channels"
     )
 
 
@@ -226,7 +229,7 @@ class _Clock:
             step, pri = (format_quantity(each, "s") for each in (step_s, self._pri_s))
             raise ScefmError(
                 f"{self._recording.name} has vectors that start {step} apart, which is no whole "
-                f"number of PRIs of {pri}; check --pri and --rate"
+                f"number of PRIs of {pri}; check {named('pri_s')} and {named('rate_hz')}"
             )
         pulse_samples = min(self.row_samples, math.ceil(self._pri_s * self._rate_hz - 1e-6))
         index = known + round(step_s / self._pri_s) * pulse_samples
@@ -237,10 +240,10 @@ class _Clock:
         name, sample_type = self._recording.name, self._recording.sample_type
         if not time_advances:
             return ScefmError(f"{name}: rx_time runs backwards; split it there")
-        remedy = "check --rate" + (" and --pri" if self._by_pulses else "")
+        remedy = f"check {named('rate_hz')}" + (f" and {named('pri_s')}" if self._by_pulses else "")
         if not sample_type.is_complex:
             paired = sample_type.regrouped().short_name
-            remedy = f"give --format {paired} if they are I and Q in turn, or {remedy}"
+            remedy = f"give {named('format', paired)} if they are I and Q in turn, or {remedy}"
         return ScefmError(
             f"{name} has more samples than fit between its times, so that rx_time runs backwards; "
             + remedy
@@ -257,6 +260,7 @@ def _check_relative_rate(recording: Recording, preview: list[Segment]) -> None:
     agrees = any(math.isclose(hz, first.rate_hz) for hz in (rates_hz[0], samples_hz))
     if math.isclose(min(rates_hz), max(rates_hz)) and not agrees:
         raise ScefmError(
-            f"{recording.name} states {format_quantity(first.rate_hz, 'S/s')}, but its times count "
-            f"{format_quantity(rates_hz[0], 'S/s')}; say which is the samples' with --rate"
+            f"{recording.name} states {format_quantity(first.rate_hz, 'S/s')}, but its times "
+            f"count {format_quantity(rates_hz[0], 'S/s')}; say which is the samples' with "
+            f"{named('rate_hz')}"
         )

@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 from ... import limits
 from ...errors import ScefmError
+from ...options import named
 from ..files import size_of
 from ..pieces import Pieces
 from ..recording import Capture, Recording
@@ -56,8 +57,8 @@ def with_blocks(recording: Recording, file: BinaryIO, position: int, tell_rate: 
         recording = recording.noting(f"{path} is cut short within its last block", is_warning=True)
     if tell_rate and (true_hz := losses.other_rate_hz()):
         recording = recording.noting(
-            f"{path} states {rate_hz:.0f} samples a second, but its GPS times count {true_hz:.4f}; "
-            "if echoes drift, give that as --rate",
+            f"{path} states {rate_hz:.0f} samples a second, but its GPS times count "
+            f"{true_hz:.4f}; if echoes drift, give that as {named('rate_hz')}",
             is_warning=True,
         )
     return recording

@@ -12,6 +12,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...errors import ScefmError
+from ...options import named
 from ..files import read_exactly, size_of
 from ..notes import Note
 from ..reading import Reading
@@ -100,7 +101,7 @@ def _real_or_paired(real: Recording, paired: Recording, reading: Reading) -> Rec
     if reading.beside and reading.fallback_type:
         is_paired = reading.fallback_type.is_complex
     if is_paired:
-        how = f"pairs of I and Q; --format {real.sample_type.short_name} takes each alone"
+        how = f"pairs of I and Q; {named('format', real.sample_type.short_name)} takes each alone"
     else:
         how = "real samples, and not as I and Q"
     text = f"{real.name}: its {real.channels} channels are read as {how}"
@@ -117,9 +118,10 @@ def _signed_if_so(recording: Recording, data: bytes) -> Recording:
     is_clipped = np.sum(as_unsigned == 126.5) < 0.1 * np.sum(as_unsigned == 127.5)
     if is_clipped or np.sum(128 - as_unsigned) >= _MOST_SIGNED_LEVEL * np.sum(as_unsigned):
         return recording
+    unsigned = "ru8" if recording.channels % 2 else "cu8"
     return replace(recording, sample_type=SampleType.named("ri8")).noting(
         f"{recording.name} holds signed bytes, though WAV's are unsigned, and is read so; "
-        f"--format {'cr'[recording.channels % 2]}u8 overrules that",
+        f"{named('format', unsigned)} overrules that",
         is_warning=True,
     )
 
