@@ -75,17 +75,26 @@ class Cpi:
         return cls.of_pulses(sums[:, None])
 
     @classmethod
+    def joined(cls, runs: Sequence["Cpi"]) -> "Cpi":
+        """One's frames after another's."""
+        return cls._along(0, runs, np.concatenate([run.fractional_delays_s for run in runs]))
+
+    @classmethod
     def of_channels(cls, channels: Sequence["Cpi"]) -> "Cpi":
         """From one of the same frames for each channel."""
-        if len(channels) == 1:
-            return channels[0]
-        samples = np.concatenate([each.samples for each in channels], axis=1)
+        return cls._along(1, channels, channels[0].fractional_delays_s)
+
+    @classmethod
+    def _along(cls, axis: int, parts: Sequence["Cpi"], fractional_delays_s: Array) -> "Cpi":
+        if len(parts) == 1:
+            return parts[0]
+        samples = np.concatenate([part.samples for part in parts], axis)
         mask = weights = None
-        if any(each.mask is not None for each in channels):
-            mask = np.concatenate([each.whole_mask for each in channels], axis=1)
-        if any(each.weights is not None for each in channels):
-            weights = np.concatenate([each.pulse_weights for each in channels], axis=1)
-        return cls(samples, channels[0].fractional_delays_s, mask, weights)
+        if any(part.mask is not None for part in parts):
+            mask = np.concatenate([part.whole_mask for part in parts], axis)
+        if any(part.weights is not None for part in parts):
+            weights = np.concatenate([part.pulse_weights for part in parts], axis)
+        return cls(samples, fractional_delays_s, mask, weights)
 
     def __len__(self) -> int:
         return len(self.samples)
