@@ -23,7 +23,7 @@ ROOT = Path(__file__).resolve().parents[1]
 MADE = "<!-- Made by docs/make.py from {}. -->\n"
 SECTIONS = {
     "Ranging": "Radar preset detect read duration_s Samples table range_doppler RangeDoppler "
-    "compress diagnose Finding Frame Cpi Tracker",
+    "compress diagnose Finding Frame Cpi Tracker Pipeline Sync",
     "Pulses, calibrations and rules": "Reference DownChirp Calibration ChannelCalibration "
     "SearchRules StackRules ScefmError",
     "Simulation": "echoes Target Surroundings Faults SimulatedRadio",

@@ -19,8 +19,8 @@ import yaml
 from gnuradio.scefm.detection.settings import DetectorSettings
 from gnuradio.scefm.options import Option, kinds, options_of
 from gnuradio.scefm.options.naming import as_label, with_names
+from gnuradio.scefm.pipeline.settings import CALIBRATION, PULSES
 from gnuradio.scefm.recording.options import FileOptions
-from gnuradio.scefm.scripting.settings import CALIBRATION, PULSES
 from gnuradio.scefm.tracking.settings import TrackerSettings
 from gnuradio.scefm.units import format_number
 from gnuradio.scefm.waveform.radar import SAMPLE_RATE, Radar

@@ -18,6 +18,7 @@ from .detection.rules import SearchRules as SearchRules
 from .detection.stack_rules import StackRules as StackRules
 from .diagnosis.probe import Finding as Finding
 from .errors import ScefmError as ScefmError
+from .pipeline.pipeline import Pipeline as Pipeline
 from .plots import plot as plot
 from .radio.makes.usrp import usrp_radar as usrp_radar
 from .radio.presets import preset as preset
@@ -41,3 +42,4 @@ from .waveform.antennas import ChannelCalibration as ChannelCalibration
 from .waveform.down_chirp import DownChirp as DownChirp
 from .waveform.radar import Radar as Radar
 from .waveform.reference import Reference as Reference
+from .waveform.sync import Sync as Sync

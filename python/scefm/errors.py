@@ -26,6 +26,12 @@ log = logging.getLogger("gnuradio.scefm")
 log.addFilter(_made_printable)
 
 
+def log_summary(lines: Iterable[str], level: int = logging.WARNING) -> None:
+    """At a run's end. No level under a warning shows in a script's or a flowgraph's console."""
+    for line in lines:
+        log.log(level, "%s", line, extra={"is_summary": True})
+
+
 class ScefmError(ValueError):
     """Bad settings, a bad file or a failing radio. The text names the cause and the remedy."""
 

@@ -58,9 +58,7 @@ def test_the_commands_table_and_logs_carry_angles(doppler, capsys):
     parser, frames = argparse.ArgumentParser(), frames_of_the_car(doppler)
     reporting.add_arguments(parser)
     words = ["--track", "--csv", "d.csv", "--track-csv", "t.csv"]
-    reporter = reporting.Reporter(
-        parser.parse_args(words, argparse.Namespace(command="range")), RADAR
-    )
+    reporter = reporting.LiveReporter(parser.parse_args(words), RADAR)
     reporter.attach(None)
     no_targets = Batch.of(frames[-1]).targets[:0]
     for batch in map(Batch.of, frames):

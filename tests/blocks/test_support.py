@@ -5,7 +5,6 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
 from gnuradio.scefm.blocks.support import ownership, tags
-from gnuradio.scefm.blocks.support.clip_watch import ClipWatch
 from gnuradio.scefm.blocks.support.serialised import plain_dict, samples_to_pmt
 from hypothesis import given
 from hypothesis import strategies as st
@@ -47,15 +46,3 @@ def test_a_sync_with_other_values_in_it_is_still_read():
 def test_samples_become_the_vector_that_pmt_would_make():
     samples = np.random.default_rng(0).normal(size=140_000).astype(np.float32).view(np.complex64)
     assert pmt.equal(samples_to_pmt(samples), pmt.to_pmt(samples))
-
-
-@pytest.mark.parametrize("piece", [1, 7, 100, 150, 1000])
-@pytest.mark.parametrize("clipped", [False, True])
-def test_a_clipped_pri_is_seen_however_the_stream_is_cut(caplog, piece, clipped):
-    parts = np.random.default_rng(0).normal(0, 0.2, (5, 200)).astype(np.float32)
-    if clipped:
-        parts[3] = np.clip(5 * parts[3], -1, 1)
-    samples, watch = parts.view(np.complex64).ravel(), ClipWatch(100)
-    for first in range(0, len(samples), piece):
-        watch.see(samples[first : first + piece], first)
-    assert caplog.text.count("is clipped") == clipped

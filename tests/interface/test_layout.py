@@ -9,7 +9,8 @@ from gnuradio import scefm
 
 PACKAGE = Path(__file__).parents[2] / "python/scefm"
 LAYERS = ["options", "waveform", "simulation", "detection", "timing", "tracking", "recording"]
-LAYERS += ["diagnosis", "scripting", "analysis", "plots", "blocks", "replay", "radio", "cli"]
+LAYERS += ["diagnosis", "pipeline", "scripting", "analysis", "plots", "replay", "blocks", "radio"]
+LAYERS += ["cli"]
 
 
 def imports_of(path):

@@ -6,10 +6,11 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, scefm
-from gnuradio.scefm.blocks.support import backlog, load
+from gnuradio.scefm.blocks.support import backlog
 from gnuradio.scefm.cli import reporting
 from gnuradio.scefm.detection.cpi import Cpi
 from gnuradio.scefm.detection.reports import Stamp
+from gnuradio.scefm.pipeline import load
 from gnuradio.scefm.radio.simulated import SimulatedUsrp
 from graphs import run, source_of
 from hypothesis import given
@@ -91,8 +92,8 @@ def test_a_stuck_detector_holds_nothing_back_and_then_skips_to_the_newest_frame(
     assert pmt.to_python(messages.get_message(had))["lost_frames"] == chain.left_out_frames()
     assert chain.real_time_share() == pytest.approx(0.6 / ((calls[1] + 1) * 8e-3))
     assert f"left out {total - 1 - had} frames" in caplog.text
-    assert "--max-range" in caplog.text
-    assert ("--max-speed" in caplog.text) == bool(options) != ("--pulses" in caplog.text)
+    assert "max_range_m" in caplog.text
+    assert ("max_speed_m_s" in caplog.text) == bool(options) != ("(pulses)" in caplog.text)
 
 
 @pytest.mark.parametrize("source", ["simulated radio", "throttled file", "told to wait"])

@@ -13,7 +13,8 @@ from ..detection.model.pulse import pulse_model
 from ..detection.settings import METHODS
 from ..errors import ScefmError, finite, positive, whole
 from ..limits import MAX_OVERSAMPLE
-from ..scripting.ranging import detect_in_array
+from ..scripting.ranging import detect_in
+from ..scripting.samples import as_samples
 from ..simulation.scene import Target, complex_noise, echoes, random_crowd
 from ..waveform.radar import Radar
 from ..waveform.response import GHOST_ZONE_CELLS
@@ -269,9 +270,8 @@ def compare_detectors(study: Study, on_step: Callable[[], object] = lambda: None
             samples = np.concatenate([echoes(radar, scene, seed=rng) for scene in scenes])
             total += sum(map(len, scenes))
             for method in METHODS:
-                frames = detect_in_array(
-                    samples, radar, 1, None, False, {"method": method, "pfa": study.detector_pfa}
-                )
+                options = {"method": method, "pfa": study.detector_pfa}
+                frames = detect_in(as_samples(samples, radar, 1, options), diagnosis=False)
                 for frame, scene in zip(frames, scenes, strict=True):
                     found[method] += len(match_reports(frame, scene, radar.cell_m))
                     reported[method] += len(frame.targets)

@@ -1,8 +1,7 @@
 """The detector."""
 
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -11,38 +10,25 @@ import numpy as np
 import pmt
 
 from ..arrays import Array
-from ..detection.cadence import CHAINS
 from ..detection.cpi import Cpi, check_channels
-from ..detection.receiver import Receiver
-from ..detection.reports import STATUSES, Batch, Frame, Stamp
+from ..detection.reports import Batch, Stamp
 from ..detection.settings import DetectorSettings
-from ..detection.snapshot import Snapshot
-from ..errors import ScefmError, is_milestone, log
+from ..errors import ScefmError, log
+from ..pipeline.detector import Detector
+from ..pipeline.framer import FrameRun
+from ..pipeline.load import LoadMeter, load_in_words
 from ..recording.calibration import Calibration
-from ..recording.parts import Selection
-from ..scripting.settings import calibrated_settings
-from ..timing.framers import Framing
-from ..waveform.radar import Radar, checked_radar
+from ..waveform.radar import Radar
 from ..waveform.sync import Sync
 from .support import tags
-from .support.backlog import BacklogWorker, FrameRun
+from .support.backlog import BacklogWorker
 from .support.base import Block
 from .support.cpi_reader import CpiReader
-from .support.load import LoadMeter, load_in_words
 from .support.publishing import DetectionPort, DisplayPort
 
-# A stop waits for the call under way.
-_LONGEST_CALL_S = 1.0
 # A call costs as much as fitting dozens of sums. So one that would follow the last this soon waits
 # for more frames, up to this share of the buffer. A live source's are gathered by the backlog.
 _GATHER_S, _GATHERED_SHARE = 0.04, 0.4
-_WARNINGS = {
-    "invalid": "frame %d holds NaN or infinity and was skipped (%d so far)",
-    "obscured": "frame %d is obscured by interference, clipping, clutter or noise, so targets "
-    "may be missing (%d so far)",
-    "limited": "frame %d hit the bound on the detector's work, so targets may be missing or false "
-    "(%d so far); set a dynamic range, lower pfa or raise the most targets",
-}
 
 
 class ghost_detector(Block):
@@ -65,16 +51,11 @@ class ghost_detector(Block):
             the matched filter's too, and `antennas_m` as many `channels` there.
     """
 
-    # For a replay: which frames are reported, and from which on one is kept as `picture`.
-    selection: Selection | None = None
-    pictured_frame: int | None = None
-    picture: Snapshot | None = None
-
     def __init__(
         self,
         radar: Radar,
         *,
-        on_frames: Callable[[Iterable[Frame]], object] | None = None,
+        on_frames: Callable[[Batch], object] | None = None,
         calibration: Calibration | str | PathLike | None = None,
         live: bool | None = None,
         **options: Any,
@@ -84,33 +65,23 @@ class ghost_detector(Block):
             raise ScefmError(f"live must be True, False or None, not {live!r:.40}")
         self._live, self.is_live, self.meter = live, False, LoadMeter()
         self._worker: BacklogWorker | None = None
-        self._calibration = Calibration.load(calibration) if calibration else None
-        settings = calibrated_settings(self._calibration, **options)
-        self._receiver = Receiver(checked_radar(radar), settings)
+        self.core = Detector(radar, calibration, **options)
         self._on_frames = on_frames
         self._frame_items = radar.pri_samples
-        self._stamp, self._reader = Stamp(), CpiReader(settings.channels)
-        self._sync: Sync | None = None
-        self._adopted: Sync | None = None
-        self._probe: Array | None = None
-        self._checked_radar: Radar | None = None
-        self._troubles: Counter[str] = Counter()
+        self._reader = CpiReader(self.settings.channels)
+        # What the last tag said of the frames that come next.
+        self._stamp, self._sync = Stamp(), Sync()
+        self._probe: Cpi | None = None
         self._detections = DetectionPort(self, "detections")
-        self._display = DisplayPort(self, "display", self._receiver.snapshot)
+        self._display = DisplayPort(self, "display", self.core.receiver.snapshot)
         self.set_frame_items(self._frame_items)
 
     @property
     def settings(self) -> DetectorSettings:
-        return self._receiver.settings
-
-    def framing(self, pulses: int) -> Framing:
-        """How its frames must be made. Refuses a number of pulses that cannot work."""
-        if self._receiver.settings.doppler:
-            self._receiver.check_pulses(pulses)
-        return Framing.of(pulses, self._receiver.settings)
+        return self.core.receiver.settings
 
     def set_pfa(self, pfa: float) -> None:
-        self._receiver.set_pfa(pfa)
+        self.core.receiver.set_pfa(pfa)
 
     def real_time_share(self) -> float | None:
         """The time that this run's frames took, over the time that they span; None at first."""
@@ -121,14 +92,14 @@ class ghost_detector(Block):
         return self.meter.left_out
 
     def load_summary(self) -> list[str]:
-        """Both of those in words, with what would help."""
+        """`real_time_share` and `left_out_frames` in words, with what would lower them."""
         share, left_out = self.meter.share, self.meter.left_out
         if share is None and not left_out:
             return []
-        return [load_in_words(share, left_out, self._receiver.settings)]
+        return [load_in_words(share, left_out, self.settings)]
 
     def summary(self) -> list[str]:
-        return self._receiver.summary.lines() + (self.load_summary() if self.is_live else [])
+        return self.core.summary() + (self.load_summary() if self.is_live else [])
 
     def start(self) -> bool:
         super().start()
@@ -169,7 +140,7 @@ class ghost_detector(Block):
             self._lingering_items = self._frame_items
             self.consume(0, self._read(inputs[0], self._worker.put) - self._frame_items)
         else:
-            # Not by `inputs`: the last rows may have come since the scheduler counted those.
+            # `inputs` would not do: the last rows may have come since the scheduler counted them.
             if 0 <= self.items_left() < 2 * self._frame_items:
                 self._worker.finish(self.stop_requested)
             self.consume(0, self._lingering_items)
@@ -177,7 +148,7 @@ class ghost_detector(Block):
         return 0
 
     def _read(self, samples: Array, hand_on: Callable[[FrameRun], None]) -> int:
-        """Returns how many samples were taken: a row or more."""
+        """Hands on the frames up to the next tag. Returns how many samples it took, in rows."""
         marks, count = tags.until_next(self, len(samples), tags.FRAME_KEY, tags.PROFILE_KEY)
         for tag in marks:
             self._follow(tag)
@@ -185,8 +156,7 @@ class ghost_detector(Block):
             raise ScefmError("the detector's frames are cut short; give every block the same radar")
         rows = samples[: count - count % self._frame_items].reshape(-1, self._frame_items)
         if self._worker is None:
-            most_frames = max(2 * CHAINS, self.meter.frames_within(_LONGEST_CALL_S))
-            rows = rows[: most_frames * self._stamp.pulses * self._receiver.settings.channels]
+            rows = rows[: self.meter.frames_a_call() * self._stamp.pulses * self.settings.channels]
         taken, frames = self._reader.take(rows)
         if frames is not None:
             hand_on(FrameRun(frames, self._stamp, self._sync, self._probe))
@@ -200,8 +170,11 @@ class ghost_detector(Block):
         size = pmt.dict_ref(tag.value, tags.FRAME_SIZE_KEY, pmt.from_long(self._frame_items))
         if pmt.to_long(size) != self._frame_items:
             raise ScefmError("the matched filter's PRI differs; give every block the same radar")
-        check_channels(tags.channels_of(tag.value), self._receiver.settings.channels)
-        self._sync, self._stamp, delays_s, self._probe = tags.decode_frames(tag.value)
+        check_channels(tags.channels_of(tag.value), self.settings.channels)
+        self._sync, self._stamp, delays_s, probe = tags.decode_frames(tag.value)
+        self._probe = None
+        if probe is not None:
+            self._probe = Cpi.of_pulses(probe.reshape(1, -1, self._frame_items))
         self._reader.expect(delays_s, self._stamp.pulses)
 
     def _report_guarded(self, run: FrameRun) -> None:
@@ -210,47 +183,12 @@ class ghost_detector(Block):
                 self._report(run)
 
     def _report(self, run: FrameRun) -> None:
-        frames, stamp, receiver = run.cpi, run.stamp, self._receiver
-        self._adopt(run.sync)
-        with self.meter.working_on(len(frames), stamp.pulses * receiver.radar.pri_s):
-            batch = receiver.detect(frames, stamp)
-            if self.selection is not None:
-                batch = self.selection.cut(batch)
-            if len(batch) == 0:
-                return
-            self._picture(frames, stamp, int(batch.heads["frame"][0]))
-            self._warn(batch)
-            self._display.offer(frames, stamp)
-            if run.probe is not None:
-                probe = Cpi.of_pulses(run.probe.reshape(1, -1, self._frame_items))
-                receiver.check_probe(probe, stamp)
+        with self.meter.working_on(len(run), run.stamp.pulses * self.core.receiver.radar.pri_s):
+            batch = self.core.detect(run)
+            self._display.offer(run.cpi, run.stamp)
             if self._on_frames is not None:
                 self._on_frames(batch)
             self._detections.publish(batch, self.stop_requested)
         if self.meter.left_out >= self._warn_at_left_out:
             self._warn_at_left_out = 10 * self.meter.left_out
             log.warning("%s", *self.load_summary())
-
-    def _picture(self, frames: Cpi, stamp: Stamp, first: int) -> None:
-        if self.pictured_frame is not None and self.picture is None:
-            index = max(self.pictured_frame, first) - stamp.frame
-            if index < len(frames):
-                self.picture = self._receiver.snapshot(frames, stamp, index, thinned=False)
-
-    def _adopt(self, sync: Sync | None) -> None:
-        """What the transmitter says of the frames that come next."""
-        if sync is not None and sync is not self._adopted:
-            self._adopted = sync
-            radar = sync.applied_to(self._receiver.radar)
-            self._receiver.follow(radar, sync.frequency_hz, sync.dynamic_range_db)
-            self._receiver.set_gains((sync.tx_gain_db, sync.rx_gain_db))
-        if self._calibration is not None and self._checked_radar is not self._receiver.radar:
-            self._calibration.check(self._receiver.radar, {})
-            self._checked_radar = self._receiver.radar
-
-    def _warn(self, batch: Batch) -> None:
-        for head in batch.heads[batch.heads["status"] != STATUSES.index("ok")]:
-            name = STATUSES[head["status"]]
-            self._troubles[name] += 1
-            if is_milestone(self._troubles[name]):
-                log.warning(_WARNINGS[name], head["frame"], self._troubles[name])

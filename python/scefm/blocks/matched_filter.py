@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,41 +11,25 @@ from ..arrays import Array
 from ..detection.compression import Compressor
 from ..detection.model.pulse import pulse_model
 from ..errors import ScefmError, one_of
-from ..timing.frame_counter import FrameCounter
-from ..timing.framers import Frames, Framing
+from ..pipeline.framer import Framer, FrameRun, unbroken
+from ..timing.framers import Framing
 from ..waveform.radar import Radar, checked_radar
-from ..waveform.sync import Sync
 from .support import tags
 from .support.base import BUFFER_ITEMS, Block, checked_channel_count
 from .support.timing_watch import TimingWatch
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
-    from .support.misreading_watch import MisreadingWatch
 
 _PORTS = {"frame": ["frame"], "profile": ["profile"], "both": ["frame", "profile"]}
 
 
-def _needs_delays(frames: Frames) -> bool:
-    """A sum that starts on its pulse needs no word of its own."""
-    return frames.cpi.pulses > 1 or bool(frames.cpi.fractional_delays_s.any())
+def _has_delays(run: FrameRun) -> bool:
+    """Whether its tag must list each pulse's fractional delay.
 
-
-def _under_one_tag(batches: list[Frames]) -> list[list[Frames]]:
-    """The detector's call ends at each tag, and needs several frames to use several cores."""
-    runs: list[list[Frames]] = []
-    for frames in batches:
-        last = runs[-1][-1] if runs else None
-        if (
-            last is not None
-            and last.first + len(last.cpi) == frames.first
-            and _needs_delays(last)
-            and _needs_delays(frames)
-        ):
-            runs[-1].append(frames)
-        else:
-            runs.append([frames])
-    return runs
+    The detector takes any other row for a sum of pulses with no delay.
+    """
+    return run.cpi.pulses > 1 or bool(run.cpi.fractional_delays_s.any())
 
 
 class matched_filter(Block):
@@ -73,7 +56,6 @@ class matched_filter(Block):
     """
 
     _sends_batches = False
-    misreading_watch: "MisreadingWatch | None" = None
 
     def __init__(
         self,
@@ -101,16 +83,9 @@ class matched_filter(Block):
                 "a profile is of one channel; use the frame output, or a filter for each"
             )
         super().__init__("scefm_matched_filter", [in_type] * channels, [np.complex64] * len(ports))
-        self._radar, self._wait_for_sync = radar, wait_for_sync
-        self._framing = Framing(
-            pulses, clean, doppler, follow_direct, reference, frequency_hz, channels
-        )
-        self._framer = self._framing.framer(radar)
-        self._compressor = (
-            None
-            if output == "frame"
-            else Compressor(pulse_model(radar, reference), radar.pri_samples, oversample)
-        )
+        framing = Framing(pulses, clean, doppler, follow_direct, reference, frequency_hz, channels)
+        self.framer = Framer(radar, framing, wait_for_sync)
+        self._compressor = None if output == "frame" else self._new_compressor(oversample)
         profile_items = radar.pri_samples * (self._compressor.oversample if self._compressor else 1)
         kinds = {
             "frame": (tags.FRAME_KEY, radar.pri_samples),
@@ -120,18 +95,23 @@ class matched_filter(Block):
         self._keeps_frames = output != "profile"
         self.set_frame_items(profile_items)
         if doppler or radar.period != radar.pri_samples:
-            self._sends_batches, ten_frames = (
-                True,
-                10 * channels * self._framer.pulses * profile_items,
-            )
+            self._sends_batches = True
+            ten_frames = 10 * channels * self.framer.pulses * profile_items
             self.set_buffer_items(min(max(ten_frames, 4 * BUFFER_ITEMS), 8 * BUFFER_ITEMS))
-        elif self._framer.pulses == 1:
-            # The detector's cost a call would otherwise be a fifth of its time.
+        elif self.framer.pulses == 1:
+            # With the usual buffer, the fixed cost of its calls is a fifth of the detector's time.
             self.set_buffer_items(max(3 * BUFFER_ITEMS, 4 * profile_items))
-        self._watch = TimingWatch(radar.period, wait_for_sync)
+        self._timing_watch = TimingWatch(self, self.framer, wait_for_sync)
+        self.watches = [self._timing_watch]
         # Rows that wait for room in the output, each run with its tag's value if it needs one.
         self._queue: deque[tuple[Array, Any]] = deque()
+        # The last run that was queued, if frames that follow it need no tag of their own.
+        self._untagged_after: FrameRun | None = None
         self._finished, self._taken = False, 0
+
+    def _new_compressor(self, oversample: int) -> Compressor:
+        radar, reference = self.framer.radar, self.framer.framing.reference
+        return Compressor(pulse_model(radar, reference), radar.pri_samples, oversample)
 
     def set_buffer_items(self, items: int) -> None:
         super().set_buffer_items(items)
@@ -142,27 +122,20 @@ class matched_filter(Block):
 
     def start(self) -> bool:
         super().start()
-        self._watch.start(self.upstream)
-        self.upstream.warn_of_a_cut_band(self._radar.sample_rate_hz, self._radar.bandwidth_hz)
-        self._framer = self._framing.framer(self._radar)
-        self._counter = FrameCounter(self._radar, self._framer.pulses)
-        self._waiting, self._skip = self._wait_for_sync, 0
-        self._stamp_due, self._finished = True, False
+        self._timing_watch.start()
+        radar = self.framer.radar
+        self.upstream.warn_of_a_cut_band(radar.sample_rate_hz, radar.bandwidth_hz)
+        self.framer.reset(is_timed=self.upstream.transmitted)
+        self._untagged_after, self._finished = None, False
         self._queue.clear()
         return True
 
-    def stop(self) -> bool:
-        if self.misreading_watch is not None:
-            with self.guarded():
-                self.misreading_watch.finish(self._radar)
-        return super().stop()
-
     def summary(self) -> list[str]:
-        return self._framer.summary()
+        return self.framer.summary()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # A follower holds pulses back, and gives them up only when the stream ends.
-        has_more = self._framing.follow and not self._finished and self.items_left() == 0
+        # Timing recovery holds pulses back, and gives up the last only when the stream ends.
+        has_more = self.framer.framing.follow and not self._finished and self.items_left() == 0
         return [0 if self._queue or has_more else 1] * ninputs
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
@@ -171,69 +144,36 @@ class matched_filter(Block):
             self._read(inputs, room)
         elif not self._queue and not self._finished and self.items_left() == 0:
             self._finished = True
-            self._enqueue(self._framer.finish())
+            self._enqueue(self.framer.finish())
         return self._write(inputs, outputs, room)
 
     def _read(self, inputs: Sequence[Array], room: int) -> None:
+        """Takes samples up to the next sync tag, and about as many as fill `room` rows."""
+        framer, radar = self.framer, self.framer.radar
         syncs, count = tags.until_next(self, len(inputs[0]), tags.SYNC_KEY)
-        self._watch.see(syncs, self.nitems_read(0), self._framing.follow)
         for tag in syncs:
-            self._follow(*tags.placed_sync(self, tag, self._radar.period))
-        if self._waiting or self._skip:
-            count = min(count, self._skip or count)
-            self._skip -= min(count, self._skip)
-        else:
-            rows_in = 1 if self._framing.keep_apart else self._framer.pulses
-            count = min(count, max(1, room // len(inputs)) * rows_in * self._radar.pri_samples)
-            is_ours = self.upstream.transmitted or self._counter.sync.is_timed
-            if self.misreading_watch is not None and not is_ours:
-                self.misreading_watch.see(inputs[0][:count], self._radar)
-            self._enqueue(self._framer.take([samples[:count] for samples in inputs]))
-        self._taken = count
+            self._enqueue(framer.follow(*tags.placed_sync(self, tag, framer.radar.period)))
+        if framer.radar is not radar and self._compressor is not None:
+            self._compressor = self._new_compressor(self._compressor.oversample)
+        pris_a_row = 1 if framer.framing.keep_apart else framer.pulses
+        self._taken = min(count, max(1, room // len(inputs)) * pris_a_row * radar.pri_samples)
+        self._enqueue(framer.take([samples[: self._taken] for samples in inputs]))
 
-    def _follow(self, sync: Sync, ahead: int) -> None:
-        sync = replace(sync, restart=sync.restart or self._waiting)
-        offset, self._waiting = self.nitems_read(0) + ahead, False
-        if not self._counter.breaks(sync, offset):
-            return
-        if self.misreading_watch is not None:
-            self.misreading_watch.finish(self._radar)
-        self._enqueue(self._framer.restart(0))
-        self._skip, self._stamp_due = ahead + self._counter.restart(sync, offset), True
-        radar, framing = sync.applied_to(self._radar), self._framing
-        if radar is not self._radar and self._compressor is not None:
-            self._compressor = Compressor(
-                pulse_model(radar, framing.reference),
-                radar.pri_samples,
-                self._compressor.oversample,
-            )
-        changes: dict[str, Any] = {}
-        if framing.follow and sync.is_timed:
-            changes["follow"] = False
-        elif framing.follow and framing.frequency_hz is None and sync.frequency_hz:
-            changes["frequency_hz"] = sync.frequency_hz
-        if changes or (framing.follow and radar is not self._radar):
-            self._framing = replace(framing, **changes)
-            self._framer = self._framing.framer(radar)
-        self._radar = radar
-        self._framer.restart(self._counter.stamp.frame * self._framer.pulses)
-
-    def _enqueue(self, batches: list[Frames]) -> None:
-        for run in _under_one_tag(batches):
-            stamp_due = self._counter.skip_to(run[0].first) or self._stamp_due
-            delays_s = None
-            if _needs_delays(run[0]):
-                delays_s = np.concatenate([frames.cpi.fractional_delays_s for frames in run])
-            probe, value = self._framer.probe.take() if self._keeps_frames else None, None
-            if stamp_due or delays_s is not None or probe is not None:
-                stamp = self._framer.stamped(self._counter.stamp)
-                value = tags.encode_frames(self._counter.sync, stamp, delays_s, probe)
-                value = tags.with_channels(value, self._framing.channels)
-            for frames in run:
-                self._queue.append((frames.cpi.samples.reshape(-1, frames.cpi.size), value))
-                self._counter.count_frames(len(frames.cpi))
+    def _enqueue(self, runs: list[FrameRun]) -> None:
+        """One tag serves as many frames as it can, since each tag ends a call of the detector."""
+        for group in unbroken(runs):
+            first, value, delays_s = group[0], None, None
+            if any(map(_has_delays, group)):
+                delays_s = np.concatenate([run.cpi.fractional_delays_s for run in group])
+            last = self._untagged_after
+            if delays_s is not None or last is None or not last.leads_to(first):
+                probe = first.probe if self._keeps_frames else None
+                value = tags.encode_frames(first.sync, first.stamp, delays_s, probe)
+                value = tags.with_channels(value, self.framer.framing.channels)
+            for run in group:
+                self._queue.append((run.cpi.samples.reshape(-1, run.cpi.size), value))
                 value = None
-            self._stamp_due = delays_s is not None
+            self._untagged_after = group[-1] if delays_s is None else None
 
     def _write(self, inputs: Sequence[Array], outputs: Sequence[Array], room: int) -> int:
         done = 0
@@ -253,7 +193,7 @@ class matched_filter(Block):
                     self.add_item_tag(port, offset, key, tags.with_frame_size(value, items))
             done += len(rows)
         if self._taken:
-            # What still waits may lie in the input's buffer.
+            # Queued rows may be views of the input's buffer, which is about to be reused.
             self._queue = deque((rows.copy(), value) for rows, value in self._queue)
             self.take_input(inputs, self._taken)
             self._taken = 0

@@ -1,20 +1,19 @@
 """Decimator, matched filter and detector in one block."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
 
-from ..detection.reports import Frame
+from ..detection.reports import Batch
+from ..pipeline.decimator import Decimator
+from ..pipeline.watches import ClipWatch, MisreadingWatch
 from ..waveform.antennas import checked_antennas
 from ..waveform.radar import Radar, checked_radar
-from ..waveform.sampling import Sampler
 from .ghost_detector import ghost_detector
 from .matched_filter import matched_filter
 from .subnyquist_decimator import subnyquist_decimator
 from .support.base import connect_channels
-from .support.clip_watch import ClipWatch
-from .support.misreading_watch import MisreadingWatch
 from .support.ownership import export_messages
 
 
@@ -37,7 +36,7 @@ class receiver(gr.hier_block2):
         input_rate_hz: float | None = None,
         real_input: bool = False,
         wait_for_sync: bool = False,
-        on_frames: Callable[[Iterable[Frame]], object] | None = None,
+        on_frames: Callable[[Batch], object] | None = None,
         live: bool | None = None,
         diagnosis: bool = True,
         **options: Any,
@@ -46,9 +45,9 @@ class receiver(gr.hier_block2):
         channels = len(checked_antennas(options.get("antennas_m")) or [0])
         inputs = gr.io_signature(channels, channels, item_bytes)
         gr.hier_block2.__init__(self, "scefm_receiver", inputs, gr.io_signature(0, 0, 0))
-        sampler = Sampler(checked_radar(radar), input_rate_hz, real_input)
+        decimator = Decimator(checked_radar(radar), input_rate_hz, real_input)
         self.detector = ghost_detector(radar, on_frames=on_frames, live=live, **options)
-        framing = self.detector.framing(pulses)
+        framing = self.detector.core.framing(pulses)
         self._filter = matched_filter(
             radar,
             pulses,
@@ -61,16 +60,12 @@ class receiver(gr.hier_block2):
             channels=channels,
         )
         if diagnosis:
-            is_stated = bool(options.get("calibration")) or options.get("zero_range_m") is not None
-            self._filter.misreading_watch = MisreadingWatch(
-                framing.pulses, self.detector.settings, is_stated
-            )
+            watch = MisreadingWatch(self._filter.framer, self.detector.core)
+            self._filter.watches = [*self._filter.watches, watch]
         chain: list[Any] = [self._filter]
-        if sampler.ratio != 1 or real_input != radar.real_adc:
+        if decimator.changes_samples:
             chain.insert(0, subnyquist_decimator(radar, input_rate_hz, real_input, channels))
-        chain[0].input_watchers = [
-            ClipWatch(sampler.input_pri_samples).see for _ in range(channels)
-        ]
+        chain[0].watches = [*chain[0].watches, ClipWatch(decimator.sampler.input_pri_samples)]
         connect_channels(self, channels, self, *chain)
         self.connect(self._filter, self.detector)
         for port in ("detections", "display"):

@@ -10,10 +10,10 @@ from ..errors import ScefmError
 from ..options import Option, options_of
 from ..options.kinds import Choice, Count, Functions, Number, Switch
 from ..options.naming import as_flag, with_names
+from ..pipeline.settings import CALIBRATION, PULSES
 from ..recording.options import OVERWRITE
 from ..replay.options import KEYWORDS, PART_KEYWORDS, ReplayOptions
 from ..replay.radar_choice import over_stored, tell_pulse
-from ..scripting.settings import CALIBRATION, PULSES
 from ..units import format_number
 from ..waveform.radar import Radar
 

@@ -1,11 +1,13 @@
 """scefm range"""
 
+from ..detection.reports import Batch
 from ..errors import log
-from ..replay.flowgraph import connected, tell_losses
 from ..replay.plan import Replay
+from ..replay.playing import Player
 from ..replay.side_files import side_files
+from ..tracking.settings import TrackerSettings
 from . import INTERRUPTED, flags, recording_flags, reporting
-from .running import progress_bar, run_graph
+from .running import interruption, progress_bar
 
 
 def add_arguments(parser: flags.Parser) -> None:
@@ -24,20 +26,24 @@ def run(options: flags.Options) -> int:
     read = [options.file, *side_files(asked)]
     reporting.check_outputs(options, [], read)  # Listing a file's arrays can be slow.
     replay = Replay(options.file, asked)
-    recording, settings = replay.recording, replay.settings
+    recording = replay.recording
     reporting.check_outputs(options, [], [recording.data_path, recording.meta_path])
-    reporter = reporting.Reporter(
-        options, replay.radar, settings.get("frequency_hz"), settings.get("reference")
-    )
-    top_block, chain = connected(replay, reporter)
+    player = Player(replay, track=options.track, **flags.given(options, TrackerSettings))
     if not options.no_diagnosis:
         replay.diagnose(tell_notes=not options.json)
-    reporter.attach(chain)
+    reporter = reporting.Reporter(options, replay.radar)
+    reporter.attach(player.pipeline.detector)
     replay.tell_assumptions(options.track, tell_notes=not options.json)
-    with progress_bar(replay.frames, "frames") as show:
-        interrupted = run_graph(top_block, lambda: show(reporter.frames))
+    with progress_bar(replay.frames, "frames") as show, interruption() as signalled:
+
+        def report(batch: Batch) -> None:
+            reporter(batch)
+            show(reporter.frames)
+
+        player.play(report, signalled.is_set)
+    interrupted = signalled.is_set()
     reporter.finish(recording.name, replay.radar.waveform)
-    tell_losses(replay, reporter.frames, reporter.lost_frames)
-    if not (reporter.lost_frames or interrupted or options.json) and replay.rest > 0:
+    player.tell_losses()
+    if not (player.lost_frames or interrupted or options.json) and replay.rest > 0:
         log.info("the last %d samples make no whole frame", replay.rest)
     return INTERRUPTED if interrupted else 0

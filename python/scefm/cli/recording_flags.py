@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from ..options import options_of
+from ..pipeline.settings import DIAGNOSIS
 from ..recording.options import FileOptions
 from ..recording.parts import Part
 from ..replay.options import ReplayOptions
-from ..scripting.settings import DIAGNOSIS
 from . import flags
 
 

@@ -5,7 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ..detection.reports import Batch
 from ..errors import ScefmError, log
+from ..pipeline.detector import Detector
 from ..recording.files import check_free, emptied, reserve
 from ..recording.logs import CsvLog, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
@@ -83,29 +85,11 @@ def check_outputs(
 
 
 class Reporter:
-    """The detector calls it with each batch, so a slow reader holds the source back.
+    """Call it with each batch. It returns once that is written, so a slow reader slows the run."""
 
-    `radar`, `frequency_hz` and `reference` are for the `Tracker`.
-    """
-
-    def __init__(
-        self,
-        options: flags.Options,
-        radar: Radar | None = None,
-        frequency_hz: float | None = None,
-        reference: Any = None,
-    ) -> None:
-        self.frames = self.targets = self.lost_frames = 0
+    def __init__(self, options: flags.Options, radar: Radar | None = None) -> None:
+        self.frames = self.targets = 0
         self._options, self._more_decimals = options, more_decimals(radar)
-        self._tracker = self._board = None
-        if options.track:
-            from ..tracking.tracker import Tracker  # Most runs need not load it.
-
-            self._tracker = Tracker(
-                radar, frequency_hz, reference=reference, **flags.given(options, TrackerSettings)
-            )
-            if options.command == "usrp" and not options.json and TrackBoard.can_show():
-                self._board = TrackBoard(self._more_decimals)
         self._table = ScrollingTable(self._more_decimals)
         self._picture = (
             None
@@ -114,38 +98,64 @@ class Reporter:
         )
         self._files: dict[str, BinaryIO] = {}
 
-    def attach(self, receiver: Any) -> None:
+    def attach(self, detector: Detector) -> None:
         """Opens the outputs, so call it once nothing else can be refused."""
         for listed, path in (("targets", self._options.csv), ("tracks", self._options.track_csv)):
             if path is not None:
                 self._files[listed] = reserve(path, self._options.force)
         if self._picture is not None:
-            self._picture.watch(receiver.detector)
+            self._picture.watch(detector)
 
     @cached_property
     def _logs(self) -> list[CsvLog]:
-        """A run that fails before its first frame leaves the old files as they were."""
+        """Made at the first frame, so a run that fails before it leaves old files as they were."""
         more = self._more_decimals
         return [CsvLog(emptied(file), listed, more) for listed, file in self._files.items()]
 
-    def __call__(self, batch: Any) -> None:
-        if self._tracker is not None:
-            batch = self._tracker.update_batch(batch)
+    def __call__(self, batch: Batch) -> None:
         for csv_log in self._logs:
             csv_log.write(batch)
-        if self._board is not None:
-            self._board.show(batch)
-        else:
-            print_over_status(
-                json_lines(batch, self._more_decimals)
-                if self._options.json
-                else self._table.text(batch)
-            )
+        self._show(batch)
         if self._picture is not None:
             self._picture.keep(batch)
         self.frames += len(batch)
         self.targets += len(batch.targets)
-        self.lost_frames = int(batch.heads["lost_frames"][-1])
+
+    def _show(self, batch: Batch) -> None:
+        as_json, more = self._options.json, self._more_decimals
+        print_over_status(json_lines(batch, more) if as_json else self._table.text(batch))
+
+    def finish(self, title: str, waveform: str) -> None:
+        for csv_log, file in zip(self._logs, self._files.values(), strict=True):
+            csv_log.finish()
+            file.close()
+        if self._picture is not None:
+            self._picture.save(title, waveform)
+
+
+class LiveReporter(Reporter):
+    """Behind a `receiver` block, which gives no tracks. On a terminal they are shown in place."""
+
+    def __init__(
+        self, options: flags.Options, radar: Radar, frequency_hz: float | None = None
+    ) -> None:
+        super().__init__(options, radar)
+        self._tracker = self._board = None
+        if options.track:
+            from ..tracking.tracker import Tracker  # Most runs need not load it.
+
+            self._tracker = Tracker(radar, frequency_hz, **flags.given(options, TrackerSettings))
+            if not options.json and TrackBoard.can_show():
+                self._board = TrackBoard(self._more_decimals)
+
+    def __call__(self, batch: Batch) -> None:
+        super().__call__(self._tracker.update_batch(batch) if self._tracker else batch)
+
+    def _show(self, batch: Batch) -> None:
+        if self._board is None:
+            super()._show(batch)
+        else:
+            self._board.show(batch)
 
     def warn_of_a_long_gap(self, gap_s: float) -> None:
         if self._tracker is not None and gap_s > self._tracker.settings.coast_s:
@@ -156,10 +166,6 @@ class Reporter:
             )
 
     def finish(self, title: str, waveform: str) -> None:
-        for csv_log, file in zip(self._logs, self._files.values(), strict=True):
-            csv_log.finish()
-            file.close()
         if self._board is not None:
             self._board.finish()
-        if self._picture is not None:
-            self._picture.save(title, waveform)
+        super().finish(title, waveform)

@@ -2,13 +2,13 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..detection.reports import Batch, Detection, new_rows, row_type
 from ..errors import ScefmError, log
+from ..pipeline.detector import Detector
 
 _MOST_PLOTTED = 100_000
 
@@ -39,7 +39,7 @@ class RunPicture:
         self._path, self._overwrite, self._frame = path, overwrite, frame
         self._targets, self._tracks = _History(), _History()
 
-    def watch(self, detector: Any) -> None:
+    def watch(self, detector: Detector) -> None:
         self._detector, detector.pictured_frame = detector, self._frame or 0
 
     def keep(self, batch: Batch) -> None:
@@ -64,7 +64,7 @@ class RunPicture:
         targets = self._targets.rows
         if targets is None:
             targets = np.zeros(0, row_type(Detection))
-        is_framed = self._detector.settings.max_range_m is not None
+        is_framed = self._detector.receiver.settings.max_range_m is not None
         marked_m = np.zeros(0) if is_framed else usual_ranges_m(snapshot, targets)
         span_m = span_of_targets_m(marked_m, snapshot.range_m)
         panels = history_panels(targets, self._tracks.rows)

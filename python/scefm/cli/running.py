@@ -1,4 +1,4 @@
-"""Runs a flowgraph from a command, with progress and a clean stop on Ctrl-C."""
+"""A command's long work: its progress, a clean stop on Ctrl-C, and the run of a flowgraph."""
 
 import signal
 import sys
@@ -8,8 +8,6 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
-
-from ..blocks.support.console import log_to_stderr
 
 _POLL_S = 0.1
 _WIND_DOWN_S = 2.0
@@ -31,6 +29,20 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[..., object]
         yield show
 
 
+@contextmanager
+def interruption() -> Iterator[threading.Event]:
+    """Gives an event that Ctrl-C or SIGTERM sets, so that the work can finish its files."""
+    interrupted = threading.Event()
+    is_main = threading.current_thread() is threading.main_thread()  # No other may set a handler.
+    numbers = [signal.SIGINT, signal.SIGTERM] if is_main else []
+    before = [signal.signal(number, lambda *_: interrupted.set()) for number in numbers]
+    try:
+        yield interrupted
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
 def run_graph(
     top_block: Any,
     poll: Callable[[], object] = lambda: None,
@@ -40,13 +52,10 @@ def run_graph(
 
     On a signal, `wind_down` is given a little time to let the graph drain before it is stopped.
     """
+    from ..blocks.support.console import log_to_stderr  # Other commands need no GNU Radio.
+
     log_to_stderr()
-    interrupted = threading.Event()
-    signals = (signal.SIGINT, signal.SIGTERM)
-    if threading.current_thread() is not threading.main_thread():
-        signals = ()  # type: ignore[assignment]
-    before = [signal.signal(number, lambda *_: interrupted.set()) for number in signals]
-    try:
+    with interruption() as interrupted:
         top_block.start()
         with ThreadPoolExecutor(1) as pool:
             finished = pool.submit(top_block.wait)
@@ -59,7 +68,4 @@ def run_graph(
             finally:
                 top_block.stop()
             finished.result()
-    finally:
-        for number, handler in zip(signals, before, strict=True):
-            signal.signal(number, handler)
     return interrupted.is_set()

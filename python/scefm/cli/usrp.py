@@ -83,7 +83,7 @@ def run(options: flags.Options) -> None:
     span = Span(pulses * radar.tx_pri_samples, most_frames, options.seconds is not None)
     front_end.limit_to(span)
 
-    top_block, reporter = gr.top_block(), reporting.Reporter(options, radar, frequency_hz)
+    top_block, reporter = gr.top_block(), reporting.LiveReporter(options, radar, frequency_hz)
     chain = receiver(radar, pulses, diagnosis=False, on_frames=reporter, **settings)
     connect_channels(top_block, front_end.channels, front_end, chain)
     if options.record is not None:
@@ -103,7 +103,7 @@ def run(options: flags.Options) -> None:
         )
         adc = subnyquist_decimator(radar, channels=front_end.channels)
         connect_channels(top_block, front_end.channels, front_end, adc, RecordingSink(writer))
-    reporter.attach(chain)
+    reporter.attach(chain.detector.core)
     speeds = tell_speeds(radar, pulses, settings)
     log.info(
         "%s sends %s over %s, with the band's middle and the samples' 0 Hz at %s, at %s;"

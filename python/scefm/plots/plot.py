@@ -11,7 +11,7 @@ from ..detection.reports import Frame, new_rows
 from ..detection.snapshot import RangeSpeedMap
 from ..errors import ScefmError, whole
 from ..scripting.maps import RangeDoppler, snapshot
-from ..scripting.samples import unpacked
+from ..scripting.samples import as_samples
 from ..scripting.tables import as_frames, table
 from ..waveform.radar import Radar
 from . import histories
@@ -67,9 +67,9 @@ def profile(
     The arguments are those of `detect` for an array, or for what `read` gives. The view is that of
     the targets and ghosts, unless `max_range_m` sets it.
     """
-    samples, radar, pulses, options = unpacked(samples, radar, pulses, options)
-    shot, ax = snapshot(samples, radar, pulses, frame, options), _axes(ax)
-    draw_profile(ax, shot, radar.waveform)
+    source = as_samples(samples, radar, pulses, options)
+    shot, ax, options = snapshot(source, frame), _axes(ax), source.options
+    draw_profile(ax, shot, source.radar.waveform)
     marked_m = [each.range_m for each in shot.frame.targets]
     marked_m += [each.range_m for each in shot.frame.ghosts or ()]
     ax.set_xlim(span_of_targets_m([] if options.get("max_range_m") else marked_m, shot.range_m))

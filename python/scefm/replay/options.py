@@ -7,9 +7,9 @@ from ..detection.settings import DetectorSettings
 from ..errors import check_names
 from ..options import declaring, option, options_of
 from ..options.kinds import Count, Switch
+from ..pipeline.settings import CALIBRATION, DETECTOR_OPTIONS, PULSES
 from ..recording.options import FileOptions
 from ..recording.parts import Part
-from ..scripting.settings import CALIBRATION, DETECTOR_OPTIONS, PULSES
 from ..waveform.own_pulse import OwnPulse, is_own
 from ..waveform.radar import Radar, checked_radar
 

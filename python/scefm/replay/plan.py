@@ -9,13 +9,14 @@ from ..detection.cpi import checked_pulses
 from ..diagnosis.misreading import check_reading
 from ..diagnosis.timing import Expectation
 from ..errors import ScefmError, log, positive
+from ..options import named
+from ..pipeline.settings import calibrated_settings
 from ..recording.calibration import Calibration
 from ..recording.opening import open_recording
 from ..recording.parts import NO_END, Selection, Stretch, unbroken_stretches, whole_frames
 from ..recording.recording import Recording
 from ..recording.sample_types import SampleType
 from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
-from ..scripting.settings import calibrated_settings
 from ..units import format_quantity
 from ..waveform.antennas import checked_antennas
 from ..waveform.down_chirp import DownChirp
@@ -65,14 +66,19 @@ def _pulse_s(options: ReplayOptions, rate_hz: float, sample_type: SampleType) ->
 
 
 class Replay:
-    """Attributes:
-    settings: The keywords of `receiver`.
-    runs: The whole recording's.
-    numbers: Those of the frames that are asked for, and `frames` how many of them are there.
-    rest: How many samples follow the whole recording's last frame, if the count says so.
+    """An opened recording, with its radar and the receiver's settings.
+
+    Attributes:
+        settings: The detector's keywords.
+        runs: All the recording's samples, in runs that each start on a known pulse.
+        numbers: The numbers of the frames that are asked for.
+        frames: How many of those the recording holds.
+        rest: How many samples follow the last frame; 0 for a part, or if pulses are followed.
     """
 
     def __init__(self, path: str | PathLike, options: ReplayOptions) -> None:
+        if not isinstance(path, str | PathLike):
+            raise ScefmError(f"a recording must be given by its path, not {path!r:.40}")
         self.recording = recording = _opened(path, options)
         antennas_m = checked_antennas(options.antennas_m) or recording.receiver_fields.get(
             "antennas_m"
@@ -122,19 +128,20 @@ class Replay:
         if scaled and settings.get("frequency_hz") is None and not is_placed:
             raise ScefmError(
                 f"a reference does not say where its band is on the air, so {scaled} have no "
-                "scale; give the radio frequency of the samples' 0 Hz (--frequency), or 0 for no "
-                "carrier"
+                f"scale; give the radio frequency of the samples' 0 Hz ({named('frequency_hz')}), "
+                "or 0 for no carrier"
             )
         if options.down_chirp:
             if settings.get("reference") is not None:
                 raise ScefmError(
-                    "a reference or calibration gives the pulse itself; leave out --down-chirp"
+                    "a reference or calibration gives the pulse itself; leave out "
+                    + named("down_chirp")
                 )
             settings["reference"] = DownChirp(radar)
         return settings
 
     def _overridden(self) -> set[str]:
-        """What the recording's tags must not change."""
+        """The radar's fields that the user has set, so that the recording's syncs leave them."""
         asked = self.options.radar
         if "waveform" in asked and self.radar.pulse_digest is not None:
             return {*TAGGED_FIELDS, "pulse_digest"}
@@ -147,7 +154,7 @@ class Replay:
         if self.frames <= 0:
             raise ScefmError(
                 f"{name} has {count} samples, and a frame needs {start_of(pulses, period)}; "
-                "check --pri, --pulses and --format"
+                f"check {named('pri_s')}, {named('pulses')} and {named('format')}"
             )
         self.numbers, self.rest = range(NO_END), count - start_of(self.frames * pulses, period)
         if self.expected.follows or self.options.part:
@@ -158,7 +165,7 @@ class Replay:
             self.frames = whole_frames(self.stretches, pulses, self.numbers)
             if (part.start_s or 0) >= self.duration_s * (1 - 1e-12):
                 lasts = format_quantity(self.duration_s, "s", 6)
-                raise ScefmError(f"{name} lasts only {lasts}; give an earlier --start")
+                raise ScefmError(f"{name} lasts only {lasts}; give an earlier {named('start_s')}")
 
     @property
     def duration_s(self) -> float:
@@ -189,7 +196,7 @@ class Replay:
         )
 
     def tell_assumptions(self, tracks: bool, tell_notes: bool) -> None:
-        """And which options cannot take effect."""
+        """Logs what was assumed of the recording, and which options cannot take effect."""
         options, recording, radar, settings = (
             self.options,
             self.recording,
@@ -214,22 +221,33 @@ class Replay:
         stored_m = recording.receiver_fields.get("antennas_m")
         if stored_m not in (None, options.antennas_m):
             positions = ",".join(f"{each:.6g}" for each in stored_m or ())
-            log.warning("--antennas wins, but %s states %s", recording.name, positions)
+            log.warning("%s wins, but %s states %s", named("antennas_m"), recording.name, positions)
         if tell_notes and not (recording.radar_fields or options.radar or options.reference):
-            words = "%s does not describe its radar, so the paper's is assumed; see --help"
-            log.info(words, recording.name)
+            log.info(
+                "%s does not describe its radar, so the paper's is assumed; for another, give its "
+                "%s, %s and so on",
+                recording.name,
+                named("bandwidth_hz"),
+                named("pri_s"),
+            )
         measured = settings.get("reference") is not None and not options.down_chirp
         if (
             measured
             and options.calibration is None
             and {"waveform", "modulus"} & set(options.radar)
         ):
-            log.warning("the reference gives the pulse's shape, not --waveform or --modulus")
+            log.warning(
+                "the reference gives the pulse's shape, not %s or %s",
+                named("waveform"),
+                named("modulus"),
+            )
         elif radar.waveform != "scefm" and options.radar.get("modulus") not in (
             None,
             Radar.modulus,
         ):
-            log.warning("--modulus has no effect on %s", radar.label)
+            log.warning("%s has no effect on %s", named("modulus"), radar.label)
         method = settings.get("method", "ghost-aware")
         if "dynamic_range_db" in options.detector and method != "ghost-aware":
-            log.warning("--dynamic-range holds back no report of the %s detector", method)
+            log.warning(
+                "%s holds back no report of the %s detector", named("dynamic_range_db"), method
+            )

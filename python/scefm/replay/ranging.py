@@ -1,38 +1,19 @@
 """`scefm.detect`: the whole receiver, on an array or on a recording."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
-from ..detection.reports import Batch, Frame
-from ..errors import ScefmError, check_names, log
+from ..detection.reports import Frame
+from ..errors import check_names
+from ..pipeline.settings import DIAGNOSIS
 from ..recording.calibration import Calibration
-from ..scripting.keywords import with_keywords
-from ..scripting.ranging import detect_in_array
-from ..scripting.samples import unpacked
+from ..scripting.ranging import detect_in
+from ..scripting.samples import as_samples
 from ..tracking.settings import TRACKER_OPTIONS
 from ..waveform.radar import Radar
 from .options import KEYWORDS, ReplayOptions
 from .plan import Replay
-
-
-@contextmanager
-def naming_keywords() -> Iterator[None]:
-    """Errors and warnings are written for the command, and name its flags."""
-
-    def renamed(record: logging.LogRecord) -> bool:
-        record.msg, record.args = with_keywords(record.getMessage()), ()
-        return True
-
-    log.addFilter(renamed)
-    try:
-        yield
-    except ScefmError as error:
-        raise type(error)(with_keywords(str(error))) from None
-    finally:
-        log.removeFilter(renamed)
+from .playing import Player
 
 
 def detect(
@@ -61,44 +42,21 @@ def detect(
         options: Those of `ghost_detector`: `pfa`, `doppler`, `min_range_m` and so on. With a path,
             those of `read` too, and `reference` and `background` may be files.
     """
-    if diagnosis not in (None, False, True):
-        raise ScefmError(f"diagnosis must be true, false or None, not {diagnosis!r:.40}")
-    tracking = {name: options.pop(name) for name in TRACKER_OPTIONS if name in options}
-    if tracking and not track:
-        raise ScefmError(f"{next(iter(tracking))} is for tracks; add track=True")
+    diagnosis = None if diagnosis is None else DIAGNOSIS.checked(diagnosis)
     if isinstance(samples, str | PathLike):
-        check_names(options, KEYWORDS, also=("diagnosis", "track", *TRACKER_OPTIONS))
-        with naming_keywords():
-            asked = ReplayOptions.of(radar, pulses=pulses, calibration=calibration, **options)
-            replay = Replay(samples, asked)
-            tracker = _tracker(replay.radar, replay.settings, tracking) if track else None
-            return _played(replay, diagnosis is not False, tracker)
-    samples, radar, pulses, options = unpacked(samples, radar, pulses, options)
-    tracker = _tracker(radar, options, tracking) if track else None
-    frames = detect_in_array(samples, radar, pulses, calibration, diagnosis, options)
-    return list(map(tracker.update, frames)) if tracker else frames
+        check_names(options, (*KEYWORDS, *TRACKER_OPTIONS), also=("diagnosis", "track"))
+        tracking = {name: options.pop(name) for name in TRACKER_OPTIONS if name in options}
+        asked = ReplayOptions.of(radar, pulses=pulses, calibration=calibration, **options)
+        return _played(Replay(samples, asked), diagnosis is not False, track, tracking)
+    options |= {"calibration": calibration, "track": track}
+    return detect_in(as_samples(samples, radar, pulses, options), diagnosis)
 
 
-def _tracker(radar: Radar, settings: dict[str, Any], options: dict[str, Any]) -> Any:
-    from ..tracking.tracker import Tracker  # Most runs need not load it.
-
-    return Tracker(
-        radar, settings.get("frequency_hz"), reference=settings.get("reference"), **options
-    )
-
-
-def _played(replay: Replay, diagnosis: bool, tracker: Any) -> list[Frame]:
-    from .flowgraph import connected, tell_losses  # An array needs no GNU Radio.
-
-    frames: list[Frame] = []
-
-    def keep(batch: Batch) -> None:
-        frames.extend(tracker.update_batch(batch) if tracker else batch)
-
-    top_block, _ = connected(replay, keep)
+def _played(replay: Replay, diagnosis: bool, track: bool, tracking: dict[str, Any]) -> list[Frame]:
+    player, frames = Player(replay, track=track, **tracking), list[Frame]()
     if diagnosis:
         replay.diagnose(tell_notes=True)
-    replay.tell_assumptions(tracker is not None, tell_notes=True)
-    top_block.run()
-    tell_losses(replay, len(frames), frames[-1].lost_frames if frames else 0)
+    replay.tell_assumptions(track, tell_notes=True)
+    player.play(frames.extend)
+    player.tell_losses()
     return frames

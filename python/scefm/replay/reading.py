@@ -1,5 +1,6 @@
 """`scefm.read`: a recording, or part of one, as an array."""
 
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -7,17 +8,20 @@ import numpy as np
 
 from .. import limits
 from ..errors import ScefmError, log
+from ..options import named
+from ..pipeline.decimator import Decimator
 from ..recording.parts import NO_END, Stretch
+from ..recording.timeline import TAGGED_FIELDS
 from ..scripting.samples import Samples
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
-from ..waveform.sampling import Sampler
 from .options import ReplayOptions
 from .plan import Replay
-from .ranging import naming_keywords
 
-# Two stretches that start so nearly alike, in cells, have the same ranges.
+# Stretches whose skews differ by less than this share of a range cell have the same range zero.
 _SAME_SKEW_CELLS = 0.01
+# The result's radar has these already, and its sync must not undo a radar that the user gives.
+_PULSE_UNSAID: dict[str, Any] = dict.fromkeys((*TAGGED_FIELDS, "pri_s", "pulse_digest"))
 
 
 def read(path: str | PathLike, radar: Radar | None = None, **options: Any) -> Samples:
@@ -30,16 +34,14 @@ def read(path: str | PathLike, radar: Radar | None = None, **options: Any) -> Sa
             `swap_iq`, `header_bytes`, `antennas_m` and `decimate`. For the radar: `down_chirp`, and
             the fields of `Radar`. Any of the detector's are kept in the result's `options`.
     """
-    with naming_keywords():
-        replay = Replay(path, ReplayOptions.of(radar, **options))
-        replay.tell_assumptions(tracks=False, tell_notes=True)
-        return _samples_of(replay)
+    replay = Replay(path, ReplayOptions.of(radar, **options))
+    replay.tell_assumptions(tracks=False, tell_notes=True)
+    return _samples_of(replay)
 
 
 def duration_s(path: str | PathLike, radar: Radar | None = None, **options: Any) -> float:
     """How long a recording lasts, gaps and all. It takes the arguments of `read` or `detect`."""
-    with naming_keywords():
-        return Replay(path, ReplayOptions.of(radar, **options)).duration_s
+    return Replay(path, ReplayOptions.of(radar, **options)).duration_s
 
 
 def _samples_of(replay: Replay) -> Samples:
@@ -50,7 +52,8 @@ def _samples_of(replay: Replay) -> Samples:
         raise ScefmError(f"this part of {recording.name} holds no whole PRI")
     radar = held[0].sync.applied_to(replay.radar)
     _check_alike(held, radar, recording.name)
-    sampler = Sampler(radar, replay.rate_hz, not recording.sample_type.is_complex)
+    decimator = Decimator(radar, replay.rate_hz, not recording.sample_type.is_complex)
+    sampler = decimator.sampler
     first = wanted.start if replay.options.part else held[0].pulse
     last = held[-1]
     end = min(start_of(wanted.stop, last.period), start_of(last.pulse, last.period) + last.count)
@@ -59,7 +62,8 @@ def _samples_of(replay: Replay) -> Samples:
     if shape[0] * shape[1] > limits.MAX_ARRAY_SAMPLES:
         raise ScefmError(
             f"that is {shape[0] * shape[1]} samples with its gaps, and the limit is "
-            f"{limits.MAX_ARRAY_SAMPLES}; read a part, with --start and --seconds"
+            f"{limits.MAX_ARRAY_SAMPLES}; read a part, with {named('start_s')} and "
+            + named("seconds")
         )
     samples = np.empty(shape, np.float32 if radar.real_adc else np.complex64)
     filled = lost = 0
@@ -75,15 +79,12 @@ def _samples_of(replay: Replay) -> Samples:
         samples[:, start:filled] = piece
     if lost:
         log.warning("%d of the samples were lost to gaps, and are NaN", lost)
-    options, sync = dict(replay.settings), held[0].sync
+    sync = decimator.follow(replace(held[0].sync, pulse=first, **_PULSE_UNSAID))
+    options = dict(replay.settings)
     if "frequency_hz" not in replay.options.detector and sync.frequency_hz is not None:
         options["frequency_hz"] = sync.frequency_hz
-    if sync.skew_s and (zero_m := options.get("zero_range_m", 0.0)) != "direct":
-        options["zero_range_m"] = zero_m - radar.range_of(sync.skew_s)
-    if sync.dynamic_range_db is not None and options.get("zero_range_m") != "direct":
-        options.setdefault("dynamic_range_db", sync.dynamic_range_db)
-    start_s = sync.epoch_s + first * radar.pri_s
-    return Samples(samples if shape[0] > 1 else samples[0], radar, start_s, replay.pulses, options)
+    start_s, rows = sync.epoch_s + first * radar.pri_s, samples if shape[0] > 1 else samples[0]
+    return Samples(rows, radar, start_s, replay.pulses, options, sync)
 
 
 def _overlaps(stretch: Stretch, pulses: range) -> bool:

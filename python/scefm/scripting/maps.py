@@ -1,6 +1,6 @@
 """What the detector looks at, as data: the range–Doppler map, and one frame's profile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..arrays import Array
 from ..detection.model.ambiguity import carrier_hz
-from ..detection.receiver import Receiver
 from ..detection.snapshot import Snapshot
 from ..errors import ScefmError, check_names, log, whole
+from ..pipeline.detector import Detector
+from ..pipeline.framer import Framer, FrameRun
 from ..units import format_quantity
 from ..waveform.radar import Radar
 from ..waveform.scale import is_sound
-from .ranging import ArrayRun, checked_settings
-from .samples import Samples, unpacked
+from .samples import Samples, as_piece, as_samples
 
 _MAP_OPTIONS = (
     *("frequency_hz", "min_range_m", "max_range_m", "min_speed_m_s", "max_speed_m_s"),
@@ -61,22 +61,18 @@ def range_doppler(
             `max_speed_m_s`, `zero_range_m`, `reference`, `calibration`, `background`, `remove_dc`.
     """
     check_names(options, _MAP_OPTIONS, "map's option")
-    samples, radar, pulses, options = unpacked(samples, radar, pulses, options, _MAP_OPTIONS)
-    calibration = options.pop("calibration", None)
-    settings = checked_settings(radar, calibration, options | {"doppler": True, "clean": False})
-    receiver, run = Receiver(radar, settings), ArrayRun(samples, radar, pulses, settings)
-    receiver.check_pulses(run.pulses)
-    if settings.frequency_hz is None and not is_sound(radar):
+    source = as_samples(samples, radar, pulses, options, _MAP_OPTIONS)
+    source = replace(source, options=source.options | {"doppler": True, "clean": False})
+    (detector, runs), radar = _framed(source), source.radar
+    receiver = detector.receiver
+    if receiver.settings.frequency_hz is None and not is_sound(radar):
         log.warning(
             "with no frequency_hz, speeds rest on a band whose middle is on the air at %s; give "
             "the radio frequency of the samples' 0 Hz, or 0 for no carrier",
             format_quantity(radar.centre_hz + carrier_hz(radar), "Hz", 4),
         )
-    cpis = list(run)
-    if not cpis:
-        raise ScefmError("the samples hold no whole frame; give more of them, or fewer pulses")
-    numbers = np.concatenate([stamp.frame + np.arange(len(cpi)) for cpi, stamp in cpis])
-    frames = ((cpi[k : k + 1], stamp) for cpi, stamp in cpis for k in range(len(cpi)))
+    numbers = np.concatenate([run.stamp.frame + np.arange(len(run)) for run in runs])
+    frames = ((run.cpi[k : k + 1], run.stamp) for run in runs for k in range(len(run)))
     range_m, speed_m_s, first = receiver.range_doppler(*next(frames))
     if len(numbers) * first.size > limits.MAX_ARRAY_SAMPLES:
         raise ScefmError(
@@ -90,20 +86,30 @@ def range_doppler(
         if not np.array_equal(its_range_m, range_m):
             raise ScefmError("the first frame shows no direct path; leave it out")
         room[:] = its_values
-    return RangeDoppler(values, speed_m_s, range_m, numbers, numbers * run.pulses * radar.pri_s)
+    time_s = runs[0].stamp.epoch_s + numbers * runs[0].stamp.pulses * radar.pri_s
+    return RangeDoppler(values, speed_m_s, range_m, numbers, time_s)
 
 
-def snapshot(
-    samples: ArrayLike, radar: Radar, pulses: int, frame: int, options: dict[str, Any]
-) -> Snapshot:
-    """One frame's profile and verdicts. The first frame calibrates, as in a whole run."""
-    options = dict(options)
-    settings = checked_settings(radar, options.pop("calibration", None), options)
-    receiver, frame, last = Receiver(radar, settings), whole("the frame", frame), -1
-    for cpi, stamp in ArrayRun(samples, radar, pulses, settings):
-        if last < 0:
-            receiver.detect(cpi[:1], stamp)
-        if stamp.frame <= frame < stamp.frame + len(cpi):
-            return receiver.snapshot(cpi, stamp, frame - stamp.frame, thinned=False)
-        last = stamp.frame + len(cpi) - 1
-    raise ScefmError(f"there is no frame {frame}; the last is {last}")
+def snapshot(source: Samples, frame: int) -> Snapshot:
+    """One frame's profile and verdicts. `frame` counts from the samples' start."""
+    frame = whole("the frame", frame)
+    detector, runs = _framed(source)
+    start = source.first_frame
+    detector.receiver.detect(runs[0].cpi[:1], runs[0].stamp)  # It calibrates, as in a whole run.
+    for run in runs:
+        if 0 <= (index := start + frame - run.stamp.frame) < len(run):
+            return detector.receiver.snapshot(run.cpi, run.stamp, index, thinned=False)
+    last = runs[-1].stamp.frame + len(runs[-1]) - 1
+    raise ScefmError(f"there is no frame {frame}; the last is {last - start}")
+
+
+def _framed(source: Samples) -> tuple[Detector, list[FrameRun]]:
+    """The samples' frames, and a detector that is ready for them."""
+    detector = Detector(source.radar, **source.options)
+    framer = Framer(source.radar, detector.framing(source.pulses))
+    streams, sync = as_piece(source, framer.framing.channels)
+    detector.follow(sync)
+    runs = framer.follow(sync) + framer.take(streams) + framer.finish()
+    if not runs:
+        raise ScefmError("the samples hold no whole frame; give more of them, or fewer pulses")
+    return detector, runs

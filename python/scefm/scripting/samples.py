@@ -1,13 +1,17 @@
 """A recording's samples in memory, with what is needed to range them."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
+from ..detection.cpi import checked_pulses
+from ..detection.integration import as_streams, check_length
 from ..errors import ScefmError
-from ..waveform.radar import Radar
-from .settings import DETECTOR_OPTIONS
+from ..waveform.radar import Radar, checked_radar
+from ..waveform.sync import Sync
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +23,9 @@ class Samples:
             antennas. Those lost to a gap are NaN.
         start_s: When their first pulse left, on the clock of the frames' `time_s`.
         pulses: In a frame, as asked for or stored.
-        options: The keywords with which `detect` ranges them as `scefm range` would.
+        options: The keywords of `detect` that were given or are stored.
+        sync: What the recording says of their first pulse: its number, from which the frames are
+            numbered, and how a radio timed it. Without one they start at pulse 0.
     """
 
     samples: Array
@@ -27,29 +33,51 @@ class Samples:
     start_s: float
     pulses: int
     options: dict[str, Any]
+    sync: Sync | None = None
 
     @property
     def frequency_hz(self) -> float | None:
         """The radio frequency of the samples' 0 Hz, if it is known."""
         return self.options.get("frequency_hz")
 
+    @property
+    def first_frame(self) -> int:
+        """The number of the first frame that starts within them."""
+        pulse = self.sync.pulse if self.sync else None
+        return -(-(pulse or 0) // checked_pulses(self.pulses))
 
-def unpacked(
+
+def as_samples(
     samples: Any,
     radar: Radar | None,
     pulses: int | None,
     options: dict[str, Any],
-    usable: Collection[str] = DETECTOR_OPTIONS,
-) -> tuple[Any, Radar, int, dict[str, Any]]:
-    """The arguments, over those that `Samples` bring. Of its options, only the `usable` count."""
+    usable: Collection[str] | None = None,
+) -> Samples:
+    """An array with its arguments; or `Samples`, with the arguments over what they bring.
+
+    Of the options that they bring, only the `usable` count, if those are named.
+    """
     if isinstance(samples, Samples):
-        stored = {name: value for name, value in samples.options.items() if name in usable}
-        if "antennas_m" in samples.options and "antennas_m" not in usable:
+        stored = {k: v for k, v in samples.options.items() if usable is None or k in usable}
+        if "antennas_m" in samples.options and "antennas_m" not in stored:
             raise ScefmError("this takes one antenna's samples; read the recording with a channel")
         pulses = samples.pulses if pulses is None else pulses
-        return samples.samples, radar or samples.radar, pulses, stored | options
+        radar = checked_radar(radar or samples.radar)
+        return replace(samples, radar=radar, pulses=pulses, options=stored | options)
+    if not isinstance(samples, list | tuple) and np.ndim(samples) == 0:
+        raise ScefmError(
+            f"the samples must be an array, or what scefm.read gives of a file, not {samples!r:.40}"
+        )
     if radar is None:
         raise ScefmError(
             "an array needs its scefm.Radar; scefm.read gives a recording with its own"
         )
-    return samples, radar, 1 if pulses is None else pulses, options
+    return Samples(samples, checked_radar(radar), 0.0, 1 if pulses is None else pulses, options)
+
+
+def as_piece(source: Samples, channels: int) -> tuple[list[Array], Sync]:
+    """A row for each channel, and their sync. Refuses samples that hold no whole frame."""
+    streams = as_streams(source.samples, source.radar, channels)
+    check_length(len(streams[0]), source.radar, source.pulses)
+    return streams, source.sync or Sync(0, epoch_s=source.start_s)

@@ -7,56 +7,23 @@ and those that wait too long are left out, the oldest first.
 import threading
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array
 from ...detection.cadence import CHAINS
-from ...detection.cpi import Cpi
 from ...detection.model.pulse import thread_count
-from ...detection.reports import Stamp
-from ...waveform.sync import Sync
-from .load import LoadMeter
+from ...pipeline.framer import FrameRun, joined
+from ...pipeline.load import LoadMeter
 
-# Once a frame has waited the first of these, all that have waited the second go. Frames that follow
-# one another share what they learn, so few gaps are best; a track coasts through one this long.
+# Once the oldest frame has waited the first time, all that have waited the second are left out.
+# Consecutive frames share what they learn, so few long gaps cost less than many short ones; and a
+# track coasts through a gap of this length.
 _MOST_WAIT_S, _WAIT_AFTER_GAP_S = 0.5, 0.25
 _MOST_WAITING_SAMPLES = 2**25
 # The detector is given about so much work at once, since none of it can be taken back.
 _CALL_S = 0.1
 _POLL_S = 0.05
-
-
-@dataclass(frozen=True)
-class FrameRun:
-    """Consecutive frames, and what the stream said of them. The probe is the first frame's."""
-
-    cpi: Cpi
-    stamp: Stamp
-    sync: Sync | None = None
-    probe: Array | None = None
-
-    def __len__(self) -> int:
-        return len(self.cpi)
-
-    def after(self, frames: int) -> "FrameRun":
-        stamp = replace(self.stamp, frame=self.stamp.frame + frames)
-        return FrameRun(self.cpi[frames:], stamp, self.sync)
-
-    def leads_to(self, other: "FrameRun") -> bool:
-        return (
-            other.probe is None
-            and (other.sync, other.cpi.pulses) == (self.sync, self.cpi.pulses)
-            and other.stamp == replace(self.stamp, frame=self.stamp.frame + len(self))
-        )
-
-
-def _joined(runs: list[FrameRun]) -> FrameRun:
-    """Always a copy."""
-    samples = np.concatenate([run.cpi.samples for run in runs])
-    delays_s = np.concatenate([run.cpi.fractional_delays_s for run in runs])
-    return replace(runs[0], cpi=Cpi(samples, delays_s))
 
 
 class Backlog:
@@ -71,20 +38,22 @@ class Backlog:
         return bool(self._waiting)
 
     def put(self, run: FrameRun) -> None:
-        self._waiting.append((self._meter.now_s(), _joined([run])))
+        """It keeps a copy, since the frames may lie in the scheduler's buffer."""
+        copied = replace(run, cpi=run.cpi[np.arange(len(run))])
+        self._waiting.append((self._meter.now_s(), copied))
         self._samples += run.cpi.samples.size
         while self._samples > _MOST_WAITING_SAMPLES and len(self._waiting) > 1:
             self._leave_out(len(self._waiting[0][1]))
         self._shed()
 
     def take(self) -> FrameRun:
-        """The oldest that may still be had, with those left out before it counted as lost."""
+        """The oldest frames that are not stale. Those left out so far count as lost."""
         self._shed()
         wanted = max(min(thread_count(), CHAINS), self._meter.frames_within(_CALL_S))
         runs = [self._pop(wanted)]
         while (wanted := wanted - len(runs[-1])) and self and runs[-1].leads_to(self._oldest):
             runs.append(self._pop(wanted))
-        run = runs[0] if len(runs) == 1 else _joined(runs)
+        run = joined(runs)
         lost_frames = run.stamp.lost_frames + self._left_out
         return replace(run, stamp=replace(run.stamp, lost_frames=lost_frames))
 
@@ -111,8 +80,8 @@ class Backlog:
     def _pop(self, most_frames: int) -> FrameRun:
         arrived_s, run = self._waiting.popleft()
         if len(run) > most_frames:
-            self._waiting.appendleft((arrived_s, run.after(most_frames)))
-            run = replace(run, cpi=run.cpi[:most_frames])
+            run, rest = run.split(most_frames)
+            self._waiting.appendleft((arrived_s, rest))
         self._samples -= run.cpi.samples.size
         return run
 
@@ -138,7 +107,7 @@ class BacklogWorker:
                 self._changed.wait(_POLL_S)
 
     def stop(self) -> None:
-        """Waits only for the frames in hand."""
+        """Waits for the frames that are being fitted, and abandons the backlog."""
         with self._changed:
             self.stopping = True
             self._changed.notify_all()

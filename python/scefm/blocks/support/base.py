@@ -11,8 +11,9 @@ from gnuradio import gr
 
 from ... import _runtime
 from ...arrays import Array
-from ...errors import log, whole
+from ...errors import log, log_summary, whole
 from ...limits import MAX_ANTENNAS
+from ...pipeline.watches import Watch
 from .ownership import join_calling_graph, stop_graph
 from .roles import Role, register
 from .upstream import Upstream
@@ -52,12 +53,12 @@ class Block(gr.basic_block):
 
     Attributes:
         role: What the blocks after this one may take its output to be.
-        input_watchers: Each is shown what `take_input` consumes of its port, and where that began.
+        watches: Each is shown the samples that `take_input` consumes.
         most_output_items: A limit on the size of its output buffers, if a reader needs one.
     """
 
     role = Role()
-    input_watchers: Sequence[Callable[[Array, int], None]] = ()
+    watches: Sequence[Watch] = ()
     most_output_items: int | None = None
 
     def __init_subclass__(cls) -> None:
@@ -129,8 +130,8 @@ class Block(gr.basic_block):
 
     def take_input(self, inputs: Sequence[Array], count: int) -> None:
         """Consume `count` of each input's samples."""
-        for watch, samples in zip(self.input_watchers, inputs, strict=False):
-            watch(samples[:count], self.nitems_read(0))
+        for watch in self.watches:
+            watch.see([samples[:count] for samples in inputs], self.nitems_read(0))
         self.consume_each(count)
 
     def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
@@ -200,9 +201,9 @@ class Block(gr.basic_block):
     @_guarding
     def stop(self) -> bool:
         with self.guarded():  # The last messages are still handled if it fails.
-            for line in self.summary():
-                # Only warnings show in a flowgraph's console.
-                log.warning("%s", line, extra={"is_summary": True})
+            for watch in self.watches:
+                watch.finish()
+            log_summary(self.summary())
         # The scheduler can see the graph's end before it has delivered the last messages.
         self.handle_waiting_messages()
         # The scheduler takes each buffer's size for its limit, which would shrink it on a restart.

@@ -1,46 +1,52 @@
 """Warns when a stream's PRIs may not start where the receiver takes them to."""
 
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
 import pmt
 
+from ...arrays import Array
 from ...errors import log
-from ...waveform.periods import Period, to_next_pulse
+from ...pipeline.framer import Framer
+from ...pipeline.watches import Watch
+from ...waveform.periods import to_next_pulse
 from . import tags
-from .upstream import Upstream
+from .base import Block
 
 
-class TimingWatch:
-    def __init__(self, pri_items: Period, wait_for_sync: bool) -> None:
-        self._pri_items, self._wait_for_sync = pri_items, wait_for_sync
-        self._upstream = Upstream()
-        self._runs = 0
+class TimingWatch(Watch):
+    """Other people's blocks move and drop sync tags, so it reads those on its block's input."""
+
+    def __init__(self, block: Block, framer: Framer, wait_for_sync: bool) -> None:
+        self._block, self._framer = weakref.proxy(block), framer
+        self._wait_for_sync, self._runs = wait_for_sync, 0
         self._at_start = self._synced = self._rounded = False
 
-    def start(self, upstream: Upstream) -> None:
-        self._upstream, self._at_start, self._synced = upstream, True, False
-        if upstream.lost_delay:
+    def start(self) -> None:
+        """Call each time that the block has started."""
+        self._at_start, self._synced = True, False
+        if lost_delay := self._block.upstream.lost_delay:
             log.warning(
                 "unlock() has emptied %s, so ranges no longer include its delay; use stop(), "
                 "wait() and start() instead",
-                upstream.lost_delay,
+                lost_delay,
             )
 
-    def see(self, syncs: Sequence[Any], position: int, following: bool) -> None:
-        """Takes the sync tags on the next item. A receiver that is following needs none."""
+    def see(self, channels: Sequence[Array], position: int) -> None:
+        """The block takes samples up to each sync tag, so only the first of them can have one."""
+        syncs = self._block.get_tags_in_window(0, 0, 1, tags.SYNC_KEY)
         at_start, self._at_start = self._at_start, False
         self._runs += at_start
-        if following or self._upstream.transmitted:
-            self._synced |= bool(syncs)
-            return
-        if syncs:
+        if self._framer.framing.follow or self._block.upstream.transmitted:
+            self._synced |= bool(syncs)  # These pulses are placed without the tags.
+        elif syncs:
             self._see_sync(syncs[0], position)
         elif at_start and not self._wait_for_sync:
             self._see_untagged_start()
 
     def _see_untagged_start(self) -> None:
-        if self._upstream.tagged:
+        if self._block.upstream.tagged:
             self._synced = True
             log.warning(
                 "a block has moved or dropped the stream's first scefm_sync tag; ranges include "
@@ -55,7 +61,7 @@ class TimingWatch:
     def _see_sync(self, tag: Any, position: int) -> None:
         first, self._synced = not self._synced, True
         ours = pmt.is_dict(tag.value) and pmt.dict_has_key(tag.value, tags.PRI_SIZE_KEY)
-        if to_next_pulse(position, self._pri_items) == 0:
+        if to_next_pulse(position, self._framer.radar.period) == 0:
             return
         if first and ours and not self._wait_for_sync:
             log.warning(
@@ -63,7 +69,7 @@ class TimingWatch:
                 "before this flowgraph is not measured, and earlier frames may be wrong",
                 position,
             )
-        elif self._upstream.rate_ratios() != {1.0} and not self._rounded:
+        elif self._block.upstream.rate_ratios() != {1.0} and not self._rounded:
             self._rounded = True
             log.warning(
                 "a block that changes the rate has rounded a PRI's start after a gap, so ranges "

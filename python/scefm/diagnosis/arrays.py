@@ -9,9 +9,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..detection.settings import DetectorSettings
-from ..diagnosis.misreading import findings_of
-from ..diagnosis.probe import Finding
-from ..diagnosis.timing import Expectation
 from ..options import options_of
 from ..options.naming import Names, as_keyword, reworded
 from ..recording.recording import Capture, Recording
@@ -19,6 +16,9 @@ from ..recording.sample_types import SampleType
 from ..recording.stored_array import ArrayStream, StoredArray
 from ..recording.timeline import plan_runs
 from ..waveform.radar import Radar
+from .misreading import findings_of
+from .probe import Finding
+from .timing import Expectation
 
 # A diagnosis costs as much as detection in about this many samples.
 _CHEAP_SAMPLES = 2**20

@@ -5,7 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from ...detection.settings import DetectorSettings
+from ..detection.cadence import CHAINS
+from ..detection.settings import DetectorSettings
+from ..options import named
+
+# A stop waits for the detector's call that is under way.
+_LONGEST_CALL_S = 1.0
 
 
 class LoadMeter:
@@ -43,8 +48,12 @@ class LoadMeter:
         self._frame_cost_s = (ended_s - started_s) / frames
 
     def frames_within(self, seconds: float) -> int:
-        """At the last call's pace."""
+        """How many frames the detector fits in that time, at its last call's pace."""
         return int(seconds / max(self._frame_cost_s, 1e-6))
+
+    def frames_a_call(self) -> int:
+        """The most to give the detector at once: enough for all its cores, and soon done."""
+        return max(2 * CHAINS, self.frames_within(_LONGEST_CALL_S))
 
     def waited_s(self, since_s: float) -> float:
         return self.now_s() - max(since_s, self._ready_s)
@@ -64,12 +73,13 @@ def load_in_words(share: float | None, left_out: int, settings: DetectorSettings
 
 def _remedies(settings: DetectorSettings) -> str:
     verb = "set a" if settings.max_range_m is None else "lower the"
-    steps = [f"{verb} maximum range (--max-range)"]
+    steps = [f"{verb} maximum range ({named('max_range_m')})"]
     if settings.doppler:
         verb = "set a" if settings.max_speed_m_s is None else "lower the"
-        steps.append(f"{verb} maximum speed (--max-speed)")
+        steps.append(f"{verb} maximum speed ({named('max_speed_m_s')})")
     else:
-        steps.append("sum more pulses (--pulses)")
+        steps.append(f"sum more pulses ({named('pulses')})")
     if settings.list_ghosts:
-        steps.append("list no ghosts (--ghosts)")
-    return ", ".join([*steps, "keep fewer samples (--decimate), or lower the rate (--rate)"])
+        steps.append(f"list no ghosts ({named('list_ghosts')})")
+    steps.append(f"keep fewer samples ({named('decimate')})")
+    return ", ".join([*steps, f"or lower the rate ({named('rate_hz')})"])
