@@ -32,7 +32,8 @@ FOLLOWED = [p for p in PAGES if p.name not in MADE and p != INSTALLING and block
 
 
 def write_a_readers_files():
-    """In place of the capture that the field guide has its reader download."""
+    """The examples, and one in place of the capture that the field guide's reader downloads."""
+    Path("examples").symlink_to(ROOT / "examples")
     rng = np.random.default_rng(0)
     capture = Truth("lfm", 0.75, 1e6, 19e6, 10e-6, 36e-6, 56 / 38)
     Link(capture, [(426, 55, 0), (470, 35, 1)]).samples(1, rng).tofile("rx_samps_3.bin")

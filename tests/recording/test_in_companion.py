@@ -1,33 +1,11 @@
 """The source block's ways of reading, set in Companion."""
 
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 import scipy.io
-import yaml
+from companion import play
 
 pytestmark = pytest.mark.usefixtures("companion_home")
-
-
-def play(blocks, connections):
-    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
-    options = {"id": "play", "generate_options": "no_gui", "run_options": "run"}
-    flowgraph = {
-        "options": {"parameters": options, "states": states},
-        "blocks": [
-            {"name": name, "id": id, "parameters": parameters, "states": states}
-            for name, (id, parameters) in blocks.items()
-        ],
-        "connections": connections,
-        "metadata": {"file_format": 1},
-    }
-    Path("play.grc").write_text(yaml.safe_dump(flowgraph))
-    subprocess.run([sys.executable, shutil.which("grcc"), "-o", ".", "play.grc"], check=True)
-    subprocess.run([sys.executable, "play.py"], check=True)
 
 
 def test_a_swapped_matlab_array_of_integers():
