@@ -10,7 +10,7 @@ from pathlib import Path
 import manual
 import pytest
 
-LIMIT_S = 1800
+LIMIT_S, SUITE_LIMIT_S = 1800, 3600
 # What is installed must lie under $1, rather than be this checkout, and must work from any folder.
 CHECKS = """
 works_from() (
@@ -40,6 +40,26 @@ AFTER = {
     ],
     "PyBOMBS": ["works_from ~/prefix"],
 }
+# radioconda is a conda environment of conda-forge's packages, and this makes its like. A mirror may
+# lack Companion's build for the newest NumPy, and the suite then skips the tests that need it.
+NEWEST_CONDA = """
+eval "$(micromamba shell hook -s bash)"
+conda() { micromamba "$@"; }
+create() {
+    conda create -qy -p ~/radioconda -c conda-forge --override-channels "$@" \\
+        'gnuradio-core>=3.10.12' 'numpy>=2.5' scipy matplotlib-base pyqt=5 pyqtgraph pip
+}
+create gnuradio 2>/dev/null || create gnuradio-uhd gnuradio-zeromq
+conda activate ~/radioconda
+"""
+SUITE = """
+[[ $(python -c 'from gnuradio import scefm; print(scefm.__file__)') == ~/radioconda/* ]]
+pip install -q -r tests/requirements.txt
+cmake -S tests/software_usrp -B build/software_usrp
+cmake --build build/software_usrp --parallel 2
+conda list | grep -E '^ *(gnuradio-core|numpy|python|scipy|uhd) '
+python -m pytest -rfEs
+"""
 # Whatever is written to /usr/local lands in the scratch home, and only this shell sees it.
 OVERLAY = """
 mkdir -p ~/usr-local/{bin,lib,share} ~/overlay-work
@@ -69,6 +89,7 @@ def newcomer(tmp_path):
     stand_in("apt-get", f'exec {shutil.which("apt-get") or "false"} --simulate "$@"')
     path = [p for p in os.environ["PATH"].split(":") if not Path(p).is_relative_to(sys.prefix)]
     ours = ("PYTHONPATH", "PYTHONDONTWRITE", "GRC_", "VIRTUAL_ENV", "XDG_", "PYBOMBS")
+    ours += ("CONDA_", "MAMBA_", "PYTEST_XDIST_")
     return {key: value for key, value in os.environ.items() if not key.startswith(ours)} | {
         "HOME": str(home),
         "TMPDIR": str(home / "tmp"),
@@ -90,9 +111,12 @@ def clone_into(folder, environment):
 
 def in_a_namespace(script, environment):
     unshare = ["unshare", "-m" if os.geteuid() == 0 else "-rm"]
-    shell = ["bash", "-exo", "pipefail", "-c", OVERLAY + script]
+    return in_a_shell(OVERLAY + script, environment, LIMIT_S, *unshare)
+
+
+def in_a_shell(script, environment, limit_s, *wrapper):
     return subprocess.run(
-        ["timeout", "-s", "KILL", str(LIMIT_S), *unshare, *shell],
+        ["timeout", "-s", "KILL", str(limit_s), *wrapper, "bash", "-exo", "pipefail", "-c", script],
         env=environment,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -103,7 +127,7 @@ def in_a_namespace(script, environment):
 
 def test_every_block_on_installing_has_its_check():
     counts = {heading: len(blocks) for heading, blocks in manual.install_blocks().items()}
-    assert counts == {heading: len(checks) for heading, checks in AFTER.items()}
+    assert counts == {heading: len(checks) for heading, checks in AFTER.items()} | {"radioconda": 1}
 
 
 @pytest.mark.long
@@ -127,3 +151,16 @@ def test_an_install_can_be_followed(heading, newcomer):
     done = in_a_namespace("\n".join([CHECKS, 'cd "$CLONE"', *steps]), newcomer)
     print(done.stdout)
     assert done.returncode == 0
+
+
+@pytest.mark.long
+@pytest.mark.timeout(SUITE_LIMIT_S + 60)
+@pytest.mark.skipif(not shutil.which("micromamba"), reason="micromamba is not installed")
+def test_the_suite_passes_installed_on_conda_forges_newest(newcomer):
+    clone_into(Path(newcomer["CLONE"]), newcomer)
+    (steps,) = manual.install_blocks()["radioconda"]
+    script = "\n".join([NEWEST_CONDA, 'cd "$CLONE"', steps, SUITE])
+    done = in_a_shell(script, newcomer, SUITE_LIMIT_S)
+    print(done.stdout)
+    assert done.returncode == 0
+    assert "2 of 2 targets found, 0 false" in done.stdout

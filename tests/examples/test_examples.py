@@ -34,13 +34,18 @@ def python(*arguments):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, timeout=100)
 
 
+def run_grcc(flowgraph):
+    pytest.importorskip("gnuradio.grc", reason="this GNU Radio came without Companion")
+    return python(shutil.which("grcc"), "-o", ".", flowgraph)
+
+
 def grcc(name, **changes):
     """`changes` are parameters by block name."""
     flowgraph = yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
     for block in flowgraph["blocks"]:
         block["parameters"] |= changes.get(block["name"], {})
     Path(f"{name}.grc").write_text(yaml.safe_dump(flowgraph, sort_keys=False))
-    return python(shutil.which("grcc"), "-o", ".", f"{name}.grc")
+    return run_grcc(f"{name}.grc")
 
 
 def compiled(name, **changes):
@@ -273,5 +278,5 @@ def test_all_blocks_work_together_with_their_defaults():
     )
     flowgraph["connections"].append(["scefm_usrp_radar_0", "0", "null", "0"])
     Path("defaults.grc").write_text(yaml.safe_dump(flowgraph))
-    result = python(shutil.which("grcc"), "-o", ".", "defaults.grc")
+    result = run_grcc("defaults.grc")
     assert result.returncode == 0, result.stdout + result.stderr

@@ -322,6 +322,12 @@ private:
         }
     }
 
+    // Not with braces, which newer UHD takes for a list of single values.
+    void add_range(const uhd::fs_path& path, double start, double stop, double step = 0.0)
+    {
+        _tree->create<uhd::meta_range_t>(path).set(uhd::meta_range_t(start, stop, step));
+    }
+
     void add_converter(const uhd::fs_path& path)
     {
         _tree->create<double>(path / "rate/value")
@@ -330,7 +336,7 @@ private:
                 set_rate(rate_hz, std::max(channels_of(rx_), channels_of(tx_)));
             });
         _tree->create<double>(path / "freq/value").set(0.0);
-        _tree->create<uhd::meta_range_t>(path / "freq/range").set({ -8e6, 8e6 });
+        add_range(path / "freq/range", -8e6, 8e6);
     }
 
     void add_front_end(const uhd::fs_path& path, const std::vector<std::string>& antennas,
@@ -342,10 +348,10 @@ private:
             .add_coerced_subscriber([this](double frequency_hz) {
                 board_->with([&](Ticks) { board_->tuning.frequency_hz = frequency_hz; });
             });
-        _tree->create<uhd::meta_range_t>(path / "freq/range").set({ 70e6, 6e9 });
+        add_range(path / "freq/range", 70e6, 6e9);
         _tree->create<double>(path / "bandwidth/value").set(56e6);
         _tree->create<double>(path / "gains/PGA/value").set(0.0);
-        _tree->create<uhd::meta_range_t>(path / "gains/PGA/range").set({ 0.0, most_gain_db, 0.25 });
+        add_range(path / "gains/PGA/range", 0.0, most_gain_db, 0.25);
         _tree->create<std::vector<std::string>>(path / "antenna/options").set(antennas);
         _tree->create<std::string>(path / "antenna/value")
             .set(antennas.back())
