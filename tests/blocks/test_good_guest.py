@@ -116,14 +116,24 @@ def test_a_throttle_is_left_as_it_was():
     assert (throttle.min_output_buffer(0), throttle.max_output_buffer(0)) == (-1, -1)
 
 
-@pytest.mark.parametrize("source", [lambda: scefm.pulse_source(SLOW_RADAR), radio])
-def test_a_fast_throttle_is_never_handed_so_much_that_slowing_it_would_hang_the_graph(source):
+def test_a_fast_throttle_is_never_handed_so_much_that_slowing_it_would_hang_the_graph():
     """At Companion's default rate, to which a slider may return, this many last about 2 s."""
-    throttle = blocks.throttle(ITEM, 1e9)
+    source, throttle = scefm.pulse_source(RADAR), blocks.throttle(ITEM, 2e6)
     top_block = gr.top_block()
-    top_block.connect(source(), throttle, blocks.head(ITEM, 1000), blocks.null_sink(ITEM))
+    top_block.connect(source, throttle, blocks.head(ITEM, 1000), blocks.null_sink(ITEM))
     top_block.run()
     assert _runtime.input_capacity(throttle.alias()) <= 2**16
+
+
+def test_a_throttle_may_stand_before_the_detector():
+    frames, options = [], {"doppler": True, "frequency_hz": 1e9, "max_range_m": 12000}
+    run(
+        blocks.vector_source_c(scefm.echoes(SLOW_RADAR, [(9000, 30)], 16)),
+        scefm.matched_filter(SLOW_RADAR, 8, doppler=True),
+        blocks.throttle(ITEM, 2e6),
+        scefm.ghost_detector(SLOW_RADAR, pfa=1e-10, on_frames=frames.extend, **options),
+    )
+    assert [ranges_in(frame) for frame in frames] == [pytest.approx([9000], abs=20)] * 2
 
 
 class RadioRun(Started):

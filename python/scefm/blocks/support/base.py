@@ -54,12 +54,10 @@ class Block(gr.basic_block):
     Attributes:
         role: What the blocks after this one may take its output to be.
         watches: Each is shown the samples that `take_input` consumes.
-        most_output_items: A limit on the size of its output buffers, if a reader needs one.
     """
 
     role = Role()
     watches: Sequence[Watch] = ()
-    most_output_items: int | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -79,7 +77,7 @@ class Block(gr.basic_block):
         """The size of the buffers on both sides."""
         ports = self.output_signature().max_streams()
         for port in range(ports):
-            self.set_min_output_buffer(port, min(items, self.most_output_items or items))
+            self.set_min_output_buffer(port, items)
         if ports:
             # The scheduler sizes the upstream buffer by this rate, and uses it for nothing else.
             self.set_relative_rate(1, max(1, items // (2 * self.output_multiple())))
