@@ -85,7 +85,7 @@ def restarts():
 
 def front_ends_take_turns():
     first = Bench(frequency_hz=1e9, tx_gain_db=10).run(5)
-    second = Bench({"serial": "SOFT1"}, radar_of(rate_hz=1e6), 2e9).run(60)
+    second = Bench({"serial": "50F1"}, radar_of(rate_hz=1e6), 2e9).run(60)
     second.assert_no_loss_is_silent()
     source = plain_source()
     with first:
@@ -93,7 +93,7 @@ def front_ends_take_turns():
         assert (source.get_center_freq(0), source.get_samp_rate()) == (1e9, RATE_HZ)
         with pytest.raises(scefm.ScefmError, match="another front end is running"):
             second.top_block.start()
-        elsewhere = Bench({"serial": "SOFT2"}).run(5)
+        elsewhere = Bench({"serial": "50F2"}).run(5)
     assert first.wrong + second.wrong + elsewhere.wrong == []
     assert "device arguments" in warnings()
 
@@ -175,9 +175,9 @@ def refusals():
         text = refusal(device_args(), **{option: "RX9"})
         assert ("'RX9'" in text, text.endswith(ports), "firmware" in text) == (True, True, False)
     assert "firmware" not in refusal(device_args(num_send_frames="many"))
-    taken = plain_source(model="x310", serial="X")
+    taken = plain_source(model="x310", serial="D")
     taken.start()
-    assert "cannot stream" in refusal(device_args(serial="X"))
+    assert "cannot stream" in refusal(device_args(serial="D"))
     assert "No devices found" in refusal(device_args(unplugged=1))
 
 

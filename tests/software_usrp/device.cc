@@ -379,7 +379,7 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
     }
     uhd::device_addr_t found;
     found["type"] = TYPE;
-    found["serial"] = hint.get("serial", "SOFT1");
+    found["serial"] = hint.get("serial", "50F1");
     return { found };
 }
 
