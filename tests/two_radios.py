@@ -58,8 +58,8 @@ def followed(follower, samples, piece=None):
 
 
 def joined(runs):
-    numbers = np.concatenate([run.first + np.arange(len(run.rows)) for run in runs])
-    rows = np.concatenate([run.rows for run in runs])
+    numbers = np.concatenate([run.first + np.arange(len(run)) for run in runs])
+    rows = np.concatenate([run.rows[0] for run in runs])
     return numbers, rows, np.concatenate([run.skews_s for run in runs])
 
 

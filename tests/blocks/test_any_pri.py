@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import scefm
-from gnuradio.scefm.timing.framers import ClockCutter
+from gnuradio.scefm.timing.pulses import ClockCutter
 from graphs import Chopper, output_of, run, source_of, tag
 from hypothesis import given
 from hypothesis import strategies as st
@@ -60,7 +60,7 @@ def test_rows_start_on_the_first_sample_that_is_not_before_their_pulse(part, fir
     runs = [r for piece in np.split(np.arange(900.0), sorted(cuts)) for r in cutter.take(piece)]
     starts = [math.ceil((first + k) * period) for k in range(18)]
     starts = [start for start in starts if start - origin + 50 <= 900]
-    assert np.vstack([r.rows for r in runs]).tolist() == [
+    assert np.vstack([r.rows[0] for r in runs]).tolist() == [
         list(range(start - origin, start - origin + 50)) for start in starts
     ]
     assert np.concatenate([r.skews_s for r in runs]) * 1e6 == pytest.approx(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +13,9 @@ from ..detection.integration import summer_for
 from ..detection.monitors.lost_movers import PROBE_PERIOD_SAMPLES
 from ..detection.reports import Stamp
 from ..detection.settings import DetectorSettings
-from ..waveform.periods import next_pulse, start_of, starts_and_skews
 from ..waveform.radar import Radar
 from . import recovery
-from .recovery import Pulses
+from .pulses import ClockCutter, Pulses, stacked
 
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
@@ -64,93 +63,57 @@ class MoverProbe:
 class SumFramer:
     """The fast path: every PRI is whole, and starts where the count says."""
 
-    def __init__(self, radar: Radar, pulses: int, clean: bool) -> None:
-        self.pulses, self._size = checked_pulses(pulses), radar.pri_samples
+    def __init__(self, radar: Radar, framing: "Framing") -> None:
+        self.pulses, self._size = checked_pulses(framing.pulses), radar.pri_samples
         self.probe = MoverProbe(radar, self.pulses)
-        self._summer = summer_for(radar, self.pulses, clean)
+        self._summers = [
+            summer_for(radar, self.pulses, framing.clean) for _ in range(framing.channels)
+        ]
         self._next = 0
 
     def restart(self, pulse: int) -> list[Frames]:
         """The next sample starts this pulse, a frame's first. Returns what was still pending."""
-        self._summer.position, self._next = 0, pulse // self.pulses
+        self._next = pulse // self.pulses
+        for summer in self._summers:
+            summer.position = 0
         return []
 
-    def take(self, samples: Array) -> list[Frames]:
-        self.probe.see(samples, self._summer.position)
-        frames = []
-        while len(samples):
+    def take(self, channels: Sequence[Array]) -> list[Frames]:
+        first, frames, done = self._summers[0], [], 0
+        self.probe.see(channels[0], first.position)
+        while done < len(channels[0]):
             # Finishing a lone pulse first lets those after it pass without a copy.
-            missing = -self._summer.position % self._size if self.pulses == 1 else 0
-            count, sums = self._summer.take(samples[: missing or None])
-            if len(sums):
-                frames.append(Frames(self._next, Cpi.of_sums(sums.reshape(-1, self._size))))
-            samples, self._next = samples[count:], self._next + len(sums) // self._size
+            missing = -first.position % self._size if self.pulses == 1 else 0
+            pieces = (samples[done:][: missing or None] for samples in channels)
+            taken = [each.take(piece) for each, piece in zip(self._summers, pieces, strict=True)]
+            done += taken[0][0]
+            if count := len(taken[0][1]) // self._size:
+                cpi = _cpi_of(stacked([sums for _, sums in taken]), np.zeros((count, 1)))
+                frames.append(Frames(self._next, cpi))
+                self._next += count
         return frames
 
     def finish(self) -> list[Frames]:
         return []
 
     def summary(self) -> list[str]:
-        return self._summer.summary()
+        return self._summers[0].summary()
 
-
-class ClockCutter:
-    """Cuts a stream into rows where the count of samples says that pulses start."""
-
-    def __init__(self, radar: Radar) -> None:
-        self._period, self._size = radar.period, radar.pri_samples
-        self._rate_hz = radar.sample_rate_hz
-        self.restart(0)
-
-    def restart(self, pulse: int) -> list[Pulses]:
-        self._pulse, self._position = pulse, start_of(pulse, self._period)
-        self._pieces: list[Array] = []
-        return []
-
-    def take(self, samples: Array) -> list[Pulses]:
-        runs = []
-        if self._pieces:
-            missing = self._size - sum(map(len, self._pieces))
-            self._pieces.append(samples[:missing].copy())
-            self._position += len(self._pieces[-1])
-            if len(samples) < missing:
-                return []
-            runs.append(self._rows(np.concatenate(self._pieces), 1))
-            samples, self._pieces = samples[missing:], []
-        origin, self._position = self._position, self._position + len(samples)
-        count = next_pulse(self._position - self._size + 1, self._period) - self._pulse
-        if count > 0:
-            runs.append(self._rows(samples[start_of(self._pulse, self._period) - origin :], count))
-        if len(rest := samples[start_of(self._pulse, self._period) - origin :]):
-            self._pieces = [rest.copy()]
-        return runs
-
-    def _rows(self, samples: Array, count: int) -> Pulses:
-        starts, skews = starts_and_skews(self._pulse, count, self._period)
-        windows = np.lib.stride_tricks.sliding_window_view(samples, self._size)
-        whole = self._period == self._size
-        rows = samples[: count * self._size].reshape(count, -1) if whole else windows[starts]
-        self._pulse += count
-        return Pulses(self._pulse - count, rows, skews / self._rate_hz)
-
-    def finish(self) -> list[Pulses]:
-        return []
-
-    def summary(self) -> list[str]:
-        return []
+    def stamped(self, stamp: Stamp) -> Stamp:
+        return stamp
 
 
 class RowFramer:
     """Gathers a cutter's rows. Frame k is pulses k·P to k·P + P - 1; one that lacks any is lost."""
 
     def __init__(
-        self, radar: Radar, pulses: int, clean: bool, cutter: Any, keep_apart: bool
+        self, radar: Radar, framing: "Framing", cutter: "ClockCutter | recovery.TimingRecovery"
     ) -> None:
-        self._radar, self._cutter, self._keep_apart = radar, cutter, keep_apart
-        self._sums = SumFramer(radar, pulses, clean)
+        self._radar, self._cutter, self._keep_apart = radar, cutter, framing.keep_apart
+        self._sums = SumFramer(radar, framing)
         self.pulses, self.probe = self._sums.pulses, self._sums.probe
-        if keep_apart or radar.period != radar.pri_samples:
-            check_cpi_size(radar, self.pulses)
+        if self._keep_apart or radar.period != radar.pri_samples:
+            check_cpi_size(radar, self.pulses, framing.channels)
         self._can_hold = self.pulses * radar.pri_samples <= limits.MAX_STACK_SAMPLES
         self._held: list[Pulses] = []
         self._next_pulse = 0
@@ -160,8 +123,8 @@ class RowFramer:
         self._next_pulse = -1
         return frames
 
-    def take(self, samples: Array) -> list[Frames]:
-        return self._gather(self._cutter.take(samples))
+    def take(self, channels: Sequence[Array]) -> list[Frames]:
+        return self._gather(self._cutter.take(*channels))
 
     def finish(self) -> list[Frames]:
         return self._gather(self._cutter.finish())
@@ -169,15 +132,21 @@ class RowFramer:
     def summary(self) -> list[str]:
         return self._cutter.summary() + self._sums.summary()
 
+    def stamped(self, stamp: Stamp) -> Stamp:
+        """Timing recovery measures where the rows start, whatever the stream says."""
+        if isinstance(self._cutter, ClockCutter):
+            return stamp
+        return replace(stamp, skew_s=0.0, is_recut=self._cutter.has_moved_rows)
+
     def _gather(self, runs: list[Pulses]) -> list[Frames]:
         frames = []
         for run in runs:
             if run.first != self._next_pulse:
-                run = _part(run, -run.first % self.pulses, None)
+                run = run.part(-run.first % self.pulses)
                 self._held = []
                 self._sums.restart(run.first)
-            if len(run.rows):
-                self._next_pulse = run.first + len(run.rows)
+            if len(run):
+                self._next_pulse = run.first + len(run)
                 frames += self._add(run) if self._can_hold else self._add_to_sum(run)
         return frames
 
@@ -185,19 +154,19 @@ class RowFramer:
         frames = []
         if self._held:
             missing = -run.first % self.pulses
-            self._hold(_part(run, 0, missing))
-            if len(run.rows) < missing:
+            self._hold(run.part(0, missing))
+            if len(run) < missing:
                 return []
             rows, skews_s = zip(*((part.rows, part.skews_s) for part in self._held), strict=True)
-            whole = Pulses(self._held[0].first, np.concatenate(rows), np.concatenate(skews_s))
-            frames, self._held, run = self._frames_of(whole), [], _part(run, missing, None)
-        count = len(run.rows) - len(run.rows) % self.pulses
-        self._hold(_part(run, count, None))
-        return frames + self._frames_of(_part(run, 0, count))
+            whole = Pulses(self._held[0].first, np.hstack(rows), np.hstack(skews_s))
+            frames, self._held, run = self._frames_of(whole), [], run.part(missing)
+        count = len(run) - len(run) % self.pulses
+        self._hold(run.part(count))
+        return frames + self._frames_of(run.part(0, count))
 
     def _hold(self, run: Pulses) -> None:
-        if len(run.rows):
-            self._held.append(Pulses(run.first, run.rows.copy(), run.skews_s))
+        if len(run):
+            self._held.append(replace(run, rows=run.rows.copy()))
 
     def _frames_of(self, run: Pulses) -> list[Frames]:
         """Whether a frame is summed depends on that frame alone."""
@@ -205,71 +174,25 @@ class RowFramer:
         apart = skews_s.any(axis=1) | self._keep_apart | (self._radar.period % 1 != 0)
         edges = [0, *(np.flatnonzero(np.diff(apart)) + 1).tolist(), len(apart)]
         for first, end in zip(edges, edges[1:] if len(apart) else [], strict=False):
-            part = _part(run, first * self.pulses, end * self.pulses)
+            part = run.part(first * self.pulses, end * self.pulses)
             if apart[first]:
-                cpi = Cpi.of_pulses(
-                    part.rows.reshape(end - first, self.pulses, -1), skews_s[first:end]
-                )
+                cpi = _cpi_of(part.rows, skews_s[first:end])
                 frames.append(Frames(part.first // self.pulses, cpi))
             else:
                 self._sums.restart(part.first)
-                frames += self._sums.take(part.rows.ravel())
+                frames += self._add_to_sum(part)
         return frames
 
     def _add_to_sum(self, run: Pulses) -> list[Frames]:
         if run.skews_s.any():
             check_cpi_size(self._radar, self.pulses)
-        return self._sums.take(run.rows.ravel())
+        return self._sums.take([rows.ravel() for rows in run.rows])
 
 
-def _part(run: Pulses, first: int, end: int | None) -> Pulses:
-    return Pulses(run.first + first, run.rows[first:end], run.skews_s[first:end])
-
-
-class ChannelFramers:
-    """One framer for each channel. They cut alike, so their frames are joined as they come."""
-
-    def __init__(
-        self,
-        framers: Sequence[SumFramer | RowFramer],
-        timing: "recovery.TimingRecovery | None" = None,
-        companions: Sequence[Any] = (),
-    ) -> None:
-        self._framers, self._timing, self._companions = framers, timing, companions
-        self.pulses, self.probe = framers[0].pulses, framers[0].probe
-
-    def restart(self, pulse: int) -> list[Frames]:
-        return self._joined([framer.restart(pulse) for framer in self._framers])
-
-    def take(self, channels: Sequence[Array]) -> list[Frames]:
-        for companion, samples in zip(self._companions, channels[1:], strict=False):
-            dtype = np.complex64 if np.iscomplexobj(samples) else np.float32
-            companion.store.borrow(np.ascontiguousarray(samples, dtype))
-        return self._joined(
-            [framer.take(samples) for framer, samples in zip(self._framers, channels, strict=True)]
-        )
-
-    def finish(self) -> list[Frames]:
-        return self._joined([framer.finish() for framer in self._framers])
-
-    def summary(self) -> list[str]:
-        return self._framers[0].summary()
-
-    def stamped(self, stamp: Stamp) -> Stamp:
-        """Timing recovery measures where the rows start, whatever the stream says."""
-        if self._timing is None:
-            return stamp
-        return replace(stamp, skew_s=0.0, is_recut=self._timing.has_moved_rows)
-
-    @staticmethod
-    def _joined(by_channel: list[list[Frames]]) -> list[Frames]:
-        if len(by_channel) == 1:
-            return by_channel[0]
-        joined = []
-        for alike in zip(*by_channel, strict=True):
-            samples = np.concatenate([frames.cpi.samples for frames in alike], axis=1)
-            joined.append(Frames(alike[0].first, replace(alike[0].cpi, samples=samples)))
-        return joined
+def _cpi_of(channels: Array, fractional_delays_s: Array) -> Cpi:
+    """From each channel's frames, end to end."""
+    samples = channels.reshape(len(channels), *fractional_delays_s.shape, -1).swapaxes(0, 1)
+    return Cpi(np.ascontiguousarray(samples, np.complex64), fractional_delays_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -300,21 +223,12 @@ class Framing:
         """Whether the pulses are found by their direct path. Windows hold one each already."""
         return self.follow and radar.window_s is None
 
-    def framer(self, radar: Radar) -> ChannelFramers:
-        """The first channel's direct path times them all."""
-        timing, companions = None, []
-        cutters: list[Any] = [ClockCutter(radar) for _ in range(self.channels)]
+    def framer(self, radar: Radar) -> SumFramer | RowFramer:
         if self.follows(radar):
             timing = recovery.TimingRecovery(
-                radar, self.reference, float(radar.period), self.frequency_hz or None
+                radar, self.reference, float(radar.period), self.frequency_hz or None, self.channels
             )
-            companions = [timing.companion() for _ in cutters[1:]]
-            cutters = [timing, *companions]
-        elif not self.keep_apart and radar.period == radar.pri_samples:
-            return ChannelFramers([SumFramer(radar, self.pulses, self.clean) for _ in cutters])
-        if self.keep_apart:
-            check_cpi_size(radar, self.pulses, self.channels)
-        framers = [
-            RowFramer(radar, self.pulses, self.clean, cutter, self.keep_apart) for cutter in cutters
-        ]
-        return ChannelFramers(framers, timing, companions)
+            return RowFramer(radar, self, timing)
+        if self.keep_apart or radar.period != radar.pri_samples:
+            return RowFramer(radar, self, ClockCutter(radar))
+        return SumFramer(radar, self)

@@ -2,12 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .rows import Pulses
-
 if TYPE_CHECKING:
     from .timing_recovery import TimingRecovery
 
-__all__ = ["Pulses", "TimingRecovery"]
+__all__ = ["TimingRecovery"]
 
 
 def __getattr__(name: str) -> Any:

@@ -3,37 +3,18 @@
 Samples are never interpolated: each row carries its fractional delay.
 """
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array, Floats
-
-if TYPE_CHECKING:
-    from .replica import Replica
+from ..pulses import Pulses, rows_from, stacked
+from .replica import Replica
 
 _NO_FRACTION = 1e-6  # In samples; less is rounding.
 # DC is measured after the direct path if this share of a row is left there.
 _LEAST_QUIET_SHARE = 1 / 8
 _OUTLIER_MEDIANS = 4  # Noise hardly ever puts a row's mean so many median misses off.
-
-
-@dataclass(frozen=True)
-class Pulses:
-    """Consecutive pulses.
-
-    Attributes:
-        first: The number of the first, counting those that were lost or could not be placed.
-        rows: `radar.pri_samples` for each. They may be a view of the samples just given.
-        skews_s: The fractional delays: how long after its pulse's nominal start each row's first
-            sample was taken; under one sample either way.
-    """
-
-    first: int
-    rows: Array
-    skews_s: Floats
 
 
 @dataclass(frozen=True)
@@ -56,7 +37,7 @@ class Placement:
 class RowCutter:
     """Makes rows in whose own time the direct path's edge lies at `lead`."""
 
-    def __init__(self, replica: "Replica", size: int, lead: float) -> None:
+    def __init__(self, replica: Replica, size: int, lead: float) -> None:
         self._replica, self._size, self.lead = replica, size, lead
         self._phase: float | None = None
         # The direct path has DC of its own, and a taper keeps carriers out of the mean.
@@ -66,7 +47,12 @@ class RowCutter:
         self._taper = (taper / taper.sum()).astype(np.complex64)
 
     def cut(
-        self, samples: Array, real_span: tuple[int, int], placed: Placement, count: int, first: int
+        self,
+        channels: list[Array],
+        real_span: tuple[int, int],
+        placed: Placement,
+        count: int,
+        first: int,
     ) -> list[Pulses]:
         """The first `count` of `placed`, as far as their rows lie within `real_span`."""
         nominal = placed.positions[:count] - self.lead
@@ -76,37 +62,39 @@ class RowCutter:
         fractions[np.abs(fractions) < _NO_FRACTION] = 0.0
         usable = placed.usable[:count] & (np.abs(fractions) < 1) & (starts >= lowest)
         bounds = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
+        levels = [placed.level]
+        levels += [
+            placed.level * _gain_over(channels[0], each) if placed.stretch else 0
+            for each in channels[1:]
+        ]
         runs = []
         for begin, end in bounds.tolist():
-            rows = self._rows(samples, starts[begin:end])
-            phases = None if placed.phases is None else placed.phases[begin:end]
-            if phases is not None and not self._replica.real:
-                rows, phases = (
-                    self._in_tune(rows, fractions[begin:end], phases, placed.offset),
-                    None,
-                )
-            if placed.stretch:
-                rows = self._unstretched(rows, fractions[begin:end], phases, placed)
-            runs.append(Pulses(first + begin, rows, fractions[begin:end] / self._replica.rate_hz))
+            part, by_channel = slice(begin, end), []
+            for samples, level in zip(channels, levels, strict=True):
+                rows = rows_from(samples, starts[part], self._size)
+                phases = None if placed.phases is None else placed.phases[part]
+                if phases is not None and not self._replica.real:
+                    rows, phases = self._in_tune(rows, fractions[part], phases, placed.offset), None
+                if placed.stretch:
+                    rows = self._unstretched(
+                        rows, fractions[part], phases, replace(placed, level=level)
+                    )
+                by_channel.append(rows)
+            skews_s = fractions[part] / self._replica.rate_hz
+            runs.append(Pulses(first + begin, stacked(by_channel), skews_s))
         return runs
 
-    def cut_steady(self, samples: Array, position: float, count: int, first: int) -> Pulses:
+    def cut_steady(self, channels: list[Array], position: float, count: int, first: int) -> Pulses:
         """Untouched rows of pulses that lie a row's length apart."""
         start = round(position - self.lead)
-        rows = samples[start : start + count * self._size].reshape(count, self._size)
+        rows = stacked([samples[start : start + count * self._size] for samples in channels])
         fraction = start - (position - self.lead)
         skew_s = fraction / self._replica.rate_hz if abs(fraction) >= _NO_FRACTION else 0.0
-        return Pulses(first, rows, np.full(count, skew_s))
+        return Pulses(first, rows.reshape(-1, count, self._size), np.full(count, skew_s))
 
     def keep_phase(self, phase: float) -> None:
         """Rows that are turned from now on get this phase, which untouched ones have had."""
         self._phase = phase
-
-    def _rows(self, samples: Array, starts: Array) -> Array:
-        size = self._size
-        if np.all(np.diff(starts) == size):
-            return samples[starts[0] : starts[-1] + size].reshape(-1, size)
-        return sliding_window_view(samples, size)[starts]
 
     def _in_tune(self, rows: Array, fractions: Floats, phases: Floats, offset: float) -> Array:
         if self._phase is None:
@@ -144,6 +132,13 @@ class RowCutter:
             low, high = max(first, 0), min(first + replica.width, self._size)
             rows[firsts == first, low:high] -= errors[firsts == first, low - first : high - first]
         return rows
+
+
+def _gain_over(followed: Array, own: Array) -> complex:
+    """Of another channel's direct path, which has most of the power wherever its gain matters."""
+    followed = followed.astype(complex)
+    gain = np.vdot(followed, own) / (np.vdot(followed, followed) or 1)
+    return complex(gain) if np.isfinite(gain) else 0j
 
 
 def _robust_mean(values: Array) -> complex:

@@ -15,12 +15,12 @@ from ...errors import ScefmError, finite, whole
 from ...units import format_quantity
 from ...waveform.radar import Radar
 from ..oscillators import most_offset_hz
+from ..pulses import Pulses
 from .acquisition import NOT_FOUND, PAUSE_PRIS, Acquisition, Lock
-from .companion import Companion, gain_over
 from .lock_detector import LockDetector
 from .loop import TimingLoop
 from .replica import Replica
-from .rows import Placement, Pulses, RowCutter
+from .rows import Placement, RowCutter
 from .store import SampleStore
 from .summary import Summary
 
@@ -44,6 +44,7 @@ class TimingRecovery:
         pri_exact: The nominal PRI in ADC samples, if it is no whole number.
         frequency_hz: The radio frequency of the samples' 0 Hz, if it is known. The clocks'
             difference then says which tuning offset to expect.
+        channels: How many share the clock. The first is followed, and all are cut and turned alike.
     """
 
     def __init__(
@@ -52,7 +53,9 @@ class TimingRecovery:
         reference: "Reference | None" = None,
         pri_exact: float | None = None,
         frequency_hz: float | None = None,
+        channels: int = 1,
     ) -> None:
+        self._channels = channels
         self._size = size = radar.pri_samples
         pri = finite("the PRI in samples", size if pri_exact is None else pri_exact, size, size + 1)
         self._replica = replica = Replica(radar, reference, pri)
@@ -67,14 +70,8 @@ class TimingRecovery:
         self._acquisition = Acquisition(replica, most_offset, carrier, self._summary)
         self._block = self._acquisition.block
         self._cutter: RowCutter | None = None
-        self._companions: list[Companion] = []
         self.first_found: tuple[int, float] | None = None  # A pulse's number, and its sample.
         self._begin(0)
-
-    def companion(self) -> Companion:
-        """For another channel on the same clock. Give it its samples before these."""
-        self._companions.append(Companion(self._acquisition.spare))
-        return self._companions[-1]
 
     @property
     def direct_delay_s(self) -> float | None:
@@ -107,17 +104,16 @@ class TimingRecovery:
         """What was found, in plain words; nothing for an aligned recording."""
         return self._summary.lines()
 
-    def take(self, samples: ArrayLike) -> list[Pulses]:
-        """The pulses that these samples settle. Use their rows before `samples` is overwritten."""
-        stream = np.asarray(samples)
-        if stream.ndim != 1 or stream.dtype.kind not in ("iuf" if self._replica.real else "c"):
-            kind = "real" if self._replica.real else "complex"
-            raise ScefmError(
-                f"this radar's ADC gives one row of {kind} samples, not {stream.dtype} in shape "
-                f"{stream.shape}; check real_adc"
-            )
-        dtype = np.float32 if self._replica.real else np.complex64
-        self._store.borrow(np.ascontiguousarray(stream, dtype=dtype))
+    def take(self, *channels: ArrayLike) -> list[Pulses]:
+        """The pulses that these samples settle. Their rows may be views of the samples."""
+        real = self._replica.real
+        for store, stream in zip(self._stores, map(np.asarray, channels), strict=True):
+            if stream.ndim != 1 or stream.dtype.kind not in ("iuf" if real else "c"):
+                raise ScefmError(
+                    f"this radar's ADC gives one row of {'real' if real else 'complex'} samples, "
+                    f"not {stream.dtype} in shape {stream.shape}; check real_adc"
+                )
+            store.borrow(np.ascontiguousarray(stream, np.float32 if real else np.complex64))
         return self._work(ended=False)
 
     def restart(self, pulse: int) -> list[Pulses]:
@@ -136,10 +132,9 @@ class TimingRecovery:
         return runs
 
     def _begin(self, pulse: int) -> None:
-        self._store = SampleStore(self._acquisition.spare)
+        self._stores = [SampleStore(self._acquisition.spare) for _ in range(self._channels)]
+        self._store = self._stores[0]
         self._acquisition.begin(self._store, pulse)
-        for each in self._companions:
-            each.begin()
         self._first_number = self._unplaced = pulse
         self._lock: Lock | None = None
         self._lock_detector: LockDetector | None = None
@@ -165,28 +160,28 @@ class TimingRecovery:
                     self._lock = acquisition.look()
         if ended:
             self._count_the_rest()
-        for store in self._store, *(each.store for each in self._companions):
+        for store in self._stores:
             store.keep_from((at if lock else acquisition.earliest) - acquisition.spare)
         return runs
 
     def _follow(self, lock: Lock) -> list[Pulses]:
         """Place a block of pulses, or as many as come before a break."""
         loop, left = lock.loop, self._store.end - lock.origin
-        samples = self._store.read(lock.origin, lock.origin + self._block.span(loop.position))
+        channels = self._read(lock.origin, self._block.span(loop.position))
         count = self._block.count(left, loop.position, loop.period)
         to_the_end = count <= self._block.pulses
-        placed = loop.place(samples, count, to_the_end)
+        placed = loop.place(channels[0], count, to_the_end)
         # With no later pulse to confirm it, the stream's last is taken on trust.
         if to_the_end and count <= len(placed.positions):
             self._lock, self._acquisition.at = None, self._store.end
-            return self._cut(lock, samples, placed, count)
+            return self._cut(lock, channels, placed, count)
         # Blocks end at the same pulses wherever the stream began, and so smooth them alike.
         sure = min(len(placed.positions) - 1, self._block.pulses - lock.number % self._block.pulses)
         if sure == 0:
             self._lock = None
             self._acquisition.resume(lock)
             return []
-        runs = self._cut(lock, samples, placed, sure)
+        runs = self._cut(lock, channels, placed, sure)
         assert self._cutter is not None
         moved = math.floor(placed.positions[sure] - max(self._cutter.lead, 0)) - self._block.slack
         loop.move(sure, moved, self._block.pulses)
@@ -204,17 +199,14 @@ class TimingRecovery:
             count = min(count, max(straddling, lock_detector.waiting))
         runs = []
         if count > 0:
-            samples = self._store.read(lock.origin, lock.origin + lock_detector.span(count))
-            passed = lock_detector.check(samples, count)
+            channels = self._read(lock.origin, lock_detector.span(count))
+            passed = lock_detector.check(channels[0], count)
             if passed:
                 assert self._cutter is not None
                 position = lock_detector.steady.position - self._residual_delay(
                     lock.loop, lock_detector.steady.position
                 )
-                runs.append(self._cutter.cut_steady(samples, position, passed, lock.number))
-                for each in self._companions:
-                    own = each.store.read(lock.origin, lock.origin + len(samples))
-                    each.runs.append(self._cutter.cut_steady(own, position, passed, lock.number))
+                runs.append(self._cutter.cut_steady(channels, position, passed, lock.number))
                 lock.origin, lock.number = lock.origin + passed * size, lock.number + passed
                 self._unplaced = lock.number
                 self._summary.count(passed, 0.0, 0.0, offset_sure=True)
@@ -223,6 +215,9 @@ class TimingRecovery:
             self._lock_detector = None
         return runs
 
+    def _read(self, first: int, count: int) -> list[Array]:
+        return [store.read(first, first + count) for store in self._stores]
+
     def _residual_delay(self, loop: TimingLoop, position: float) -> float:
         """How far a steady path lies from a whole sample, if within the dead band; else 0."""
         assert self._cutter is not None
@@ -230,7 +225,9 @@ class TimingRecovery:
         steady = not loop.drifting and self._replica.pri % 1 == 0
         return residual if steady and abs(residual) < loop.steady_tolerance else 0.0
 
-    def _cut(self, lock: Lock, samples: Array, placed: Placement, count: int) -> list[Pulses]:
+    def _cut(
+        self, lock: Lock, channels: list[Array], placed: Placement, count: int
+    ) -> list[Pulses]:
         loop, pri = lock.loop, self._replica.pri
         if self._cutter is None:
             self._cutter = RowCutter(self._replica, self._size, self._lead(lock, placed))
@@ -238,19 +235,13 @@ class TimingRecovery:
         placed = replace(placed, positions=placed.positions - residual)
         if placed.phases is None and loop.held_phase is not None:
             self._cutter.keep_phase(loop.held_phase)
-        real_span = max(-lock.origin, 0), min(self._store.end - lock.origin, len(samples))
-        runs = self._cutter.cut(samples, real_span, placed, count, lock.number)
-        for each in self._companions:
-            own = each.store.read(lock.origin, lock.origin + len(samples))
-            its = replace(
-                placed, level=placed.level * gain_over(samples, own) if placed.stretch else 0
-            )
-            each.runs += self._cutter.cut(own, real_span, its, count, lock.number)
+        real_span = max(-lock.origin, 0), min(self._store.end - lock.origin, len(channels[0]))
+        runs = self._cutter.cut(channels, real_span, placed, count, lock.number)
         ppm, offset_hz = 1e6 * (loop.period / pri - 1), self._checked_offset_hz(loop)
         for run in runs:
             self._summary.dropped += run.first - self._unplaced
-            self._unplaced = run.first + len(run.rows)
-            self._summary.count(len(run.rows), ppm, offset_hz, loop.offset_sure)
+            self._unplaced = run.first + len(run)
+            self._summary.count(len(run), ppm, offset_hz, loop.offset_sure)
         return runs
 
     def _checked_offset_hz(self, loop: TimingLoop) -> float:
