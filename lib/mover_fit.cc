@@ -17,13 +17,11 @@ constexpr double kShortCells = 0.05, kUncheckedGain = 30;
 // An echo that has left the frame may stray so many samples further, to follow its migration.
 constexpr double kStraySamples = 8;
 
-// A channel's own unknowns are these. All channels share the speed.
-enum Unknown { kReal, kImaginary, kDelay, kSpeed };
-
-// Where one of those lies among a mover's.
+// Where one channel's unknown lies among a mover's. All channels share the motion.
 size_t place_of(size_t channel, size_t unknown)
 {
-    return channel == 0 || unknown == kSpeed ? unknown : 1 + 3 * channel + unknown;
+    const bool is_first = channel == 0 || unknown >= kMotion;
+    return is_first ? unknown : kMotionTerms + kMotion * channel + unknown;
 }
 
 } // namespace
@@ -32,7 +30,7 @@ MoverFit::MoverFit(const CpiLayout& layout, CpiChannels& channels, const ArrayLa
     : layout_(layout),
       channels_(channels),
       lags_(lags),
-      unknowns_(3 * channels.size() + 1),
+      unknowns_(kMotion * channels.size() + kMotionTerms),
       parts_(channels.size())
 {
 }
@@ -40,7 +38,7 @@ MoverFit::MoverFit(const CpiLayout& layout, CpiChannels& channels, const ArrayLa
 ChannelEcho MoverFit::echo_in(size_t channel, const Mover& mover) const
 {
     const Mover::Part& part = mover.parts[channel];
-    return { mover.delay + part.lag + channels_[channel].delay, mover.speed, part.amplitude };
+    return { mover.delay + part.lag + channels_[channel].delay, mover.motion, part.amplitude };
 }
 
 std::vector<ChannelEcho> MoverFit::echoes_in(size_t channel, const std::vector<Mover>& movers) const
@@ -203,8 +201,11 @@ bool MoverFit::is_short() const
 {
     for (size_t row = 0; row < step_.size(); row += unknowns_) {
         for (size_t c = 0; c < channels_.size(); ++c) {
-            const double cells = step_[row + place_of(c, kDelay)] / layout_.cell;
-            if (std::hypot(cells, step_[row + kSpeed]) > kShortCells) {
+            double cells = step_[row + place_of(c, kDelay)] / layout_.cell;
+            for (int term = 0; term < kMotionTerms; ++term) {
+                cells = std::hypot(cells, step_[row + kMotion + term]);
+            }
+            if (cells > kShortCells) {
                 return false;
             }
         }
@@ -230,8 +231,11 @@ std::vector<Mover> MoverFit::stepped(std::vector<Mover> movers, double slowest) 
         }
         mover.delay = std::clamp(mover.delay + mean_lag, -layout_.table.length() - kStraySamples,
                                  layout_.size + kStraySamples);
-        mover.speed += trusted_step(step[kSpeed]);
-        mover.speed = std::copysign(std::max(std::abs(mover.speed), slowest), mover.speed);
+        for (int term = 0; term < kMotionTerms; ++term) {
+            mover.motion[term] += trusted_step(step[kMotion + term]);
+        }
+        double& speed = mover.motion[0];
+        speed = std::copysign(std::max(std::abs(speed), slowest), speed);
     }
     return movers;
 }
@@ -264,7 +268,7 @@ Mover MoverFit::best_start(double delay, double speed)
     for (const std::vector<double>& lags : lags_.starts) {
         std::vector<Mover> at(1);
         at[0].delay = delay;
-        at[0].speed = speed;
+        at[0].motion[0] = speed;
         for (size_t c = 0; c < channels_.size(); ++c) {
             at[0].parts[c].lag = lags[c];
         }
@@ -405,7 +409,7 @@ void MoverFit::assess(std::vector<Mover>& movers)
         Mover& mover = movers[k];
         const size_t row = kMoverUnknowns * k;
         mover.energy = mover.glrt = mover.glrt_if_others_move = 0;
-        double delay_information = 0, speed_information = 0;
+        std::array<double, kMoverUnknowns> information{};
         for (size_t c = 0; c < channels_.size(); ++c) {
             const auto& [matrix, _, glrt] = parts_[c];
             const double weight = channels_[c].weight;
@@ -416,13 +420,14 @@ void MoverFit::assess(std::vector<Mover>& movers)
             mover.glrt += part.glrt = weight * glrt.if_others_stay(k, part.amplitude);
             mover.glrt_if_others_move += part.glrt_if_others_move =
                 weight * glrt.if_others_move(k, part.amplitude);
-            if (weight > 0) {
-                delay_information += weight / glrt.variance(k, kDelay);
-                speed_information += weight / glrt.variance(k, kSpeed);
+            for (int unknown = kDelay; weight > 0 && unknown < kMoverUnknowns; ++unknown) {
+                information[unknown] += weight / glrt.variance(k, unknown);
             }
         }
-        mover.delay_variance = 1 / delay_information;
-        mover.speed_variance = 1 / speed_information;
+        mover.delay_variance = 1 / information[kDelay];
+        for (int term = 0; term < kMotionTerms; ++term) {
+            mover.motion_variances[term] = 1 / information[kMotion + term];
+        }
         mover.remains = remains_of(k, mover, false);
     }
 }

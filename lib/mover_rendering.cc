@@ -8,7 +8,7 @@ namespace scefm {
 
 double MoverSums::delay_in(const ChannelEcho& mover, int pulse) const
 {
-    return mover.delay + mover.speed * layout_.migration * from_middle(pulse) -
+    return mover.delay + layout_.drift(mover.motion, from_middle(pulse)) -
            rows_.fractional_delays[pulse];
 }
 
@@ -30,7 +30,9 @@ void MoverSums::start(const ChannelEcho& mover, Rendering& echo) const
     const int width = layout_.table.width(), pulses = samples_.pulses();
     const auto [earliest, latest] =
         std::minmax_element(rows_.fractional_delays.begin(), rows_.fractional_delays.end());
-    const double reach = std::abs(mover.speed * layout_.migration * from_middle(0)) + 1;
+    // A parabola, or any lower curve, is farthest from its middle at one of its ends.
+    const double reach = 1 + std::max(std::abs(layout_.drift(mover.motion, from_middle(0))),
+                                      std::abs(layout_.drift(mover.motion, -from_middle(0))));
     const auto column = [&](double at) { return int(std::clamp<double>(at, 0, layout_.size)); };
     Columns columns{ column(mover.delay - *latest - reach) / kLanes * kLanes,
                      (column(mover.delay - *earliest + reach + width + 1) + kLanes - 1) / kLanes *
@@ -55,8 +57,9 @@ void MoverSums::start(const ChannelEcho& mover, Rendering& echo) const
 
     echo.ramp.re.resize(width);
     echo.ramp.im.resize(width);
-    const double shift_rad =
-        -(layout_.band_rad + layout_.carrier_rad) * mover.speed * layout_.migration / layout_.pri;
+    // Within a pulse only the speed counts.
+    const double shift_rad = -(layout_.band_rad + layout_.carrier_rad) * mover.motion[0] *
+                             layout_.migrations[0] / layout_.pri;
     const phasor step = std::polar(1.0, shift_rad);
     phasor turn = 1;
     for (int n = 0; n < width; ++n, turn *= step) {
@@ -89,7 +92,8 @@ int MoverSums::end_of_run(const ChannelEcho* movers, int first) const
 void MoverSums::render(const ChannelEcho& mover, Run run, Rendering& echo) const
 {
     const double delay = (delay_in(mover, run.first) + delay_in(mover, run.end - 1)) / 2;
-    const double migration = mover.speed * layout_.migration, stretch = migration / layout_.pri;
+    const double migration = mover.motion[0] * layout_.migrations[0];
+    const double stretch = migration / layout_.pri;
     const double air_rad = layout_.band_rad + layout_.carrier_rad;
     DelayedPulse& pulse = echo.pulse;
     layout_.table.render(delay, layout_.size, pulse);
@@ -97,16 +101,19 @@ void MoverSums::render(const ChannelEcho& mover, Run run, Rendering& echo) const
     const auto phase_in = [&](int p) {
         const double lateness = pulse.origin - delay_in(mover, p);
         return layout_.band_rad * (mover.delay + lateness) -
-               layout_.carrier_rad * migration * from_middle(p) -
+               layout_.carrier_rad * layout_.drift(mover.motion, from_middle(p)) -
                air_rad * stretch * (lateness + to_centre);
     };
-    // Between pulses that meet the ADC alike the turn is always the same, which spares a sine.
+    // At a steady speed, the turn between pulses that meet the ADC alike is always the same. That
+    // spares a sine.
+    const bool is_steady = std::all_of(mover.motion.begin() + 1, mover.motion.end(),
+                                       [](double term) { return term == 0; });
     const phasor turn_step = std::polar(1.0, -air_rad * migration * (1 - stretch));
     phasor turn;
     for (int p = run.first; p < run.end; ++p) {
         const bool is_alike =
             p > run.first && rows_.fractional_delays[p] == rows_.fractional_delays[p - 1];
-        turn = is_alike ? turn * turn_step : std::polar(1.0, phase_in(p));
+        turn = is_steady && is_alike ? turn * turn_step : std::polar(1.0, phase_in(p));
         echo.gains[p] = rows_.weights[p] * turn;
         echo.lags[p] = delay_in(mover, p) - delay;
     }

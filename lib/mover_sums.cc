@@ -6,22 +6,33 @@
 namespace scefm {
 namespace {
 
-constexpr int kVectors = MoverSums::kVectors;
+constexpr int kPowers = MoverSums::kPowers, kVectors = MoverSums::kVectors;
 using Mix = std::array<std::array<phasor, kVectors>, kMoverUnknowns>;
 
 // How a mover's samples change with each unknown.
 Mix mix_for(const CpiLayout& layout, phasor amplitude)
 {
-    const phasor j(0, 1), by_speed = amplitude * layout.migration;
-    return { { { 1.0, 0.0, 0.0, 0.0 },
-               { j, 0.0, 0.0, 0.0 },
-               { 0.0, amplitude, 0.0, 0.0 },
-               { 0.0, 0.0, -j * (layout.band_rad + layout.carrier_rad) * by_speed, by_speed } } };
+    const phasor j(0, 1);
+    Mix mix{};
+    mix[kReal][0] = 1;
+    mix[kImaginary][0] = j;
+    mix[kDelay][1] = amplitude;
+    // Motion turns the echo's phase, and moves its envelope.
+    for (int k = 0; k < kMotionTerms; ++k) {
+        const phasor by_term = amplitude * layout.migrations[k];
+        mix[kMotion + k][2 * k + 2] = -j * (layout.band_rad + layout.carrier_rad) * by_term;
+        mix[kMotion + k][2 * k + 3] = by_term;
+    }
+    return mix;
 }
 
-// The vectors that each unknown has a share of.
-constexpr int kFirstVector[kMoverUnknowns] = { 0, 0, 1, 2 };
-constexpr int kEndVector[kMoverUnknowns] = { 1, 1, 2, 4 };
+// The vectors that an unknown has a share of.
+constexpr int first_vector(int unknown)
+{
+    return unknown < kMotion ? unknown == kDelay : 2 * (unknown - kDelay);
+}
+
+constexpr int end_vector(int unknown) { return first_vector(unknown) + 1 + (unknown >= kMotion); }
 
 Columns shared(Columns a, Columns b)
 {
@@ -81,9 +92,10 @@ void MoverSums::correlate_row(int pulse, Rendering& echo)
         samples_.re(pulse) + first, samples_.im(pulse) + first, echo.columns.count());
     const phasor gain = std::conj(echo.gains[pulse]);
     const phasor products[2] = { gain * (value + echo.lags[pulse] * slope), gain * slope };
-    for (int k = 0; k < 2; ++k) {
-        echo.with_residual[k] += products[k];
-        echo.with_residual[k + 2] += from_middle(pulse) * products[k];
+    double power = 1;
+    for (int k = 0; k < kVectors; k += 2, power *= from_middle(pulse)) {
+        echo.with_residual[k] += power * products[0];
+        echo.with_residual[k + 1] += power * products[1];
     }
     echo.by_pulse[pulse] = products[0];
 }
@@ -115,12 +127,13 @@ void MoverSums::add_pair(Run run, Pair& pair)
                           fast);
     }
     const auto add = [&](auto& sums, const auto& in_pulse, const auto& product_in) {
-        phasor moments[3] = {};
+        phasor moments[2 * kPowers - 1] = {};
         for (int p = run.first; p < run.end; ++p) {
             const phasor product = product_in(p);
-            moments[0] += product;
-            moments[1] += from_middle(p) * product;
-            moments[2] += from_middle(p) * from_middle(p) * product;
+            double power = 1;
+            for (int k = 0; k < 2 * kPowers - 1; ++k, power *= from_middle(p)) {
+                moments[k] += power * product;
+            }
         }
         for (int i = 0; i < kVectors; ++i) {
             for (int j = 0; j < kVectors; ++j) {
@@ -141,19 +154,20 @@ void MoverSums::add_clutter(Run run, Rendering& echo) const
 {
     const size_t width = echo.columns.count();
     for (int index = 0; index < samples_.rank(); ++index) {
-        phasor gains[2] = {}, lags[2] = {};
+        phasor gains[kPowers] = {}, lags[kPowers] = {};
         for (int p = run.first; p < run.end; ++p) {
             const phasor gain = double(samples_.basis(index, p)) * echo.gains[p];
-            gains[0] += gain;
-            gains[1] += from_middle(p) * gain;
-            lags[0] += echo.lags[p] * gain;
-            lags[1] += echo.lags[p] * from_middle(p) * gain;
+            double power = 1;
+            for (int k = 0; k < kPowers; ++k, power *= from_middle(p)) {
+                gains[k] += power * gain;
+                lags[k] += echo.lags[p] * power * gain;
+            }
         }
         for (int mask = 0; mask < samples_.masks(); ++mask) {
             const PulsePlanes planes = echo.under(mask, echo.columns.first);
             float* out =
                 echo.clutter.data() + 2 * kVectors * (mask * samples_.rank() + index) * width;
-            for (int k = 0; k < 2; ++k, out += 4 * width) {
+            for (int k = 0; k < kPowers; ++k, out += 4 * width) {
                 add_parts(out, out + width, gains[k], lags[k], planes, width);
                 add_parts(out + 2 * width, out + 3 * width, 0.0, gains[k], planes, width);
             }
@@ -312,7 +326,7 @@ void MoverSums::equations(const std::vector<ChannelEcho>& movers, std::vector<do
     for (size_t k = 0; k < count_; ++k) {
         mixes.push_back(mix_for(layout_, movers[k].amplitude));
         for (int i = 0; i < kMoverUnknowns; ++i) {
-            for (int u = kFirstVector[i]; u < kEndVector[i]; ++u) {
+            for (int u = first_vector(i); u < end_vector(i); ++u) {
                 gradient[kMoverUnknowns * k + i] +=
                     std::real(std::conj(mixes[k][i][u]) * echoes_[k].with_residual[u]);
             }
@@ -322,8 +336,8 @@ void MoverSums::equations(const std::vector<ChannelEcho>& movers, std::vector<do
         for (int i = 0; i < kMoverUnknowns; ++i) {
             for (int j = 0; j < kMoverUnknowns; ++j) {
                 phasor sum = 0;
-                for (int u = kFirstVector[i]; u < kEndVector[i]; ++u) {
-                    for (int v = kFirstVector[j]; v < kEndVector[j]; ++v) {
+                for (int u = first_vector(i); u < end_vector(i); ++u) {
+                    for (int v = first_vector(j); v < end_vector(j); ++v) {
                         const phasor a = mixes[pair.first][i][u], b = mixes[pair.second][j][v];
                         sum += (std::conj(a) * pair.inner[u][v] + a * pair.plain[u][v]) * b;
                     }

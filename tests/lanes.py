@@ -49,7 +49,7 @@ def overtaking(rng):
 def drawn_frames(cars, count, rng, doppler=True, wavelengths=PAIR):
     """Reports at the bounds. Echoes within a cell give one, at the mean of their powers."""
     bounds_at_0_db, fold = Line(AIR, wavelengths).bounds(Placed(0, 0, 0)), 1 / wavelengths[1]
-    record = reports.detection_record(doppler, True)
+    record = reports.MovingDetectionWithAngle if doppler else reports.DetectionWithAngle
 
     def report(true):
         range_std_m, std_m_s, std_deg = bounds_at_0_db / 10 ** (true.snr_db / 20)
@@ -88,7 +88,7 @@ def detected_frames(cars, count, rng, doppler=True, stride=1):
 def without_angles(frames):
     def plain(target):
         fields = {name: value for name, value in asdict(target).items() if "angle" not in name}
-        return reports.detection_record("speed_m_s" in fields, False)(**fields)
+        return reports.record_with(set(fields))(**fields)
 
     return [replace(frame, targets=tuple(map(plain, frame.targets))) for frame in frames]
 

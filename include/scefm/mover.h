@@ -7,6 +7,11 @@
 
 namespace scefm {
 
+// An echo's delay is a polynomial in slow time. Its motion is the terms after the constant, each
+// in cells of its own: the speed first. They are those of MOTION in detection/model/unknowns.py.
+constexpr int kMotionTerms = 1;
+using Motion = std::array<double, kMotionTerms>;
+
 // What all frames share.
 struct CpiLayout {
     const PulseTable& table;
@@ -16,7 +21,18 @@ struct CpiLayout {
     double pri;
     double band_rad;    // The pulse's mean frequency in the samples, a sample.
     double carrier_rad; // The radio frequency of their 0 Hz.
-    double migration;   // The delay that one speed cell adds in a PRI; 0 for a still scene.
+    // A cell of term k adds migrations[k]·t^(k+1) to the delay, t PRIs from the frame's middle.
+    // It is 0 for a term that is not fitted.
+    Motion migrations;
+
+    double drift(const Motion& motion, double pris) const
+    {
+        double sum = 0;
+        for (int k = kMotionTerms - 1; k >= 0; --k) {
+            sum = (sum + motion[k] * migrations[k]) * pris;
+        }
+        return sum;
+    }
 };
 
 // What each pulse of a frame has of its own.
@@ -29,7 +45,8 @@ constexpr int kMostChannels = 8;
 
 // A mover as one channel has it.
 struct ChannelEcho {
-    double delay, speed;
+    double delay;
+    Motion motion;
     phasor amplitude;
 };
 
@@ -41,7 +58,7 @@ struct Mover {
     };
 
     double delay = 0; // Halfway through the echo of the middle pulse.
-    double speed = 0;
+    Motion motion{};
     std::array<Part, kMostChannels> parts;
     bool pinned = false;   // Only its amplitude is fitted.
     double cfar_level = 0; // Where it is over the noise, the fit may end sooner.
@@ -49,8 +66,9 @@ struct Mover {
 
     double energy = 0;
     double glrt = 0;                // What it explains that the others' amplitudes cannot.
-    double glrt_if_others_move = 0; // The same with their delays and speeds free too.
-    double delay_variance = 0, speed_variance = 0; // At unit noise power.
+    double glrt_if_others_move = 0; // The same with their delays and motions free too.
+    double delay_variance = 0;      // At unit noise power.
+    Motion motion_variances{};
     // What is left along its path in each pulse, scaled so that noise has its own power.
     std::vector<sample> remains;
 };

@@ -1,6 +1,6 @@
 // Least-squares fits of movers to a CPI. Which movers to fit is decided in Python.
 //
-// With several antennas a mover has one speed, an amplitude of its own in each channel, and delays
+// With several antennas a mover has one motion, an amplitude of its own in each channel, and delays
 // that a prior holds together. So it is taken out of each whole, however the channels differ.
 #pragma once
 

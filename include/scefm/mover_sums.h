@@ -10,8 +10,9 @@
 
 namespace scefm {
 
-// A mover's unknowns: its amplitude's two parts, its delay and its speed.
-constexpr int kMoverUnknowns = 4;
+// A mover's unknowns in one channel: its amplitude's two parts, its delay, and then its motion.
+enum Unknown { kReal, kImaginary, kDelay, kMotion };
+constexpr int kMoverUnknowns = kMotion + kMotionTerms;
 
 // How far, in samples, a pulse's delay may lie from that of its run. That falls with the fourth
 // root of an echo's energy, which is `most_energy` while its amplitude is not known.
@@ -22,9 +23,9 @@ struct LagAllowance {
 class MoverSums
 {
 public:
-    // The samples' change with each unknown is a mix of g·v and g·s, and of the same two times the
-    // pulse's number.
-    static constexpr int kVectors = 4;
+    // The samples' change with each unknown is a mix of g·v and g·s, and of the same two times a
+    // power of the pulse's number, one for each term of the motion.
+    static constexpr int kPowers = 1 + kMotionTerms, kVectors = 2 * kPowers;
 
     MoverSums(const CpiLayout& layout, const SlowTime& rows, CpiSamples& samples);
 

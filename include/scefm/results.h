@@ -27,12 +27,10 @@ struct CfarPoint {
     int64_t row = 0;
 };
 
-// An echo that is reported, at the middle of its frame. `row` is that frame's place in the batch.
+// A still echo that is reported. `row` is that frame's place in the batch.
 struct Target {
     double delay, delay_std, snr;
     phasor amplitude;
-    double speed_m_s = 0, speed_std_m_s = 0;
-    double sine = 0, sine_std = 0; // Of its angle, with several antennas.
     int64_t row = 0;
 };
 

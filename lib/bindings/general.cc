@@ -298,9 +298,9 @@ void scefm::bind_general(py::module_& module)
         return std::arg(table.carrier_at(-lateness)) / lateness;
     });
     py::class_<CpiLayout>(module, "CpiLayout")
-        .def(py::init<const PulseTable&, int, bool, double, double, double, double, double>(),
+        .def(py::init<const PulseTable&, int, bool, double, double, double, double, Motion>(),
              "table"_a, "size"_a, "real_samples"_a, "cell"_a, "pri"_a, "band_rad"_a,
-             "carrier_rad"_a, "migration"_a, py::keep_alive<1, 2>());
+             "carrier_rad"_a, "migrations"_a, py::keep_alive<1, 2>());
     py::class_<KeystonePlan>(module, "KeystonePlan").def(py::init(&plan_of), "grid"_a);
     py::class_<ArrayLags>(module, "ArrayLags")
         .def(py::init<std::vector<std::vector<double>>, std::vector<double>>(), "starts"_a,
@@ -315,7 +315,8 @@ void scefm::bind_general(py::module_& module)
     py::class_<Mover>(module, "Mover")
         .def(py::init<>())
         .def_readwrite("delay", &Mover::delay)
-        .def_readwrite("speed", &Mover::speed)
+        .def_readonly("motion", &Mover::motion)
+        .def_property_readonly("speed", [](const Mover& mover) { return mover.motion[0]; })
         .def_property_readonly("parts",
                                [](const Mover& mover) {
                                    return Array<Mover::Part>(mover.parts.size(),
@@ -328,7 +329,7 @@ void scefm::bind_general(py::module_& module)
         .def_readonly("glrt", &Mover::glrt)
         .def_readonly("glrt_if_others_move", &Mover::glrt_if_others_move)
         .def_readonly("delay_variance", &Mover::delay_variance)
-        .def_readonly("speed_variance", &Mover::speed_variance)
+        .def_readonly("motion_variances", &Mover::motion_variances)
         .def_property_readonly("remains", [](const Mover& mover) {
             return Array<sample>(mover.remains.size(), mover.remains.data());
         });

@@ -279,13 +279,12 @@ PYBIND11_MODULE(_kernels, module)
 {
     PYBIND11_NUMPY_DTYPE(FrameSummary, status, noise_power, dc, disturbed);
     PYBIND11_NUMPY_DTYPE(CfarPoint, delay, level, usual_level, threshold, row);
-    PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, speed_m_s, speed_std_m_s, sine,
-                         sine_std, row);
+    PYBIND11_NUMPY_DTYPE(Target, delay, delay_std, snr, amplitude, row);
     PYBIND11_NUMPY_DTYPE(Ghost, delay, snr, cause_delay, row);
     module.attr("FRAME") = py::dtype::of<FrameSummary>();
     module.attr("CFAR_POINT") = py::dtype::of<CfarPoint>();
     module.attr("GHOST") = py::dtype::of<Ghost>();
-    module.attr("ECHO") = py::dtype::of<Target>();
+    module.attr("STILL_ECHO") = py::dtype::of<Target>();
     py::class_<PulseTable>(module, "PulseTable")
         .def(py::init([](const Array<float>& nodes, int steps, double length, double carrier_rad) {
                  return PulseTable({ nodes.data(), nodes.data() + nodes.size() }, steps, length,

@@ -6,7 +6,7 @@ from .arrays import Array
 from .detection.rules import SearchRules
 
 FRAME: np.dtype
-ECHO: np.dtype
+STILL_ECHO: np.dtype
 GHOST: np.dtype
 CFAR_POINT: np.dtype
 CHANGE_BLOCK: int
@@ -158,7 +158,7 @@ class CpiLayout:
         pri: float,
         band_rad: float,
         carrier_rad: float,
-        migration: float,
+        migrations: list[float],
     ) -> None: ...
 
 class KeystonePlan:
@@ -194,6 +194,7 @@ class ArrayLags:
 class Mover:
     delay: float
     speed: float
+    motion: list[float]
     parts: Array
     pinned: bool
     cfar_level: float
@@ -202,7 +203,7 @@ class Mover:
     glrt: float
     glrt_if_others_move: float
     delay_variance: float
-    speed_variance: float
+    motion_variances: list[float]
     remains: Array
 
 class CpiChannel:

@@ -11,10 +11,10 @@ from ..arrays import Array
 from ..waveform.antennas import ChannelCalibration
 from .cpi import ROUNDING, Cpi
 from .model.signal import SignalModel
+from .model.unknowns import ECHO
 
 # `include/scefm/results.h` explains these records. `row` is a frame's place in the run.
 FRAME: np.dtype = _kernels.FRAME
-ECHO: np.dtype = _kernels.ECHO
 GHOST: np.dtype = _kernels.GHOST
 CFAR_POINT: np.dtype = _kernels.CFAR_POINT
 # A carrier's level is over a sample's noise power.
@@ -63,7 +63,7 @@ class Fit:
         frames: A `FRAME` by frame and channel: its status, its noise, its DC and whether it is
             disturbed. One frame's channels are all disturbed, or none is.
         cpi, model, mti_rank, calibration: As they were fitted.
-        echoes: In order of frame and delay.
+        echoes: An `ECHO` for each, in order of frame and delay.
         targets: In place of `echoes`, from a detector that works in metres: rows of a `Batch`'s
             targets, whose ranges count from the frame's start.
         ghosts: Empty unless they were asked for.

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError
-from ..waveform.antennas import angles_deg
 from ..waveform.radar import Radar
 from .model.pulse import PulseModel
-from .reports import Ghost, detection_record, new_rows, row_type
+from .model.unknowns import UNKNOWNS, target_record
+from .reports import Ghost, new_rows, row_type
 from .settings import DetectorSettings
 
 # Timing recovery starts each row up to so many cells before the direct path, which costs no range.
@@ -29,8 +29,6 @@ _MOST_GATED_SHARE = 0.7
 _LEAST_SPAN_CELLS = 8
 # A ghost with this share of its echo's energy may be fitted in its place.
 _TWIN_SHARE = 0.9
-_SPEEDS = ("speed_m_s", "speed_std_m_s")
-_ANGLES = ("angle_deg", "angle_std_deg")
 
 
 @dataclass(frozen=True)
@@ -138,21 +136,18 @@ class RangeScale:
             echoes = self._folded(echoes, "delay")
         elif self.span_m[1] > self.last_whole_bin * self.radar.bin_m and not self.radar.window_s:
             echoes = self._with_wrapped(echoes)
-        amplitude = echoes["amplitude"]
-        speeds = {name: echoes[name] for name in _SPEEDS if self.settings.doppler}
-        angles = {}
-        if self.settings.antennas_m:
-            angles = dict(zip(_ANGLES, angles_deg(echoes["sine"], echoes["sine_std"]), strict=True))
+        amplitude, columns = echoes["amplitude"], dict[str, Array]()
+        for unknown in UNKNOWNS:
+            if unknown.is_measured(self.settings):
+                pair = unknown.reported(self, *(echoes[name] for name in unknown.fields))
+                columns.update(zip(unknown.keys, pair, strict=True))
         rows = new_rows(
-            row_type(detection_record(bool(speeds), bool(angles))),
+            row_type(target_record(self.settings)),
             row=echoes["row"],
-            range_m=self.ranges_m(echoes["delay"]),
-            range_std_m=echoes["delay_std"] * self.radar.bin_m,
             # On strided arrays NumPy picks its log and arctan, and so their last digit, by address.
             snr_db=10 * np.log10(echoes["snr"].copy()),
             phase_rad=np.arctan2(amplitude.imag.copy(), amplitude.real.copy()),
-            **speeds,
-            **angles,
+            **columns,
         )
         return self._within_span(rows)
 

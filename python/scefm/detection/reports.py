@@ -80,10 +80,6 @@ class TrackWithAngle(Track):
     angle_std_deg: float = printed_as("%.3e")
 
 
-def detection_record(has_speed: bool, has_angle: bool) -> type:
-    return LISTS["targets"][has_speed + 2 * has_angle]
-
-
 # A frame's lists, and the records that each may hold, the fullest last.
 LISTS: dict[str, tuple[type, ...]] = {
     "targets": (Detection, MovingDetection, DetectionWithAngle, MovingDetectionWithAngle),
@@ -103,6 +99,11 @@ def row_type(record: type) -> np.dtype:
 
 def record_of(rows: Array) -> type:
     return next(r for records in LISTS.values() for r in records if row_type(r) == rows.dtype)
+
+
+def record_with(keys: set[str]) -> type:
+    """The shortest of the targets' records that has these keys."""
+    return next(record for record in LISTS["targets"] if keys <= set(columns_of(record)))
 
 
 def columns_of(record: type) -> list[str]:

@@ -18,6 +18,7 @@ from .ambiguity import alias_step_m_s, carrier_hz, coupling_s, speed_cell_m_s, s
 from .array import AntennaArray
 from .pulse import PulseModel
 from .threshold import glrt_threshold, peaks_along
+from .unknowns import MOTION
 
 # Points a speed cell in the table of leakage; its peaks then err by under 0.3 dB.
 _LEAKAGE_POINTS_PER_CELL = 4
@@ -41,6 +42,8 @@ class Geometry:
         band_rad, spread_rad: The pulse's mean frequency in the samples, and its RMS bandwidth.
         carrier_rad: The radio frequency of the samples' 0 Hz.
         migration: The delay that one speed cell adds in a PRI.
+        motion_cells, migrations: A cell of each term of the motion, in metres and seconds; and
+            the delay that it adds, as a factor of that power of the PRIs from the middle.
         turn_rad: How far one speed cell turns an echo in a PRI: about 2π over the pulses.
         coupling: The delay by which one speed cell's shift within the pulse moves its peak.
         alias_step: What the reports take from a speed at each fold.
@@ -73,6 +76,13 @@ class Geometry:
             self.alias_step = alias_step_m_s(*air, settings.reference) / cell_m_s
             least_m_s, most_m_s = speed_span_m_s(radar, settings)
             self.least_speed, self.most_speed = least_m_s / cell_m_s, most_m_s / cell_m_s
+        self.motion_cells, self.migrations = [], []
+        for order, term in enumerate(MOTION, 1):
+            # One cell of any term has moved an echo alike by the frame's end.
+            share = term.is_measured(settings) * (pulses / 2) ** (1 - order)
+            per_second = math.factorial(order) * radar.pri_s ** (1 - order)
+            self.motion_cells.append(share * self.cell_m_s * per_second)
+            self.migrations.append(share * self.migration)
         self.turn_rad = (self.band_rad + self.carrier_rad) * self.migration
         self.threshold = lru_cache(2)(lambda pfa: self._threshold(pfa, self._beams))
         self.incoherent_threshold = lru_cache(2)(

@@ -11,6 +11,7 @@ from ..cpi import IMAGINARY_PART, REAL_PART, Cpi
 from ..fit import Fit
 from ..model.pulse import thread_count
 from ..model.signal import SignalModel
+from ..model.unknowns import echoes_from
 from ..request import Request
 from .detector import Ability, Detector
 
@@ -70,6 +71,8 @@ class FastPath(Detector):
         first = request.stamp.frame if request.hint_age_frames else None
         found = self._kernel.run(cpi.samples, cpi.mask, first, late, rules, levels, ghosts)
         fit = Fit(cpi=cpi, model=model, **found)
+        still, names = fit.echoes, _kernels.STILL_ECHO.names or ()
+        fit.echoes = echoes_from(len(still), **{name: still[name] for name in names})
         fit.frames, fit.residuals = fit.frames[:, None], fit.residuals[:, None, None]
         # The kernel counts from each frame's first sample.
         for rows, name in (fit.echoes, "delay"), (fit.ghosts, "delay"), (fit.ghosts, "cause_delay"):

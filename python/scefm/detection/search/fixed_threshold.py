@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...arrays import Array
-from ..fit import ECHO, Fit
+from ..fit import Fit
+from ..model.unknowns import echoes_from
 from ..range_scale import RangeScale
-from ..reports import new_rows
 from .detector import Ability
 from .fast_path import FastPath
 
@@ -33,15 +33,11 @@ class FixedThreshold(FastPath):
         is_peak = (snr > walled[:, :-2]) & (snr >= walled[:, 2:])
         row, column = np.nonzero(is_peak & (snr > self.levels(snr, scale.settings.pfa)))
         late = fit.cpi.fractional_delays_s[row, 0] * self.model.radar.sample_rate_hz
-        return new_rows(
-            ECHO,
+        return echoes_from(
+            len(row),
             row=row,
             delay=column + self.model.pulse.zero_delay + late,
             delay_std=1 / math.sqrt(12),  # Anywhere within its bin.
             snr=snr[row, column],
             amplitude=profiles[row, column],
-            speed_m_s=0,
-            speed_std_m_s=0,
-            sine=0,
-            sine_std=0,
         )

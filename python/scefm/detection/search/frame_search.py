@@ -4,7 +4,9 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,8 +15,9 @@ from ...arrays import Array, quantile
 from ..cleaning.bursts import may_be_blanked
 from ..cleaning.clipping import is_clipped
 from ..cpi import Cpi
-from ..fit import CFAR_POINT, ECHO, FRAME, GHOST, Fit, Hint, Peak
+from ..fit import CFAR_POINT, FRAME, GHOST, Fit, Hint, Peak
 from ..model.signal import SignalModel
+from ..model.unknowns import ECHO, MOTION
 from ..reports import STATUSES, new_rows
 from ..request import Request
 from .detection_test import DetectionTest
@@ -37,18 +40,7 @@ _LEAST_COHERENCE = 0.95
 # A sieve that passes every peak.
 _ANY_PEAK = (1, 1e-9, 0, 0, 1e-9, 0, list[float]())  # As `sieve_for` names them, from `grid_loss`.
 
-
-class Echo(NamedTuple):
-    """The fields of an `ECHO`, but for its frame."""
-
-    delay: float
-    delay_std: float
-    snr: float
-    amplitude: complex
-    speed_m_s: float
-    speed_std_m_s: float
-    sine: float
-    sine_std: float
+Echo: TypeAlias = SimpleNamespace  # With the fields of an `ECHO`.
 
 
 @dataclass
@@ -94,7 +86,7 @@ class FrameSearch:
             self._model,
             self._request.mti_rank,
             self._request.calibration,
-            echoes=np.array([(*echo, 0) for echo in echoes], ECHO),
+            echoes=np.array(list(map(attrgetter(*ECHO.names or ()), echoes)), ECHO),
             ghosts=np.array([(*ghost, 0) for ghost in sorted(found.ghosts)], GHOST),
             cfar=np.zeros(0, CFAR_POINT) if found.cfar is None else found.cfar,
             residuals=self._cpi.samples[:0] if found.residual is None else found.residual[None],
@@ -224,10 +216,9 @@ class FrameSearch:
         echoes: list[Echo] = []
         # Clutter's sidelobes may have passed for noise without the filter.
         noise_power = filtered.noise_power or plain.noise_power
-        slow = [
-            echo._replace(snr=echo.snr * plain.noise_power / noise_power)
-            for echo in filter(is_blind, plain.echoes)
-        ]
+        slow = list(filter(is_blind, plain.echoes))
+        for echo in slow:
+            echo.snr = echo.snr * plain.noise_power / noise_power
         for echo in sorted([*slow, *filtered.echoes], key=lambda echo: echo.speed_std_m_s):
             if not any(is_twin(echo, better) for better in echoes):
                 echoes.append(echo)
@@ -280,16 +271,20 @@ class FrameSearch:
         turn_rad = geometry.band_rad * (mover.delay + lag) - geometry.carrier_rad * migrated
         # Only a strong echo shows how often its speed folds, so all are given as folded.
         speed = math.remainder(mover.speed, geometry.alias_step) if geometry.migration else 0.0
-        return Echo(
-            delay + migrated + geometry.coupling * (mover.speed - speed),
-            math.sqrt(mover.delay_variance * mover.cfar_level),
-            (mover.energy - (len(space.channels) - 1) * space.noise) / space.noise,
-            amplitude * cmath.exp(1j * turn_rad) / space.scale,
-            speed * geometry.cell_m_s,
-            math.sqrt(mover.speed_variance * mover.cfar_level) * geometry.cell_m_s,
-            sine,
-            sine_std,
+        echo = Echo(
+            row=0,
+            snr=(mover.energy - (len(space.channels) - 1) * space.noise) / space.noise,
+            amplitude=amplitude * cmath.exp(1j * turn_rad) / space.scale,
+            delay=delay + migrated + geometry.coupling * (mover.speed - speed),
+            delay_std=math.sqrt(mover.delay_variance * mover.cfar_level),
+            sine=sine,
+            sine_std=sine_std,
         )
+        terms = MOTION, geometry.motion_cells, (speed, *mover.motion[1:]), mover.motion_variances
+        for term, cell, value, variance in zip(*terms, strict=True):
+            setattr(echo, term.fields[0], value * cell)
+            setattr(echo, term.fields[1], math.sqrt(variance * mover.cfar_level) * cell)
+        return echo
 
     def _ghosts(self, movers: list[Mover], delays: tuple[float, float]) -> list[tuple]:
         """The data's peaks, at an echo's own speed, that lose half or more with the echoes."""

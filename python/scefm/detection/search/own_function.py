@@ -14,8 +14,9 @@ from ..cpi import Cpi
 from ..fit import FRAME, Fit
 from ..model.ambiguity import folding_speed_m_s
 from ..model.signal import SignalModel
+from ..model.unknowns import UNKNOWNS, target_record
 from ..plugins import Call, name_of
-from ..reports import LISTS, STATUSES, Detection, columns_of, detection_record, row_type
+from ..reports import LISTS, STATUSES, Detection, columns_of, row_type
 from ..request import Request
 from ..settings import DetectorSettings
 from .detector import Ability
@@ -34,7 +35,7 @@ class OwnFunction(GeneralSearch):
     def __init__(self, model: SignalModel) -> None:
         super().__init__(model)
         settings, radar = model.settings, model.radar
-        self._record = detection_record(settings.doppler, settings.channels > 1)
+        self._record = target_record(settings)
         # What is not given is taken to lie anywhere in its cell, or in all that can be measured.
         spans = {"range_std_m": max(radar.cell_m, radar.bin_m), "angle_std_deg": 180.0}
         if settings.doppler:
@@ -89,8 +90,8 @@ class OwnFunction(GeneralSearch):
         values = {name: self._defaults.get(name, 0.0) for name in columns_of(self._record)}
         for name, value in given.items():
             if name not in values:
-                option = named("doppler", True) if "speed" in name else named("antennas_m")
-                raise ScefmError(f"{name} is reported only with {option}")
+                option = next(each.option for each in UNKNOWNS if name in each.keys)
+                raise ScefmError(f"{name} is reported only with {named(str(option))}")
             values[name] = (positive if "_std_" in name else finite)(name, value)
         most_m_s, speed_m_s = settings.max_speed_m_s or math.inf, abs(values.get("speed_m_s", 0))
         if "speed_m_s" in given and not settings.min_speed_m_s <= speed_m_s <= most_m_s:

@@ -43,7 +43,7 @@ class Workspace:
             geometry.pri,
             geometry.band_rad,
             geometry.carrier_rad,
-            geometry.migration,
+            geometry.migrations,
         )
         self.kernel = _kernels.CpiKernel(layout, grid.plan, model.array.lags)
         self.channels = [
