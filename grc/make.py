@@ -20,14 +20,18 @@ from gnuradio.scefm.detection.settings import DetectorSettings
 from gnuradio.scefm.options import Option, kinds, options_of
 from gnuradio.scefm.options.naming import as_label, with_names
 from gnuradio.scefm.pipeline.settings import CALIBRATION, PULSES
+from gnuradio.scefm.radio.options import CENTRE_FREQUENCY, RadioOptions
 from gnuradio.scefm.recording.options import FileOptions
 from gnuradio.scefm.tracking.settings import TrackerSettings
 from gnuradio.scefm.units import format_number
 from gnuradio.scefm.waveform.radar import SAMPLE_RATE, Radar
 
 HERE = Path(__file__).resolve().parent
-SETTINGS = {each.__name__: each for each in (DetectorSettings, FileOptions, Radar, TrackerSettings)}
-PLAIN = {each.keyword: each for each in (CALIBRATION, PULSES, SAMPLE_RATE)}
+SETTINGS = {
+    each.__name__: each
+    for each in (DetectorSettings, FileOptions, Radar, RadioOptions, TrackerSettings)
+}
+PLAIN = {each.keyword: each for each in (CALIBRATION, CENTRE_FREQUENCY, PULSES, SAMPLE_RATE)}
 IMPORTS = "from gnuradio import scefm\nimport gnuradio.scefm.options.labels"
 UNITS = {"deg": "°", "m/s2": "m/s²"}
 
@@ -49,7 +53,7 @@ def _field(option: Option) -> Entry:
         choices = {"options": list(labels), "option_labels": list(labels.values())}
         return {"dtype": "enum", "default": str(default), **choices}
     if isinstance(kind, kinds.Text):
-        return {"dtype": "string", "default": default or ""}
+        return {"dtype": "string", "default": repr(default) if default else ""}
     if isinstance(kind, kinds.Number | kinds.Count) and default is not None:
         dtype = "int" if isinstance(kind, kinds.Count) else "raw" if kind.word else "real"
         return {"dtype": dtype, "default": format_number(default)}
@@ -64,7 +68,7 @@ def _parameters(option: Option, given: Entry, options: dict[str, Option]) -> lis
     entry |= {"category": "Expert"} if option.expert else {}
     entry |= _field(option) | given
     default = entry["default"]
-    if entry["dtype"] in ("enum", "string", "file_open"):
+    if entry["dtype"] in ("enum", "file_open") or not default:
         is_default = f"{name} == {default!r}"
     else:
         is_default = f"{name} is None" if default == "None" else f"{name} == {default}"
@@ -142,7 +146,7 @@ def block_from(template: Entry) -> Entry:
         if "option" not in given:
             parameters.append(given)
             continue
-        option = (options | PLAIN)[given.pop("option")]
+        option = (PLAIN | options)[given.pop("option")]
         words = (f"{option.names.label}: {option.summary}.", option.detail, given.pop("more", ""))
         helps.append(with_names(" ".join(filter(None, words)), as_label))
         passed += [] if given.pop("by_hand", False) else [option]

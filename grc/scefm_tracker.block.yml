@@ -54,7 +54,7 @@ documentation: |-
   Connect the detections port of the Receiver or the Ghost Detector. Each frame comes out with "tracks" added: id, range_m, range_std_m, speed_m_s, speed_std_m_s and missed, and with several antennas angle_deg and angle_std_deg. Angles also keep apart targets that cross in range. Send it to the Detection Log, or to the Range Display's tracks port.
 
   Frequency: the radio frequency of the samples' 0 Hz, or 0 for no carrier. With it, a speed beyond the fold is unfolded once the change of range shows it.
-  Max Acceleration: the greatest change of radial speed to expect, in m/s²; by default less in sound. None is 10 for light.
+  Max Acceleration: the greatest change of radial speed to expect; its default is less in sound. None is 10 for light.
   Coast: how long a track may go on without a detection.
-  Target Length: echoes that move together, with gaps no longer than this or two range cells, are one target; by default less in sound. With 0, each echo that the radar resolves has its own track. With angles, a target is a third as wide as this. None is 6 for light.
+  Target Length: echoes that move together, with gaps no longer than this or two range cells, are one target; its default is less in sound. With 0, each echo that the radar resolves has its own track. With angles, a target is a third as wide as this. None is 6 for light.
 file_format: 1

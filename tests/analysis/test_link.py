@@ -148,7 +148,7 @@ def test_simulated_targets_take_an_rcs(scefm_command):
         ("design --preset b210 --rcs 1", "--frequency"),
         ("design --rcs 0", "above 0"),
         ("design --rcs 5mm2", "10m2"),
-        ("design --noise-figure -1", "noise figure"),
+        ("design --noise-figure -1", "--noise-figure must be"),
         ("design --doppler", "add --rcs"),
         ("design --rcs 1 --doppler --pulses 1", "at least 2 pulses"),
         ("design --decimate 4", "--preset"),

@@ -129,7 +129,7 @@ def test_a_foreign_reference_needs_no_radar_flags(scefm_command):
         ("range r --csv r.sigmf-data --force", "also an input"),
         ("range r --background r --csv -", "--json"),
         ("usrp --simulate --background r --record r --force", "also an input"),
-        ("usrp --simulate --tx-gain 500", "gain in dB"),
+        ("usrp --simulate --tx-gain 500", "--tx-gain must be from 0 to 89.75"),
         ("design --max-sidelobe 12", "-200 to 0"),
         ("range r --csv a.png --plot a.png", "two outputs"),
         ("range r --csv nowhere/out.csv", "does not exist"),

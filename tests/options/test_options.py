@@ -12,7 +12,15 @@ import pytest
 from gnuradio import scefm
 from gnuradio.scefm.cli import flags, full_parser
 from gnuradio.scefm.detection.settings import DetectorSettings
-from gnuradio.scefm.options import check_options, declaring, kinds, named, option, options_of
+from gnuradio.scefm.options import (
+    check_options,
+    declaring,
+    kinds,
+    named,
+    naming,
+    option,
+    options_of,
+)
 from gnuradio.scefm.options.naming import REGISTERED, as_flag, as_label, spelled
 from gnuradio.scefm.recording.options import FileOptions
 from gnuradio.scefm.recording.parts import Part
@@ -30,7 +38,7 @@ CHECKED = [each for each in DECLARED if type(each.kind) not in (kinds.Kind, kind
 
 
 def test_all_follows_from_a_declaration(monkeypatch):
-    monkeypatch.setitem(REGISTERED, "guard_band_hz", None)
+    monkeypatch.setattr(naming, "REGISTERED", dict(REGISTERED))
 
     @declaring
     @dataclass(frozen=True)
@@ -81,7 +89,7 @@ def test_a_value_of_the_wrong_kind_is_refused_by_its_keyword(declared, value):
         scefm.detect("r.cf32", **options)
 
 
-@pytest.mark.parametrize("switch", ["clean", "list_ghosts", "remove_dc"])
+@pytest.mark.parametrize("switch", ["track", "diagnosis", "clean", "list_ghosts", "remove_dc"])
 def test_no_is_not_taken_for_true(switch):
     with pytest.raises(scefm.ScefmError, match=f"^{switch} must be true or false, not 'no'"):
         scefm.detect(SAMPLES, scefm.Radar(), **{switch: "no"})
@@ -94,6 +102,29 @@ def test_a_bad_flag_is_named_as_a_flag(given, scefm_command):
     SAMPLES.tofile("r.cf32")
     outcome = scefm_command(f"range r.cf32 --rate 240M --track {given}")
     outcome.assert_refused(f"scefm: {given.split()[0]} must be")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "usrp --simulate --amplitude 2",
+        "usrp --simulate --frequency -1",
+        "usrp --simulate --lead 0",
+        "usrp --simulate --tx-gain 500",
+        "usrp --simulate --rate 0",
+        "usrp --simulate --pulses 0",
+        "usrp --simulate --decimate 0",
+        "simulate r --frames 0",
+        "simulate r --target 100:1m2 --power 500",
+        "design --ghost-level 3",
+        "design --max-sidelobe 3",
+        "design --max-widening -3",
+        "study --trials 1",
+        "study --detector-pfa 1",
+    ],
+)
+def test_so_it_is_in_every_command(given, scefm_command):
+    scefm_command(given).assert_refused(given.split()[-2], "must be")
 
 
 def test_each_declared_flag_is_one_of_a_command():

@@ -15,7 +15,9 @@ from ..detection.model.signal import SignalModel
 from ..detection.search.general import GeneralSearch
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, finite, positive
-from ..options import named
+from ..options import declaring, named, option
+from ..options.kinds import Number
+from ..simulation.link_options import LinkOptions
 from ..simulation.scene import Target
 from ..units import format_quantity
 from ..waveform.radar import Radar, checked_radar
@@ -33,30 +35,18 @@ def _db(ratio: float) -> float:
     return 10 * math.log10(ratio)
 
 
+@declaring
 @dataclass(frozen=True)
-class Link:
-    """A radar's radio side, in free space.
+class Link(LinkOptions):
+    """A radar's radio side, in free space."""
 
-    Attributes:
-        power_dbm: At the transmit antenna, at the pulse's peak.
-        antenna_gain_dbi: Each antenna's, toward the target.
-        noise_figure_db: The receiver's, with its cable.
-        frequency_hz: The radio frequency of the samples' 0 Hz, as for `channel`. By default the
-            band is on the air as it is. For a USRP, which is tuned to the band's middle, give that
-            and use `radar.centred()`.
-    """
-
-    power_dbm: float = 0.0
-    antenna_gain_dbi: float = 0.0
-    noise_figure_db: float = 8.0
-    frequency_hz: float | None = None
-
-    def __post_init__(self) -> None:
-        finite("the power in dBm", self.power_dbm, -150, 120)
-        finite("the antenna gain in dBi", self.antenna_gain_dbi, -60, 90)
-        finite("the noise figure in dB", self.noise_figure_db, 0, 100)
-        if self.frequency_hz is not None:
-            finite("the frequency", self.frequency_hz, -1e13, 1e13)
+    frequency_hz: float | None = option(
+        None,
+        Number("Hz", -1e13, 1e13),
+        "the radio frequency of the samples' 0 Hz, as for `channel`",
+        "By default the band is on the air as it is. For a USRP, which is tuned to the band's "
+        "middle, give that and use `radar.centred()`.",
+    )
 
     def middle_hz(self, radar: Radar) -> float:
         """The band's middle on the air, at which the wavelength is taken."""

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import ScefmError, finite
+from ..errors import ScefmError
 from ..limits import MIN_PULSE_SAMPLES
+from ..options import declare, named
+from ..options.kinds import Number
 from ..waveform.modulus_search import (
     DEFAULT_WIDENING,
     LobeLimits,
@@ -21,6 +23,13 @@ from ..waveform.response import GHOST_ZONE_CELLS, ghost_level_db, to_db, worst_r
 
 LOWEST_SEARCHED_ETA = 0.02
 _GHOSTS_NAMED = 3
+GHOST_LEVEL = declare(
+    "ghost_db",
+    None,
+    Number("dB", -200, 0),
+    "find the lowest eta at which ghosts are at this level or under, such as -20",
+    flag="--ghost-level",
+)
 
 
 @dataclass(frozen=True)
@@ -86,7 +95,7 @@ def lowest_eta(
     Bisects η from 0.02 to 1, to 1%, among the rates that give a PRI whole samples. Ghosts fall
     with η but for ripples of some tenths of a dB, so a slightly lower η may also just pass.
     """
-    finite("the ghost level in dB", ghost_db, -200, 0)
+    GHOST_LEVEL.kind.checked(named("ghost_db"), ghost_db)
     full_samples = 2 * radar.bandwidth_hz * radar.pri_s
 
     def designed(samples: int) -> PulseQuality:

@@ -11,8 +11,10 @@ from ..arrays import Array
 from ..detection.compression import Compressor, compress, smooth_oversample
 from ..detection.model.pulse import pulse_model
 from ..detection.settings import METHODS
-from ..errors import ScefmError, finite, positive, whole
+from ..errors import ScefmError, finite
 from ..limits import MAX_OVERSAMPLE
+from ..options import check_options, declaring, named, option
+from ..options.kinds import Count, Number, Positive
 from ..scripting.ranging import detect_in
 from ..scripting.samples import as_samples
 from ..simulation.scene import Target, complex_noise, echoes, random_crowd
@@ -33,42 +35,33 @@ _MOST_SAMPLES = 2**34
 _SIGNIFICANCE = 1e-4
 
 
+@declaring
 @dataclass(frozen=True)
 class Study:
-    """The paper's two targets are a reference one and a weak one behind it.
-
-    Attributes:
-        snr_db: The reference target's, where SNR is not what varies.
-        weak_db: How far the weak target lies under it.
-        phase_rad: The weak target's, against the reference one. With None it is random in each
-            trial, and 0 in the profiles.
-        trials: Noisy pulses at each Monte Carlo point.
-        frames: Random scenes for each waveform, when detectors are compared at `detector_pfa`.
-    """
+    """The paper's two targets are a reference one and a weak one behind it."""
 
     radar: Radar
-    range_m: float = 20.0
-    separation_m: float = 1.4
-    snr_db: float = 25.0
-    weak_db: float = 10.0
-    phase_rad: float | None = None
-    pfa: float = 1e-3
-    detector_pfa: float = 1e-6
-    trials: int = 2000
-    frames: int = 300
-    seed: int = 0
+    range_m: float = option(20.0, Number("m", 0.0), "the reference target's range")
+    separation_m: float = option(1.4, Positive("m"), "how far behind it the weak one lies")
+    snr_db: float = option(
+        25.0, Number("dB", -50, 80), "the reference target's SNR, where that is not what varies"
+    )
+    weak_db: float = option(10.0, Number("dB", -50, 80), "how much weaker the second target is")
+    phase_rad: float | None = option(
+        None,
+        Number("rad"),
+        "the weak target's, against the other; by default random in a trial, and 0 in a profile",
+    )
+    pfa: float = option(1e-3, Number("", 1e-12, 0.1), "the paper's P_FA, for a bin")
+    detector_pfa: float = option(1e-6, Number("", 1e-30, 0.1), "that of the detectors compared")
+    trials: int = option(2000, Count(10, 10**6), "noisy pulses for each Monte Carlo point")
+    frames: int = option(300, Count(1, 10**5), "scenes on which the detectors are compared")
+    seed: int = option(0, Count(), "of all noise and scenes")
 
     def __post_init__(self) -> None:
-        positive("the separation", self.separation_m)
-        finite("the SNR in dB", self.snr_db, -50, 80)
-        finite("the weak target's level in dB", self.weak_db, -50, 80)
-        finite("the false-alarm probability", self.pfa, 1e-12, 0.1)
-        finite("the detectors' false-alarm rate", self.detector_pfa, 1e-30, 0.1)
-        whole("the seed", self.seed)
-        whole("the number of trials", self.trials, 10, 10**6)
-        whole("the number of frames", self.frames, 1, 10**5)
+        check_options(self)
         behind_m = max(self.separation_m, SEPARATIONS_CELLS[1] * self.radar.cell_m)
-        finite("the reference range", self.range_m, 0, self.radar.max_range_m - behind_m)
+        finite(named("range_m"), self.range_m, 0, self.radar.max_range_m - behind_m)
         work = 300 * self.trials * 2 * self.radar.pulse_samples
         if work + 12 * self.frames * self.radar.pri_samples > _MOST_SAMPLES:
             raise ScefmError("this study would take hours; use fewer trials or frames")

@@ -14,6 +14,7 @@ from ..detection.cpi import Cpi, check_channels
 from ..detection.reports import Batch, Stamp
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, log
+from ..options import listing
 from ..pipeline.detector import Detector
 from ..pipeline.framer import FrameRun
 from ..pipeline.load import LoadMeter, load_in_words
@@ -31,6 +32,7 @@ from .support.publishing import DetectionPort, DisplayPort
 _GATHER_S, _GATHERED_SHARE = 0.04, 0.4
 
 
+@listing(DetectorSettings)
 class ghost_detector(Block):
     """Fits every echo in each frame, and reports those that no other echo's leakage explains.
 
@@ -44,11 +46,9 @@ class ghost_detector(Block):
         live: Whether the source cannot wait. Frames that the detector has no time for are then
             left out, and counted in `lost_frames`. By default a USRP is live, and so is the
             simulated radio behind a Throttle.
-        options: `method`, `pfa`, `min_range_m`, `max_range_m`, `dynamic_range_db`, `max_targets`,
-            `list_ghosts`, `remove_dc`, `zero_range_m`, `reference`, `background`, `clean`,
-            `doppler`, `frequency_hz`, `min_speed_m_s`, `max_speed_m_s`, `antennas_m`,
-            `direct_angle_deg`, `channel_calibration`, `rules` and `stack_rules`. `doppler` needs
-            the matched filter's too, and `antennas_m` as many `channels` there.
+        <options>
+
+    `doppler` needs the matched filter's too, and `antennas_m` as many `channels` there.
     """
 
     def __init__(

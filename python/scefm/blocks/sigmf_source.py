@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, log
-from ..options import options_of
+from ..options import listing, options_of
 from ..options.naming import Names, as_flag, reworded, usual_name
 from ..recording.opening import open_recording
+from ..recording.options import FileOptions
 from ..recording.recording import Recording
 from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
 from ..waveform.antennas import checked_antennas
@@ -80,6 +81,7 @@ class RecordingSource(Block):
         return count
 
 
+@listing(FileOptions)
 class sigmf_source(RecordingSource):
     """Plays a recording, with a `scefm_sync` tag at its start and after each gap.
 
@@ -89,15 +91,10 @@ class sigmf_source(RecordingSource):
     Args:
         path: SigMF (either file, their stem or an archive), WAV, .sdriq, a File Meta Sink's file,
             NumPy, MATLAB, HDF5, a Digital RF folder or raw.
-        radar: What the receiver is given. It is refused if the metadata contradicts it.
-        channel: Which one, in a recording of several; or a list, in the antennas' order.
+        radar: What the receiver is given. It is refused if the metadata contradicts it. Its
+            ADC's rate serves for a file that states none.
         repeat: Whether to play for ever.
-        rate_hz: In place of the file's own. If neither is there, it is the radar's ADC rate.
-        format: A raw file's samples, such as "ci16"; or for real ones, that they are I and Q.
-        variable: Which of several arrays; "I,Q" joins two real ones.
-        layout: Whether each of an array's "rows" or "columns" is a pulse, if that is not clear.
-        swap_iq: Whether to exchange I and Q.
-        header_bytes: How many to skip at the start of a raw file; 0 if it only seems to have any.
+        <options>
         antennas_m: The positions of the channels' antennas, in place of any that are stored. An
             empty list insists on one output.
 

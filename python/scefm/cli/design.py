@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.folding import folding_loss_db, nyquist_rate_hz, price_in_words
-from ..analysis.pulse_design import PulseQuality, design, lowest_eta, rivals, trade_off
+from ..analysis.pulse_design import GHOST_LEVEL, PulseQuality, design, lowest_eta, rivals, trade_off
 from ..detection.model.ambiguity import folding_speed_m_s, speed_cell_m_s
 from ..detection.model.pulse import pulse_model
 from ..detection.range_scale import RangeScale
 from ..detection.settings import DetectorSettings
-from ..errors import ScefmError, log
+from ..errors import ScefmError, finite, log
 from ..radio.presets import PRESETS
 from ..recording.files import default_path
 from ..units import format_quantity
-from ..waveform.modulus_search import DEFAULT_WIDENING, LobeLimits
+from ..waveform.modulus_search import DEFAULT_WIDENING, MAX_SIDELOBE, LobeLimits
 from ..waveform.radar import Radar
 from . import design_link, flags, radio_pulse
 from .running import progress_bar
@@ -28,10 +28,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.quantity(
         parser, "--max-widening", "widening", "%", summary, default=100 * DEFAULT_WIDENING
     )
-    summary = "the highest sidelobe allowed at 1.2–10 cells, such as -12"
-    flags.quantity(parser, "--max-sidelobe", "max_sidelobe_db", "dB", summary)
-    summary = "find the lowest eta at which ghosts are at this level or under, such as -20"
-    flags.quantity(parser, "--ghost-level", "ghost_db", "dB", summary)
+    flags.add(parser, MAX_SIDELOBE, GHOST_LEVEL)
     summary = (
         "the radio frequency of the samples' 0 Hz, which with --preset or --rate is the band's "
         "middle (the band is on the air unshifted)"
@@ -135,7 +132,10 @@ def run(options: flags.Options) -> None:
         from ..plots.trade_off import trade_off_figure
 
         check_picture_path(path, options.force)
-    radar, limits = _asked_radar(options), (options.widening / 100, options.max_sidelobe_db)
+    radar, limits = (
+        _asked_radar(options),
+        (finite("--max-widening", options.widening, 0.0) / 100, options.max_sidelobe_db),
+    )
     pulses = _frame_pulses(options)
     # A bad budget is refused before the search, which takes seconds.
     has_no_speeds = design_link.budget(options, radar, pulses) is not None and pulses == 1

@@ -3,7 +3,9 @@
 from typing import Any
 
 from ..analysis.link import LinkBudget, link_budget
+from ..detection.settings import DetectorSettings
 from ..errors import ScefmError
+from ..options import options_of
 from ..units import format_quantity
 from ..waveform.radar import Radar
 from . import flags, link_flags
@@ -23,10 +25,7 @@ def add_arguments(parser: flags.Parser) -> None:
         metavar="M2",
         help="the target's radar cross-section (1); a car has about 10, and -20dBsm works",
     )
-    flags.quantity(group, "--pfa", "pfa", "", "false reports a cell a frame, in noise alone (1e-6)")
-    summary = "the frame is searched in range and speed, which raises the threshold"
-    group.add_argument("--doppler", action="store_const", const=True, help=summary)
-    flags.quantity(group, "--max-speed", "max_speed_m_s", "m/s", "up to this speed (the fold)")
+    flags.add(group, *(options_of(DetectorSettings)[name] for name in _DETECTOR_OPTIONS))
 
 
 def is_asked(options: flags.Options) -> bool:

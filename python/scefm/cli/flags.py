@@ -51,8 +51,12 @@ class _Names(tuple):
         return not isinstance(value, str) or super().__contains__(value)
 
 
-def add(group: Any, *options: Option, show_defaults: bool = True) -> None:
-    """Each one's flag. One that is not given is None, so that a file's setting can stand."""
+def add(
+    group: Any, *options: Option, show_defaults: bool = True, take_defaults: bool = False
+) -> None:
+    """Each one's flag. Without `take_defaults`, one that is not given is None, so that what a
+    recording stores can stand.
+    """
     for option in options:
         kind, summary = option.kind, with_names(option.summary, as_flag).replace("%", "%%")
         how: dict[str, Any] = {"type": argument_type(kind.parsed), "metavar": kind.metavar}
@@ -66,6 +70,7 @@ def add(group: Any, *options: Option, show_defaults: bool = True) -> None:
             summary += f" ({option.default if is_name else format_number(option.default)})"
         if isinstance(kind, Choice):
             how["choices"] = _Names(kind.labels)
+        how["default"] = option.default if take_defaults else None
         group.add_argument(option.names.flag, dest=option.keyword, help=summary, **how)
 
 

@@ -1,32 +1,28 @@
 """The flags of a link budget, for `design` and for simulated targets that are given by RCS."""
 
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ScefmError, finite
+from ..simulation.link_options import LinkOptions
 from ..units import parse_quantity
-from .flags import Options, number
+from . import flags
+from .flags import Options
 
 if TYPE_CHECKING:
     from ..analysis.link import Link
 
-_FLAGS = {
-    "power_dbm": ("--power", "dbm", "at the transmit antenna, at the pulse's peak (0)"),
-    "antenna_gain_dbi": ("--antenna-gain", "dbi", "each antenna's (0)"),
-    "noise_figure_db": ("--noise-figure", "dB", "the receiver's (8)"),
-}
 _RCS = re.compile(r"(.*?[\d.])\s*(m2|m²|dbsm)?", re.IGNORECASE)
 
 
 def add_arguments(group: Any, prefix: str = "") -> None:
-    for dest, (flag, unit, summary) in _FLAGS.items():
-        group.add_argument(
-            flag, dest=dest, type=number(unit), metavar=unit.upper(), help=prefix + summary
-        )
+    options = flags.flagged(LinkOptions)
+    flags.add(group, *(replace(each, summary=prefix + each.summary) for each in options))
 
 
 def given(options: Options) -> dict[str, float]:
-    return {name: value for name in _FLAGS if (value := getattr(options, name)) is not None}
+    return flags.given(options, LinkOptions)
 
 
 def link(options: Options, frequency_hz: float | None) -> "Link":

@@ -61,12 +61,12 @@ def radar(options: flags.Options, calibration: Calibration | None, rate_error: f
     stored = _stored(options, calibration)
     given = over_stored(flags.radar_fields(options), stored.fields)
     if options.rate_hz is not None:
-        rates_hz = [positive("the rate", options.rate_hz)]
+        rates_hz = [positive("--rate", options.rate_hz)]
     elif stored.radio_rate_hz is not None:
         rate_hz = positive("the calibration's rate", stored.radio_rate_hz)
         rates_hz = [float(f"{rate_hz / (1 + rate_error):.13g}") if rate_error else rate_hz]
     else:
-        bandwidth_hz = positive("the bandwidth", given.get("bandwidth_hz", 1.0))
+        bandwidth_hz = positive("--bandwidth", given.get("bandwidth_hz", 1.0))
         preset = presets.preset_named(options.preset or presets.DEFAULT_PRESET)
         rates_hz = preset.rates_for(bandwidth_hz)
         if is_own(given.get("waveform")) and rates_hz[0] > preset.rates_hz[-1]:
@@ -107,7 +107,7 @@ def _radar_at(
     rate_hz: float, options: flags.Options, given: dict[str, Any], stored: Stored
 ) -> Radar:
     if "pri_s" in given:
-        pri_s = positive("the PRI", given["pri_s"])
+        pri_s = positive("--pri", given["pri_s"])
         period = period_of(pri_s, rate_hz, "radio's rate", limits.MAX_TX_PRI_SAMPLES)
         if period.denominator > 1:
             given = given | {"pri_s": round(period) / rate_hz}

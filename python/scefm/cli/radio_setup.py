@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import ScefmError, log
 from ..radio import makes
 from ..radio.front_end import FrontEnd
-from ..radio.makes.usrp import DEFAULT_AMPLITUDE, DEFAULT_LEAD_S
+from ..radio.options import CENTRE_FREQUENCY, RadioOptions
 from ..radio.presets import PRESETS
 from ..radio.simulated import SIMULATED_FREQUENCY_HZ, SimulatedRadio
 from ..recording.calibration import Calibration
@@ -19,13 +19,7 @@ DEFAULT_MAKE = "usrp"
 def add_arguments(parser: flags.Parser) -> None:
     parser.set_defaults(make=DEFAULT_MAKE)
     group = parser.add_argument_group("radio")
-    flags.quantity(
-        group,
-        "--frequency",
-        "frequency_hz",
-        "Hz",
-        "the band's middle on the air, which is the samples' 0 Hz; you must give it",
-    )
+    flags.add(group, CENTRE_FREQUENCY)
     group.add_argument(
         "--preset", choices=PRESETS, type=str.lower, help="the model (the B210's pulse)"
     )
@@ -35,14 +29,7 @@ def add_arguments(parser: flags.Parser) -> None:
     flags.quantity(
         group, "--rate", "rate_hz", "Hz", "the radio's sample rate (a side file's, or the preset's)"
     )
-    flags.quantity(group, "--tx-gain", "tx_gain_db", "dB", "(0)", default=0.0)
-    flags.quantity(group, "--rx-gain", "rx_gain_db", "dB", "(0)", default=0.0)
-    summary = f"of the DAC's full scale ({DEFAULT_AMPLITUDE})"
-    flags.quantity(group, "--amplitude", "amplitude", "", summary, default=DEFAULT_AMPLITUDE)
-    group.add_argument("--tx-antenna", default="TX/RX", metavar="PORT", help="(TX/RX)")
-    group.add_argument("--rx-antenna", default="RX2", metavar="PORT", help="(RX2)")
-    summary = f"how far ahead the start is set ({DEFAULT_LEAD_S})"
-    flags.quantity(group, "--lead", "lead_s", "s", summary, default=DEFAULT_LEAD_S)
+    flags.add(group, *flags.flagged(RadioOptions), take_defaults=True)
     flags.add_antennas(group)
     flags.add_radar(parser, defaults="the calibration's or the background's, or else the preset's")
     group = scene_flags.add_scene(parser, "simulated radio")
@@ -65,17 +52,8 @@ def open_front_end(
         raise ScefmError(
             "--fault and the scene's flags are for the simulated radio; add --simulate"
         )
-    passed = (
-        "preset",
-        "tx_gain_db",
-        "rx_gain_db",
-        "amplitude",
-        "tx_antenna",
-        "rx_antenna",
-        "lead_s",
-        "antennas_m",
-    )
-    settings = {name: getattr(options, name) for name in passed}
+    settings = flags.given(options, RadioOptions)
+    settings |= {"preset": options.preset, "antennas_m": options.antennas_m}
     radar = radio_pulse.radar(options, calibration, faults.rate_error)
     if options.simulate:
         if faults.path_loss_db is not None and scene_flags.has_rcs(options):

@@ -1,7 +1,9 @@
 """scefm range"""
 
 from ..detection.reports import Batch
+from ..detection.settings import DetectorSettings
 from ..errors import log
+from ..options import options_of
 from ..replay.plan import Replay
 from ..replay.playing import Player
 from ..replay.side_files import side_files
@@ -14,8 +16,7 @@ def add_arguments(parser: flags.Parser) -> None:
     recording_flags.add_arguments(parser)
     recording_flags.add_part(parser)
     flags.add_radar(parser, "shift", defaults="the recording's, or else the paper's")
-    summary = "the radio frequency of the samples' 0 Hz; 0 for no carrier (the recording's)"
-    flags.quantity(parser, "--frequency", "frequency_hz", "Hz", summary)
+    flags.add(parser, options_of(DetectorSettings)["frequency_hz"])
     flags.add_antennas(parser)
     flags.add_detector(parser)
     reporting.add_arguments(parser)
@@ -29,7 +30,7 @@ def run(options: flags.Options) -> int:
     recording = replay.recording
     reporting.check_outputs(options, [], [recording.data_path, recording.meta_path])
     player = Player(replay, track=options.track, **flags.given(options, TrackerSettings))
-    if not options.no_diagnosis:
+    if options.diagnosis:
         replay.diagnose(tell_notes=not options.json)
     reporter = reporting.Reporter(options, replay.radar)
     reporter.attach(player.pipeline.detector)

@@ -15,9 +15,7 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add_argument("file", type=Path, help=kinds)
     group = parser.add_argument_group("reading")
     flags.add(group, *flags.flagged(FileOptions), options_of(ReplayOptions)["down_chirp"])
-    group.add_argument(
-        DIAGNOSIS.names.flag, action="store_true", help=f"do not {DIAGNOSIS.summary}"
-    )
+    flags.add(group, DIAGNOSIS, take_defaults=True)
 
 
 def add_part(parser: flags.Parser) -> None:

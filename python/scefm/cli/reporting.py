@@ -11,29 +11,18 @@ from ..pipeline.detector import Detector
 from ..recording.files import check_free, emptied, reserve
 from ..recording.logs import CsvLog, json_lines
 from ..recording.sigmf_reader import SUFFIXES, stem_of
-from ..tracking.settings import TrackerSettings
+from ..tracking.settings import TRACK, TrackerSettings
 from ..waveform.radar import Radar
 from ..waveform.scale import more_decimals
 from . import flags
 from .run_picture import RunPicture
 from .tables import ScrollingTable, TrackBoard, print_over_status
 
-_TRACKER_FLAGS = {
-    "--max-acceleration": ("max_acceleration_m_s2", "m/s2", "the greatest to expect, in m/s² (10)"),
-    "--coast": ("coast_s", "s", "how long a track may go undetected (1)"),
-    "--target-length": (
-        "target_length_m",
-        "m",
-        "echoes this near that move as one are one (6; less in sound)",
-    ),
-}
-
 
 def add_arguments(parser: flags.Parser) -> Any:
     group = parser.add_argument_group("tracking")
-    group.add_argument("--track", action="store_true", help="follow targets from frame to frame")
-    for flag, setting in _TRACKER_FLAGS.items():
-        flags.quantity(group, flag, *setting)
+    flags.add(group, TRACK, take_defaults=True)
+    flags.add(group, *flags.flagged(TrackerSettings))
     group.add_argument(
         "--track-csv", type=Path, metavar="FILE", help="also write a row for each track a frame"
     )
@@ -50,7 +39,7 @@ def add_arguments(parser: flags.Parser) -> Any:
 
 
 def _check_tracking(options: flags.Options) -> None:
-    names = {flag: name for flag, (name, _, _) in _TRACKER_FLAGS.items()}
+    names = {each.names.flag: each.keyword for each in flags.flagged(TrackerSettings)}
     for flag, name in (names | {"--track-csv": "track_csv"}).items():
         if getattr(options, name) is not None and not options.track:
             raise ScefmError(f"{flag} is for tracks; add --track")

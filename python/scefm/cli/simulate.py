@@ -60,7 +60,7 @@ def run(options: flags.Options) -> int:
     radar = flags.radar(options)
     targets = scene_flags.scene(options, scaled_to(radar, PAPER_SCENE), radar, options.frequency_hz)
     radar = radar.staggered() if options.stagger else radar
-    pulses = whole("the number of frames", options.frames, 1)
+    pulses = whole("--frames", options.frames, 1)
     pulses *= checked_pulses(1 if options.pulses is None else options.pulses)
     for path in recording_paths(options.name):
         check_free(path, options.force)

@@ -26,25 +26,7 @@ def add_arguments(parser: flags.Parser) -> None:
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="for the files (scefm-study)")
     flags.add_force(parser)
     flags.add_radar(parser)
-    group = parser.add_argument_group("experiments")
-    for flag, name, unit, summary in (
-        ("--range", "range_m", "m", "the reference target's range"),
-        ("--separation", "separation_m", "m", "how far behind it the weak one lies"),
-        ("--snr", "snr_db", "dB", "the reference target's SNR, against separation"),
-        ("--weak", "weak_db", "dB", "how much weaker the second target is"),
-        ("--pfa", "pfa", "", "the paper's P_FA, for a bin"),
-        ("--detector-pfa", "detector_pfa", "", "that of the detectors compared"),
-    ):
-        flags.quantity(group, flag, name, unit, f"{summary} ({getattr(Study, name):g})")
-    flags.quantity(group, "--phase", "phase_rad", "rad", "the weak target's, in radians (random)")
-    for name, summary in (
-        ("trials", "noisy pulses for each Monte Carlo point"),
-        ("frames", "scenes on which the detectors are compared"),
-        ("seed", "of all noise and scenes"),
-    ):
-        group.add_argument(
-            f"--{name}", type=flags.count, metavar="N", help=f"{summary} ({getattr(Study, name)})"
-        )
+    flags.add(parser.add_argument_group("experiments"), *flags.flagged(Study))
 
 
 def _csv(rows: Table) -> bytes:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..errors import ScefmError, whole
 from ..limits import MAX_PULSES, MAX_STACK_SAMPLES
+from ..options import named
 from ..waveform.radar import Radar
 
 # The bits of a mask. An ADC clips I and Q separately.
@@ -189,7 +190,7 @@ def check_channels(channels: int, antennas: int) -> None:
 
 
 def checked_pulses(pulses: object) -> int:
-    return whole("the number of pulses in a frame", pulses, 1, MAX_PULSES)
+    return whole(named("pulses"), pulses, 1, MAX_PULSES)
 
 
 def check_cpi_size(radar: Radar, pulses: int, channels: int = 1) -> None:

@@ -1,6 +1,15 @@
 """Options: each is declared once, and its flag, its Companion parameter and its name follow."""
 
-from .declaration import Option, check_options, declare, declaring, option, options_of
+from .declaration import Option, check_options, declare, declaring, listing, option, options_of
 from .naming import named
 
-__all__ = ["Option", "check_options", "declare", "declaring", "named", "option", "options_of"]
+__all__ = [
+    "Option",
+    "check_options",
+    "declare",
+    "declaring",
+    "listing",
+    "named",
+    "option",
+    "options_of",
+]

@@ -1,15 +1,16 @@
 """An option's one declaration, usually as a field of a dataclass of settings."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any, TypeVar
 
 from ..errors import ScefmError
 from .kinds import Kind
-from .naming import Names, as_keyword, named, register, with_names
+from .naming import Names, as_keyword, name_from, register, with_names
 
-_Settings = TypeVar("_Settings", bound=type)
+_Class = TypeVar("_Class", bound=type)
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Option:
         try:
             return self.kind.checked("", value)
         except ScefmError as error:  # Settings are copied often, so the name is found only now.
-            raise ScefmError(f"{named(self.keyword)}{error}") from None
+            raise ScefmError(f"{name_from(self.names)}{error}") from None
 
 
 def option(default: Any, kind: Kind, summary: str, detail: str = "", **more: Any) -> Any:
@@ -83,15 +84,27 @@ def options_of(settings: type) -> dict[str, Option]:
     }
 
 
-def declaring(settings: _Settings) -> _Settings:
+def declaring(settings: _Class) -> _Class:
     """Makes a dataclass's options known by name, and lists them in its docstring."""
-    options = options_of(settings).values()
-    lines = [inspect.cleandoc(settings.__doc__ or ""), "", "Attributes:"]
-    for each in options:
+    for each in options_of(settings).values():
         register(each.names)
-        lines.append(f"    {each.keyword}: {with_names(each.description, as_keyword)}")
-    settings.__doc__ = "\n".join(lines)
-    return settings
+    settings.__doc__ = f"{inspect.cleandoc(settings.__doc__ or '')}\n\nAttributes:\n    <options>"
+    return listing(settings)(settings)
+
+
+def listing(settings: type) -> Callable[[_Class], _Class]:
+    """Puts the help of these options in place of `<options>` in a class's docstring."""
+
+    def with_options(documented: _Class) -> _Class:
+        lines = (
+            f"{each.keyword}: {with_names(each.description, as_keyword)}"
+            for each in options_of(settings).values()
+        )
+        text = inspect.cleandoc(documented.__doc__ or "")
+        documented.__doc__ = text.replace("<options>", "\n    ".join(lines))
+        return documented
+
+    return with_options
 
 
 def check_options(settings: Any) -> None:

@@ -11,7 +11,7 @@ from ..errors import ScefmError, finite, one_of, positive, whole
 from ..units import parse_quantity
 from .own_code import FORM, function_in, names_a_function
 
-_METAVARS = {"Hz": "HZ", "s": "SECONDS", "m": "METRES", "dB": "DB", "m/s": "M/S", "deg": "DEG"}
+_METAVARS = {"": "NUMBER", "s": "SECONDS", "m": "METRES"}
 
 
 class Kind:
@@ -53,7 +53,7 @@ class Number(Kind):
 
     @property
     def metavar(self) -> str:
-        return _METAVARS.get(self.unit, "NUMBER") + (f"|{self.word}" if self.word else "")
+        return _METAVARS.get(self.unit, self.unit.upper()) + (f"|{self.word}" if self.word else "")
 
 
 class Positive(Number):

@@ -11,7 +11,7 @@ from ..errors import ScefmError
 from ..units import format_number
 from .kinds import Choice, Kind, Switch
 
-_UNIT_SUFFIX = re.compile(r"_(m_s2|m_s|hz|s|m|db|deg)$")
+_UNIT_SUFFIX = re.compile(r"_(m_s2|m_s|hz|s|m|db|dbm|dbi|deg|rad)$")
 
 
 @dataclass(frozen=True)
@@ -88,12 +88,16 @@ _rewording: ContextVar[Callable[[Names, Any], str | None] | None] = ContextVar("
 
 
 def register(names: Names) -> None:
-    REGISTERED[names.keyword] = names
+    """Where two classes share a keyword, advice uses the names of the first."""
+    REGISTERED.setdefault(names.keyword, names)
 
 
 def named(keyword: str, value: Any = None) -> str:
     """The option as this user writes it. Give a value as a flag's word, or as True or False."""
-    names = _names_of(keyword)
+    return name_from(_names_of(keyword), value)
+
+
+def name_from(names: Names, value: Any = None) -> str:
     reword = _rewording.get(None)
     return (reword and reword(names, value)) or usual_name(names, value)
 

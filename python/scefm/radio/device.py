@@ -12,6 +12,7 @@ import pmt
 from gnuradio import uhd
 
 from ..errors import ScefmError, finite, log, positive
+from ..options import named
 from ..recording.calibration import TUNING_TOLERANCE_HZ
 from ..units import format_quantity
 from .events import DeviceTime, EventQueue
@@ -150,10 +151,10 @@ class Radio:
 
     def _set_gains(self, tx_gain_db: float, rx_gain_db: float) -> None:
         """Refuses too high a gain, which UHD would silently turn into its highest."""
-        sides = (self.sink, "transmit", tx_gain_db), (self.source, "receive", rx_gain_db)
-        for block, side, gain_db in sides:
+        sides = (self.sink, "tx_gain_db", tx_gain_db), (self.source, "rx_gain_db", rx_gain_db)
+        for block, keyword, gain_db in sides:
             span = block.get_gain_range(0)
-            finite(f"this radio's {side} gain in dB", gain_db, min(span.start(), 0.0), span.stop())
+            finite(f"on this radio, {named(keyword)}", gain_db, min(span.start(), 0.0), span.stop())
         with _asking_to("set its transmit gain"):
             for channel in range(self.transmitters):
                 self.sink.set_gain(0.0 if channel else float(tx_gain_db), channel)

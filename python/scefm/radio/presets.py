@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import ScefmError, one_of, positive, whole
+from ..options import named
 from ..waveform.own_pulse import with_own_pulse
 from ..waveform.radar import Radar, usual_rate_hz
 from ..waveform.sweep import WAVEFORMS
@@ -110,7 +111,7 @@ def preset(name: str, decimate: int = DEFAULT_DECIMATION, **fields: Any) -> Rada
     rate_hz = positive("the radio's rate", rate_hz)
     if "eta" in fields or "sample_rate_hz" in fields:
         raise ScefmError("a preset's ADC rate follows from decimate; give that")
-    return radar_at(rate_hz, fields, whole("decimate", decimate, 1))
+    return radar_at(rate_hz, fields, whole(named("decimate"), decimate, 1))
 
 
 def radar_at(
@@ -120,11 +121,11 @@ def radar_at(
     fields = pulse_fields(rate_hz) | with_own_pulse(given, rate_hz)
     if "pri_s" not in fields:
         pri_s = pri_samples / rate_hz
-        duty = positive("the pulse duration", fields["duration_s"], 1e6) / pri_s
+        duty = positive(named("duration_s"), fields["duration_s"], 1e6) / pri_s
         fields["pri_s"] = pri_s if duty < 1 else pri_s * math.ceil(_PRI_PER_PULSE * duty - 1e-9)
     fields.setdefault("eta", rate_hz / decimation / usual_rate_hz(fields))
     if fields.get("waveform", "scefm") in WAVEFORMS:
-        fields.setdefault("modulus", best_modulus(positive("eta", fields["eta"])))
+        fields.setdefault("modulus", best_modulus(positive(named("eta"), fields["eta"])))
     return Radar(**fields)
 
 

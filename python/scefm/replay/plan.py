@@ -8,7 +8,7 @@ from typing import Any
 from ..detection.cpi import checked_pulses
 from ..diagnosis.misreading import check_reading
 from ..diagnosis.timing import Expectation
-from ..errors import ScefmError, log, positive
+from ..errors import ScefmError, log
 from ..options import named
 from ..pipeline.settings import calibrated_settings
 from ..recording.calibration import Calibration
@@ -33,7 +33,7 @@ def _opened(path: str | PathLike, options: ReplayOptions) -> Recording:
     asked, by_eta_hz = options.radar, None
     if "eta" in asked and not options.decimate:
         bandwidth_hz = over_stored(asked, {}).get("bandwidth_hz", Radar.bandwidth_hz)
-        by_eta_hz = 2 * positive("eta", asked["eta"]) * positive("the bandwidth", bandwidth_hz)
+        by_eta_hz = 2 * asked["eta"] * bandwidth_hz
     is_sampled = options.reference is not None or isinstance(asked.get("waveform"), OwnPulse)
     is_measured = is_sampled and not asked.get("duration_s")
     antennas_m = checked_antennas(options.antennas_m)

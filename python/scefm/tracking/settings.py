@@ -18,7 +18,7 @@ class TrackerSettings:
     max_acceleration_m_s2: float = option(
         10.0,
         Positive("m/s2", high=1e6),
-        "the greatest change of radial speed to expect, in m/s²; by default less in sound",
+        "the greatest change of radial speed to expect; its default is less in sound",
     )
     coast_s: float = option(
         1.0, Number("s", 0.0, 1e4), "how long a track may go on without a detection"
@@ -27,7 +27,7 @@ class TrackerSettings:
         6.0,
         Number("m", 0.0, 1e6),
         "echoes that move together, with gaps no longer than this or two range cells, are one "
-        "target; by default less in sound",
+        "target; its default is less in sound",
         "With 0, each echo that the radar resolves has its own track. With angles, a target is a "
         "third as wide as this.",
     )

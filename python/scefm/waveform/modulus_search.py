@@ -8,6 +8,8 @@ import numpy as np
 
 from .. import limits
 from ..errors import ScefmError, finite
+from ..options import declare
+from ..options.kinds import Number
 from .response import GHOST_ZONE_CELLS, MainLobe, ghost_level_db, main_lobe
 from .sweep import OWN, Sweep
 
@@ -16,6 +18,12 @@ DEFAULT_WIDENING = 0.02
 _DEPTHS = np.concatenate([np.arange(0.001, 7, 0.07), np.arange(7, 19, 0.4)])
 _COARSE_PER_CELL = 3.5
 _VALLEYS = 3
+MAX_SIDELOBE = declare(
+    "max_sidelobe_db",
+    None,
+    Number("dB", -200, 0),
+    "the highest sidelobe allowed at 1.2–10 cells, such as -12",
+)
 
 
 @dataclass(frozen=True)
@@ -31,10 +39,8 @@ class LobeLimits:
     ) -> "LobeLimits":
         lfm_width_cells = main_lobe(sweep.named("lfm")).width_cells
         return cls(
-            lfm_width_cells * (1 + finite("the main lobe's widening", max_widening, 0.0)),
-            0.0
-            if max_sidelobe_db is None
-            else finite("the sidelobe limit in dB", max_sidelobe_db, -200, 0),
+            lfm_width_cells * (1 + finite("max_widening", max_widening, 0.0)),
+            MAX_SIDELOBE.checked(max_sidelobe_db) or 0.0,
         )
 
     def allow(self, lobe: MainLobe) -> bool:

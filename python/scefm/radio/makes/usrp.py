@@ -9,10 +9,10 @@ from ...blocks.pulse_source import PulseTrain
 from ...blocks.support.base import connect_channels
 from ...blocks.support.console import log_to_stderr
 from ...detection.settings import HARDWARE_DYNAMIC_RANGE_DB
-from ...errors import ScefmError, finite, log, positive
-from ...options import named
+from ...errors import ScefmError, log
+from ...options import listing, named
 from ...options.kinds import Kind
-from ...options.naming import Names, register
+from ...options.naming import Names, name_from, register
 from ...recording.calibration import Calibration
 from ...units import format_quantity
 from ...waveform.antennas import checked_antennas
@@ -21,14 +21,13 @@ from ..aligner import Aligner
 from ..device import Radio, RadioSettings
 from ..front_end import FrontEnd
 from ..opening import open_usrp, refusal_to_open
+from ..options import CENTRE_FREQUENCY, RadioOptions
 from ..presets import PRESETS, Preset, device_args, may_be_b2xx, preset_named, preset_of_board
 from ..schedule import Schedule
 from ..simulated import SIMULATED_FREQUENCY_HZ, SimulatedRadio, SimulatedUsrp
 from ..transmitter import Transmitter
 from ..usb import USB_2_RATE_HZ, is_on_usb_2
 
-DEFAULT_LEAD_S = 0.1
-DEFAULT_AMPLITUDE = 0.5
 # An underflow costs the bursts that it touches, and each burst costs a tag and an acknowledgement.
 _BURST_S = 0.01
 # Back-to-back pulses lose two in each burst, which must be a small share of it.
@@ -37,6 +36,7 @@ _WRAPPING_BURST_S, _LEAST_WRAPPING_PULSES = 0.25, 20
 register(Names.of("SimulatedRadio", Kind(), flag="--simulate", label=""))
 
 
+@listing(RadioOptions)
 class usrp_radar(FrontEnd):
     """Transmits and receives on one USRP through the stock `uhd.usrp_sink` and `usrp_source`.
 
@@ -53,10 +53,7 @@ class usrp_radar(FrontEnd):
         device: UHD's device arguments, or a `SimulatedRadio`.
         preset: "b210", "n210", "x310", "n320" or "x410", for that model's device arguments.
             A rate beyond the model's link is warned of.
-        amplitude: The pulse's, of the DAC's full scale.
-        lead_s: How far ahead the start is set, and the restart after a late packet.
-        burst_s: How long each timed burst is. An underflow costs those that it touches. By default
-            10 ms, or 250 ms for back-to-back pulses, of which each burst loses the first two.
+        <options>
         calibration: A `Calibration` or its file. One that does not fit this radio is refused.
         antennas_m: The positions of two or more receive antennas on a line. Each has an output and
             one of the radio's channels, from 0 on, with the same gain and `rx_antenna`.
@@ -80,12 +77,12 @@ class usrp_radar(FrontEnd):
         device: str | SimulatedRadio = "",
         *,
         preset: str | None = None,
-        tx_gain_db: float = 0.0,
-        rx_gain_db: float = 0.0,
-        amplitude: float = DEFAULT_AMPLITUDE,
-        tx_antenna: str = "TX/RX",
-        rx_antenna: str = "RX2",
-        lead_s: float = DEFAULT_LEAD_S,
+        tx_gain_db: float = RadioOptions.tx_gain_db,
+        rx_gain_db: float = RadioOptions.rx_gain_db,
+        amplitude: float = RadioOptions.amplitude,
+        tx_antenna: str = RadioOptions.tx_antenna,
+        rx_antenna: str = RadioOptions.rx_antenna,
+        lead_s: float = RadioOptions.lead_s,
         burst_s: float | None = None,
         calibration: Calibration | str | PathLike | None = None,
         antennas_m: Sequence[float] | None = None,
@@ -103,15 +100,13 @@ class usrp_radar(FrontEnd):
             )
         if frequency_hz is None and not isinstance(device, SimulatedRadio):
             raise ScefmError(
-                f"this transmits, so give a frequency ({named('frequency_hz')}) for which you hold "
-                f"a licence; the simulated radio ({named('SimulatedRadio')}) needs none"
+                f"this transmits, so give a frequency ({name_from(CENTRE_FREQUENCY.names)}) for "
+                f"which you hold a licence; the simulated radio ({named('SimulatedRadio')}) needs "
+                "none"
             )
         frequency_hz = SIMULATED_FREQUENCY_HZ if frequency_hz is None else frequency_hz
-        positive("the frequency to transmit on", frequency_hz)
-        positive("the amplitude", amplitude, 1.0)
-        finite("the lead time", lead_s, 1e-4, 10.0)
-        if burst_s is not None:
-            positive("the burst's duration", burst_s, 1.0)
+        CENTRE_FREQUENCY.checked(frequency_hz)
+        RadioOptions(tx_gain_db, rx_gain_db, amplitude, tx_antenna, rx_antenna, lead_s, burst_s)
         self._calibration = calibration = Calibration.load(calibration) if calibration else None
 
         model = preset_named(preset) if preset else None
