@@ -44,11 +44,11 @@ def open_usrp(device_args: str, channels: int, rate_hz: float) -> Radio:
     # A B210 refuses two receivers beside one transmitter.
     transmitters = channels if is_b2xx(source) else 1
     if transmitters > 1 and "master_clock_rate" not in device_args:
-        # It would choose its clock again for each streamer. Only now is it known to be a B210.
+        # A B210 would choose its clock again for each streamer, so it is reopened with a fixed one.
         del source
         with_clock = f"{device_args},master_clock_rate={_two_channel_clock_hz(rate_hz)!r}"
         source = uhd.usrp_source(with_clock, _stream_args(channels), False)
-    # Without a length tag the sink opens an untimed burst of its own, which spoils the first two.
+    # Without a length tag the sink opens an untimed burst of its own, which spoils two of ours.
     sink = uhd.usrp_sink(device_args, _stream_args(transmitters), str(TX_LENGTH_KEY))
     radio = Radio(source, sink, channels, transmitters)
     _opened_with[radio] = device_args
@@ -70,7 +70,7 @@ def _check_channels(source: Any, channels: int) -> None:
 
 
 def _two_channel_clock_hz(rate_hz: float) -> float:
-    """The fastest that is the rate times a power of two, as UHD would choose."""
+    """A B210's fastest master clock that is the rate times a power of two, as UHD would choose."""
     if rate_hz > _B210_TWO_CHANNEL_CLOCK_HZ:
         raise ScefmError(
             f"with two channels a B210 runs at up to 30.72 MS/s, not "

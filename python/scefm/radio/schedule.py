@@ -18,6 +18,7 @@ from .events import DeviceTime, Event
 # An X410 handles up to four samples in a clock cycle, and on UHD 4.3 it takes a start between two
 # cycles for a late one. So every start and length is a multiple of this, on any radio.
 CYCLE_SAMPLES = 4
+# Bounds the memory if the receiver stalls; more than any radio's queues hold.
 _REMEMBERED_BURSTS = 4096
 # What a transmitter is allowed for switching on. Amplifiers and switches take about 1 µs.
 _SETTLING_S = 2e-6
@@ -29,13 +30,13 @@ _ADVICE = {
     "late_packets": "samples reached the radio after their time; raise the lead time",
     "sequence_errors": "packets were lost on the way to the radio; check the link",
     "late_starts": "the receiver did not start, and is told again; raise the lead time",
-    "unconfirmed_bursts": "their acknowledgements did not come; check the link, and delete "
+    "unconfirmed_bursts": "the radio's acknowledgements did not come; check the link, and delete "
     "another USRP sink on this radio, which takes them even when it is stopped",
 }
 
 
 def whole_cycles(samples: int) -> int:
-    """Rounds down."""
+    """Rounds down to a multiple of `CYCLE_SAMPLES`."""
     return samples - samples % CYCLE_SAMPLES
 
 
@@ -78,7 +79,8 @@ class Schedule:
         self._origin = 0  # Pulse 0, in samples of the device's clock.
         self._bursts: dict[int, Burst] = {}
         self._next = 0
-        self._unplaced: set[str] = set()  # Errors whose end no time has told.
+        # Errors that came with no time for their end. The next acknowledgement bounds them.
+        self._unplaced: set[str] = set()
         self._forget_errors()
         self.listening = True
         self.running = False
@@ -86,7 +88,8 @@ class Schedule:
     def _forget_errors(self) -> None:
         # After an underflow a B2xx drops the next packet, even if that is the next run's first.
         self._unplaced &= {"underflows"}
-        self._late_at: tuple[Fraction, Fraction] | None = None  # This stall's first and last.
+        # The positions of the first and the last late packet of the present stall.
+        self._late_at: tuple[Fraction, Fraction] | None = None
         self._stalled = self._confirmed = self.behind = False
 
     @property
@@ -132,7 +135,7 @@ class Schedule:
             self.behind = False
 
     def _index_at(self, position: Fraction) -> int:
-        """The last burst that was due to have started."""
+        """The index of the last burst that was due to have started by this position."""
         return (position + self.lead_in_samples) // self.burst_samples
 
     def issue(
@@ -147,7 +150,7 @@ class Schedule:
         return index * self.burst_samples
 
     def burst_at(self, position: int) -> Burst | None:
-        """None if nothing was sent then."""
+        """The burst that covers this position, or None if nothing was sent then."""
         return self._bursts.get(position // self.burst_samples)
 
     def forget_before(self, position: int) -> None:
@@ -164,7 +167,7 @@ class Schedule:
 
     def on_event(self, event: Event) -> None:
         if not self.running or (event.time and self._index_at(self.position_at(event.time)) < 0):
-            # Of an earlier run.
+            # The event is an earlier run's. Only an underflow reaches into this one.
             self._unplaced = {"underflows"} & set(event.errors)
             return
         for error in event.errors:
@@ -215,7 +218,7 @@ class Schedule:
             self.count("unconfirmed_bursts")
 
     def _spoil_to(self, last: int) -> int:
-        """Returns how many were still waiting for the radio's word."""
+        """Marks as bad the unconfirmed bursts up to index `last`, and returns how many."""
         waiting = [b for index, b in self._bursts.items() if index <= last and b.good is None]
         for burst in waiting:
             burst.good = False

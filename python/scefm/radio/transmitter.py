@@ -14,7 +14,8 @@ from ..blocks.support.base import DONE, Block
 from .device import Radio, RadioSettings
 from .schedule import CYCLE_SAMPLES, Schedule, whole_cycles
 
-# How far it works ahead of the sink. A stop waits for this much, besides the radio's own queue.
+# How far the transmitter works ahead of the sink. A stop waits for this much, besides the radio's
+# own queue.
 _MOST_AHEAD_S = 0.1
 _BUFFER_ITEMS = (2**13, 2**21)
 
@@ -57,7 +58,9 @@ class Transmitter(Block):
         return super().stop()
 
     def change(self, **changes: float) -> None:
-        """Of the frequency or the gains. Either turns the phase, so the pulses under way go."""
+        """Sets the frequency or the gains. Either turns the phase, so the bursts under way are
+        given up.
+        """
         if not self._has_radio:
             self._radio.wait_until_free()
         changed = replace(self._settings, **changes)  # type: ignore[arg-type]

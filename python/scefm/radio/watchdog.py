@@ -9,6 +9,7 @@ from ..errors import ScefmError
 from .device import Radio
 from .schedule import Schedule
 
+# After this long with no samples the receiver is told again to start, and then the run is ended.
 _RETRY_AFTER_S = 1.0
 _GIVE_UP_AFTER_S = 3.0
 

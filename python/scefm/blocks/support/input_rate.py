@@ -8,7 +8,7 @@ from ...waveform.radar import Radar
 
 # One PRI holds an echo's start wherever the stream begins, and a second holds its end.
 _PRIS_LOOKED_AT = 2
-# More would delay the start by seconds.
+# Waiting for more samples than this would delay the start by seconds.
 _MOST_SAMPLES = 2**20
 
 
@@ -17,7 +17,10 @@ def samples_to_tell(radar: Radar) -> int:
 
 
 def is_at_adc_rate(samples: Array, radar: Radar) -> bool:
-    """By the rate at which the pulse is compressed better. If it is at neither, that is said."""
+    """Whether the matched filter finds a stronger echo at the ADC's rate than at the transmit rate.
+
+    If it finds none at either, a warning says which rate is assumed.
+    """
     shares = []
     for rate_hz in radar.sample_rate_hz, radar.tx_sample_rate_hz:
         search = PulseSearch(radar.sweep, rate_hz, radar.sampled_s * rate_hz)

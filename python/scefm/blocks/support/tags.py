@@ -50,7 +50,7 @@ def _as_dict(value: Any) -> dict[str, Any]:
 
 
 def _sync_items(value: Any) -> dict[str, Any]:
-    """A radio tags every burst, and each block after it reads the tag."""
+    """Tries the quick decoder first, since every block after a radio reads each of its syncs."""
     return plain_dict(value) or _as_dict(value)
 
 
@@ -126,7 +126,7 @@ def channels_of(value: Any) -> int:
 
 
 def decode_frames(value: Any) -> tuple[Sync, Stamp, Array | None, Array | None]:
-    """The last two are the fractional delays and the probe, flat."""
+    """A frame tag's sync, stamp, fractional delays and probe; the last two as flat arrays."""
     items = _as_dict(value)
     sync, stamp = Sync(**_known_fields(Sync, items)), Stamp(**_known_fields(Stamp, items))
     return sync, stamp, items.get(str(_SKEWS_KEY)), items.get(str(_PROBE_KEY))
@@ -149,7 +149,7 @@ def encode_time(seconds: int, fraction_s: float) -> Any:
 
 
 def decode_time(value: Any) -> tuple[int, float]:
-    """gr-uhd casts the seconds to unsigned, also those before a clock's zero."""
+    """Whole seconds and a fraction. gr-uhd casts the seconds to unsigned, also negative ones."""
     seconds = ctypes.c_int64(pmt.to_uint64(pmt.tuple_ref(value, 0))).value
     return seconds, pmt.to_double(pmt.tuple_ref(value, 1))
 
