@@ -35,18 +35,16 @@ class detection_log(Block):
         self.add_message_input("detections", self._log)
 
     def _log(self, message: Any) -> None:
-        with self.guarded():
-            batch = Batch.of(Frame.from_dict(pmt.to_python(message)))
-            if self._needs_tracks and batch.tracks is None:
-                raise ScefmError("these detections have no tracks; put a tracker before the log")
-            if self._csv is None:
-                write_text(self._file, json_lines(batch))
-            else:
-                self._csv.write(batch)
+        batch = Batch.of(Frame.from_dict(pmt.to_python(message)))
+        if self._needs_tracks and batch.tracks is None:
+            raise ScefmError("these detections have no tracks; put a tracker before the log")
+        if self._csv is None:
+            write_text(self._file, json_lines(batch))
+        else:
+            self._csv.write(batch)
 
     def stop(self) -> bool:
         super().stop()
         if self._csv is not None:
-            with self.guarded():
-                self._csv.finish()
+            self._csv.finish()
         return True

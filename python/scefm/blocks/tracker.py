@@ -27,5 +27,4 @@ class tracker(Block):
 
     def _follow(self, message: Any) -> None:
         tracker = self._tracker
-        with self.guarded():
-            self._tracks.relay(message, tracker.step_dict, lambda: tracker.record)
+        self._tracks.relay(message, tracker.step_dict, lambda: tracker.record)
