@@ -1,8 +1,12 @@
 """A source straight into the receiver, with its defaults."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, scefm
+from graphs import source_of, tag
+from oracle import Truth, ranges_in
 from two_radios import ABOVE_NYQUIST, Link
 
 RADAR = scefm.Radar()
@@ -43,3 +47,32 @@ def test_a_misread_stream_is_diagnosed(caplog, diagnosis):
     radar = scefm.Radar("lfm", 0.75, 0, 16e6, 20e-6, 100e-6, sample_rate_hz=20e6)
     ranged(blocks.vector_source_c(samples), radar, input_rate_hz=20e6, diagnosis=diagnosis)
     assert ("f_low_hz=-8" in caplog.text) == diagnosis
+
+
+def direct_ranges_behind_a_filter(*head, radar, **framing):
+    frames, top_block = [], gr.top_block()
+    detector = scefm.ghost_detector(radar, on_frames=frames.extend, pfa=1e-9, zero_range_m="direct")
+    top_block.connect(*head, scefm.matched_filter(radar, **framing), detector)
+    top_block.run()
+    return ranges_in(frames[-1])
+
+
+def test_a_detector_told_direct_is_refused_behind_a_filter_that_does_not_follow_it():
+    """The stream starts within a pulse, so every frame that is cut by the count splits one."""
+    samples = Link(ABOVE_NYQUIST, start_s=15e-6).samples(20, np.random.default_rng(0))
+    radar = scefm.Radar(**asdict(ABOVE_NYQUIST))
+    with pytest.raises(scefm.ScefmError, match="matched filter does not follow.*follow_direct"):
+        direct_ranges_behind_a_filter(blocks.vector_source_c(samples), radar=radar)
+    found = direct_ranges_behind_a_filter(
+        blocks.vector_source_c(samples), radar=radar, follow_direct=True
+    )
+    assert found == pytest.approx([0, 300, 1500], abs=1)
+
+
+def test_a_stream_that_its_transmitter_times_needs_no_following():
+    air = scefm.channel(RADAR, [(40, 45), (140, 30)])
+    head = scefm.pulse_source(RADAR, 3), air, scefm.subnyquist_decimator(RADAR)
+    assert direct_ranges_behind_a_filter(*head, radar=RADAR) == pytest.approx([0, 100], abs=0.1)
+    pris = np.tile(Truth().frame([(40, 45, 0), (140, 30, 0)], np.random.default_rng(0)), 3)
+    source = source_of(pris, [tag(0, "scefm_sync", {"timed": True})])
+    assert direct_ranges_behind_a_filter(source, radar=RADAR) == pytest.approx([0, 100], abs=0.1)

@@ -14,7 +14,7 @@ from ..detection.cpi import Cpi, check_channels
 from ..detection.reports import Batch, Stamp
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError, log
-from ..options import listing
+from ..options import listing, named
 from ..pipeline.detector import Detector
 from ..pipeline.framer import FrameRun
 from ..pipeline.load import LoadMeter, load_in_words
@@ -170,6 +170,12 @@ class ghost_detector(Block):
         size = pmt.dict_ref(tag.value, tags.FRAME_SIZE_KEY, pmt.from_long(self._frame_items))
         if pmt.to_long(size) != self._frame_items:
             raise ScefmError("the matched filter's PRI differs; give every block the same radar")
+        if self.settings.zero_range_m == "direct" and tags.has_unchecked_timing(tag.value):
+            raise ScefmError(
+                f"the detector has {named('zero_range_m', 'direct')}, but the matched filter does "
+                "not follow the direct path, so its frames may split the pulses; give that "
+                f"{named('follow_direct', True)}, or use the receiver block"
+            )
         check_channels(tags.channels_of(tag.value), self.settings.channels)
         self._sync, self._stamp, delays_s, probe = tags.decode_frames(tag.value)
         self._probe = None

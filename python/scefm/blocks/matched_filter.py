@@ -167,13 +167,17 @@ class matched_filter(Block):
                 delays_s = np.concatenate([run.cpi.fractional_delays_s for run in group])
             last = self._untagged_after
             if delays_s is not None or last is None or not last.leads_to(first):
-                probe = first.probe if self._keeps_frames else None
-                value = tags.encode_frames(first.sync, first.stamp, delays_s, probe)
-                value = tags.with_channels(value, self.framer.framing.channels)
+                value = self._tag_value(first, delays_s)
             for run in group:
                 self._queue.append((run.cpi.samples.reshape(-1, run.cpi.size), value))
                 value = None
             self._untagged_after = group[-1] if delays_s is None else None
+
+    def _tag_value(self, run: FrameRun, delays_s: Array | None) -> Any:
+        probe = run.probe if self._keeps_frames else None
+        value = tags.encode_frames(run.sync, run.stamp, delays_s, probe)
+        value = tags.with_channels(value, self.framer.framing.channels)
+        return tags.with_unchecked_timing(value) if self.framer.has_unchecked_timing else value
 
     def _write(self, inputs: Sequence[Array], outputs: Sequence[Array], room: int) -> int:
         done = 0

@@ -4,8 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Array
 from ..detection.cpi import Cpi
 from ..detection.reports import Stamp
@@ -58,12 +56,8 @@ def unbroken(runs: Iterable[FrameRun]) -> list[list[FrameRun]]:
 
 
 def joined(runs: Sequence[FrameRun]) -> FrameRun:
-    """Each must lead to the next. Their frames have no masks or weights yet."""
-    if len(runs) == 1:
-        return runs[0]
-    samples = np.concatenate([run.cpi.samples for run in runs])
-    delays_s = np.concatenate([run.cpi.fractional_delays_s for run in runs])
-    return replace(runs[0], cpi=Cpi(samples, delays_s))
+    """Each must lead to the next."""
+    return replace(runs[0], cpi=Cpi.joined([run.cpi for run in runs]))
 
 
 class Framer:
@@ -97,6 +91,11 @@ class Framer:
     def is_timed(self) -> bool:
         """Whether the pulses are known to start where the count of samples says."""
         return self._is_timed or self.sync.is_timed
+
+    @property
+    def has_unchecked_timing(self) -> bool:
+        """Whether the pulses could be anywhere in its frames. A window's row holds one already."""
+        return not (self.is_timed or self.framing.follow or self.radar.window_s)
 
     def follow(self, sync: Sync, ahead: int = 0) -> list[FrameRun]:
         """This pulse starts `ahead` samples after the next. Returns the frames that were held."""

@@ -21,6 +21,7 @@ PROFILE_KEY = pmt.intern("scefm_profile")
 FRAME_SIZE_KEY = pmt.intern("frame_items")
 _CHANNELS_KEY = pmt.intern("channels")
 PRI_SIZE_KEY = pmt.intern("pri_items")
+_UNCHECKED_KEY = pmt.intern("unchecked_timing")
 _SKEWS_KEY = pmt.intern("skews_s")
 _PROBE_KEY = pmt.intern("probe")
 RX_TIME_KEY = pmt.intern("rx_time")
@@ -123,6 +124,15 @@ def with_channels(value: Any, channels: int) -> Any:
 
 def channels_of(value: Any) -> int:
     return pmt.to_long(pmt.dict_ref(value, _CHANNELS_KEY, pmt.from_long(1)))
+
+
+def with_unchecked_timing(value: Any) -> Any:
+    """Says that nothing but the count of samples has placed the frames that follow."""
+    return pmt.dict_add(value, _UNCHECKED_KEY, pmt.PMT_T)
+
+
+def has_unchecked_timing(value: Any) -> bool:
+    return pmt.dict_has_key(value, _UNCHECKED_KEY)
 
 
 def decode_frames(value: Any) -> tuple[Sync, Stamp, Array | None, Array | None]:
