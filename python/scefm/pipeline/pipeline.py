@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..detection.cadence import CHAINS
 from ..detection.reports import Batch, Frame
-from ..errors import ScefmError, log_summary
+from ..errors import ScefmError, check_names, log_summary
 from ..options import named
 from ..options.kinds import Switch
 from ..recording.calibration import Calibration
@@ -24,7 +24,7 @@ from .decimator import Decimator, Lookahead, Piece
 from .detector import Detector
 from .framer import Framer, FrameRun, joined, unbroken
 from .load import LoadMeter
-from .settings import DIAGNOSIS
+from .settings import DETECTOR_OPTIONS, DIAGNOSIS
 from .watches import ClipWatch, MisreadingWatch, Watch
 
 # Samples are decimated and summed so many at a time, which stay in the processor's cache.
@@ -33,6 +33,7 @@ PIECE_SAMPLES = 2**18
 # hold the first number of samples, and are enough to fill every core. The others bound the memory,
 # and the input that is read before any frame is reported.
 _GATHERED_SAMPLES, _MOST_GATHERED_SAMPLES, _MOST_READ_AHEAD_SAMPLES = 2**21, 2**23, 2**24
+_OWN_KEYWORDS = ("pulses", "input_rate_hz", "real_input", "calibration", "diagnosis", "track")
 
 
 class Pipeline:
@@ -78,6 +79,7 @@ class Pipeline:
     ) -> None:
         checked_radar(radar)
         track, diagnosis = TRACK.checked(track), DIAGNOSIS.checked(diagnosis)
+        check_names(options, (*DETECTOR_OPTIONS, *TRACKER_OPTIONS), also=_OWN_KEYWORDS)
         tracking = {name: options.pop(name) for name in TRACKER_OPTIONS if name in options}
         if tracking and not track:
             given = named(next(iter(tracking)))
@@ -232,7 +234,8 @@ def _checked_channels(samples: Any, count: int, is_real: bool) -> list[Array]:
     rows = list(samples if is_listed and len(samples) else np.atleast_2d(samples))
     if len(rows) != count or any(row.shape != (rows[0].size,) for row in rows):
         wanted = "one row of samples" if count == 1 else f"{count} rows of equal length"
-        raise ScefmError(f"give {wanted}, one for each antenna, not {samples!r:.40}")
+        shape = [row.shape for row in rows[:count]] if is_listed else np.shape(samples)
+        raise ScefmError(f"give {wanted}, one for each antenna, not shape {shape}")
     for row in rows:
         if row.size and row.dtype.kind not in ("iuf" if is_real else "c"):
             raise ScefmError(

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..detection.reports import Frame
 from ..errors import check_names
-from ..pipeline.settings import DIAGNOSIS
+from ..pipeline.settings import DETECTOR_OPTIONS, DIAGNOSIS
 from ..recording.calibration import Calibration
 from ..scripting.ranging import detect_in
 from ..scripting.samples import as_samples
@@ -14,6 +14,8 @@ from ..waveform.radar import Radar
 from .options import KEYWORDS, ReplayOptions
 from .plan import Replay
 from .playing import Player
+
+_OWN_KEYWORDS = ("pulses", "calibration", "diagnosis", "track")
 
 
 def detect(
@@ -44,10 +46,11 @@ def detect(
     """
     diagnosis = None if diagnosis is None else DIAGNOSIS.checked(diagnosis)
     if isinstance(samples, str | PathLike):
-        check_names(options, (*KEYWORDS, *TRACKER_OPTIONS), also=("diagnosis", "track"))
+        check_names(options, (*KEYWORDS, *TRACKER_OPTIONS), also=_OWN_KEYWORDS)
         tracking = {name: options.pop(name) for name in TRACKER_OPTIONS if name in options}
         asked = ReplayOptions.of(radar, pulses=pulses, calibration=calibration, **options)
         return _played(Replay(samples, asked), diagnosis is not False, track, tracking)
+    check_names(options, (*DETECTOR_OPTIONS, *TRACKER_OPTIONS), also=_OWN_KEYWORDS)
     options |= {"calibration": calibration, "track": track}
     return detect_in(as_samples(samples, radar, pulses, options), diagnosis)
 

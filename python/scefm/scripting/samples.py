@@ -67,7 +67,7 @@ def as_samples(
         return replace(samples, radar=radar, pulses=pulses, options=stored | options)
     if not isinstance(samples, list | tuple) and np.ndim(samples) == 0:
         raise ScefmError(
-            f"the samples must be an array, or what scefm.read gives of a file, not {samples!r:.40}"
+            f"the samples must be an array or what scefm.read gives, not {samples!r:.40}"
         )
     if radar is None:
         raise ScefmError(
