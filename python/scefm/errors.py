@@ -4,7 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Collection, Iterable
-from numbers import Integral, Real
+from numbers import Integral, Rational, Real
 
 # Controls but the line feed, marks that reorder text, and what neither UTF-8 nor XML can hold.
 _UNPRINTABLE = re.compile(
@@ -45,7 +45,9 @@ class UnknownName(ScefmError, TypeError):
 
 def finite(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a float from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:  # type: ignore[operator]
+    # NumPy 2 warns as it casts the limit to a float32, and an int may be too large for a float.
+    plain = float(value) if isinstance(value, Real) and not isinstance(value, Rational) else value
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(plain) < 1e300:  # type: ignore[arg-type]
         raise ScefmError(f"{name} must be a finite number, not {value!r:.40}")
     number = float(value)
     if not low <= number <= high:

@@ -28,6 +28,8 @@ def own_home(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("HOME", str(tmp_path_factory.getbasetemp()))
     monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
+    # In a new home GNU Radio 3.10.12 logs a line, which would mix with what an example prints.
+    monkeypatch.setenv("GR_CONF_LOG_LOG_FILE", "stderr")
 
 
 def python(*arguments):

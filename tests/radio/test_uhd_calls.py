@@ -15,6 +15,9 @@ RADAR = scefm.Radar("lfm", 0.5, 0, 8e5, 4e-4, 1e-3, 0.3125, tx_rate_hz=1e6)
 PLAIN_TYPES = {
     "float": (float, int),
     "int": int,
+    # As pybind11 3 writes those two.
+    "SupportsFloat": (float, int),
+    "SupportsInt": int,
     "str": str,
     "bool": bool,
     "pmt_base": pmt.pmt_base,
@@ -25,9 +28,8 @@ def accepts(method, arguments):
     """Whether an overload in a pybind11 docstring takes these positional arguments."""
     for text in re.findall(rf"{method.__name__}\((self: .*)\) ->", method.__doc__):
         signature = ast.parse(f"def f({text}): ...").body[0].args
-        wanted = [
-            ast.unparse(argument.annotation).split(".")[-1] for argument in signature.args[1:]
-        ]
+        types = [ast.unparse(argument.annotation) for argument in signature.args[1:]]
+        wanted = [name.split(" | ")[0].split(".")[-1] for name in types]
         kinds = [PLAIN_TYPES.get(name) or getattr(uhd_python, name, ()) for name in wanted]
         enough = len(kinds) - len(signature.defaults) <= len(arguments) <= len(kinds)
         if enough and all(map(isinstance, arguments, kinds)):
