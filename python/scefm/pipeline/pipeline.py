@@ -27,8 +27,9 @@ from .load import LoadMeter
 from .settings import DETECTOR_OPTIONS, DIAGNOSIS
 from .watches import ClipWatch, MisreadingWatch, Watch
 
-# Samples are decimated and summed so many at a time, which stay in the processor's cache.
-PIECE_SAMPLES = 2**18
+# Samples are read, decimated and framed so many at a time. Fewer would add to the cost of the
+# calls, and more only to the memory.
+PIECE_SAMPLES = 2**20
 # A call of the detector costs as much as fitting dozens of sums. So frames are gathered until they
 # hold the first number of samples, and are enough to fill every core. The others bound the memory,
 # and the input that is read before any frame is reported.
