@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, scefm
 from graphs import run
-from oracle import Truth, ranges_in
+from oracle import BENT_RADIO, Truth, ranges_in
 from two_radios import ABOVE_NYQUIST, Link
 
 TRUTH, RADAR = Truth(), scefm.Radar()
@@ -178,3 +178,14 @@ def test_ranging_a_file_loads_no_gnu_radio(ranging):
     code = f"import sys; from gnuradio import scefm; from gnuradio.scefm.cli import main; {ranging}"
     code += "; print([*{'gnuradio.gr', 'pmt', 'gnuradio.scefm._runtime'} & set(sys.modules)])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("[]\n")
+
+
+@pytest.mark.parametrize("options", [{}, {"zero_range_m": "direct"}], ids=str)
+def test_what_is_read_of_a_radio_is_ranged_by_what_the_radio_said(scefm_command, options):
+    """Its pulse is bent, so the dynamic range that it states decides what is reported."""
+    assert scefm_command(f"usrp {BENT_RADIO} --pulses 4 --frames 4 --record r").status == 0
+    of_path, read = scefm.detect("r", **options), scefm.read("r")
+    assert scefm.detect(read, **options) == of_path
+    if not options:  # The bare array has no clock, but its options give the same targets.
+        bare = scefm.detect(read.samples, read.radar, read.pulses, **read.options)
+        assert [frame.targets for frame in bare] == [frame.targets for frame in of_path]

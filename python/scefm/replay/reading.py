@@ -83,6 +83,13 @@ def _samples_of(replay: Replay) -> Samples:
     options = dict(replay.settings)
     if "frequency_hz" not in replay.options.detector and sync.frequency_hz is not None:
         options["frequency_hz"] = sync.frequency_hz
+    # The options must do for the bare array too, which has no sync.
+    if (zero_m := options.get("zero_range_m", 0.0)) != "direct":
+        if sync.skew_s:
+            options["zero_range_m"] = zero_m - radar.range_of(sync.skew_s)
+            sync = replace(sync, skew_s=0.0)
+        if sync.dynamic_range_db is not None:
+            options.setdefault("dynamic_range_db", sync.dynamic_range_db)
     start_s, rows = sync.epoch_s + first * radar.pri_s, samples if shape[0] > 1 else samples[0]
     return Samples(rows, radar, start_s, replay.pulses, options, sync)
 

@@ -23,7 +23,7 @@ class Samples:
             antennas. Those lost to a gap are NaN.
         start_s: When their first pulse left, on the clock of the frames' `time_s`.
         pulses: In a frame, as asked for or stored.
-        options: The keywords of `detect` that were given or are stored.
+        options: The keywords with which `detect` ranges them as `scefm range` would.
         sync: What the recording says of their first pulse: its number, from which the frames are
             numbered, and how a radio timed it. Without one they start at pulse 0.
     """
@@ -62,6 +62,9 @@ def as_samples(
         stored = {k: v for k, v in samples.options.items() if usable is None or k in usable}
         if "antennas_m" in samples.options and "antennas_m" not in stored:
             raise ScefmError("this takes one antenna's samples; read the recording with a channel")
+        told_db = samples.sync.dynamic_range_db if samples.sync else None
+        if stored.get("zero_range_m") != "direct" and stored.get("dynamic_range_db") == told_db:
+            stored.pop("dynamic_range_db", None)  # The sync has it, and a measured one may win.
         pulses = samples.pulses if pulses is None else pulses
         radar = checked_radar(radar or samples.radar)
         return replace(samples, radar=radar, pulses=pulses, options=stored | options)
