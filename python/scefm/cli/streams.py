@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from ..errors import printable
 
-# These print numbers alone, fast, and move the terminal's cursor.
+# These commands print only numbers, and move the cursor on purpose, so their output is not escaped.
 _STREAMING = ("range", "usrp")
 _FILE_FLAGS = ("csv", "track_csv", "plot", "record", "save_settings")
 
@@ -43,7 +43,7 @@ class Outlasting:
 
 
 def silence(stream: TextIO) -> None:
-    """Also for the flush at exit."""
+    """Sends the stream to the null device, so that not even the flush at exit can fail."""
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 

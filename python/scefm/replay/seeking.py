@@ -21,13 +21,13 @@ from ..timing.oscillators import MOST_CLOCK_ERROR
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
 
-# Over so many pulses, a clock that wanders by 0.1 ppm stays within the doubt below. A longer way is
-# covered in a few looks all the same.
+# A followed pulse is sought at most every so many pulses. Over these, a clock that wanders by
+# 0.1 ppm stays within `_DOUBT_SHARE`. A longer way is covered in `_MOST_LOOKS` all the same.
 _PULSES_PER_LOOK, _MOST_LOOKS = 2**18, 16
-# Of a PRI: a pulse that comes so much later than expected is the one expected. One that seems
-# later still is the next, early, since samples get lost and are never added.
+# A pulse that comes up to this share of a PRI late is the one expected. One that seems later still
+# is the next pulse, come early, since samples get lost and are never added.
 _DOUBT_SHARE = 1 / 16
-# Of a PRI: a followed pulse is played from so far before it, clear of the pulse before.
+# A followed pulse is played from this share of a PRI before it, which is clear of the pulse before.
 _LEAD_SHARE = 1 / 4
 
 
@@ -42,7 +42,7 @@ class _Sighting:
 
 
 class Seeker:
-    """If the receiver `follows` the direct path, pulses are not where the count of samples says."""
+    """Chooses the runs to play. If the receiver `follows` the direct path, it must find them."""
 
     def __init__(
         self,
@@ -62,12 +62,13 @@ class Seeker:
     def runs_for(self, numbers: range) -> list[Run]:
         pulses, spare = self._pulses, self._settling
         is_general = self._settings.needs_general_search or self._radar.period % 1 != 0
-        # Pulses that turn out to drift cannot be summed either.
+        # Followed pulses that turn out to drift cannot be summed, so either search may get them.
         searches = {is_general, is_general or (self._follows and pulses > 1)}
         cadences = (Cadence.of(self._radar, pulses, each) for each in searches)
         run_in = min(cadence.last_restart(numbers.start) for cadence in cadences)
         first = (run_in - math.ceil(spare / pulses)) * pulses
-        # Its first frame may begin within it, and the last of those played may need its successor.
+        # The head has two frames' pulses, since its first whole frame may start up to one frame in.
+        # The part has one frame more, since a followed pulse is confirmed by a later one.
         whole = (each for each in self._stretches if each.end_pulse - each.pulse >= pulses)
         head = next(whole, self._stretches[0]).pulse + 2 * pulses + 2 * spare
         end = (numbers.stop + 1) * pulses + 2 * spare

@@ -7,14 +7,17 @@ from ...detection.cpi import Cpi
 
 
 class CpiReader:
-    """A frame has one channel's rows after another's."""
+    """Each row is one PRI long. A frame has all of one channel's rows before the next one's."""
 
     def __init__(self, channels: int = 1) -> None:
         self._channels = channels
         self.expect(None, 1)
 
     def expect(self, fractional_delays_s: Array | None, pulses: int) -> None:
-        """Those of the frames that come next. After them, each row is a channel's sum."""
+        """Takes a tag's delays, one for each pulse of the frames that come next.
+
+        Those frames have `pulses` rows a channel. Later ones are sums, with one row a channel.
+        """
         delays_s = np.zeros(0) if fractional_delays_s is None else fractional_delays_s
         self._delays_s: Array = np.reshape(delays_s, (-1, pulses))
         self._held: list[Array] = []

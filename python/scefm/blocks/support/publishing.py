@@ -15,14 +15,18 @@ from ...detection.snapshot import Snapshot
 from ...errors import log
 from .snapshots import encode_snapshot
 
+# So many detections are sent before the sender waits for its readers.
 _BURST_MESSAGES = 256
+# A reader whose queue has not shrunk for this long is taken to have stopped.
 _PATIENCE_S = 5.0
-# Enough to spread a call's cost, and few enough for a slow reader to take within that patience.
+# The tracker relays so many messages at once: enough to spread a call's cost, and few enough for a
+# slow reader to take within `_PATIENCE_S`.
 _RELAYED_MESSAGES = 8
-# A port of its own, by which a message in hand reaches `_runtime`. That knows no Python `pmt`.
+# `_runtime` cannot take a Python `pmt`, so a handler passes it a message through this input port.
 _IN_HAND = "scefm_in_hand"
-_DISPLAY_PERIOD_S = 0.05
-_DISPLAY_TIME_SHARE = 0.03
+# The display gets a frame this often, unless making them would take over this share of the time.
+_DISPLAY_PERIOD_S, _DISPLAY_TIME_SHARE = 0.05, 0.03
+# A range–speed map is dear. Lest the window freeze, it is sent this often, at up to this share.
 _SLOW_DISPLAY_PERIOD_S, _MOST_DISPLAY_TIME_SHARE = 0.3, 0.25
 
 
@@ -107,7 +111,11 @@ class RelayPort(DetectionPort):
             self._wait_until_read(_runtime.stop_requested, self._allowed_backlog)
 
     def _allowed_backlog(self) -> int:
-        """While more wait, only a full queue holds them up, so the sender sees steady progress."""
+        """How many messages the readers may have queued before the relay waits for them.
+
+        While its own input is queued too, it waits only at a full queue. The detector then sees
+        that input shrink steadily, and does not take the relay for a reader that has stopped.
+        """
         more_waiting = self._gateway.nmsgs(pmt.intern(self._source)) > 0
         return (_BURST_MESSAGES - _RELAYED_MESSAGES) * more_waiting
 
@@ -123,7 +131,7 @@ class DisplayPort(_Port):
         self._unsent: tuple[Cpi, Stamp] | None = None
 
     def offer(self, frames: Cpi, stamp: Stamp) -> None:
-        """Sends the first if one is due, and keeps the last in case no more come."""
+        """Sends the first frame if one is due, and keeps the last in case the stream ends."""
         if not self._has_readers():
             return
         is_due, last = time.monotonic() >= self._due_s and not self._backlog(), len(frames) - 1
@@ -143,7 +151,6 @@ class DisplayPort(_Port):
         message = encode_snapshot(self._snapshot_of(frames, stamp))
         self._gateway.message_port_pub(self._symbol, message)
         cost_s = time.thread_time() - worked_s
-        # A range–speed map is dear, and may take a larger share rather than freeze the window.
         slowest_s = max(_SLOW_DISPLAY_PERIOD_S, cost_s / _MOST_DISPLAY_TIME_SHARE)
         self._due_s = started_s + min(
             max(_DISPLAY_PERIOD_S, cost_s / _DISPLAY_TIME_SHARE), slowest_s
