@@ -1,6 +1,7 @@
 """Recordings, tables and maps from Python."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 import scipy.io.wavfile
 from back_to_back import CHIRPS, stream_of
 from gnuradio import scefm
-from mover_oracle import NO_CARRIER, RADAR_B, Mover
+from mover_oracle import NO_CARRIER, RADAR_B, Air, Mover
 from two_radios import ABOVE_NYQUIST, Link
 
 LFM = {"waveform": "lfm", "f_low_hz": -8e6, "bandwidth_hz": 16e6, "duration_s": 2e-5, "pri_s": 1e-4}
@@ -196,3 +197,18 @@ def test_a_radar_by_its_sample_rate_or_a_preset():
         25e-5,
         0.992754,
     )
+
+
+def test_speeds_follow_a_recording_that_is_retuned_unless_a_frequency_is_given():
+    lower = Air(replace(RADAR_B.truth, f_low_hz=1.205e9), 1.225e9, RADAR_B.pulses)
+    rng, airs = np.random.default_rng(0), (RADAR_B, lower)
+    np.concatenate([air.frame([Mover(500, 100, 40)], rng) for air in airs]).tofile("r.sigmf-data")
+    captures = [
+        {"core:sample_start": index * air.pulses * air.size, "core:frequency": air.frequency_hz}
+        for index, air in enumerate(airs)
+    ]
+    stated = {"core:datatype": "cf32_le", "core:sample_rate": RADAR_B.truth.rate_hz}
+    Path("r.sigmf-meta").write_text(json.dumps({"global": stated, "captures": captures}))
+    for given, speeds_m_s in ({}, [100, 100]), ({"frequency_hz": 2.45e9}, [100, 50]):
+        frames = scefm.detect("r", RADAR_B.radar, RADAR_B.pulses, doppler=True, **given)
+        assert scefm.table(frames)["speed_m_s"] == pytest.approx(speeds_m_s, abs=1)

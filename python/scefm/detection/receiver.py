@@ -43,7 +43,7 @@ class Receiver:
         self.settings, self.summary = settings, Summary(radar)
         self._abilities = abilities_of(settings.method)
         self._own_dynamic_range = settings.dynamic_range_db is not None
-        self._own_frequency = settings.frequency_hz is not None
+        self.has_own_frequency = settings.frequency_hz is not None
         self._started, self._gains_db = False, tuple[float | None, ...]((None, None))
         self._is_long_sum, self._lost_frames = False, 0
         self._told_db: float | None = None
@@ -202,7 +202,7 @@ class Receiver:
 
     def follow(self, radar: Radar, frequency_hz: float | None, trusted_db: float | None) -> None:
         """Take over what the transmitter says of the pulses from here on."""
-        retuned = not self._own_frequency and frequency_hz != self.settings.frequency_hz
+        retuned = not self.has_own_frequency and frequency_hz != self.settings.frequency_hz
         if retuned:
             self.settings = replace(self.settings, frequency_hz=frequency_hz)
         if radar is not self.radar:

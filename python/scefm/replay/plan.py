@@ -70,6 +70,7 @@ class Replay:
 
     Attributes:
         settings: The detector's keywords.
+        has_own_frequency: If not, the settings have the first capture's, which a retune replaces.
         runs: All the recording's samples, in runs that each start on a known pulse.
         numbers: The numbers of the frames that are asked for.
         frames: How many of those the recording holds.
@@ -121,6 +122,7 @@ class Replay:
         if options.background is not None:
             kind = recording.sample_type
             settings["background"] = side_files.load_background(options, radar, self.rate_hz, kind)
+        self.has_own_frequency = settings.get("frequency_hz") is not None
         if recording.captures[0].frequency_hz is not None:
             settings.setdefault("frequency_hz", recording.captures[0].frequency_hz)
         is_placed = reference is None or "shift_hz" in recording.radar_fields

@@ -30,6 +30,7 @@ class Player:
             diagnosis=False,  # The replay's own sees the whole file.
             **replay.settings | tracking,
         )
+        self.pipeline.detector.receiver.has_own_frequency = replay.has_own_frequency
         self._replay, self.frames, self.lost_frames = replay, 0, 0
         self._runs, self.pipeline.detector.selection = replay.part_to_play()
 
