@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from gnuradio import scefm
@@ -32,6 +33,25 @@ def test_imports_point_one_way():
         if name in LAYERS[rank + 1 :]
     ]
     assert against == []
+
+
+def files_imported_by(path):
+    """Also inside functions, and for type checking alone."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            origin = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                places = origin / alias.name, origin
+                files = (
+                    Path(f"{p}{end}") for p in places for end in (".py", ".pyi", "/__init__.py")
+                )
+                yield next(filter(Path.exists, files))
+
+
+def test_no_files_import_each_other_in_a_circle():
+    imports = {path: set(files_imported_by(path)) for path in PACKAGE.rglob("*.py")}
+    assert PACKAGE / "tracking/tracker.py" in imports[PACKAGE / "pipeline/pipeline.py"]
+    TopologicalSorter(imports).prepare()  # It raises an error that names a circle's files.
 
 
 def test_only_the_blocks_support_reaches_into_the_scheduler():

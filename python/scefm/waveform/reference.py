@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,6 @@ from scipy import fft, interpolate, ndimage
 from .. import limits
 from ..arrays import Array, Floats
 from ..errors import ScefmError, finite, log, positive
-from .radar import Radar
 from .sweep import mean_and_spread_hz
 
 _RINGING_SAMPLES = 12
@@ -79,8 +79,8 @@ class Reference:
         """The width of a flat band that would resolve as well."""
         return math.sqrt(12) * mean_and_spread_hz(self.spectrum())[1]
 
-    def likeness(self, radar: Radar) -> float:
-        """Its highest correlation with the radar's pulse, from 0 to 1."""
+    def likeness(self, radar: Any) -> float:
+        """Its highest correlation with a `Radar`'s pulse, from 0 to 1."""
         count = min(math.ceil(radar.duration_s * self.rate_hz), limits.MAX_TX_PRI_SAMPLES)
         nominal, own = radar.pulse(np.arange(count) / self.rate_hz), self.samples.astype(complex)
         size = fft.next_fast_len(count + len(own))
