@@ -206,7 +206,7 @@ documentation: |-
 
   noise_db is one sample's noise power, and snr_db is against the noise alone. The status is 'obscured', and targets may be missing, if interference, clipping or clutter covered most of the frame, or if its noise is 10 dB over the quietest since the radio's gains changed.
 
-  Range Zero: the direct path is the strongest echo. Choose it for someone else's recording, for two radios, and for a radio that is not calibrated: it finds the pulses wherever the stream starts, and gives their true shape. Set the Matched Filter to follow it.
+  Range Zero: the direct path is the strongest echo. Choose it for someone else's recording, for two radios, and for a radio that is not calibrated: it finds the pulses wherever the stream starts, and gives their true shape. A Matched Filter just before this block then follows it.
   False Alarms a Cell: false reports a cell a frame, in noise alone. For the paper's threshold it is a bin's. It can change while running.
   Detector: ours, one of three for comparison, or a function of one's own. That is f(cpi, radar): it gets one frame as a scefm.Cpi, and returns a dict for each target, with range_m, snr_db and any other key of a target. Choose Own function, and name it as a Python Module block does, such as my_module.detector.
   Doppler: search each frame in range and speed. Targets gain speed_m_s and speed_std_m_s. Switch on the Matched Filter's too.

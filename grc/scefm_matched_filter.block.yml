@@ -109,7 +109,7 @@ documentation: |-
   Range profile: complex, with Oversampling points for each sample of a PRI. 1 is the paper's grid, which loses targets between its points.
 
   Keep Pulses for Doppler: a frame then holds all its pulses, as it does when the PRI is no whole number of samples.
-  Follow Direct Path: find the pulses in any stream, and follow their timing and tuning. Set the detector's Zero Range to 'direct'. Frequency, that of the samples' 0 Hz, helps.
+  Follow Direct Path: find the pulses in any stream, and follow their timing and tuning. Set the detector's Range Zero to the direct path, which turns this on by itself if it comes next. Frequency, that of the samples' 0 Hz, helps.
   Channels: one input for each antenna, whose positions go to the detector. The first one's direct path times them all.
   Reference: a scefm.Reference, in place of the pulse's formula.
   Leave Out Bursts: from a sum of three pulses or more.

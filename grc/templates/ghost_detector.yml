@@ -74,7 +74,7 @@ documentation: |-
 
   noise_db is one sample's noise power, and snr_db is against the noise alone. The status is 'obscured', and targets may be missing, if interference, clipping or clutter covered most of the frame, or if its noise is 10 dB over the quietest since the radio's gains changed.
 
-  Range Zero: the direct path is the strongest echo. Choose it for someone else's recording, for two radios, and for a radio that is not calibrated: it finds the pulses wherever the stream starts, and gives their true shape. Set the Matched Filter to follow it.
+  Range Zero: the direct path is the strongest echo. Choose it for someone else's recording, for two radios, and for a radio that is not calibrated: it finds the pulses wherever the stream starts, and gives their true shape. A Matched Filter just before this block then follows it.
   <options>
   When Too Slow: frames that are left out count in lost_frames. Automatic leaves them out behind a USRP, or the simulated radio and a Throttle; choose it yourself behind another radio or host. The console then says what share of real time was needed.
 

@@ -49,23 +49,33 @@ def test_a_misread_stream_is_diagnosed(caplog, diagnosis):
     assert ("f_low_hz=-8" in caplog.text) == diagnosis
 
 
-def direct_ranges_behind_a_filter(*head, radar, **framing):
+def direct_ranges_behind_a_filter(*head, radar, between=(), **framing):
     frames, top_block = [], gr.top_block()
     detector = scefm.ghost_detector(radar, on_frames=frames.extend, pfa=1e-9, zero_range_m="direct")
-    top_block.connect(*head, scefm.matched_filter(radar, **framing), detector)
+    top_block.connect(*head, scefm.matched_filter(radar, **framing), *between, detector)
     top_block.run()
     return ranges_in(frames[-1])
 
 
-def test_a_detector_told_direct_is_refused_behind_a_filter_that_does_not_follow_it():
-    """The stream starts within a pulse, so every frame that is cut by the count splits one."""
-    samples = Link(ABOVE_NYQUIST, start_s=15e-6).samples(20, np.random.default_rng(0))
+def direct_ranges_from(start_s, **wiring):
+    samples = Link(ABOVE_NYQUIST, start_s=start_s).samples(20, np.random.default_rng(0))
     radar = scefm.Radar(**asdict(ABOVE_NYQUIST))
+    return direct_ranges_behind_a_filter(blocks.vector_source_c(samples), radar=radar, **wiring)
+
+
+@pytest.mark.parametrize("follow_direct", [False, True])
+def test_a_detector_told_direct_has_its_filter_follow(follow_direct):
+    """The stream starts within a pulse, so every frame that is cut by the count splits one."""
+    found = direct_ranges_from(15e-6, follow_direct=follow_direct)
+    assert found == pytest.approx([0, 300, 1500], abs=1)
+
+
+def test_it_refuses_a_filter_that_it_cannot_reach_unless_that_follows():
+    between = [blocks.copy(gr.sizeof_gr_complex)]
     with pytest.raises(scefm.ScefmError, match="matched filter does not follow.*follow_direct"):
-        direct_ranges_behind_a_filter(blocks.vector_source_c(samples), radar=radar)
-    found = direct_ranges_behind_a_filter(
-        blocks.vector_source_c(samples), radar=radar, follow_direct=True
-    )
+        direct_ranges_from(15e-6, between=between)
+    between = [blocks.copy(gr.sizeof_gr_complex)]
+    found = direct_ranges_from(15e-6, between=between, follow_direct=True)
     assert found == pytest.approx([0, 300, 1500], abs=1)
 
 

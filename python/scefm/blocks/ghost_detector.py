@@ -19,8 +19,10 @@ from ..pipeline.detector import Detector
 from ..pipeline.framer import FrameRun
 from ..pipeline.load import LoadMeter, load_in_words
 from ..recording.calibration import Calibration
+from ..timing.framers import Framing
 from ..waveform.radar import Radar
 from ..waveform.sync import Sync
+from .matched_filter import matched_filter
 from .support import tags
 from .support.backlog import BacklogWorker
 from .support.base import Block
@@ -79,6 +81,10 @@ class ghost_detector(Block):
     @property
     def settings(self) -> DetectorSettings:
         return self.core.receiver.settings
+
+    def connected_after(self, writer: Any) -> None:
+        if isinstance(writer, matched_filter) and self.settings.zero_range_m == "direct":
+            writer.follow_for(Framing.of(1, self.settings))
 
     def set_pfa(self, pfa: float) -> None:
         self.core.receiver.set_pfa(pfa)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..arrays import Array
 from ..detection.compression import Compressor
 from ..detection.model.pulse import pulse_model
 from ..errors import ScefmError, one_of
+from ..options import declare
+from ..options.kinds import Switch
 from ..pipeline.framer import Framer, FrameRun, unbroken
 from ..timing.framers import Framing
 from ..waveform.radar import Radar, checked_radar
@@ -21,6 +24,9 @@ from .support.timing_watch import TimingWatch
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
 
+FOLLOW_DIRECT = declare(
+    "follow_direct", False, Switch(), "follow the direct path", flag="", label="Follow Direct Path"
+)
 _PORTS = {"frame": ["frame"], "profile": ["profile"], "both": ["frame", "profile"]}
 
 
@@ -49,13 +55,15 @@ class matched_filter(Block):
         clean: Leave bursts of interference out of a sum of three pulses or more.
         doppler: Keep the pulses apart, for a detector that measures speed.
         follow_direct: Find the pulses by their direct path, and follow its timing and tuning.
-            Behind `usrp_radar`, which has one clock, there is nothing to follow.
+            Behind `usrp_radar`, which has one clock, there is nothing to follow. A detector whose
+            zero range is "direct" turns this on, if it is connected straight to a frame output.
         frequency_hz: The radio frequency of the samples' 0 Hz, which helps in that.
         channels: So many inputs, for several antennas. The first one's tags and direct path time
             them all, and each frame has one channel's rows after another's.
     """
 
     _sends_batches = False
+    _detectors_framing: Framing | None = None
 
     def __init__(
         self,
@@ -71,6 +79,7 @@ class matched_filter(Block):
         frequency_hz: float | None = None,
         channels: int = 1,
     ) -> None:
+        follow_direct = FOLLOW_DIRECT.checked(follow_direct)
         in_type = np.float32 if checked_radar(radar).real_adc else np.complex64
         ports = _PORTS[one_of("the output", output, _PORTS)]
         if output != "frame" and (doppler or follow_direct or radar.period != radar.pri_samples):
@@ -120,8 +129,21 @@ class matched_filter(Block):
             under_half, row_items = items * 7 // 16, self.output_multiple()
             self.set_min_noutput_items(under_half // row_items * row_items)
 
+    def follow_for(self, wanted: Framing) -> None:
+        """Follows the direct path for a detector that counts from it, unless it makes profiles."""
+        if self._compressor is None:
+            self._detectors_framing = wanted
+
     def start(self) -> bool:
         super().start()
+        framing, wanted = self.framer.framing, self._detectors_framing
+        if wanted and not (framing.follow or self.upstream.transmitted):
+            self.framer.framing = replace(
+                framing,
+                follow=True,
+                reference=framing.reference or wanted.reference,
+                frequency_hz=framing.frequency_hz or wanted.frequency_hz,
+            )
         self._timing_watch.start()
         radar = self.framer.radar
         self.upstream.warn_of_a_cut_band(radar.sample_rate_hz, radar.bandwidth_hz)

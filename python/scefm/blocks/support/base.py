@@ -90,8 +90,12 @@ class Block(gr.basic_block):
         self.set_buffer_items(BUFFER_ITEMS)
 
     def to_basic_block(self) -> Any:
-        join_calling_graph(self)
+        for writer in join_calling_graph(self):
+            self.connected_after(writer)
         return super().to_basic_block()
+
+    def connected_after(self, writer: Any) -> None:
+        """Called by `connect`, perhaps more than once, with a block that feeds this one."""
 
     def before_start(self) -> None:
         """Called in the thread that starts the flowgraph, so an error here leaves it untouched."""

@@ -10,6 +10,7 @@ import threading
 import weakref
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from gnuradio import gr
@@ -20,17 +21,22 @@ from .throttling import follow_throttles
 _CONNECT_FRAMES = 7
 
 
-def join_calling_graph(member: Any) -> None:
-    """Call from `to_basic_block`, which `connect` and `msg_connect` call on each end."""
+def join_calling_graph(member: Any) -> list[Any]:
+    """Call from `to_basic_block`, which `connect` and `msg_connect` call on each end.
+
+    Returns the blocks that this `connect` puts just before the member.
+    """
     graph, endpoints = _calling_connect()
     if graph is None and not _connect_shows_its_graph():
         raise ScefmError(
             f"GNU Radio {gr.version()} connects blocks in a way that gr-scefm does not know, so "
             "an error in a block would hang the flowgraph; use GNU Radio 3.10"
         )
+    chain = [end[0] if isinstance(end, tuple | list) and end else end for end in endpoints]
     if graph is not None and graph is not member:
         _adopt(graph, member)
-        follow_throttles(graph, endpoints)
+        follow_throttles(graph, chain)
+    return [writer for writer, reader in pairwise(chain) if reader is member]
 
 
 def _calling_connect() -> tuple[Any, tuple[Any, ...]]:

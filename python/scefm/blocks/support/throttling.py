@@ -22,9 +22,8 @@ _LEAST_ITEMS, _MOST_ITEMS = 2**13, 2**20
 _HANDED_S, _LEAST_HANDED_ITEMS = 0.03, 2**16
 
 
-def follow_throttles(graph: Any, endpoints: Iterable[Any]) -> None:
-    """Call when a block of ours is connected, with all the endpoints of that `connect`."""
-    chain = [end[0] if isinstance(end, tuple | list) and end else end for end in endpoints]
+def follow_throttles(graph: Any, chain: Iterable[Any]) -> None:
+    """Call when a block of ours is connected, with all the blocks of that `connect`."""
     for writer, block in pairwise([None, *chain]):
         if isinstance(block, blocks.throttle):
             rate_hz = min(block.sample_rate(), _MOST_ITEMS / _HANDED_S)
