@@ -1,11 +1,16 @@
 """`scefm.Pipeline` by itself, and what `detect` gains from it."""
 
+import csv
 import itertools
+import json
+import os
+import signal
 import subprocess
 import sys
 import threading
 import tracemalloc
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,7 +158,7 @@ def test_a_stream_with_no_pulse_can_be_stopped_though_it_gives_no_frame():
 
 def test_an_error_on_either_side_reaches_the_caller():
     def failing_source():
-        yield pris(2), None
+        yield from itertools.islice(endless(pris(80)), 20)
         raise OSError("the disk has gone")
 
     def fail(batch):
@@ -189,3 +194,19 @@ def test_what_is_read_of_a_radio_is_ranged_by_what_the_radio_said(scefm_command,
     if not options:  # The bare array has no clock, but its options give the same targets.
         bare = scefm.detect(read.samples, read.radar, read.pulses, **read.options)
         assert [frame.targets for frame in bare] == [frame.targets for frame in of_path]
+
+
+def test_ctrl_c_ends_the_command_with_its_log_whole():
+    pris(8).tofile("r.cf32")
+    os.truncate("r.cf32", 19200 * 10**6)
+    words = "range r.cf32 --rate 240M --json --csv d.csv --no-diagnosis --pfa 1e-9"
+    command = [sys.executable, "-m", "gnuradio.scefm", *words.split()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        lines = [process.stdout.readline()]
+        process.send_signal(signal.SIGINT)
+        lines += process.stdout.readlines()
+    assert process.returncode == 130
+    assert [json.loads(line)["frame"] for line in lines] == list(range(len(lines)))
+    assert len(lines) < 10**5
+    logged = list(csv.DictReader(Path("d.csv").read_text().splitlines()))
+    assert [float(row["range_m"]) for row in logged] == pytest.approx([77] * 8, abs=0.05)

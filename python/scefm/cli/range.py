@@ -1,6 +1,5 @@
 """scefm range"""
 
-from ..detection.reports import Batch
 from ..detection.settings import DetectorSettings
 from ..errors import log
 from ..options import options_of
@@ -37,11 +36,11 @@ def run(options: flags.Options) -> int:
     replay.tell_assumptions(options.track, tell_notes=not options.json)
     with progress_bar(replay.frames, "frames") as show, interruption() as signalled:
 
-        def report(batch: Batch) -> None:
-            reporter(batch)
+        def poll() -> bool:
             show(reporter.frames)
+            return signalled.is_set()
 
-        player.play(report, signalled.is_set)
+        player.play(reporter, poll)
     interrupted = signalled.is_set()
     reporter.finish(recording.name, replay.radar.waveform)
     player.tell_losses()

@@ -134,7 +134,7 @@ class Pipeline:
         """Feeds a whole stream and finishes. It is faster, as it reads on while it fits frames.
 
         Args:
-            pieces: The arguments of each `feed`, as pairs. Another thread takes them, and each
+            pieces: The arguments of each `feed`, as pairs. Another thread may take them, and each
                 needs an array of its own.
             on_frames: Called with each run of `Frame`s; `a_list.extend` does.
             stop: Asked about once a second, or more often, whether to give up.
@@ -146,11 +146,13 @@ class Pipeline:
 
         try:
             with ThreadPoolExecutor(1, "scefm-framer") as pool:
-                coming = pool.submit(gather)
-                while not stop() and (runs := coming.result()) is not None:
-                    coming = pool.submit(gather)
+                runs = gather()
+                while runs is not None and not stop():
+                    # A short stream ends within its first frames, and so starts no thread.
+                    coming = None if self._has_ended else pool.submit(gather)
                     for batch in self._reports(runs, stop):
                         on_frames(batch)
+                    runs = coming.result() if coming else None
         finally:
             log_summary(self.summary(), self.summary_level)
 

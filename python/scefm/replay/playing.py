@@ -33,6 +33,8 @@ class Player:
         self.pipeline.detector.receiver.has_own_frequency = replay.has_own_frequency
         self._replay, self.frames, self.lost_frames = replay, 0, 0
         self._runs, self.pipeline.detector.selection = replay.part_to_play()
+        # A compressed file is unpacked now, where Ctrl-C stops that and no output is open yet.
+        replay.recording.open().close()
 
     def play(
         self, on_frames: Callable[[Batch], object], stop: Callable[[], bool] = lambda: False
