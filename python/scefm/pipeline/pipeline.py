@@ -41,14 +41,14 @@ class Pipeline:
     """The whole receiver for samples that come in pieces, with no flowgraph.
 
         pipeline = scefm.Pipeline(radar, pulses=16, track=True)
-        for samples in pieces:
-            for frame in pipeline.feed(samples):
-                print(frame.tracks)
-        last_frames = pipeline.finish()
+        frames = pipeline.feed(samples) + pipeline.feed(next_samples)
+        frames += pipeline.feed(samples_after_a_gap, scefm.Sync(pulse=120))
+        frames += pipeline.finish()
 
-    The reports do not depend on where the pieces are cut, and its memory does not grow with the
-    stream. `detect`, `scefm range` and the blocks are made of it or of its parts, so they give the
-    same reports and warnings.
+    A piece has any number of samples, in a row for each of `antennas_m`. A `Sync` says which pulse
+    its first sample starts; without any, the stream starts on pulse 0. The targets do not depend on
+    where the pieces are cut, and the memory does not grow with the stream. `detect`, `scefm range`
+    and the blocks are made of it or of its parts, so they give the same reports and warnings.
 
     Args:
         pulses: How many PRIs make a frame.
@@ -109,13 +109,7 @@ class Pipeline:
         self._has_ended = False
 
     def feed(self, samples: ArrayLike, sync: Sync | None = None) -> list[Frame]:
-        """Takes the stream's next samples, and returns the frames that they complete.
-
-        Args:
-            samples: Any number, with a row for each of `antennas_m`. The array may be reused.
-            sync: Says that the first of them starts a PRI, such as `scefm.Sync(pulse=120)` after
-                a gap. Without any, the stream's first sample starts pulse 0.
-        """
+        """Returns the frames that the next piece completes. Its array may then be reused."""
         return self._frames_of(self._gathered([(samples, sync)], is_whole_stream=False))
 
     def finish(self) -> list[Frame]:
@@ -131,13 +125,12 @@ class Pipeline:
         on_frames: Callable[[Batch], object],
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
-        """Feeds a whole stream and finishes. It is faster, as it reads on while it fits frames.
+        """Feeds (samples, sync) pairs and finishes. It is faster, as it reads on while it fits.
 
         Args:
-            pieces: The arguments of each `feed`, as pairs. Another thread may take them, and each
-                needs an array of its own.
+            pieces: Another thread may take them, and each needs an array of its own.
             on_frames: Called with each run of `Frame`s; `a_list.extend` does.
-            stop: Asked about once a second, or more often, whether to give up.
+            stop: Asked between calls of the detector, about a second apart, whether to give up.
         """
         gathered, context = self._gathered(pieces, is_whole_stream=True), copy_context()
 
