@@ -186,6 +186,8 @@ def test_a_reader_that_leaves_early_causes_no_traceback(scefm_command):
 
 
 def test_doctor_names_a_missing_block_path_and_its_fix_works():
+    pytest.importorskip("gnuradio.grc", reason="this GNU Radio came without Companion")
+
     def doctor(script):
         env = {k: v for k, v in os.environ.items() if k not in ("GRC_BLOCKS_PATH", "PYTHONPATH")}
         shell = f'scefm() {{ "{sys.executable}" -m gnuradio.scefm "$@"; }}; {script}'

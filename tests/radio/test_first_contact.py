@@ -114,3 +114,10 @@ def test_the_field_guide_followed_in_order_ends_in_the_right_range(scefm_command
     for frame in live.frames:
         assert ranges_in(frame) == pytest.approx([150, 400], abs=0.3)
     assert replay.out == live.out
+
+
+def test_doctor_takes_no_other_gnu_radios_companion_for_this_ones(monkeypatch):
+    monkeypatch.setattr(doctor, "_companion_python", lambda: "/usr/bin/python3")
+    monkeypatch.setattr(doctor, "find_spec", lambda name: name != "gnuradio.grc")
+    _, companion = doctor._check_companion()
+    assert "came without it" in companion.detail and not companion.essential

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from ..radio.firmware import firmware_path, missing_step
@@ -22,10 +23,14 @@ _OWN_NUMPY = (
     "GNU Radio needs the NumPy that it came with; remove the one that hides it: "
     f"{shlex.quote(sys.executable)} -m pip uninstall numpy"
 )
+# Companion's settings take the install prefix in GNU Radio 3.10.12, and not in 3.10.5.
 _BLOCK_PATH = """
+from inspect import signature
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config(version=gr.version(), prefs=gr.prefs()).block_paths, sep=":")
+known = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+taken = {name: known[name] for name in known.keys() & signature(Config).parameters}
+print(*Config(**taken).block_paths, sep=":")
 """
 
 
@@ -43,8 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _ask(code: str, python: str = sys.executable, ours: bool = True) -> tuple[bool, str]:
-    """Run code in another process, because a mismatched library may crash it."""
-    setup = f"import sys; sys.path.insert(0, {str(_SITE)!r})\n" if ours else ""
+    """Run code in another process, because a mismatched library may crash it.
+
+    With `ours` it has this process's module path, in its order, so that one package hides another
+    there as it does here.
+    """
+    setup = f"import sys; sys.path[:] = {sys.path!r}\n" if ours else ""
     try:
         done = subprocess.run(
             [python, "-c", setup + code], capture_output=True, text=True, timeout=60
@@ -129,6 +138,10 @@ def _check_companion() -> Iterator[Finding]:
     if python is None:
         yield Finding("Companion", "grcc is not on PATH", "install GNU Radio Companion", False)
         return
+    if find_spec("gnuradio.gr") and not find_spec("gnuradio.grc"):
+        detail = "this GNU Radio came without it, and the grcc on PATH is another's"
+        yield Finding("Companion", detail, "install GNU Radio Companion beside this one", False)
+        return
     if folder is None:
         yield Finding("Companion's blocks", "their definitions are not installed", _REBUILD)
         return
@@ -137,6 +150,8 @@ def _check_companion() -> Iterator[Finding]:
         folder.is_relative_to(Path(path).resolve()) for path in paths.split(":") if path
     )
     detail = f"{folder} is {'on' if seen else 'not on'} the block path"
+    if not works:
+        detail += f", as far as can be told; asking Companion for it failed ({paths})"
     yield Finding("Companion's blocks", detail, None if seen else _USE_ENV)
     works, detail = _ask(
         "import gnuradio.scefm as scefm; print(scefm.__path__[0])", python, ours=False

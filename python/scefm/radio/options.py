@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..options import check_options, declare, declaring, option
-from ..options.kinds import Number, Positive, Text
+from ..options.kinds import Kind, Number, Positive, Text
+from ..options.naming import Names, register
 
 CENTRE_FREQUENCY = declare(
     "frequency_hz",
@@ -13,6 +14,8 @@ CENTRE_FREQUENCY = declare(
     "You need a licence to transmit there.",
     label="Centre Frequency",
 )
+# What a message calls the simulated radio: its class, or under a command the flag that chooses it.
+register(Names.of("SimulatedRadio", Kind(), flag="--simulate", label=""))
 
 
 @declaring

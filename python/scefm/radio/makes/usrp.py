@@ -11,8 +11,7 @@ from ...blocks.support.console import log_to_stderr
 from ...detection.settings import HARDWARE_DYNAMIC_RANGE_DB
 from ...errors import ScefmError, log
 from ...options import listing, named
-from ...options.kinds import Kind
-from ...options.naming import Names, name_from, register
+from ...options.naming import name_from
 from ...recording.calibration import Calibration
 from ...units import format_quantity
 from ...waveform.antennas import checked_antennas
@@ -32,8 +31,6 @@ from ..usb import USB_2_RATE_HZ, is_on_usb_2
 _BURST_S = 0.01
 # Back-to-back pulses lose two in each burst, which must be a small share of it.
 _WRAPPING_BURST_S, _LEAST_WRAPPING_PULSES = 0.25, 20
-# What a message calls the simulated radio: its class, or under a command the flag that chooses it.
-register(Names.of("SimulatedRadio", Kind(), flag="--simulate", label=""))
 
 
 @listing(RadioOptions)
