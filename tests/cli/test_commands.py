@@ -196,7 +196,8 @@ def test_doctor_names_a_missing_block_path_and_its_fix_works():
     ailing = doctor("scefm doctor")
     assert ailing.returncode == 1
     assert "is not on the block path" in ailing.stdout
-    healed = doctor(ailing.stdout.rsplit("profile: ", 1)[1] + "scefm doctor")
+    fix = ailing.stdout.rsplit("profile: ", 1)[1].splitlines()[0]
+    healed = doctor(f"{fix}; scefm doctor")
     assert healed.returncode == 0, healed.stdout
 
 
