@@ -157,7 +157,7 @@ def test_the_direct_path_calibrates_a_bent_radio(scefm_command, kept, span_cells
     found, false, _ = truth.score(outcome.frames, [[(0, 60, 0), *scene] for scene in scenes])
     assert found >= 0.97
     assert false <= 0.05
-    assert "bent pulse" in outcome.err
+    assert "distorts its pulse" in outcome.err
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -177,7 +177,7 @@ def test_a_steady_station_is_filtered_and_is_no_bend_in_the_pulse(ranged, effect
     outcome = ranged(scene)
     assert scene.score(outcome.frames).each[:3] == [1, 1, 1]
     assert "always on" in outcome.err
-    assert "bent pulse" not in outcome.err
+    assert "distorts its pulse" not in outcome.err
 
 
 @pytest.mark.parametrize(("leakage_db", "short_m"), [(50, 15), (60, None)])

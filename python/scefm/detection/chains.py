@@ -1,6 +1,6 @@
 """Interleaved warm starts: hands on what a frame has learnt, while several are fitted at once.
 
-In the general search, frame k is told of frame k − `CHAINS`, so that so many can be fitted at once.
+In the general search, frame k starts from frame k − `CHAINS`, so that so many are fitted at once.
 Every chain takes over from a key frame. That follows the frames' numbers, and so results depend on
 neither the threads nor how a stream was cut. The fast path takes whole runs in one chain, and has
 its own threads.
@@ -28,7 +28,7 @@ class Chains:
     def __init__(self, fitter: Fitter) -> None:
         self.fitter, self._fresh = fitter, Adaptation()
         self.latest = self._fresh
-        self._told: dict[int, Adaptation] = {}  # By the last few frames.
+        self._told: dict[int, Adaptation] = {}  # What the last few frames have handed on.
         self._unbroken_since, self._next_frame = 0, -1
 
     def run(self, fit_run: FitRun, cpi: Cpi, first: int, pulses: int) -> Fit:
@@ -36,7 +36,7 @@ class Chains:
         detector = self.fitter.detector(cpi.pulses)
         is_chained = Ability.RUNS not in detector.abilities
         cadence = Cadence.of(self.fitter.model.radar, pulses, is_chained)
-        if self._next_frame <= cadence.last_restart(first) < first:  # That frame was lost.
+        if self._next_frame <= cadence.last_restart(first) < first:  # The restart's frame was lost.
             self.latest, self._next_frame = self._fresh, -1
         if is_chained:
             most = _MOST_WORKSPACE_BYTES // max(detector.workspace_bytes(cpi.pulses), 1)
@@ -76,7 +76,7 @@ class Chains:
             elif number % cadence.restart_frames == 0 or self.latest is self._fresh:
                 known, age, is_key = self._fresh, 0, True
             else:
-                # Frames were lost, perhaps for want of time. The echoes have moved; the rest lasts.
+                # After lost frames the echoes have moved, but what the stages know still holds.
                 known, age = replace(self.latest, hints={}), 0
                 is_key |= number // key_period != (self._next_frame - 1) // key_period
             frame = cpi[number - first : number - first + 1]

@@ -10,7 +10,7 @@ from .model.pulse import PulseModel
 _DISTORTED_DB = 40.0
 # Nearer than this, an imperfect pulse cannot tell two echoes from one.
 _SAME_CELLS = 0.5
-# Within a cell, two that keep less than this of their energy when added are one, bent.
+# Two in a cell that keep under this share of their energy when added are one distorted echo.
 _CANCELLED_SHARE = 0.5
 
 

@@ -195,7 +195,7 @@ class Receiver:
         self.settings = replace(self.settings, pfa=pfa)
 
     def set_gains(self, gains_db: tuple) -> None:
-        """The radio's, if it tells them. The noise of before says nothing of other gains."""
+        """The radio's, if it tells them. A change voids the noise and the channels' phases."""
         if gains_db != self._gains_db:
             self._gains_db = gains_db
             self._channels.forget()
@@ -263,7 +263,7 @@ class Receiver:
         direct.tell(radar, apparent_m, self.settings.dynamic_range_db)
 
     def _choose_dynamic_range(self) -> None:
-        """The user's, or else as measured, or else the transmitter's, or else the default."""
+        """The dynamic range is the user's, or as measured, or the transmitter's, or the default."""
         trusted_db, direct = self._told_db, self._direct
         if direct is not None and (direct.response or trusted_db):
             trusted_db = direct.trusted_db

@@ -26,27 +26,28 @@ from ..search.fast_path import FastPath
 from ..settings import DEFAULT_DYNAMIC_RANGE_DB, HARDWARE_DYNAMIC_RANGE_DB, DetectorSettings
 from .pulse_shape import NEAREST_TARGET_CELLS, ShapeFit
 
-# The shape's errors reach a main lobe beyond the gate.
+# The measured shape's errors reach a main lobe, so many cells, beyond its outermost tap.
 _TAIL_CELLS = 1.5
 # An echo up to so many cells before the direct path is an error of its shape. Another frame's error
 # may be larger by this margin.
 _PRECURSOR_CELLS, _MARGIN_DB = 40, 6.0
 # A receiver that compresses mirrors real targets to before the direct path, and those stay real.
 _LEAST_TRUST_DB = 30.0
-# Beside a plain pulse, the CFAR level stays under this ratio to the noise.
+# Beside an undistorted pulse, the CFAR level stays under this ratio to the noise.
 _MISFIT_LEVEL = 10.0
 # Antennas and reflections shape each echo a little differently: by this share of the radio's own
 # distortion, and at most as much as an uncalibrated radio does.
 _UNSHARED_DISTORTION, _MOST_SHAPE_ERROR = 0.1, 10 ** (-HARDWARE_DYNAMIC_RANGE_DB / 10)
-# Free shapes take up one noise power each. So many deviations more is a distortion.
+# Each free shape explains one noise power by chance. So many deviations more is a distortion.
 _DISTORTION_DEVIATIONS = 5
 # The free shapes take up a little of an I/Q image, so it is measured again on what they then leave.
 _IMAGE_TURNS = 3
-# Echoes are then trusted to this margin over those taps, but no radio's own are over this share.
+# Taps that were put down to the ground may be the radio's after all, so an echo's error is taken to
+# be this many times their energy. No radio's own taps have over this share of the pulse's.
 _DOUBT_MARGIN, _MOST_DOUBTED_SHARE = 2.0, 0.03
 # Two pulses are compared over their whole band, without aliases.
 _POINTS_PER_CELL = 2
-# A radio's ripple puts no copy before the direct path that is within this of it.
+# An earlier echo within so many decibels of the strongest is no copy from a radio's ripple.
 _RIVAL_DB = 10.0
 
 
@@ -69,8 +70,9 @@ class DirectPath:
         log.info("zero range is the direct path%s", place)
         if self.response is not None:
             log.info(
-                "it shows a bent pulse, which is now trusted to %.0f dB; whatever lies within "
-                "%.3g m of it is taken for part of that pulse",
+                "the radio distorts its pulse, so echoes are fitted with the direct path's shape, "
+                "to a dynamic range of %.0f dB; whatever lies within %.3g m of the direct path is "
+                "taken for part of that shape",
                 trusted_db,
                 self.response.reach * radar.bin_m,
             )
@@ -99,7 +101,7 @@ def measure_direct_path(cpi: Cpi, radar: Radar, settings: DetectorSettings) -> D
         direct = _examine(frame, delay, fitter)
         response = direct.response
         if response is not None and cpi.fractional_delays_s[index].any():
-            # The shapes and their delay hold at one fractional delay alone.
+            # The free shapes are rows of samples, so they fit only pulses at this fractional delay.
             response = replace(response, shapes=response.shapes[:0], delay=math.nan)
         return DirectPath(
             direct.delay + late, direct.trusted_db, response, _rival(rough, delay, fitter)
@@ -141,7 +143,7 @@ def summed_frame(cpi: Cpi, index: int, radar: Radar, clean: bool) -> tuple[Cpi, 
 def _correlation(fit: Fit, fitter: Fitter) -> tuple[Array, Array]:
     """Delays and the profile's size there. A distorted echo is fitted in pieces of any size."""
     if (mask := fit.cpi.mask) is not None:
-        # A clipped part is nearer to the truth than 0 is.
+        # Clipped samples stay in the profile: the rail is nearer to the truth than 0 is.
         fit = replace(fit, cpi=replace(fit.cpi, mask=np.where(mask == WHOLE_SAMPLE, mask, 0)))
     oversample = smooth_oversample(fitter.model.radar)
     profile = np.abs(fitter.made(FastPath, fitter.model).profiles_over_noise(fit, oversample)[0])
@@ -157,7 +159,7 @@ def strongest_delay(fit: Fit, fitter: Fitter) -> float:
 
 
 def _rival(fit: Fit, delay: float, fitter: Fitter) -> Rival | None:
-    """The earliest that is strong both as an echo, unlike a ghost, and as a peak."""
+    """The earliest echo before this delay that is strong both in the fit and in the profile."""
     if fitter.model.radar.wraps:  # The farthest targets lie just before the direct path.
         return None
     delays, profile = _correlation(fit, fitter)
@@ -172,8 +174,10 @@ def _rival(fit: Fit, delay: float, fitter: Fitter) -> Rival | None:
 
 
 def _examine(frame: Cpi, delay: float, fitter: Fitter) -> DirectPath:
-    """Weak echoes beside the gate would trade places with the shape's own tails, so the shape is
-    fitted with the wary dynamic range that `fitter` has.
+    """Measures the pulse's shape on the echo at this delay, and whether it is distorted.
+
+    The fit has an uncalibrated radio's low dynamic range, or weak echoes would take the place of
+    the shape's outer taps.
     """
     radar, wary, model = fitter.model.radar, fitter.model.settings, fitter.model.pulse
     gate = ShapeFit(radar, model, delay, wary.search_rules.direct_gate_cells)
@@ -202,12 +206,12 @@ def _examine(frame: Cpi, delay: float, fitter: Fitter) -> DirectPath:
             return DirectPath(float(near[0]), trusted_db, None)
 
     trusted_db = min(trusted_db, _shown_trust_db(shaped, delay, snr, gate))
-    # Refitted in each frame, these take up the measurement's noise and the radio's drift.
+    # The free shapes are refitted in each frame, to take up this measurement's noise and any drift.
     shapes = gate.free_shapes(pulse, ground)
     reach = gate.reach + _TAIL_CELLS * model.cell
     shape_error = min(_UNSHARED_DISTORTION * distorted_share, _MOST_SHAPE_ERROR)
     if ground is not None:
-        # It may be the radio's after all, and then lies behind every echo.
+        # If the taps taken for ground are the radio's, every echo has them as an error.
         doubt = _DOUBT_MARGIN * gate.share_of(ground)
         shape_error = max(shape_error, min(doubt, _MOST_DOUBTED_SHARE))
     response = ChannelResponse(pulse, shapes, shape_error, reach, delay, ground is not None)
@@ -222,7 +226,7 @@ def _examine(frame: Cpi, delay: float, fitter: Fitter) -> DirectPath:
 def _plain_under_a_station(
     frame: Cpi, fitter: Fitter, trusting: DetectorSettings, gate: ShapeFit
 ) -> DirectPath | None:
-    """A steady station passes for a bend in the sweep, unless it is filtered out first."""
+    """The direct path, if it is undistorted once a steady station has been whitened away."""
     fit = fitter.fit(frame, Request(trusting, is_key=True))
     near = fit.echoes[np.abs(fit.echoes["delay"] - gate.delay) < gate.reach]
     if fit.model.whitener is None or len(near) == 0 or np.any(fit.cfar["level"] > _MISFIT_LEVEL):

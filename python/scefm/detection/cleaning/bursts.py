@@ -32,7 +32,7 @@ _MISSED_SHARES = (1e-3, 1e-2)
 _RINGING_BLOCKS = 7
 # The MTI filter spreads a burst over all pulses, but at under this share of it.
 _SPREAD_SHARE = 0.1
-# So many zeros in a row are no accident of a coarse quantiser.
+# So many zeros in a row show a blanked receiver. A coarse quantiser gives fewer.
 _LEAST_BLANK = 32
 # A switch's spike lasts under this share of a pulse. Noise is this far over its median in one
 # sample of a million.
@@ -104,7 +104,7 @@ def bursts_in(
         usual = np.maximum(noise, heard_power + _FADING * np.maximum(heard_power - noise, 0))
         loud = power > ratio * (usual + missed)
         loud &= power > _SPREAD_SHARE * power.max(axis=1, keepdims=True)
-        # What is loud in all pulses shows only once what is loud in a few is out.
+        # Bursts in a few pulses come first. Those in all pulses are sought in a later pass.
         power = np.where(loud.any(axis=(1, 2), keepdims=True), 0, quiet_level(power))
     width = max(_LEAST_WINDOW_BLOCKS, round(_WINDOW_PULSES * pulse_samples / block) | 1)
     usual = ndimage.median_filter(heard_power, (1, 1, min(width, power.shape[2])), mode="wrap")
@@ -125,7 +125,7 @@ def spike_length(samples: Array, pulse_samples: float) -> int:
     if len(power) == 0:
         return 0
     loud = np.flatnonzero(power[:most] > _SPIKE_RATIO * np.median(power))
-    # One more, in which it dies away.
+    # The spike dies away in the sample after its last loud one.
     return int(loud[-1]) + 2 if len(loud) else 0
 
 

@@ -77,7 +77,7 @@ def _beating_blocks(rows: Array, loud: Array) -> Array:
     with np.errstate(all="ignore"):
         energies = np.sum(np.abs(first) ** 2, axis=1) * np.sum(np.abs(second) ** 2, axis=1)
         alike = np.abs(np.sum(first * second.conj(), axis=1)) ** 2 > _BEAT_COHERENCE * energies
-    # The echoes' ends are loud in fewer pulses.
+    # A block is added on each side, since the movers' ends are loud in fewer pulses.
     is_inside = np.pad(both[pairs[alike]].any(axis=0), 1)
     return is_inside[:-2] | is_inside[1:-1] | is_inside[2:]
 
@@ -102,7 +102,7 @@ def sum_groups(rows: Array, starts: Array, real_samples: bool, sums: Array) -> f
         if not is_hit.any():
             continue
         chosen, kept = chosen[is_hit], kept[is_hit]
-        # The pulses that were heard stand in for those that were not.
+        # Each column's sum is scaled up for the pulses that are left out of it.
         shares = by_sample(kept / kept.sum(axis=1, keepdims=True), _BLOCK, rows.shape[1])
         rest, toned = groups[chosen], has_carrier[chosen]
         if toned.any():
@@ -134,7 +134,7 @@ def _changes(groups: Array, sums: Array) -> tuple[Array, Array]:
 
 
 def _is_suspect(changes: Array) -> Array:
-    # From the last pulse to the first, any mover has changed whole. A packet shows in two changes.
+    # The first change is from the last pulse, and is large for any mover, so it is skipped.
     return _kernels.are_suspect(changes[:, 1:], _SUSPECT_BLOCK, _SUSPECT_PULSE, _USUAL_OVER_LEAST)
 
 
@@ -160,7 +160,7 @@ def _judged(changes: Array, mean: Array) -> tuple[Array, Array]:
 
 
 def _without_carriers(groups: Array, shares: Array, real_samples: bool) -> Array:
-    """A carrier with a stretch left out would be no tone. `shares` weigh each column's mean."""
+    """Subtracts carriers, which a masked stretch would spread. `shares` weigh a column's mean."""
     count, pulses, _ = groups.shape
     rest = groups - (shares * groups).sum(axis=1, keepdims=True)
     least_power = ROUNDING * np.abs(groups.view(np.float32)).max(axis=(1, 2)).astype(float) ** 2

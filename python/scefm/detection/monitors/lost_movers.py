@@ -26,9 +26,10 @@ from .monitor import Monitor, Observation
 
 # One frame in so many samples is looked at, which is a few times a minute on a USRP.
 PROBE_PERIOD_SAMPLES = 2**26
-# The check is repeated through a run, and must never cry wolf.
+# The check is repeated through a run, so its false-alarm rate is far under the detector's.
 _PFA = 1e-11
-# A sum that takes less than this from a mover has not lost it, and a null's depth says nothing.
+# A mover counts as lost if the sum takes the first of these. The loss is capped, as a null's is
+# not known.
 _LEAST_LOSS_DB, _MOST_LOSS_DB = 6.0, 40.0
 # Of a longer frame, only the first pulses are looked at, and only the strongest echoes.
 _MOST_SAMPLES, _MOST_ECHOES = 2**21, 8

@@ -11,7 +11,7 @@ from ..fit import Fit
 from ..reports import Batch
 from .monitor import Monitor, Observation
 
-# A room does not change, so the run's first frames tell. Several rule out a chance.
+# A room does not change, so only the run's first frames are compared. All must show it.
 _FRAMES_LOOKED_AT = 5
 # The noise must be so far over all that changes from frame to frame, movers included.
 _LEAST_RATIO = 4.0

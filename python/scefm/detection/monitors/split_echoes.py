@@ -30,6 +30,6 @@ class SplitEchoes(Monitor):
         if self._frames > totals.frames / 2:
             yield (
                 "most frames have reports about a cell apart or less, which may be one echo that a "
-                "filter or a radio has bent; if so, give a zero range of direct, a reference, or a "
-                "dynamic range of 20 dB"
+                "filter or a radio has distorted; if so, give a zero range of direct, a reference, "
+                "or a dynamic range of 20 dB"
             )

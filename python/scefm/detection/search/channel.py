@@ -71,7 +71,7 @@ class Channel:
             return
         self.modulation, is_holed = found, found.is_holed
         if mask is not None and is_holed.any():
-            # The modes are not orthogonal in a pulse with holes of its own, so all of it goes.
+            # A pulse with masked samples of its own is dropped: the modes are not orthogonal in it.
             self.weights = np.where(is_holed, NO_WEIGHT, self.weights)
             always = np.uint8(WHOLE_SAMPLE) * mask.all(axis=0)
             self.mask = np.tile(always, (len(mask), 1)) if always.any() else None
@@ -115,8 +115,8 @@ class Channel:
         return np.maximum(shares, least), weights.astype(np.float32), heard >= heard.max() / 2
 
     def refit_nuisances(self) -> bool:
-        """Takes what is left of DC and the background out of the data, which every pulse holds to
-        one degree. Returns whether that was much.
+        """Takes what is left of DC and the background, which are alike in every pulse, out of the
+        data. Returns whether that was much.
         """
         if self._mti_rank or not (self._removes_dc or len(self.background)):
             return False

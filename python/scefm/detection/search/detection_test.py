@@ -225,7 +225,7 @@ class DetectionTest:
         """None unless this may be the top of an extended target, and no ghost of another."""
         space = self._space
         round_it = self._cfar.round_patch(echo.delay, echo.speed)
-        # A patch that does not double the level is no patch.
+        # An extended target at least doubles the CFAR level over that of its surroundings.
         if round_it > level / 2 or echo.energy < self.least_glrt(round_it):
             return None
         if not isinstance(echo, Peak):

@@ -15,7 +15,7 @@ from ..model.unknowns import echoes_from
 from ..request import Request
 from .detector import Ability, Detector
 
-# What a share of the direct path's free shapes costs, as a part of its energy. Once its pulse is
+# The ridge on the direct path's free shapes, as a share of their energy. Once its pulse is
 # measured, the direct path departs little from it.
 _SHAPE_PRICE = 0.1
 

@@ -29,13 +29,13 @@ from .workspace import Workspace
 _LEAST_KEPT = 0.7
 # The CFAR background is told only if some part of the map is this far over the noise.
 _NOTABLE_LEVEL = 3.0
-# The spectrum in which a carrier is sought is a mean of two, and so steadier than a sample.
+# A carrier is sought in the mean of two spectra, so it needs only this share of a sample's ratio.
 _LINE_SHARE = 0.75
 # A sideband has at most this share of its carrier.
 _SIDEBAND_SHARE = 0.01
 # Leakage that drifts stays within so many speed cells of 0. What is faster has no sidebands.
 _STILL_CELLS = 0.03
-# Coupling between antennas leaves a plane wave more of an echo than this.
+# Even with coupling between antennas, a plane wave explains this share of an echo.
 _LEAST_COHERENCE = 0.95
 # A sieve that passes every peak.
 _ANY_PEAK = (1, 1e-9, 0, 0, 1e-9, 0, list[float]())  # As `sieve_for` names them, from `grid_loss`.
@@ -106,7 +106,7 @@ class FrameSearch:
         if not space.has_signal:
             return _Found("invalid" if space.scale else "ok")
         if not space.speed_weights.any():
-            return _Found()  # So few pulses, so staggered, could all be a still scene.
+            return _Found()  # So few staggered pulses leave nothing after the MTI filter.
         pursuit = Pursuit(space, test, int(self._settings.max_targets))
         pursuit.run(hint, request.hint_age_frames)
         movers, power, peaks, unfolded = pursuit.fit.movers, space.scale**2, [], []
@@ -118,7 +118,7 @@ class FrameSearch:
                 peaks.append(
                     Peak(mover.delay + space.first_delay, mover.speed, mover.energy / power)
                 )
-                # After a key frame they are tried again.
+                # An echo's Doppler aliases are tried again after each key frame.
                 if not request.keeps_residual and pursuit.is_unfolded(mover):
                     unfolded.append(peaks[-1])
         found.hints[mti] = Hint(
@@ -214,7 +214,7 @@ class FrameSearch:
             )
 
         echoes: list[Echo] = []
-        # Clutter's sidelobes may have passed for noise without the filter.
+        # The noise is measured after the MTI filter, as before it clutter's sidelobes add to it.
         noise_power = filtered.noise_power or plain.noise_power
         slow = list(filter(is_blind, plain.echoes))
         for echo in slow:
@@ -227,7 +227,7 @@ class FrameSearch:
             # Still targets must beat the clutter, and movers only what is left without it.
             plain.cfar["usual_level"] = 1 if cfar is None else cfar["usual_level"]
             cfar = plain.cfar
-        # The filter hides an I/Q image, a switch's spike, and a carrier's part that never changes.
+        # Stages need the unfiltered residual to see an I/Q image, a switch's spike or a carrier.
         is_switched = (
             plain.has_outliers
             and self._cpi.mask is None

@@ -129,7 +129,7 @@ class JointFit:
         cost, others = self._kernel.energy(), [mover for mover in movers if mover is not weakest]
         self.movers = self._kernel.refit(others, self.bounds(_PROOF_TOLERANCE))
         lost = self._kernel.energy() - self._kernel.shortfall - cost
-        # Its amplitudes in the other channels took up some noise.
+        # Each further channel's amplitude has explained one noise power by chance.
         lost -= (len(self._space.channels) - 1) * self._space.noise
         if is_small and lost >= need:
             self._keep_as(weakest, Mark.PROVEN)

@@ -80,7 +80,7 @@ def needed_rank(geometry: Geometry, fit: Fit, rank: int) -> int:
         return rank
     # Moving clutter over the minimum speed shows in all patterns, and is left to the CFAR.
     is_falling = loudest[0] - width > _FALLING_RATIO * (loudest[-1] - width) or len(loudest) == 1
-    # What the next pattern holds may be too faint to measure, and still pass for an echo.
+    # The rank grows by two, as clutter too faint to measure in a pattern can pass for an echo.
     return min(rank + 2, len(slow)) if is_falling else rank
 
 

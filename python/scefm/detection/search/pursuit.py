@@ -16,15 +16,18 @@ from .workspace import Workspace
 
 # A fit at the wrong alias of a speed leaves its remains within so many speed cells.
 _ALIAS_REACH = 3
-# Those are several peaks. An alias that explains little more than one is imitating a neighbour.
+# The remains of a wrong alias are several peaks, so the right alias gains this many times one of
+# them. An alias that gains less is imitating a neighbouring echo.
 _ALIAS_OVER_PEAK = 1.5
-# The highest of them has this share of the misfit at least.
+# The highest peak of those remains has at least this share of the wrong alias's misfit.
 _LEAST_ALIAS_PEAK = 0.03
 # Of the threshold. Once clutter has shown itself, its many lesser peaks are not looked at.
 _CLUTTERED_CONTRAST = 0.65
-# Nearer copies of the pulse would trade places with the direct path.
+# The copies of the pulse that make up the direct path's shape lie so many cells apart or more.
+# Nearer ones could not be told from the direct path itself.
 _SHAPE_STEP_CELLS = 0.5
-# A channel's weight that is off by less than this share costs a fit under 1% of its precision.
+# Echoes are refitted once a channel's weight, the inverse of its noise, has changed by this share.
+# A smaller error costs a fit under 1% of its precision.
 _FELT_WEIGHT_SHARE = 0.2
 
 
@@ -50,7 +53,7 @@ class Pursuit:
             if admitted := self._admit_candidates():
                 fit.refit_jointly(admitted)
                 if len(fit.movers) <= known:
-                    # A round that gained no echo would otherwise repeat for ever.
+                    # The refit has pruned as many as were admitted, so these are not tried again.
                     self._tried += admitted
                 self._scan()
             elif not self._drop_clutter([mover.cfar_level for mover in fit.movers]):
@@ -81,7 +84,7 @@ class Pursuit:
                 if peak in hint.unfolded:
                     self._unfolded_at.append(mover)
         if self.fit.movers:
-            # An edge that begins to misfit leaves a loud sample or a candidate, and is seen then.
+            # Pulse edges that fitted in the hint's frame are checked only if a sample is loud.
             self.fit.refit_jointly(trusts_edges=hint.edges_fit)
         self._scan()
 
@@ -90,14 +93,14 @@ class Pursuit:
         before = [max(noise, mover.cfar_level) for mover in movers]
         weights = [channel.kernel.weight for channel in self._space.channels]
         self._scan_levels()
-        # An echo that seemed to stand in noise alone has no CFAR level to compare with yet.
+        # Clutter is told by a CFAR level that does not fall, so one that has just risen is spared.
         if self._drop_clutter([was if was > noise else math.inf for was in before]):
             return
         is_reweighed = any(
             abs(channel.kernel.weight - was) > _FELT_WEIGHT_SHARE * was
             for channel, was in zip(self._space.channels, weights, strict=True)
         )
-        # Echoes may have raised their own CFAR level, and with it the fit's tolerance.
+        # A fit ends sooner where the CFAR level is high. If that level has fallen, it is resumed.
         was_lax = self._space.kernel.shortfall > self._space.noise and any(
             mover.cfar_level < was / 2 for mover, was in zip(movers, before, strict=True)
         )
@@ -110,7 +113,10 @@ class Pursuit:
             mover.cfar_level = self._test.cfar_level_of(mover)
 
     def _drop_clutter(self, levels_before: list[float]) -> bool:
-        """A peak of clutter is no echo. Subtracting it would spoil the clean samples beyond."""
+        """Drops echoes that stay under a CFAR level which subtracting them has not lowered.
+
+        They are peaks of clutter, and their model would add error to the clean samples beyond it.
+        """
         movers = self.fit.movers
         dropped = [
             mover
@@ -162,7 +168,9 @@ class Pursuit:
             if mover is not None:
                 admitted.append(mover)
                 if self._space.has_background and self._space.refit_nuisances():
-                    break  # The echo had passed for part of it, and that left the other peaks.
+                    # The background's gain had absorbed part of this echo. Now that the gain is
+                    # refitted, the remaining peaks are out of date.
+                    break
                 clear = glrts > self._shadow(mover, delays, speeds)
                 delays, speeds, glrts = delays[clear], speeds[clear], glrts[clear]
         return admitted
@@ -192,7 +200,7 @@ class Pursuit:
         level = self._test.cfar_level_of(mover)
         if not self._is_promising(mover, level):
             return None
-        # A CFAR level far under an echo is mostly its own sidelobes.
+        # A CFAR level far under an echo is mostly that echo's sidelobes, which the fit removes.
         if mover.glrt > 2 * self._test.least_glrt(level):
             level = self._space.noise
         mover.cfar_level = level
@@ -205,7 +213,7 @@ class Pursuit:
         return best
 
     def _refold_cause(self, peak: Peak) -> Mover | None:
-        """A peak beside an echo may be left by a wrong alias of its speed. Returns the right."""
+        """If a peak is the remains of an echo at a wrong Doppler alias, that echo refitted."""
         geometry = self._geometry
         reach = geometry.pulse.near + geometry.migration * geometry.pulses**2 / 2
         least_share = _LEAST_ALIAS_PEAK * geometry.alias_misfit
@@ -225,7 +233,7 @@ class Pursuit:
         return None
 
     def _shadow(self, mover: Mover, delays: Array, speeds: Array) -> Array:
-        """Peaks under this may be artefacts of a new echo, and wait for the next scan."""
+        """The most that a new echo's sidelobes and ghosts give these places. Lower peaks wait."""
         geometry = self._geometry
         apart, speed_apart = np.abs(delays - mover.delay), speeds - mover.speed
         near = geometry.pulse.near + np.abs(speed_apart) * (
@@ -234,7 +242,7 @@ class Pursuit:
         ghosts = self._space.ghost_share(speed_apart) * (apart < geometry.length)
         lobes = 2 * geometry.sidelobes(speed_apart) * (apart < near)
         shadow = mover.energy * np.maximum(lobes, self._rules.round_depth * ghosts)
-        # Noise adds to an artefact.
+        # Noise adds to a sidelobe in amplitude, by up to two deviations.
         return (np.sqrt(shadow) + 2 * math.sqrt(self._space.noise)) ** 2
 
     def _was_tried(self, place: Place) -> bool:

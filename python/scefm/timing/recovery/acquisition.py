@@ -220,7 +220,7 @@ class Acquisition:
         if self.lost is not None:
             return Lock(loop, origin, self._rejoin(loop, samples, origin, self.lost))
         pulses, late = divmod(max(origin + loop.position + margin, 0), replica.pri)
-        # What came before was not in step, so this pulse may hold the break.
+        # Earlier pulses were not in step with this one, so samples may have been lost within it.
         if pulses or (late > replica.most_own_delay and history.is_short()[0]):
             history.distrust_start()
         return Lock(loop, origin, self._first_number + int(pulses))
@@ -231,7 +231,7 @@ class Acquisition:
         """From these pulses on, up to the first that a few lost samples have put out of step."""
         reach, period = self._replica.pull_in, self._replica.pri
         period = self._before.period if self._before else period
-        # A bent pulse's peak is broad. The search then scatters, and steps from there fall short.
+        # A distorted pulse's peak is broad and its positions scatter, so they are put in step.
         in_step = period * np.arange(len(positions))
         in_step += np.median(positions - in_step)
         if np.abs(positions - in_step).max() < reach:
@@ -274,7 +274,7 @@ class Acquisition:
             self._summary.pauses += 1
         else:
             self._summary.count_jump(lost.number, early)
-        # The break lay before the end of the pulse that failed to come, so maybe in this one.
+        # Samples were lost before the end of the first missing pulse, and so perhaps in this one.
         may_hold_it = since < old.period + replica.length + self._search.margin
         if may_hold_it or history.is_short()[0] or not history.measured["seen"][0]:
             history.distrust_start()

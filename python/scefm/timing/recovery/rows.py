@@ -99,7 +99,7 @@ class RowCutter:
     def _in_tune(self, rows: Array, fractions: Floats, phases: Floats, offset: float) -> Array:
         if self._phase is None:
             self._phase = float(phases[0])
-        # Turning would make the receiver's DC a carrier, which the fit does not expect.
+        # DC is taken out first, since derotation would turn it into a carrier.
         means = np.matmul(rows[:, None, self._quiet], self._taper)[:, 0]
         means = means[np.isfinite(means)]
         turned = rows - np.complex64(_robust_mean(means) if len(means) else 0)
@@ -118,7 +118,7 @@ class RowCutter:
         used, which = np.unique(nodes, return_inverse=True)
         value, slope = np.array([replica.at_node(node) for node in used.tolist()]).swapaxes(0, 1)
         if replica.real or placed.phases is None:
-            # Retuning would have taken the carrier's part.
+            # Rows that were not retuned also show the stretch of the pulse's carrier.
             slope = slope - 1j * replica.carrier * value
         from_middle = np.arange(replica.width) + (used / replica.nodes)[:, None]
         shapes = (slope * (from_middle - replica.length / 2)).astype(np.complex64)

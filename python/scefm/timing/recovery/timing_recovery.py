@@ -175,7 +175,7 @@ class TimingRecovery:
         if to_the_end and count <= len(placed.positions):
             self._lock, self._acquisition.at = None, self._store.end
             return self._cut(lock, channels, placed, count)
-        # Blocks end at the same pulses wherever the stream began, and so smooth them alike.
+        # Blocks end at fixed pulse numbers, so a row does not depend on where the stream began.
         sure = min(len(placed.positions) - 1, self._block.pulses - lock.number % self._block.pulses)
         if sure == 0:
             self._lock = None
@@ -259,14 +259,14 @@ class TimingRecovery:
         return offset_hz
 
     def _lead(self, lock: Lock, placed: Placement) -> float:
-        """Where the direct path's edge is to lie in each row: where it does, if that will do."""
+        """Where the direct path's edge lies in each row: as recorded, if that is near the start."""
         replica, drifting = self._replica, lock.loop.drifting
         position = lock.origin + float(placed.positions[0])
         pulse, self.first_found = lock.number - self._first_number, (lock.number, position)
         lying, room = position - pulse * replica.pri, self._size - replica.length
         usual = min(_LEAD_CELLS * replica.cell, room / 4)
         if drifting:
-            # Or the first pulse would be lost.
+            # Rows that started earlier would begin before the stream, and lose its first pulse.
             keep = pulse == 0 and -1 < lying < usual
         else:
             no_other_row = position - usual + self._size > self._store.end
