@@ -13,12 +13,7 @@ from ..units import format_quantity
 from .colours import TARGET_COLOUR, THRESHOLD_COLOUR, WAVEFORM_COLOURS
 from .figure import new_figure
 
-_DETECTOR_LABELS = {
-    "ghost-aware": "Ghost-aware",
-    "threshold": "Paper's\nthreshold",
-    "ca-cfar": "CA-CFAR",
-    "os-cfar": "OS-CFAR",
-}
+_DETECTOR_LABELS = {method: label.replace(" ", "\n") for method, label in METHODS.items()}
 
 
 def _column(rows: Table, key: str, **wanted: Any) -> Array:

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from ..detection.cpi import checked_pulses
+from ..detection.search.detector import Ability, abilities_of
 from ..diagnosis.misreading import check_reading
 from ..diagnosis.timing import Expectation
 from ..errors import ScefmError, log
@@ -116,7 +117,7 @@ class Replay:
         if settings.get("background") is not None:
             step = max(1, int(self.period // radar.period))
             settings["background"] = settings["background"][..., ::step]
-        if options.detector.get("method") not in (None, "ghost-aware"):
+        if Ability.GHOSTS not in abilities_of(options.detector.get("method")):
             settings.pop("list_ghosts", None)
         settings |= side_files.detector_options(options, calibration, reference)
         if options.background is not None:
@@ -248,8 +249,9 @@ class Replay:
             Radar.modulus,
         ):
             log.warning("%s has no effect on %s", named("modulus"), radar.label)
-        method = settings.get("method", "ghost-aware")
-        if "dynamic_range_db" in options.detector and method != "ghost-aware":
+        method = settings.get("method")
+        if "dynamic_range_db" in options.detector and Ability.PULSE_FIT not in abilities_of(method):
+            name = getattr(method, "__name__", method)
             log.warning(
-                "%s holds back no report of the %s detector", named("dynamic_range_db"), method
+                "%s holds back no report of the %s detector", named("dynamic_range_db"), name
             )

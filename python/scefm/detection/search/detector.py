@@ -78,10 +78,13 @@ class Detector(ABC):
         return 0
 
 
-def abilities_of(method: str | Callable) -> Ability:
-    """What a method can do, by one or another of its classes."""
+def abilities_of(method: str | Callable | None) -> Ability:
+    """What a method can do, by one or another of its classes. None is the default method.
+
+    A name that is not listed is refused, as the settings refuse it.
+    """
     abilities = Ability(0)
-    for kind in _types_of(method):
+    for kind in _types_of(DetectorSettings(method or DetectorSettings.method).method):
         abilities |= kind.abilities
     return abilities
 
