@@ -428,3 +428,27 @@ def test_a_radio_that_warms_up_is_left_as_it_lies():
     truth = Truth("lfm", 0.75, -40e3, 80e3, 1e-3, 4e-3, 0.625)
     samples = Link(truth, [(0, 50, 0)], offset_hz=0.015).samples(2000, noise())
     assert_untouched(follower_for(truth), samples)
+
+
+def test_a_stale_start_that_is_stronger_does_not_pass_for_a_blocked_direct_path():
+    stale = Link(echoes=[(0, 58, 0)]).samples(6, noise())[:-300]
+    samples = np.concatenate([stale, Link(echoes=[(0, 45, 0)]).samples(64, noise(1))])
+    assert len(followed(follower_for(), samples)[0]) >= 64
+
+
+def test_a_break_keeps_the_offset_that_many_pulses_had_settled():
+    """The twenty pulses of LFM after it cannot tell its multiple of the PRF."""
+    link = Link(ABOVE_NYQUIST, [(0, 27, 0)], 37e-6, ppm=10, offset_hz=-24.5e3)
+    for seed in range(6):
+        follower, size = follower_for(ABOVE_NYQUIST), 2000
+        followed(follower, np.delete(link.samples(300, noise(seed)), 280 * size + np.arange(364)))
+        assert follower.offset_hz == pytest.approx(link.offset_hz, abs=50)
+
+
+def test_jumps_of_phase_do_not_bias_the_offset():
+    link = Link(start_s=37e-6, offset_hz=-12.3e3)
+    for seed in range(5):
+        turns = np.exp(1.5j * np.cumsum(noise(seed).random(200) < 0.04))
+        follower = follower_for()
+        followed(follower, link.samples(200, noise(seed)) * turns.repeat(PRI).astype("c8"))
+        assert follower.offset_hz == pytest.approx(link.offset_hz, abs=50)

@@ -74,7 +74,6 @@ class Fit:
         misfits: With several channels, for each echo whether no plane wave explains it.
         hints, tones: The last frame's echoes, by whether the MTI filter was on, and its carriers.
         carriers: Those that were removed.
-        has_modulated_station: Whether the last frame had a carrier with too many tones to fit.
         lost_shares: By cause, the shares of a frame that were left out, added over the frames.
         kept_share: Of each frame, after what `leave_out` was told.
         costs: What the stages have cost, each in the unit that its cause's words give.
@@ -95,7 +94,6 @@ class Fit:
     hints: dict[bool, Hint] = field(default_factory=dict)
     tones: tuple[Tone, ...] = ()
     carriers: Array = _empty(CARRIER)
-    has_modulated_station: bool = False
     lost_shares: dict[str, float] = field(default_factory=dict)
     kept_share: float = 1.0
     costs: list[tuple[Cause, float]] = field(default_factory=list)

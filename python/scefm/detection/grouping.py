@@ -10,8 +10,6 @@ from .model.pulse import PulseModel
 _DISTORTED_DB = 40.0
 # Nearer than this, an imperfect pulse cannot tell two echoes from one.
 _SAME_CELLS = 0.5
-# Two in a cell that keep under this share of their energy when added are one distorted echo.
-_CANCELLED_SHARE = 0.5
 
 
 def grouped(fit: Fit, model_error: float) -> Array:
@@ -45,7 +43,7 @@ def _joined_in_range(echoes: Array, model: PulseModel) -> Array:
         energies = np.abs(pair["amplitude"]) ** 2
         shared = np.conj(early["amplitude"]) * late["amplitude"] * model.correlation(-apart)
         share = max(1 + 2 * shared.real / energies.sum(), 1e-6)
-        if apart < _SAME_CELLS * model.cell or (apart < model.cell and share < _CANCELLED_SHARE):
+        if apart < _SAME_CELLS * model.cell:
             one = (early, late)[int(np.argmax(energies))]
             one["delay"] = np.average(pair["delay"], weights=energies)
             one["delay_std"] = max(one["delay_std"], apart / 2)

@@ -1,4 +1,4 @@
-"""Notch filters and a pulse blanker, for what looks for the pulse. The rows keep their samples.
+"""Notch filters and a defruiter, for what looks for the pulse. The rows keep their samples.
 
 The notches are the projection x − QQᴴx, where Q spans DC and the carriers over a pulse's length.
 """
@@ -18,14 +18,9 @@ _ROWS = 2
 _MOST_SHARE = 0.2
 # Tones that differ by less than this share of their size need no notch each.
 _SAME_TONE = 1e-4
-# A sample's power over the usual, which complex noise passes once in 3000.
-_BURST_RATIO = 8.0
-# Noise has 2, or 3 if it is real, and a chirp less. By whether the samples are real:
-_BURST_KURTOSIS = {False: 2.6, True: 4.0}
-# The blanker's usual power is the median of so many parts, which together last a pulse.
-_PARTS = 9
-# In an even pulse or in noise, the loudest part stays under this ratio to the median.
-_EVEN_RATIO = 2.5
+# Samples are compared in parts, so many to a pulse. A part holds a burst at this many times the
+# power that it has in the quietest PRI.
+_PARTS_IN_A_PULSE, _BURST_RATIO = 8, 8.0
 
 
 def power_of(samples: Array) -> Array:
@@ -88,46 +83,13 @@ class Notches:
         return cleaned
 
 
-def without_bursts(samples: Array, width: int) -> Array:
-    """Zeroes what is loud for under half of a pulse's `width`, as no echo is."""
-    power = power_of(samples)
-    step, means = _part_means(power, width)
-    medians = np.sort(running(means, _PARTS))[:, _PARTS // 2]
-    # A part that holds an echo's edge is judged by its louder neighbour.
-    usual = running(medians, 3).max(axis=1)
-    return np.where(power > _BURST_RATIO * np.repeat(usual, step)[: len(power)], 0, samples)
-
-
 def asynchronous(samples: Array, width: int, pri: float) -> Array:
     """Which samples are far louder than at the same time in another PRI, as a defruiter finds."""
-    step, means = _part_means(power_of(samples), width)
+    step = max(1, width // _PARTS_IN_A_PULSE)
+    means = np.add.reduceat(power_of(samples), np.arange(0, len(samples), step)) / step
     loudest = running(means, 3).max(axis=1)
     slots = (np.arange(len(means)) * step % pri / step).astype(int)
     usual = np.full(slots.max() + 1, np.inf)
     np.minimum.at(usual, slots, loudest)
     is_loud = loudest > _BURST_RATIO * running(usual, 3).max(axis=1)[slots]
     return np.repeat(is_loud, step)[: len(samples)]
-
-
-def _part_means(power: Array, width: int) -> tuple[int, Array]:
-    step = max(1, width // (_PARTS - 1))
-    return step, np.add.reduceat(power, np.arange(0, power.shape[-1], step), axis=-1) / step
-
-
-def envelope_of(power: Array) -> Array:
-    """What is usual at each sample of these pulses, where they are uneven; elsewhere it is less.
-
-    A loudspeaker makes part of every pulse as loud as a burst.
-    """
-    step, means = _part_means(power, power.shape[1])
-    levels = np.sort([running(row, 3).max(axis=1) for row in means], axis=0)[(len(means) - 1) // 3]
-    return np.repeat(levels / _EVEN_RATIO, step)[: power.shape[1]]
-
-
-def bursts_in(power: Array, real: bool, envelope: Array | float) -> tuple[Array, Array]:
-    """Which rows of this power hold a burst, and for each of those, which samples."""
-    relative = power / np.maximum(power.mean(axis=1, keepdims=True), 1e-37)
-    kurtosis = np.einsum("kn,kn->k", relative, relative) / power.shape[1]
-    rows = np.flatnonzero(kurtosis > _BURST_KURTOSIS[real])
-    usual = np.median(power[rows], axis=1, keepdims=True) if len(rows) else 0.0
-    return rows, power[rows] > _BURST_RATIO * (2 if real else 1) * np.maximum(usual, envelope)

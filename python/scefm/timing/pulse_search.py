@@ -17,7 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array, Floats
 from ..waveform import fourier
-from .interference import Notches, find_carriers, power_of, without_bursts
+from .interference import Notches, find_carriers, power_of
 
 # The contrast at which one peak alone is believed. Noise passes it about once in 10^11 cells.
 _LEAST_CONTRAST = 35.0
@@ -48,11 +48,11 @@ class Echo:
     share: float
     snr: float
     contrast: float
-    clean_share: float = 0.0  # With carriers and bursts taken out.
+    clean_share: float = 0.0  # With carriers taken out.
 
 
 class Cleaned(NamedTuple):
-    """Samples without DC, carriers and bursts, divided by `scale`; and the same with them."""
+    """Samples without DC and carriers, divided by `scale`; and the same with them."""
 
     samples: Array
     scale: float
@@ -95,7 +95,7 @@ class PulseSearch:
             return Cleaned(raw, scale, np.zeros(0), raw)
         carriers = find_carriers(raw, self.length, self.pri)
         notched = Notches(carriers, self._replicas[-1], not np.iscomplexobj(raw)).applied_along(raw)
-        return Cleaned(without_bursts(notched, self.length), scale, carriers, raw)
+        return Cleaned(notched, scale, carriers, raw)
 
     def peaks(self, cleaned: Cleaned, least_contrast: float, offset: float = 0.0) -> Peaks:
         """Of pulses that arrive `offset` off tune, those cut off by either end included."""

@@ -12,8 +12,6 @@ from .direct_path import DirectPath, measure_direct_path, summed_frame
 
 # A background that lies further off leaves its echoes only 25 dB down, where they pass for targets.
 _MOST_MISALIGNMENT_CELLS = 0.03
-# Within this, the two files are taken to start alike: a radio's delay drifts by as much.
-_SAME_CELLS = 0.002
 
 
 def aligned_background(
@@ -28,8 +26,6 @@ def aligned_background(
     is_sound = np.isfinite(cpi.rows).all(axis=(1, 2)) & cpi.rows.any(axis=(1, 2))
     frame, late = summed_frame(cpi, int(np.argmax(is_sound)), radar, settings.clean)
     delay = background.delay_in(frame.rows[0, 0]) + late
-    if abs(delay - round(delay)) < _SAME_CELLS * cell:
-        delay = round(delay)
     direct = measure_direct_path(Cpi.of_sums(background.at(np.array(delay))), radar, settings)
     if direct is None:
         raise ScefmError("the background shows no direct path to take zero range from")

@@ -13,7 +13,7 @@ from ...arrays import Array
 from ...errors import log
 from ...waveform.radar import Radar
 from ..compression import smooth_oversample
-from ..cpi import WHOLE_SAMPLE, Cpi
+from ..cpi import Cpi
 from ..fit import Fit
 from ..fitting import Fitter
 from ..integration import presummed
@@ -142,9 +142,6 @@ def summed_frame(cpi: Cpi, index: int, radar: Radar, clean: bool) -> tuple[Cpi, 
 
 def _correlation(fit: Fit, fitter: Fitter) -> tuple[Array, Array]:
     """Delays and the profile's size there. A distorted echo is fitted in pieces of any size."""
-    if (mask := fit.cpi.mask) is not None:
-        # Clipped samples stay in the profile: the rail is nearer to the truth than 0 is.
-        fit = replace(fit, cpi=replace(fit.cpi, mask=np.where(mask == WHOLE_SAMPLE, mask, 0)))
     oversample = smooth_oversample(fitter.model.radar)
     profile = np.abs(fitter.made(FastPath, fitter.model).profiles_over_noise(fit, oversample)[0])
     return np.arange(len(profile)) / oversample + fitter.model.pulse.zero_delay, profile

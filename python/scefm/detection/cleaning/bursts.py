@@ -30,8 +30,6 @@ _FADING = 2.0
 _MISSED_SHARES = (1e-3, 1e-2)
 # Its edges ring over so many blocks.
 _RINGING_BLOCKS = 7
-# The MTI filter spreads a burst over all pulses, but at under this share of it.
-_SPREAD_SHARE = 0.1
 # So many zeros in a row show a blanked receiver. A coarse quantiser gives fewer.
 _LEAST_BLANK = 32
 # A switch's spike lasts under this share of a pulse. Noise is this far over its median in one
@@ -103,7 +101,6 @@ def bursts_in(
         heard_power = quiet_level(heard_power)
         usual = np.maximum(noise, heard_power + _FADING * np.maximum(heard_power - noise, 0))
         loud = power > ratio * (usual + missed)
-        loud &= power > _SPREAD_SHARE * power.max(axis=1, keepdims=True)
         # Bursts in a few pulses come first. Those in all pulses are sought in a later pass.
         power = np.where(loud.any(axis=(1, 2), keepdims=True), 0, quiet_level(power))
     width = max(_LEAST_WINDOW_BLOCKS, round(_WINDOW_PULSES * pulse_samples / block) | 1)
@@ -129,16 +126,12 @@ def spike_length(samples: Array, pulse_samples: float) -> int:
     return int(loud[-1]) + 2 if len(loud) else 0
 
 
-def may_be_blanked(frames: Array) -> Array:
-    return np.count_nonzero(frames == 0, axis=(1, 2)) >= _LEAST_BLANK
-
-
 def blanks_in(frames: Array, rest: Array, pulse_samples: float) -> Array:
     """Runs of exact zeros in frames that are noisy elsewhere, as a gated receiver gives, each with
     the spike that its switch leaves.
     """
     blank = np.zeros(frames.shape, bool)
-    for index in np.flatnonzero(may_be_blanked(frames)):
+    for index in np.flatnonzero(np.count_nonzero(frames == 0, axis=(1, 2)) >= _LEAST_BLANK):
         from scipy import ndimage
 
         heard = frames[index] != 0

@@ -17,9 +17,8 @@ _LEAST_STEPS = 12
 _FULL_SCALE = (0.99, 1.001)
 # A sinusoid spends 0.16 times as long on the rail as just under it; clipping makes it this or more.
 _REAL_PILE = 0.4
-# At the top of a circle the other part is near zero. On a rail it is often over this share of it,
-# and for this share of the values just under it or more.
-_OFF_CIRCLE, _COMPLEX_PILE = 0.3, 0.04
+# At the top of a circle the other part is near zero. On a rail it is often over this share of it.
+_OFF_CIRCLE = 0.3
 
 
 def is_clipped(samples: Array) -> bool:
@@ -36,7 +35,7 @@ def is_clipped(samples: Array) -> bool:
         is_piled = len(on_rail) >= 2 * _LEAST_ON_RAIL + _REAL_PILE * below
     else:
         off_circle = np.count_nonzero(parts[on_rail ^ 1] > _OFF_CIRCLE * rail)
-        is_piled = off_circle >= max(_LEAST_ON_RAIL, _COMPLEX_PILE * below)
+        is_piled = off_circle >= _LEAST_ON_RAIL
         if at_full_scale:
             is_piled = off_circle >= 1 and len(on_rail) >= _LEAST_ON_RAIL - 1
     return is_piled and (

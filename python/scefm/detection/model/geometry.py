@@ -22,8 +22,6 @@ from .unknowns import MOTION
 
 # Points a speed cell in the table of leakage; its peaks then err by under 0.3 dB.
 _LEAKAGE_POINTS_PER_CELL = 4
-# An echo that migrates through more cells than this has no one peak at its alias.
-_SMEARED_CELLS = 3
 # Of the false reports, this share is left to echoes that stand out only in the channels' sum.
 _INCOHERENT_PFA_SHARE = 0.1
 
@@ -98,11 +96,6 @@ class Geometry:
     def alias_misfit(self) -> float:
         """The share of an echo's energy that a fit at its speed's alias misses, by migration."""
         return min(1.0, (self.spread_rad * self.migration * self.pulses**2) ** 2 / 12)
-
-    @property
-    def aliases_differ(self) -> bool:
-        """Whether such a fit would not even find the echo's middle."""
-        return self.migration * self.pulses**2 > _SMEARED_CELLS * self.pulse.cell
 
     def folded(self, speed: float) -> float:
         """The alias of a speed, or of a difference of speeds, that is nearest to 0."""

@@ -11,8 +11,8 @@ from ...arrays import Array
 
 # An image is believed at this SNR over what else is unexplained; noise gives 1.
 _LEAST_SNR = 25.0
-# A smaller one is under any dynamic range. Every mixer is better than the larger.
-_LEAST_IMAGE, _MOST_IMAGE = 1e-5, 0.2
+# Every mixer's image is smaller than this.
+_MOST_IMAGE = 0.2
 
 
 def without_image(samples: Array, image: complex | Array) -> Array:
@@ -31,4 +31,4 @@ def image_ratio(rest: Array, image: Array) -> complex:
     # The rest is noise to it, most of all under the strongest echo.
     misfit = np.sum(power * np.abs(rest - ratio * image) ** 2) / power.sum()
     is_clear = abs(ratio) ** 2 * power.sum() > _LEAST_SNR * misfit
-    return ratio if is_clear and _LEAST_IMAGE < abs(ratio) < _MOST_IMAGE else 0j
+    return ratio if is_clear and abs(ratio) < _MOST_IMAGE else 0j

@@ -26,8 +26,6 @@ _MOST_POINTS = 128
 _STEEP, _SHORT_SIDE_MARGIN = 3.0, 1.6
 # Under the Nyquist rate, neighbouring cells are not quite independent.
 _VALUES_PER_CELL = 0.8
-# The sieve reads the grid more coarsely than the test, and so lets a little more pass.
-_SIEVE_SLACK = 0.9
 
 
 @lru_cache(8)
@@ -38,7 +36,7 @@ def sieve_for(grid: KeystoneGrid, rules: StackRules, contrast: float) -> PeakSie
     return PeakSieve(
         most=rules.most_peaks,
         grid_loss=grid.loss,
-        over_median=_SIEVE_SLACK * contrast * _MEAN_OVER_MEDIAN,
+        over_median=contrast * _MEAN_OVER_MEDIAN,
         guard=int(geometry.pulse.near / grid.delay_step),
         side=int(rules.near_cells * geometry.pulse.cell / grid.delay_step),
         over_tiles=rules.patch_lead,

@@ -50,10 +50,6 @@ class Channel:
         index, geometry = self._index, self._geometry
         delays = cpi.fractional_delays_s[0] * geometry.radar.sample_rate_hz
         rows, mask = cpi.samples[0, index], None if cpi.mask is None else cpi.mask[0, index]
-        self._moves = clutter.column_moves(delays) if geometry.migration else None
-        if self._moves is not None:
-            rows, mask = clutter.moved(rows, mask, self._moves)
-            delays = delays - self._moves
         self.rows, self.mask, self.weights = rows, mask, cpi.pulse_weights[0, index]
         self._mti_rank, self.scale = mti_rank, scale
         self.first_delay, self.fractional_delays = float(delays[0]), delays - delays[0]
@@ -143,8 +139,8 @@ class Channel:
         return self.kernel.loudest() ** 2 > self.noise_at(mean_noise)
 
     def residual(self) -> Array:
-        """In the CPI's own scale and columns."""
+        """In the CPI's own scale."""
         rest = self.kernel.residual() / np.float32(self.scale)
         if self.modulation is not None:
             rest[:, self.modulation.columns] /= self.modulation.weight
-        return rest if self._moves is None else clutter.moved(rest, None, -self._moves)[0]
+        return rest

@@ -25,8 +25,6 @@ from .workspace import Workspace
 _FELT_ERROR = 1e-3
 # Within a few cells of the radar the beams do not overlap, and clutter grows no further.
 _OVERLAP_CELLS = 2.5
-# A radio's distortion may raise the pulse's worst ghost by this.
-_GHOST_MARGIN = 2.0
 # A ghost under this share of the threshold does not lift noise over it.
 _FELT_GHOST = 0.05
 
@@ -136,11 +134,8 @@ class DetectionTest:
 
     def leak_of(self, cause: Peak, victim: Peak) -> float:
         """The most that an echo's ghosts may give a peak elsewhere."""
-        space = self._space
-        # The fewer samples two echoes share, the more alike they can be.
-        heard = min(space.share_heard(each.delay, each.speed) for each in (cause, victim))
-        in_range = min(1.0, _GHOST_MARGIN * self._geometry.pulse.worst_ghost / heard)
-        return cause.energy * in_range * float(space.ghost_share(cause.speed - victim.speed))
+        in_range = min(1.0, self._geometry.pulse.worst_ghost)
+        return cause.energy * in_range * float(self._space.ghost_share(cause.speed - victim.speed))
 
     def is_harmless_outside_span(self, peak: Peak) -> bool:
         """Whether it lies outside the span, and is too weak to cast a ghost into it."""
@@ -151,7 +146,7 @@ class DetectionTest:
         if self._span[0] - margin < delay < self._span[1] + margin:
             return False
         return (
-            peak.energy * min(1.0, _GHOST_MARGIN * self._geometry.pulse.worst_ghost)
+            peak.energy * min(1.0, self._geometry.pulse.worst_ghost)
             < _FELT_GHOST * self.threshold * space.noise
         )
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..._kernels import Mover, PeakSieve
 from ...arrays import Array, quantile
-from ..cleaning.bursts import may_be_blanked
 from ..cleaning.clipping import is_clipped
 from ..cpi import Cpi
 from ..fit import CFAR_POINT, FRAME, GHOST, Fit, Hint, Peak
@@ -29,12 +28,6 @@ from .workspace import Workspace
 _LEAST_KEPT = 0.7
 # The CFAR background is told only if some part of the map is this far over the noise.
 _NOTABLE_LEVEL = 3.0
-# A carrier is sought in the mean of two spectra, so it needs only this share of a sample's ratio.
-_LINE_SHARE = 0.75
-# A sideband has at most this share of its carrier.
-_SIDEBAND_SHARE = 0.01
-# Leakage that drifts stays within so many speed cells of 0. What is faster has no sidebands.
-_STILL_CELLS = 0.03
 # Even with coupling between antennas, a plane wave explains this share of an echo.
 _LEAST_COHERENCE = 0.95
 # A sieve that passes every peak.
@@ -74,7 +67,7 @@ class FrameSearch:
                 found = self._merged(self._pursue(mti=False), found, is_blind)
         else:
             found = self._pursue(mti=False)
-            if found.noise_power and (self._still_is_cluttered() or self._has_sidebands(found)):
+            if found.noise_power and self._still_is_cluttered():
                 found = self._merged(found, self._pursue(mti=True), self._blind_speeds())
         echoes = sorted(filter(self._is_wanted, found.echoes), key=lambda echo: echo.delay)
         status, is_disturbed = STATUSES.index(found.status), found.has_line or found.has_outliers
@@ -128,7 +121,7 @@ class FrameSearch:
         found.noise_ratios = [channel.noise_at(1.0) for channel in space.channels]
         if self._settings.clean:
             line_ratio = max(map(space.kernel.line_ratio, range(len(space.channels))))
-            found.has_line = line_ratio > _LINE_SHARE * test.rules.disturbed_ratio
+            found.has_line = line_ratio > test.rules.disturbed_ratio
             found.has_outliers = self._has_outliers()
         if found.has_line or found.has_outliers or request.keeps_residual:
             found.residual = np.array([channel.residual() for channel in space.channels])
@@ -177,19 +170,6 @@ class FrameSearch:
         level = self._test.stack_rules.clutter_ratio * self._space.noise
         return self._geometry.migration > 0 and self._space.loudest_still_tile() > level
 
-    def _has_sidebands(self, found: _Found) -> bool:
-        """Whether something seems to move at the range of a far stronger still echo."""
-        geometry = self._geometry
-        if not geometry.migration or len(found.echoes) < 2:
-            return False
-        still = max(found.echoes, key=lambda echo: echo.snr)
-        return abs(still.speed_m_s) < _STILL_CELLS * geometry.cell_m_s and any(
-            abs(echo.delay - still.delay) < geometry.pulse.cell
-            and abs(echo.speed_m_s) > geometry.cell_m_s / 2
-            and echo.snr < _SIDEBAND_SHARE * still.snr
-            for echo in found.echoes
-        )
-
     def _blind_speeds(self) -> Callable[[Echo], bool]:
         """Whether the MTI filter, as it last was, takes most of an echo."""
         speeds_m_s = self._space.grid.speeds * self._geometry.cell_m_s
@@ -227,16 +207,9 @@ class FrameSearch:
             # Still targets must beat the clutter, and movers only what is left without it.
             plain.cfar["usual_level"] = 1 if cfar is None else cfar["usual_level"]
             cfar = plain.cfar
-        # Stages need the unfiltered residual to see an I/Q image, a switch's spike or a carrier.
-        is_switched = (
-            plain.has_outliers
-            and self._cpi.mask is None
-            and bool(may_be_blanked(self._cpi.samples[0, :, :1]).any())
-        )
-        is_plain = (
-            plain.has_line
-            or is_switched
-            or (self._request.keeps_residual and not self._settings.min_speed_m_s)
+        # Stages need the unfiltered residual to see an I/Q image or a carrier.
+        is_plain = plain.has_line or (
+            self._request.keeps_residual and not self._settings.min_speed_m_s
         )
         return replace(
             filtered,
@@ -248,7 +221,6 @@ class FrameSearch:
             hints=plain.hints | filtered.hints,
             residual=plain.residual if is_plain else filtered.residual,
             has_line=plain.has_line or filtered.has_line,
-            has_outliers=filtered.has_outliers or is_switched,
         )
 
     def _is_wanted(self, echo: Echo) -> bool:

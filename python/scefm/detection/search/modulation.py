@@ -24,8 +24,6 @@ _NOISE_MODES = 4
 _LEAST_PULSES = 16
 # The still scene is where it has this share of its peak power.
 _SUPPORT_SHARE = 0.03
-# Under this SNR in a pulse, even -20 dBc of sidebands stays under the threshold.
-_LEAST_SNR = 30.0
 # A pair of sidebands is real if both have this SNR, which one pair in a million of noise has. It
 # is then brought down to the second.
 _SIDEBAND_SNR, _SIDEBAND_LEFT = 7.0, 2.0
@@ -81,7 +79,7 @@ def modulation_in(rows: Array, weights: Array, mask: Array | None) -> Modulation
     is_leaky = last < len(still) - _QUIET_COLUMNS and noise > _LEAST_NOISE_RATIO * own_noise > 1e-12
     ratios = _mode_ratios(power[:count, 1:] / noise, levels[:count] / noise)
     used = np.flatnonzero(ratios > _LEAST_RATIO)
-    if not (len(used) or is_leaky) or gram[0, 0] < _LEAST_SNR * noise:
+    if not (len(used) or is_leaky):
         return None
     weighed = np.zeros((len(used), rows.shape[1]), np.complex64)
     weighed[:, inside] = np.sqrt(1 - ratios[used, None] ** -0.5) * modes[used]

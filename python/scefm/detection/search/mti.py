@@ -12,17 +12,14 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import Array
-from ..cpi import WHOLE_SAMPLE
 from ..fit import Fit
-from ..integration import SAME_DELAY, alike_pulses
+from ..integration import alike_pulses
 from ..model.geometry import Geometry
 
 # A pattern is kept if it holds this share of a still scene's energy: the default dynamic range.
 _LEAST_SHARE = 1e-7
 # A speed that keeps less of its energy is not scanned; its neighbours see what lies there.
 _LEAST_KEPT = 0.15
-# An echo's sharp edges reach this far beyond its band.
-_BAND_MARGIN = 1.25
 # The band is probed with so many tones at least, and so many more for each radian by which the
 # delays turn its edge. That is well over the patterns' number.
 _LEAST_TONES, _TONES_PER_RAD = 16, 4
@@ -74,8 +71,6 @@ def needed_rank(geometry: Geometry, fit: Fit, rank: int) -> int:
     is_loud = loudest > width + _CLUTTER_DEVIATIONS * math.sqrt(
         width * (1 + geometry.radar.real_adc)
     )
-    # The fit takes some swaying clutter for slow echoes, and then does not leave it.
-    is_loud[0] |= sum(abs(peak.speed) < geometry.least_speed for peak in hint.peaks) > 1
     if not is_loud[0]:
         return rank
     # Moving clutter over the minimum speed shows in all patterns, and is left to the CFAR.
@@ -97,7 +92,7 @@ def _still_patterns(geometry: Geometry, fractional_delays: Array) -> Array:
     distinct, groups = alike_pulses(fractional_delays)
     if len(distinct) == 1:
         return np.ones((1, len(groups)))
-    half_band_rad = _BAND_MARGIN * np.pi / geometry.pulse.cell
+    half_band_rad = np.pi / geometry.pulse.cell
     count = _LEAST_TONES + int(_TONES_PER_RAD * half_band_rad * np.ptp(distinct))
     tones_rad = geometry.band_rad + np.linspace(-half_band_rad, half_band_rad, count)
     phases = np.outer(np.append(tones_rad, 0), distinct)[:, groups]
@@ -139,28 +134,3 @@ def whitening(basis: Array, holes: Array) -> Array:
         distinct = np.einsum("nik,nk,njk->ijn", vectors, roots, vectors)
         matrix[:, :, holed] = distinct[:, :, np.cumsum(is_new) - 1]
     return matrices
-
-
-def column_moves(fractional_delays: Array) -> Array | None:
-    """The whole samples by which to move each pulse, so that a column's instants lie as close
-    together as they can and need the fewest patterns. None if they do already.
-    """
-    if np.ptp(fractional_delays) <= 0.5:
-        return None
-    phases = np.sort(fractional_delays % 1)
-    gaps = np.diff(phases, append=phases[0] + 1)
-    if np.ptp(fractional_delays) <= 1 - gaps.max() + 2 * SAME_DELAY:
-        return None
-    moves = np.floor(fractional_delays - (phases + gaps / 2)[np.argmax(gaps)]).astype(int)
-    return moves - int(np.median(moves))
-
-
-def moved(rows: Array, mask: Array | None, moves: Array) -> tuple[Array, Array]:
-    """The rows and their mask. Columns that some row no longer has are left out."""
-    columns = np.arange(rows.shape[1]) - moves[:, None]
-    is_lost = ((columns < 0) | (columns >= rows.shape[1])).any(0)
-    holes = np.tile(np.uint8(WHOLE_SAMPLE) * is_lost, (len(rows), 1))
-    columns %= rows.shape[1]
-    if mask is not None:
-        holes |= np.take_along_axis(mask, columns, 1)
-    return np.take_along_axis(rows, columns, 1), holes

@@ -39,8 +39,7 @@ class Refiner:
 
     def may_be_folded(self, mover: Mover) -> bool:
         """Whether to try its aliases at once. Otherwise that waits until it leaves remains."""
-        geometry = self._geometry
-        return geometry.aliases_differ or geometry.folded(mover.speed) != mover.speed
+        return self._geometry.folded(mover.speed) != mover.speed
 
     def unfolded(self, mover: Mover, margin: float) -> Mover:
         """Speeds a fold apart differ only in their migration, and the wrong one leaves remains.

@@ -16,8 +16,6 @@ from .keystone import KeystoneGrid
 _TILE_DEVIATIONS = 5.0
 # The grid's points are closer than a cell, so about this many make one independent value.
 _POINTS_PER_VALUE = 1.5
-# A tile at speed 0 that is this far under another speed's may be that one's sidelobe.
-_SIDELOBE_SHARE = 0.25
 # Pulses share one rendering of an echo while that errs by under this share of the noise's power,
 # and their delays differ by under this many cells, beyond which the fit's steps would go astray.
 _LAG_ERROR_SHARE, _MOST_LAG_CELLS = 0.05, 0.05
@@ -153,11 +151,6 @@ class Workspace:
         first, last = (int(np.clip(point + way * reach, 0, grid.points - 1)) for way in (-1, 1))
         return self.kernel.tile_means()[:, first // grid.tile : last // grid.tile + 1].max(1)
 
-    def share_heard(self, delay: float, speed: float) -> float:
-        """Of an echo there, against one that is heard best."""
-        point = min(max(self.grid.index_of(delay, speed)[0], 0), self.grid.points - 1)
-        return float(self.shares[point] / self.shares.max())
-
     def scanned_place(self, delay: float, speed: float) -> tuple[int, int]:
         """The nearest point of the map, and the nearest row that is scanned."""
         point, row = self.grid.index_of(delay, speed)
@@ -171,11 +164,9 @@ class Workspace:
         return (self.speed_weights > 0) / np.maximum(self.speed_weights, 1)
 
     def loudest_still_tile(self) -> float:
-        """The map's greatest mean over a tile at speed 0, unless as the sidelobe of a mover."""
+        """The map's greatest mean over a tile at speed 0."""
         tiles = self.kernel.tile_means()
-        at_rest = tiles[len(tiles) // 2]
-        is_own = at_rest > _SIDELOBE_SHARE * tiles.max(0)
-        return float(np.max(at_rest * (self.usable_tiles & is_own)))
+        return float(np.max(tiles[len(tiles) // 2] * self.usable_tiles))
 
     def peaks(self, level: float, sieve: _kernels.PeakSieve) -> tuple[Array, Array, Array]:
         """The delays, speeds and GLRT statistics of the map's strongest peaks, in falling order."""

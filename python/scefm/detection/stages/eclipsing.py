@@ -24,22 +24,16 @@ _LEAST_SHARE = 0.1
 # Before the step it has under this share of its amplitude. Two echoes in one cell can fade to a
 # third from one stretch to the next.
 _MOST_AMPLITUDE = 0.25
-# It has this SNR in the fit, so that share is known to a tenth.
-_LEAST_SNR = 60.0
-# What it lacks before the step has this SNR over what is there; noise never lacks so much.
-_LEAST_MISSING = 30.0
 # The power rises by this at the step. Under clutter it rises by half at most.
 _LEAST_RISE = 3.0
 # The pieces into which the fit breaks such an echo lie within so many cells. Its own delay is
 # sought among them in steps of so many, and then in steps as much finer again.
 _PIECES_CELLS, _STEP_CELLS = 12, 1 / 4
 # One echo with a step must explain as much as the pieces did, but for this share of itself and the
-# noise that each piece took up. A crowd of real echoes fades too, but never so.
+# noise that each piece took up. A crowd of real echoes, which also fades, is explained far worse.
 _MOST_MISFIT, _NOISE_PER_PIECE = 0.01, 3.0
-# Pulses whose fractional delay is under so many cells add up.
+# Only pulses in which the echo lies within so many cells of the middle one's are averaged.
 _ALIKE_CELLS = 0.1
-# A switch settles within so many samples.
-_SETTLING_SAMPLES = 2
 
 
 class Eclipsing(Stage):
@@ -73,7 +67,6 @@ class _Step(NamedTuple):
     delay: float
     sample: int
     share_before: float  # Of its amplitude after.
-    missing: float  # The energy that it lacks before.
 
 
 def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
@@ -83,9 +76,9 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     late = (fit.echoes["delay"] - direct_delay) / length
     straddling = fit.echoes[(late > _LEAST_SHARE) & (late < 1 - _LEAST_SHARE)]
     openings = np.arange(math.ceil(start + _EARLIEST * length), start + _LATEST * length, dtype=int)
-    # Latest first: where samples are left out, several fit alike, and the latest is the safe one.
+    # Masked samples make several openings fit alike. The latest is safe, so it is tried first.
     openings = openings[(openings > 0) & (openings < model.size)][::-1]
-    if len(straddling) == 0 or len(openings) == 0 or straddling["snr"].max() < _LEAST_SNR:
+    if len(straddling) == 0 or len(openings) == 0:
         return 0
     echo = straddling[np.argmax(straddling["snr"])]
     cell_m_s = model.geometry(fit.cpi.pulses).cell_m_s
@@ -93,7 +86,7 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     is_piece = np.abs(alike["delay"] - echo["delay"]) < _PIECES_CELLS * pulse.cell
     is_left = fit.disturbed[0] or np.any(fit.cfar["level"] > 1)
     if np.count_nonzero(is_piece) == 1 and not is_left:
-        return 0  # One whole echo explains it.
+        return 0  # An echo that is fitted whole has no step, so the search for one is spared.
     row, heard = _along_its_speed(fit, model, echo)
 
     def shapes_at(delays: Array) -> Array:
@@ -102,6 +95,7 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
     def step_in(row: Array, delays: Array) -> _Step:
         return _best_step(row, shapes_at(delays), delays, openings)
 
+    # A step at the fitted delay alone is quick to try, and rules out nearly all echoes.
     if step_in(row, echo["delay"][None]).share_before > 2 * _MOST_AMPLITUDE:
         return 0
     shapes = shapes_at(alike["delay"])
@@ -121,9 +115,9 @@ def eclipse_end(fit: Fit, model: SignalModel, direct_delay: float) -> int:
         np.sum(np.abs(row[part]) ** 2) / max(np.count_nonzero(heard[part]), 1)
         for part in (slice(first, step.sample), slice(step.sample, end))
     )
-    if step.missing < _LEAST_MISSING * during or after < _LEAST_RISE * during:
+    if after < _LEAST_RISE * during:
         return 0
-    return step.sample + max(_SETTLING_SAMPLES, spike_length(row[step.sample :], length))
+    return step.sample + spike_length(row[step.sample :], length)
 
 
 def _best_step(row: Array, shapes: Array, delays: Array, openings: Array) -> _Step:
@@ -136,11 +130,10 @@ def _best_step(row: Array, shapes: Array, delays: Array, openings: Array) -> _St
     explained = is_shown * (np.abs(before) ** 2 / energy + np.abs(after) ** 2 / rest)
     best = np.unravel_index(np.argmax(explained), explained.shape)
     if not explained[best] or not after[best]:
-        return _Step(0.0, float(delays[0]), 0, math.inf, 0.0)
+        return _Step(0.0, float(delays[0]), 0, math.inf)
     share = abs(before[best] / energy[best]) / abs(after[best] / rest[best])
-    missing = (1 - share) ** 2 * abs(after[best] / rest[best]) ** 2 * energy[best]
     place = float(delays[best[0]]), int(openings[best[1]])
-    return _Step(float(explained[best]), *place, share, missing)
+    return _Step(float(explained[best]), *place, share)
 
 
 def _along_its_speed(fit: Fit, model: SignalModel, echo: Array) -> tuple[Array, Array]:

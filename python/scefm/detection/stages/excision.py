@@ -155,8 +155,7 @@ class _Cleaner:
             frequency_hz=tone_hz(radians, self._radar),
             level=power / np.maximum(self._results["noise_power"][entry], 1e-300),
         )
-        fit.has_modulated_station = bool(carriers.is_modulated[-1])
-        is_kept = (frame == self._frames[-1]) & (not fit.has_modulated_station)
+        is_kept = (frame == self._frames[-1]) & ~carriers.is_modulated[-1]
         fit.tones = tuple(
             map(Tone, *(each[is_kept].tolist() for each in (radians, power, channel)))
         )

@@ -11,8 +11,6 @@ from .stage import Problem, Stage
 
 # So many columns under the direct path's pulse, and as many behind it, give each level to 0.5 dB.
 _COLUMNS = 32
-# So many of the columns are taken to be free of bursts.
-_QUIET_SHARE = 0.3
 # With fewer pulses, a mover would move the median over the Doppler bins.
 _LEAST_PULSES = 8
 # Noise this far under the samples is the arithmetic's and not the radio's.
@@ -55,6 +53,6 @@ def isolation_cost(
     window = np.hanning(len(rows) + 2)[1:-1, None]
     with np.errstate(all="ignore"):
         power = np.abs(np.fft.fft((chosen - chosen.mean(axis=0)) * window, axis=0)) ** 2
-        under, after = quantile(quantile(power.T).reshape(2, -1), _QUIET_SHARE)
+        under, after = quantile(quantile(power.T).reshape(2, -1))
         is_measured = _ROUNDING * np.mean(np.abs(chosen.astype(complex)) ** 2) < min(under, after)
     return [(isolation_in_words, 10 * math.log10(under / after))] if is_measured else []

@@ -29,7 +29,7 @@ class Whitening(Stage):
         cpi, model, _ = fitted
         rest, weights = fit.residuals[0, 0], cpi.pulse_weights[0, 0]
         clear = weights > CLEAR_WEIGHT * weights.max()
-        if not (fit.has_modulated_station or whitener_for(rest[clear], model.pulse)):
+        if not whitener_for(rest[clear], model.pulse):
             return None
         if self.known is not None:
             # The station has changed or gone, so it is measured anew without the old filter.

@@ -16,7 +16,7 @@ from ..interference import power_of
 from .block_size import BlockSize
 from .error_detector import ErrorDetector
 from .history import DISTURBED_RATIO, PulseHistory
-from .loop import SETTLING_PULSES, TimingLoop
+from .loop import TimingLoop
 from .open_loop import OpenLoop
 from .pulse_train import PulseTrain, TrainSearch
 from .replica import Replica
@@ -186,15 +186,6 @@ class Acquisition:
         least = min(_FAINT_CONTRAST, self._replica.length / 4)
         return train is not None and train.contrast > least
 
-    def _is_cut_short(self, history: PulseHistory, samples: Array) -> bool:
-        """Whether packets left too few pulses to settle on, while a later lock can reach back."""
-        if len(history.seen) >= SETTLING_PULSES or self.at - self._began_at > self._behind / 2:
-            return False
-        if self._store.end < self.at + self.reach:
-            return False
-        around = history.line.at(np.arange(-_TRAIN_PULSES, len(history.measured) + _TRAIN_PULSES))
-        return bool(history.is_jammed(history.detector.measure(samples, around, 0.0)).any())
-
     @property
     def _least_number(self) -> int:
         return self.lost.number + 1 if self.lost else self._first_number
@@ -207,8 +198,6 @@ class Acquisition:
         detector = ErrorDetector(replica, train.carriers)
         history = self._history(detector, samples, origin, positions, train.offset)
         if len(history.measured) < min(_TRAIN_PULSES, len(positions)):
-            return None
-        if self._is_cut_short(history, samples):
             return None
         rival = _stronger_rival(history, samples, train.rival_lags)
         if rival is not None:
@@ -228,25 +217,14 @@ class Acquisition:
     def _history(
         self, detector: ErrorDetector, samples: Array, origin: int, positions: Floats, offset: float
     ) -> PulseHistory:
-        """From these pulses on, up to the first that a few lost samples have put out of step."""
+        """From these pulses on, for as long as they stay in step."""
         reach, period = self._replica.pull_in, self._replica.pri
         period = self._before.period if self._before else period
-        # A distorted pulse's peak is broad and its positions scatter, so they are put in step.
-        in_step = period * np.arange(len(positions))
-        in_step += np.median(positions - in_step)
-        if np.abs(positions - in_step).max() < reach:
-            positions = in_step
         for _ in range(2):
             measured = detector.measure(samples, positions, offset)
             positions = np.clip(measured["position"], positions - reach, positions + reach)
         measured["position"], measured["seen"], measured["present"] = positions, True, True
-        history, steps = PulseHistory(detector, measured, offset, period), np.diff(positions)
-        if len(steps) >= 2:
-            odd = np.abs(steps - np.median(steps)) > _GATES_APART * history.timing_tolerance
-            if odd.any():
-                history.hold(measured[: np.argmax(odd) + 1])
-                if len(history.measured) < _TRAIN_PULSES:
-                    return history
+        history = PulseHistory(detector, measured, offset, period)
         history.extend(samples, self.block.count(self._store.end - origin, positions[0], period))
         return history
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array, Floats
-from ..interference import Notches, bursts_in, envelope_of, power_of
+from ..interference import Notches, power_of
 from .replica import Replica
 
 MEASUREMENT = np.dtype(
@@ -26,8 +26,6 @@ MEASUREMENT = np.dtype(
 )
 # A filter's ripple distorts a chirp by about this many slow terms.
 RESPONSE_TERMS = 10
-# A pulse of which less than this share is left by the blanker says nothing.
-_LEAST_SHARE = 0.3
 _ROUNDING = 1e-7  # Of the energy, in single precision.
 
 
@@ -38,7 +36,6 @@ class ErrorDetector:
         self.replica = replica
         self._notches = Notches(carriers, replica.at_node(0)[0], replica.real)
         self._last_columns: tuple[tuple, tuple[Array, Array]] | None = None
-        self._envelope: Array | None = None  # From the first pulses that are measured.
 
     def measure(self, samples: Array, positions: Floats, offset: float) -> Array:
         """A `MEASUREMENT` for each position, of pulses that are `offset` off tune."""
@@ -46,19 +43,19 @@ class ErrorDetector:
         firsts, nodes = self.replica.nearest_nodes(positions)
         used, which = np.unique(nodes, return_inverse=True)
         columns, inverses = self._columns(used, offset)
-        stretches, shares = self._stretches(samples, firsts)
+        stretches, is_finite = self._stretches(samples, firsts)
         products = np.matmul(columns.conj()[which], stretches[:, :, None])
         weights = np.matmul(inverses[which], products)[:, :, 0]
         measured = np.zeros(len(positions), MEASUREMENT)
-        measured["amplitude"], lateness = self.amplitudes_and_lateness(weights / shares[:, None])
+        measured["amplitude"], lateness = self.amplitudes_and_lateness(weights)
         at_nodes = firsts - nodes / replica.nodes
         measured["node"], measured["position"] = at_nodes, at_nodes + lateness
         energy = power_of(stretches).sum(axis=1)
-        explained = np.sum(weights.conj() * products[:, :, 0], axis=1).real / shares
-        left = np.maximum(energy - explained, _ROUNDING * energy) / (shares * replica.width)
-        gain = inverses[which, 0, 0].real / (shares if replica.real else 2 * shares)
+        explained = np.sum(weights.conj() * products[:, :, 0], axis=1).real
+        left = np.maximum(energy - explained, _ROUNDING * energy) / replica.width
+        gain = inverses[which, 0, 0].real / (1 if replica.real else 2)
         measured["explained"], measured["unexplained"] = explained, left
-        measured["noise"] = np.where(shares > _LEAST_SHARE, np.sqrt(left * gain), np.inf)
+        measured["noise"] = np.where(is_finite, np.sqrt(left * gain), np.inf)
         return measured
 
     def fixed_at(self, position: float) -> tuple[int, float, Array]:
@@ -110,19 +107,11 @@ class ErrorDetector:
         self._last_columns = key, (columns, inverses)
         return columns, inverses
 
-    def _stretches(self, samples: Array, firsts: Array) -> tuple[Array, Floats]:
-        """Each pulse's samples without interference, and the share of them that is left."""
+    def _stretches(self, samples: Array, firsts: Array) -> tuple[Array, Array]:
+        """Each pulse's samples without DC and carriers, and whether they are finite; else 0."""
         width = self.replica.width
         stretches = sliding_window_view(samples, width)[np.clip(firsts, 0, len(samples) - width)]
         stretches = self._notches.applied(stretches)
-        power, shares = power_of(stretches), np.ones(len(firsts))
-        invalid = ~np.isfinite(power.sum(axis=1))
-        stretches[invalid], power[invalid], shares[invalid] = 0, 0, 1e-3
-        if self._envelope is None and len(power) > 1:
-            self._envelope = envelope_of(power)
-        rows, loud = bursts_in(
-            power, self.replica.real, 0.0 if self._envelope is None else self._envelope
-        )
-        stretches[rows] *= ~loud
-        shares[rows] = 1 - loud.mean(axis=1)
-        return stretches, shares
+        is_finite = np.isfinite(power_of(stretches).sum(axis=1))
+        stretches[~is_finite] = 0
+        return stretches, is_finite

@@ -16,7 +16,6 @@ _CLEAR_GAIN = 9.0
 _EDGE_SAMPLES = 3  # A receiver's filter rings for about so many.
 # These bound the work. They resolve a PRF at any level that can be followed.
 _SCANNED_PULSES, _SCANNED_SAMPLES = 32, 2**17
-_SAMPLE_PARTS = 8  # Edges within one such part of a sample count as lying alike.
 # Newton's steps in delay end after so many, or under this many cells, which loses 0.2%.
 _MOST_STEPS, _SETTLED_CELLS = 3, 1 / 40
 
@@ -71,12 +70,7 @@ class FrequencySearch:
         if as_expected or self._energy(best) - self._energy(favourite) < clear:
             best = favourite
         lead = self._energy(best) - max(self._energy(on_comb(best + k * prf)) for k in (-1, 1))
-        # An edge can lie on the wrong side of a sample in every pulse, unless it drifts past many.
-        crowded = np.histogram(self._positions % 1, _SAMPLE_PARTS, (0, 1))[0].max() / len(
-            self._positions
-        )
-        edges = 2 * crowded * self._energy(best) / self._detector.replica.width
-        sure = lead > clear + self._distortion_energy(best) + edges
+        sure = lead > clear + self._distortion_energy(best)
         return Tuning(best, self._tried[best][1], sure, as_expected)
 
     def _may_be_distorted(self, offset: float, best: float) -> bool:

@@ -25,8 +25,6 @@ _GATE_SAMPLES, _GATE_CELLS = 0.4, 0.2
 DISTURBED_RATIO = 2.0
 # With more noise than this over its amplitude, a pulse's absence cannot be told from its presence.
 _SWAMPED = 0.15
-# A displaced pulse counts as its own noise, so noise widens a gate by no more than this.
-_MOST_WIDENING = 0.02
 _MOST_JITTER = 0.25  # Beyond this the gates would pass anything.
 _LEVEL_PULSES = 32  # The level follows a changing gain over so many.
 _SCATTER_PULSES = 8  # Fewer do not show their scatter.
@@ -173,7 +171,7 @@ class PulseHistory:
         expected = self.line.at(pulses)
         new = self.detector.measure(samples, expected, self.offset)
         ratios, noise = np.abs(new["amplitude"]) / self.level, new["noise"] / self.level
-        stds = np.clip(noise, self.jitter, DISTURBED_RATIO * self.jitter + _MOST_WIDENING)
+        stds = np.clip(noise, self.jitter, DISTURBED_RATIO * self.jitter)
         gate = np.maximum(self.timing_tolerance, GATE_SIGMAS * stds / self.replica.spread)
         gate = np.hypot(gate, (GATE_SIGMAS - 1) * self.line.std_at(pulses) * self.timing_std)
         new["seen"] = ~self.is_swamped(new) & (np.abs(new["position"] - expected) < gate)

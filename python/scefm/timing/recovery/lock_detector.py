@@ -6,16 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from .error_detector import MEASUREMENT
-from .history import (
-    AMPLITUDE_SHARE,
-    DISTURBED_RATIO,
-    GATE_SIGMAS,
-    PulseHistory,
-    amplitude_tolerance,
-)
-
-# One pulse's phase may stray by so many deviations more than the mean may.
-_PHASE_SIGMAS = 3
+from .history import AMPLITUDE_SHARE, PulseHistory, amplitude_tolerance
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,6 @@ class LockDetector:
         turn = replica.carrier * (steady.position - self._node) - steady.phase
         self._expected = history.level * np.exp(-1j * turn)
         self._amplitude_gate = amplitude_tolerance(history.jitter)
-        self._phase_gate = steady.phase_tolerance + _PHASE_SIGMAS * history.jitter
         # A ring, with room for a group that has passed and one that waits.
         self._amplitudes, self._errors = np.zeros(2 * group, complex), np.zeros(2 * group)
         self._seen = np.zeros(2 * group, bool)
@@ -73,7 +63,7 @@ class LockDetector:
         errors, ratios = lateness + (self._node - self.steady.position), amplitudes / self._expected
         seen = np.abs(errors) < history.timing_tolerance
         seen &= np.abs(np.abs(ratios) - 1) < self._amplitude_gate
-        seen &= np.abs(np.angle(ratios)) < self._phase_gate
+        seen &= np.abs(np.angle(ratios)) < self.steady.phase_tolerance
         sound = confirmed = count
         if self._last_missed or not seen.all():
             sound = self._look_closer(later, seen)
@@ -111,12 +101,7 @@ class LockDetector:
         measured = history.detector.measure(later.ravel(), position + which * self._pri, 0.0)
         swamped = history.is_swamped(measured)
         seen[which[swamped]] = False
-        # A displaced pulse is disturbed too, by itself, but has lost its amplitude.
-        disturbed = measured["noise"] > DISTURBED_RATIO * history.noise
-        gates = AMPLITUDE_SHARE * history.level + GATE_SIGMAS * measured["noise"]
-        near = np.abs(measured["amplitude"] - self._expected) < gates
-        excused = history.is_jammed(measured) | (disturbed & near)
-        sound = seen[which] | (excused & history.may_be_present(measured))
+        sound = seen[which] | (history.is_jammed(measured) & history.may_be_present(measured))
         return int(which[~sound].min(initial=len(seen)))
 
     def _has_crept(self, stop: int) -> bool:

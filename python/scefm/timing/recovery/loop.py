@@ -17,8 +17,6 @@ from .rows import Placement
 # The dead band, besides the measurement's noise. Either change costs a sum under 0.1 dB.
 _STEADY_CELLS = 0.02
 _STEADY_RAD, _STEADY_PHASE_SIGMAS = 0.2, 4
-# So many quiet pulses must leave it. A packet's edge can throw one or two.
-_STRAYING_PULSES = 3
 # A radio that warms up turns more slowly than this, which costs a sum of a second 0.04 dB.
 _WARMING_HZ = 0.05
 # An offset within this share of the PRF of that before a break is the same one.
@@ -193,8 +191,7 @@ class TimingLoop:
         # A station that resembles the pulse throws its phase by more than its power says.
         quiet = np.isin(wanted, seen[history.quiet])
         errors = np.angle(np.exp(1j * (phases[quiet] - self.held_phase)))
-        straying = np.count_nonzero(np.abs(errors) > self._phase_tolerance)
-        self.turning |= straying >= min(_STRAYING_PULSES, (len(seen) + 1) // 2)
+        self.turning |= bool(np.any(np.abs(errors) > self._phase_tolerance))
         if not self.turning:
             return None
         history.offset = step / self.period + self._stretch_offset

@@ -16,12 +16,10 @@ _PARABOLA_PULSES, _PARABOLA_SIGMAS = 16, 8
 _PHASE_WINDOWS = (65, 17, 5, 1)
 # Mallows's own is 2. More makes the filter shy of following what may be noise.
 _MALLOWS_PENALTY = 3
-# Steps less coherent, or more scattered, come from a transmitter that starts at any phase.
-_LEAST_COHERENCE, _MOST_STEP_SCATTER_RAD = 0.6, 0.4
+# Steps less coherent than this come from a transmitter that starts at any phase.
+_LEAST_COHERENCE = 0.6
 # A step is a jump if it is off by so many times the median miss (4σ), and by this much.
 _JUMP_MEDIANS, _LEAST_JUMP_RAD = 6, 0.1
-# A disturbed pulse's phase is believed only where it is so many deviations from its neighbours'.
-_DISTURBED_SIGMAS = 4
 _REFINING_SIGMAS = 5  # The mean of the steps errs by less, however many gaps there are.
 
 
@@ -78,8 +76,6 @@ def phase_step(pulses: Array, phasors: Array, weights: Floats, std: float) -> fl
         return 0.0
     misses = np.angle(steps * mean.conjugate())
     typical = float(np.median(np.abs(misses)))
-    if typical > _MOST_STEP_SCATTER_RAD:
-        return 0.0
     usual = np.abs(misses) <= max(_JUMP_MEDIANS * typical, _LEAST_JUMP_RAD)
     step = float(np.angle(mean) + misses[usual].mean())
     # A line is the better measure across gaps, but a jump tilts it, so it may only refine.
@@ -95,10 +91,6 @@ def smooth_phase(
     phases = np.unwrap(np.angle(phasors))
     line = Line.through(pulses, phases, weights)
     left, full = phases - line.at(pulses), weights == 1
-    if not full.all():
-        excess = left - np.interp(pulses, pulses[full], left[full])
-        reach = _DISTURBED_SIGMAS * std / np.sqrt(np.maximum(weights, 1e-300))
-        left -= np.clip(excess, -reach, reach)
     best, least = np.zeros(len(left)), float(np.sum(left**2))
     for window in _PHASE_WINDOWS:
         sums = np.append(0, np.cumsum(np.pad(left, window // 2, "symmetric")))

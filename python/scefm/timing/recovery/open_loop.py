@@ -11,8 +11,8 @@ from .rows import Placement
 # A pulse's amplitude over its deviation, at an SNR of 20 dB. A stronger one can be followed.
 _MOST_LEVEL = 14.0
 _STEADY_CELLS = 0.25  # A sum places so faint a path no better.
-# In deviations. Noise alone gives a median miss of 1.2, and passes the second once in 10^8.
-_MOST_MEDIAN_MISS, _MOST_QUARTER_MISS = 3, 6
+# In deviations. The mean of a quarter of the pulses misses by so much once in 10^8.
+_MOST_QUARTER_MISS = 6
 
 
 class OpenLoop(TimingLoop):
@@ -46,7 +46,7 @@ class OpenLoop(TimingLoop):
         self._held_position = self.position + pulses * self.period - samples
 
     def _is_there(self, measured: Array) -> bool:
-        """Whether the pulses differ by noise alone, and each quarter of them shows the path."""
+        """Whether each quarter of the pulses shows the path, to within the noise."""
         weights = _weights(measured)
         noise = float(np.median(measured["noise"]))
         mean = np.average(measured["amplitude"], weights=weights)
@@ -56,11 +56,7 @@ class OpenLoop(TimingLoop):
             abs((weights * misses)[each].sum()) / weights[each].sum() ** 0.5 for each in quarters
         ]
         least = self._level * (1 - AMPLITUDE_SHARE) - GATE_SIGMAS * noise / weights.sum() ** 0.5
-        return bool(
-            np.median(np.abs(misses) * weights**0.5) < _MOST_MEDIAN_MISS * noise
-            and max(sums) < _MOST_QUARTER_MISS * noise
-            and abs(mean) > least
-        )
+        return bool(max(sums) < _MOST_QUARTER_MISS * noise and abs(mean) > least)
 
 
 def _weights(measured: Array) -> Floats:

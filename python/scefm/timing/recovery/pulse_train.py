@@ -27,8 +27,6 @@ _SLOTS_PER_PRI = 32  # How finely "within half a PRI" is judged.
 # A long pulse needs many offsets tried. Beyond this many each way, the points are limited.
 _OFFSETS_EACH_WAY = 40
 _MOST_POINTS = 2**28
-# Another offset must raise the highest peak by more than its interpolation can err.
-_CLEAR_RISE = 1.05
 # One that explains this share of its samples is so near its offset that the loop finds the rest.
 _IN_TUNE_SHARE = 0.7
 # An echo within this share of the amplitude that the direct path had is taken to be it.
@@ -93,7 +91,7 @@ class TrainSearch:
         # A real ADC's samples cannot be retuned, so other offsets are sought only to be named.
         is_known |= self._replica.real and bool(self._train_in(peaks, fewest))
         if not is_known and not self._is_in_tune(cleaned, peaks, offset):
-            to_beat = _CLEAR_RISE * tallest
+            to_beat = tallest
             for other in [each for each in self._offsets if each != offset]:
                 rival = self._peaks(cleaned, other)
                 if rival.amplitudes.max(initial=0.0) > to_beat:

@@ -14,7 +14,6 @@ from .replica import Replica
 _NO_FRACTION = 1e-6  # In samples; less is rounding.
 # DC is measured after the direct path if this share of a row is left there.
 _LEAST_QUIET_SHARE = 1 / 8
-_OUTLIER_MEDIANS = 4  # Noise hardly ever puts a row's mean so many median misses off.
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ class RowCutter:
         # DC is taken out first, since derotation would turn it into a carrier.
         means = np.matmul(rows[:, None, self._quiet], self._taper)[:, 0]
         means = means[np.isfinite(means)]
-        turned = rows - np.complex64(_robust_mean(means) if len(means) else 0)
+        turned = rows - np.complex64(means.mean() if len(means) else 0)
         from_middle = fractions - self.lead - self._replica.length / 2
         turns = np.exp(1j * (self._phase - phases - offset * from_middle))
         turned *= np.exp(-1j * offset * np.arange(self._size)).astype(np.complex64)
@@ -139,8 +138,3 @@ def _gain_over(followed: Array, own: Array) -> complex:
     followed = followed.astype(complex)
     gain = np.vdot(followed, own) / (np.vdot(followed, followed) or 1)
     return complex(gain) if np.isfinite(gain) else 0j
-
-
-def _robust_mean(values: Array) -> complex:
-    misses = np.abs(values - complex(np.median(values.real), np.median(values.imag)))
-    return complex(values[misses <= _OUTLIER_MEDIANS * np.median(misses)].mean())
