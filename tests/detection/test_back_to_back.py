@@ -157,5 +157,5 @@ def test_echoes_that_pass_for_noise_are_warned_of(caplog, real, still_db, is_tol
 
 @pytest.mark.parametrize("speed_m_s", [0, -343, np.nan, 3.1e8, "fast"])
 def test_an_impossible_wave_speed_is_refused(speed_m_s):
-    with pytest.raises(scefm.ScefmError, match="wave's speed"):
+    with pytest.raises(scefm.ScefmError, match="wave_speed_m_s"):
         scefm.Radar(wave_speed_m_s=speed_m_s)
