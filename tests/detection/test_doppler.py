@@ -124,6 +124,12 @@ def test_a_minimum_speed_leaves_no_blind_speed_with_a_fractional_pri(rng):
     assert_at_the_bounds(scored(air, [scene], rng, more, min_speed_m_s=20), 3)
 
 
+def test_a_mover_on_a_fractional_pri_has_no_false_neighbours_behind_the_mti_filter(rng):
+    air = B.but(pri_s=100.033e-6, pulses=16)
+    score = scored(air, [[Mover(300, -113, 45)]] * 4, rng, min_speed_m_s=38)
+    assert (score.found, score.false) == (1, 0)
+
+
 def test_movers_outside_the_speed_limits_leave_no_trace(rng):
     wanted = [Mover(3000, 50, 22)]
     others = [Mover(900, 4, 55), Mover(2000, 130, 55), Mover(3100, -270, 50)]
