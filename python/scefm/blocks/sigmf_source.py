@@ -13,10 +13,8 @@ from ..options import listing, options_of
 from ..options.naming import Names, as_flag, reworded, usual_name
 from ..recording.opening import open_recording
 from ..recording.options import FileOptions
-from ..recording.recording import Recording
-from ..recording.timeline import TAGGED_FIELDS, Run, plan_runs
+from ..recording.timeline import TAGGED_FIELDS, plan_runs
 from ..waveform.antennas import checked_antennas
-from ..waveform.periods import Period
 from ..waveform.radar import Radar, checked_radar
 from .support import tags
 from .support.base import DONE, Block
@@ -40,49 +38,8 @@ def _set_elsewhere(names: Names, value: Any) -> str | None:
     return None
 
 
-class RecordingSource(Block):
-    """Plays runs of samples, each after its sync tag, with an output for each chosen channel."""
-
-    role = Role(starts_stream=True)
-
-    def __init__(
-        self, recording: Recording, runs: list[Run], period: Period, repeat_pulses: int = 0
-    ) -> None:
-        out_type = np.complex64 if recording.sample_type.is_complex else np.float32
-        super().__init__("scefm_sigmf_source", None, [out_type] * len(recording.chosen))
-        for port in range(len(recording.chosen)):
-            self.set_min_output_buffer(port, _BUFFER_ITEMS)
-        self._recording, self._runs, self._repeat_pulses = recording, runs, repeat_pulses
-        self._period = period
-        self._file = recording.open()
-        self._played_runs = self._played_samples = 0
-
-    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        if self.nitems_written(0) == 0:
-            self._played_runs = self._played_samples = 0
-        lap, index = divmod(self._played_runs, len(self._runs))
-        if lap and not self._repeat_pulses:
-            return DONE
-        run = self._runs[index]
-        if self._played_samples == 0 and run.sync is not None:
-            pulse = (run.sync.pulse or 0) + lap * self._repeat_pulses
-            sync = replace(
-                run.sync, pulse=pulse, restart=run.sync.restart or (lap > 0 and index == 0)
-            )
-            value = tags.encode_sync(sync, self._period)
-            for port in range(len(outputs)):
-                self.add_item_tag(port, self.nitems_written(0), tags.SYNC_KEY, value)
-        most = min(run.count - self._played_samples, max(_FIRST_READ_ITEMS, self.nitems_written(0)))
-        start = run.byte_offset + self._played_samples * self._recording.stride_bytes
-        count = self._recording.read_into(self._file, start, *(out[:most] for out in outputs))
-        self._played_samples += count
-        if self._played_samples == run.count:
-            self._played_runs, self._played_samples = self._played_runs + 1, 0
-        return count
-
-
 @listing(FileOptions)
-class sigmf_source(RecordingSource):
+class sigmf_source(Block):
     """Plays a recording, with a `scefm_sync` tag at its start and after each gap.
 
     Output: complex or real samples, as recorded, scaled so that an integer's full scale is 1.
@@ -105,6 +62,8 @@ class sigmf_source(RecordingSource):
         notes: How the file was understood, and what is amiss with it. They are logged too.
         receiver_options: Keyword arguments with which `receiver` ranges it as it was ranged live.
     """
+
+    role = Role(starts_stream=True)
 
     @reworded(_set_elsewhere)
     def __init__(
@@ -157,8 +116,14 @@ class sigmf_source(RecordingSource):
                 f"the rows of {recording.name} are shorter than the PRI; if each is a pulse's "
                 f"window, give the radar a window_s of {window_s!r}"
             )
-        runs = plan_runs(recording, period)
-        super().__init__(recording, runs, period, runs[-1].end_pulse if repeat else 0)
+        self._recording, self._period, self._runs = recording, period, plan_runs(recording, period)
+        self._repeat_pulses = self._runs[-1].end_pulse if repeat else 0
+        out_type = np.complex64 if recording.sample_type.is_complex else np.float32
+        super().__init__("scefm_sigmf_source", None, [out_type] * len(recording.chosen))
+        for port in range(len(recording.chosen)):
+            self.set_min_output_buffer(port, _BUFFER_ITEMS)
+        self._file = recording.open()
+        self._played_runs = self._played_samples = 0
         self.radar, self.sample_rate_hz = radar, rate_hz
         self.frequency_hz = recording.captures[0].frequency_hz
         # A source cannot know whether anything after it measures speeds.
@@ -176,3 +141,26 @@ class sigmf_source(RecordingSource):
                 "receiver that calibration, or this source's receiver_options",
                 recording.name,
             )
+
+    def process(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        if self.nitems_written(0) == 0:
+            self._played_runs = self._played_samples = 0
+        lap, index = divmod(self._played_runs, len(self._runs))
+        if lap and not self._repeat_pulses:
+            return DONE
+        run = self._runs[index]
+        if self._played_samples == 0 and run.sync is not None:
+            pulse = (run.sync.pulse or 0) + lap * self._repeat_pulses
+            sync = replace(
+                run.sync, pulse=pulse, restart=run.sync.restart or (lap > 0 and index == 0)
+            )
+            value = tags.encode_sync(sync, self._period)
+            for port in range(len(outputs)):
+                self.add_item_tag(port, self.nitems_written(0), tags.SYNC_KEY, value)
+        most = min(run.count - self._played_samples, max(_FIRST_READ_ITEMS, self.nitems_written(0)))
+        start = run.byte_offset + self._played_samples * self._recording.stride_bytes
+        count = self._recording.read_into(self._file, start, *(out[:most] for out in outputs))
+        self._played_samples += count
+        if self._played_samples == run.count:
+            self._played_runs, self._played_samples = self._played_runs + 1, 0
+        return count
