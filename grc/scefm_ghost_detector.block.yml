@@ -218,7 +218,7 @@ documentation: |-
   List Ghosts: also list the peaks rejected as ghosts.
   Remove DC: remove a DC offset.
   Reference: a measured pulse, in place of the formula; its first sample is range 0. It is a scefm.Reference.
-  Background: the empty scene, to subtract. It is an array: one PRI, at the ADC's rate or a whole multiple of it, with a row for each antenna if there are several. If Zero Range is direct it may start anywhere in the PRI.
+  Background: a recording of the empty scene, to subtract. Give one PRI as an array, at the ADC's rate or a whole multiple of it, with a row for each of several antennas. If Zero Range is direct it may start anywhere in the PRI.
   Remove Interference: remove interference and the radio's faults. Carriers and an I/Q image are subtracted, a steady wide station is filtered out, and packets, clipped samples and those behind a T/R switch are left out. A run's summary says what was done, and what it cost.
   Frequency: the radio frequency of the samples' 0 Hz; 0 is no carrier. By default it is the radio's, the channel's or the recording's; failing those, the radar's band is taken to be on the air as it is, before any shift.
   Minimum Speed: report nothing slower, either way; above 0, all that is still is removed. So is ground that sways more slowly.

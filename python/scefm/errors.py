@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Collection, Iterable
 from numbers import Integral, Rational, Real
+from os import PathLike
 
 # Controls but the line feed, marks that reorder text, and what neither UTF-8 nor XML can hold.
 _UNPRINTABLE = re.compile(
@@ -76,6 +77,11 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ScefmError(f"{name} must be one of {', '.join(choices)}, not {value!r:.40}")
     return value
+
+
+def check_path(what: str, value: object) -> None:
+    if not isinstance(value, str | PathLike):
+        raise ScefmError(f"{what} must be given by its path, not {value!r:.40}")
 
 
 def nearest(word: str, known: Collection[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import inspect
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -93,6 +94,49 @@ def test_a_value_of_the_wrong_kind_is_refused_by_its_keyword(declared, value):
 def test_no_is_not_taken_for_true(switch):
     with pytest.raises(scefm.ScefmError, match=f"^{switch} must be true or false, not 'no'"):
         scefm.detect(SAMPLES, scefm.Radar(), **{switch: "no"})
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "receiver",
+        "matched_filter",
+        "subnyquist_decimator",
+        "sigmf_source",
+        "sigmf_sink",
+        "detection_log",
+        "Pipeline",
+    ],
+)
+def test_nor_is_it_by_any_block(block):
+    """Least of all where it would overwrite a file."""
+    SAMPLES.tofile("r.cf32")
+    parameters = inspect.signature((make := getattr(scefm, block)).__init__).parameters
+    needed = {"radar": scefm.Radar(), "path": "r.cf32"}
+    needed = {name: value for name, value in needed.items() if name in parameters}
+    switches = [name for name, each in parameters.items() if isinstance(each.default, bool)]
+    assert switches
+    for switch in switches:
+        with pytest.raises(scefm.ScefmError, match=f"^{switch} must be true or false"):
+            make(**needed, **{switch: "no"})
+    assert Path("r.cf32").read_bytes() == SAMPLES.tobytes()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        scefm.read,
+        scefm.duration_s,
+        scefm.sigmf_source,
+        scefm.detection_log,
+        scefm.Calibration.load,
+        lambda path: scefm.sigmf_sink(path, scefm.Radar()),
+        lambda path: scefm.detect(SAMPLES, scefm.Radar(), calibration=path),
+    ],
+)
+def test_a_number_is_no_path(call):
+    with pytest.raises(scefm.ScefmError, match="must be given by its path, not 5"):
+        call(5)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import Any
 import pmt
 
 from ..detection.reports import Batch, Frame
-from ..errors import ScefmError, one_of
+from ..errors import ScefmError, check_path, one_of
 from ..recording.files import create
 from ..recording.logs import CsvLog, json_lines, write_text
 from .support.base import Block
@@ -27,6 +27,7 @@ class detection_log(Block):
 
     def __init__(self, path: str | PathLike, format: str = "auto", overwrite: bool = False) -> None:
         super().__init__("scefm_detection_log")
+        check_path("the log", path)
         if one_of("the log's format", format, ("auto", "jsonl", *_CSV_LISTS)) == "auto":
             format = "csv" if Path(path).suffix.lower() == ".csv" else "jsonl"
         self._file = None if path == "-" else create(Path(path), overwrite)

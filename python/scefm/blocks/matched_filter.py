@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..detection.compression import Compressor
 from ..detection.model.pulse import pulse_model
 from ..errors import ScefmError, one_of
-from ..options import declare
+from ..options import check_switches, declare
 from ..options.kinds import Switch
 from ..pipeline.framer import Framer, FrameRun, unbroken
 from ..timing.framers import Framing
@@ -24,7 +24,7 @@ from .support.timing_watch import TimingWatch
 if TYPE_CHECKING:
     from ..waveform.reference import Reference
 
-FOLLOW_DIRECT = declare(
+declare(
     "follow_direct", False, Switch(), "follow the direct path", flag="", label="Follow Direct Path"
 )
 _PORTS = {"frame": ["frame"], "profile": ["profile"], "both": ["frame", "profile"]}
@@ -79,7 +79,9 @@ class matched_filter(Block):
         frequency_hz: float | None = None,
         channels: int = 1,
     ) -> None:
-        follow_direct = FOLLOW_DIRECT.checked(follow_direct)
+        check_switches(
+            wait_for_sync=wait_for_sync, clean=clean, doppler=doppler, follow_direct=follow_direct
+        )
         in_type = np.float32 if checked_radar(radar).real_adc else np.complex64
         ports = _PORTS[one_of("the output", output, _PORTS)]
         if output != "frame" and (doppler or follow_direct or radar.period != radar.pri_samples):

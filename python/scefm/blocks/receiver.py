@@ -6,6 +6,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..detection.reports import Batch
+from ..options import check_switches
 from ..pipeline.decimator import Decimator
 from ..pipeline.watches import ClipWatch, MisreadingWatch
 from ..waveform.antennas import checked_antennas
@@ -41,6 +42,7 @@ class receiver(gr.hier_block2):
         diagnosis: bool = True,
         **options: Any,
     ) -> None:
+        check_switches(diagnosis=diagnosis)
         item_bytes = gr.sizeof_float if real_input else gr.sizeof_gr_complex
         channels = len(checked_antennas(options.get("antennas_m")) or [0])
         inputs = gr.io_signature(channels, channels, item_bytes)

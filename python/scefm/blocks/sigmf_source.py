@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ScefmError, log
-from ..options import listing, options_of
+from ..options import check_switches, listing, options_of
 from ..options.naming import Names, as_flag, reworded, usual_name
 from ..recording.opening import open_recording
 from ..recording.options import FileOptions
@@ -81,6 +81,7 @@ class sigmf_source(Block):
         header_bytes: int | None = None,
         antennas_m: Sequence[float] | None = None,
     ) -> None:
+        check_switches(repeat=repeat)
         positions_m = checked_antennas(antennas_m)
         expected = Radar() if radar is None else checked_radar(radar)
         recording = open_recording(

@@ -104,10 +104,9 @@ class DetectorSettings:
     background: Array | None = option(
         None,
         File(),
-        "the empty scene, to subtract",
-        "It is an array: one PRI, at the ADC's rate or a whole multiple of it, with a row for each "
-        "antenna if there are several. If {zero_range_m} is direct it may start anywhere in the "
-        "PRI.",
+        "a recording of the empty scene, to subtract",
+        "Give one PRI as an array, at the ADC's rate or a whole multiple of it, with a row for "
+        "each of several antennas. If {zero_range_m} is direct it may start anywhere in the PRI.",
         expert=True,
     )
     rules: SearchRules | None = option(

@@ -7,8 +7,8 @@ from functools import cache
 from typing import Any, TypeVar
 
 from ..errors import ScefmError
-from .kinds import Kind
-from .naming import Names, as_keyword, name_from, register, with_names
+from .kinds import Kind, Switch
+from .naming import Names, as_keyword, name_from, named, register, with_names
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -105,6 +105,13 @@ def listing(settings: type) -> Callable[[_Class], _Class]:
         return documented
 
     return with_options
+
+
+def check_switches(**given: Any) -> None:
+    """For plain arguments, since any text would pass for true. None passes for false."""
+    for keyword, value in given.items():
+        if not isinstance(value, bool | None):
+            Switch().checked(named(keyword), value)
 
 
 def check_options(settings: Any) -> None:

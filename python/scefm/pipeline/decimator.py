@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..options import check_switches
 from ..waveform.periods import start_of
 from ..waveform.radar import Radar
 from ..waveform.sampling import Sampler
@@ -27,6 +28,7 @@ class Decimator:
     """
 
     def __init__(self, radar: Radar, input_rate_hz: float | None, real_input: bool) -> None:
+        check_switches(real_input=real_input)
         self.radar, self._real_input = radar, real_input
         self.sampler = Sampler(radar, input_rate_hz, real_input)
         self.reset()

@@ -14,17 +14,16 @@ from ..arrays import Array
 from ..detection.cadence import CHAINS
 from ..detection.reports import Batch, Frame
 from ..errors import ScefmError, check_names, log_summary
-from ..options import named
-from ..options.kinds import Switch
+from ..options import check_switches, named
 from ..recording.calibration import Calibration
-from ..tracking.settings import TRACK, TRACKER_OPTIONS
+from ..tracking.settings import TRACKER_OPTIONS
 from ..waveform.radar import Radar, checked_radar
 from ..waveform.sync import Sync
 from .decimator import Decimator, Lookahead, Piece
 from .detector import Detector
 from .framer import Framer, FrameRun, joined, unbroken
 from .load import LoadMeter
-from .settings import DETECTOR_OPTIONS, DIAGNOSIS
+from .settings import DETECTOR_OPTIONS
 from .watches import ClipWatch, MisreadingWatch, Watch
 
 # Samples are read, decimated and framed so many at a time. Fewer would add to the cost of the
@@ -79,14 +78,13 @@ class Pipeline:
         **options: Any,
     ) -> None:
         checked_radar(radar)
-        track, diagnosis = TRACK.checked(track), DIAGNOSIS.checked(diagnosis)
+        check_switches(track=track, diagnosis=diagnosis)
         check_names(options, (*DETECTOR_OPTIONS, *TRACKER_OPTIONS), also=_OWN_KEYWORDS)
         tracking = {name: options.pop(name) for name in TRACKER_OPTIONS if name in options}
         if tracking and not track:
             given = named(next(iter(tracking)))
             raise ScefmError(f"{given} is for tracks; add {named('track', True)}")
         self._is_real = radar.real_adc if real_input is None else real_input
-        Switch().checked("real_input", self._is_real)
         rate_hz = radar.sample_rate_hz if input_rate_hz is None else input_rate_hz
         decimator = Decimator(radar, rate_hz, self._is_real)
         self._decimator = Lookahead(decimator) if decimator.changes_samples else None

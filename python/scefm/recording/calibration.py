@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import ScefmError, finite, log, positive
+from ..errors import ScefmError, check_path, finite, log, positive
 from ..options import named
 from ..units import LIGHT_SPEED_M_S
 from ..waveform.antennas import ChannelCalibration, checked_antennas
@@ -119,6 +119,7 @@ class Calibration:
             "rx_gain_db": self.rx_gain_db,
             "reference": namespace.encode_reference(self.reference),
         }
+        check_path("a calibration", path)
         check_free(Path(path), overwrite)
         replace_whole(Path(path), json.dumps(document, indent=2).encode() + b"\n")
 
@@ -126,6 +127,7 @@ class Calibration:
     def load(cls, path: "str | PathLike | Calibration") -> "Calibration":
         if isinstance(path, Calibration):
             return path
+        check_path("a calibration", path)
         document = read_json(Path(path))
         if document.get("format") != _FORMAT:
             raise ScefmError(f"{path} is not a calibration; make one with scefm calibrate")

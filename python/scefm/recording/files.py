@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 from .. import limits
 from ..errors import ScefmError
-from ..options import named
+from ..options import check_switches, named
 from .options import OVERWRITE
 
 
@@ -34,6 +34,7 @@ def read_exactly(file: BinaryIO, count: int, path: Path) -> bytes:
 
 def check_free(path: Path, overwrite: bool) -> None:
     """Refuse, before any work is done, a path that cannot or may not be written."""
+    check_switches(overwrite=overwrite)
     if path.is_dir():
         raise ScefmError(f"{path} is a folder; name a file")
     if not path.parent.is_dir():

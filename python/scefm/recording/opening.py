@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import ScefmError
+from ..errors import ScefmError, check_path
 from ..options import named, options_of
 from ..units import format_quantity
 from . import raw, sigmf_reader
@@ -38,6 +38,7 @@ def open_recording(
     FILE:NAME names a variable. With `any_channel`, a file of one channel or array passes for
     whichever is asked. Call the recording's `tell` once nothing else can be refused.
     """
+    check_path("a recording", path)
     said = {name: more.pop(name) for name in options_of(FileOptions) if name in more}
     more |= vars(FileOptions(rate_hz, format, channel, **said))
     format, channels = more.pop("format"), more.pop("channel")

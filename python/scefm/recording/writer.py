@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..errors import ScefmError
+from ..errors import ScefmError, check_path
 from ..version import __version__
 from ..waveform.antennas import checked_antennas
 from ..waveform.periods import next_pulse, start_of
@@ -25,6 +25,7 @@ from .sigmf_reader import DATA_SUFFIX, META_SUFFIX, stem_of
 
 def recording_paths(path: str | PathLike) -> tuple[Path, Path]:
     """The meta file and the data file."""
+    check_path("a recording", path)
     if not Path(path).name:
         raise ScefmError(f"{str(path)!r} is no name for a recording")
     stem = stem_of(Path(path))

@@ -79,8 +79,6 @@ class Replay:
     """
 
     def __init__(self, path: str | PathLike, options: ReplayOptions) -> None:
-        if not isinstance(path, str | PathLike):
-            raise ScefmError(f"a recording must be given by its path, not {path!r:.40}")
         self.recording = recording = _opened(path, options)
         antennas_m = checked_antennas(options.antennas_m) or recording.receiver_fields.get(
             "antennas_m"

@@ -57,6 +57,11 @@ def load_reference(
     if options.calibration is not None:
         raise ScefmError(f"a calibration holds its own reference; leave out {named('reference')}")
     if not _is_path(options.reference):
+        if not hasattr(options.reference, "value_and_slope"):
+            raise ScefmError(
+                f"{named('reference')} must be a file or a scefm.Reference, not "
+                f"{options.reference!r:.40}"
+            )
         return options.reference
     from ..waveform.reference import Reference  # SciPy's splines are slow to import.
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ..errors import ScefmError, finite, one_of, whole
+from ..options import check_switches
 from .periods import Period, next_pulse, start_of, to_next_pulse
 from .radar import Radar
 from .sweep import LAW, OWN, WAVEFORMS
@@ -47,8 +48,7 @@ class Sync:
         finite("the time of pulse 0", self.epoch_s)
         finite("the skew of a PRI's start", self.skew_s)
         finite("the frequency", self.frequency_hz or 0.0)
-        if self.timed not in (None, False, True):
-            raise ScefmError(f"a sync's timed must be true or false, not {self.timed!r:.40}")
+        check_switches(restart=self.restart, timed=self.timed)
 
     @property
     def is_timed(self) -> bool:
