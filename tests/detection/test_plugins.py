@@ -175,3 +175,25 @@ def test_a_stages_bad_return_is_refused_by_its_name(change, words):
 
     with pytest.raises(scefm.ScefmError, match=f"the stage mine .*{words}"):
         detect(radar=scefm.Radar(real_adc=True), stages=[mine])
+
+
+@pytest.mark.parametrize("limit", ["min_speed_m_s", "max_speed_m_s"])
+def test_a_limit_on_speed_needs_a_speed(limit):
+    with pytest.raises(scefm.ScefmError, match=f"no speed_m_s, which {limit} needs"):
+        detect(method=returning([{"range_m": 5, "snr_db": 20}]), **DOPPLER, **{limit: 10})
+
+
+def test_an_exit_names_the_function_too():
+    def quits(cpi, radar):
+        raise SystemExit(0)
+
+    with pytest.raises(scefm.ScefmError, match="the stage quits raised SystemExit"):
+        detect(stages=[quits])
+
+
+def test_no_frame_after_a_part_reaches_a_function():
+    seen = []
+    scefm.echoes(RADAR, [(100, 30)], 12).tofile("r.cf32")
+    part = {"rate_hz": RADAR.sample_rate_hz, "frames": 2}
+    scefm.detect("r.cf32", RADAR, method=lambda cpi, radar: seen.append(cpi.frame) or [], **part)
+    assert seen == [0, 1]

@@ -39,7 +39,7 @@ class Call:
         )
         try:
             return read(self.function(cpi, radar))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self.fault(f"raised {type(error).__name__}: {error}") from error
 
     def fault(self, what: str) -> ScefmError:

@@ -66,6 +66,12 @@ class Detector:
             self._calibration.check(receiver.radar, {})
             self._checked_radar = receiver.radar
 
+    def up_to_last_selected(self, run: FrameRun) -> FrameRun:
+        """Later frames are read only so that the framer can confirm these."""
+        if self.selection is None:
+            return run
+        return run.split(max(0, self.selection.numbers.stop - run.stamp.frame))[0]
+
     def detect(self, run: FrameRun) -> Batch:
         """The reports of those frames that are selected, which may be none."""
         self.follow(run.sync)

@@ -206,7 +206,7 @@ class Pipeline:
     def _reports(
         self, runs: list[FrameRun], stop: Callable[[], bool] = lambda: False
     ) -> Iterator[Batch]:
-        for rest in runs:
+        for rest in map(self.detector.up_to_last_selected, runs):
             while len(rest) and not stop():
                 run, rest = rest.split(self._meter.frames_a_call())
                 with self._meter.working_on(len(run), run.stamp.pulses * self._framer.radar.pri_s):

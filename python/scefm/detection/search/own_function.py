@@ -94,7 +94,10 @@ class OwnFunction(GeneralSearch):
                 raise ScefmError(f"{name} is reported only with {named(str(option))}")
             values[name] = (positive if "_std_" in name else finite)(name, value)
         most_m_s, speed_m_s = settings.max_speed_m_s or math.inf, abs(values.get("speed_m_s", 0))
-        if "speed_m_s" in given and not settings.min_speed_m_s <= speed_m_s <= most_m_s:
+        if "speed_m_s" not in given and (settings.min_speed_m_s or settings.max_speed_m_s):
+            limit = named("min_speed_m_s" if settings.min_speed_m_s else "max_speed_m_s")
+            raise ScefmError(f"it has no speed_m_s, which {limit} needs")
+        if not settings.min_speed_m_s <= speed_m_s <= most_m_s:
             return None
         return self._record(**values)
 
