@@ -16,10 +16,11 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from gnuradio.scefm.detection.cpi import PULSES
 from gnuradio.scefm.detection.settings import DetectorSettings
 from gnuradio.scefm.options import Option, kinds, options_of
 from gnuradio.scefm.options.naming import as_label, with_names
-from gnuradio.scefm.pipeline.settings import CALIBRATION, PULSES
+from gnuradio.scefm.pipeline.settings import CALIBRATION
 from gnuradio.scefm.radio.options import CENTRE_FREQUENCY, RadioOptions
 from gnuradio.scefm.recording.options import FileOptions
 from gnuradio.scefm.tracking.settings import TrackerSettings

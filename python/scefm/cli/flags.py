@@ -5,12 +5,13 @@ from collections.abc import Callable, Collection
 from dataclasses import fields
 from typing import Any
 
+from ..detection.cpi import PULSES
 from ..detection.settings import DetectorSettings
 from ..errors import ScefmError
 from ..options import Option, options_of
 from ..options.kinds import Choice, Count, Functions, Number, Switch
 from ..options.naming import as_flag, with_names
-from ..pipeline.settings import CALIBRATION, PULSES
+from ..pipeline.settings import CALIBRATION
 from ..recording.options import OVERWRITE
 from ..replay.options import KEYWORDS, PART_KEYWORDS, ReplayOptions
 from ..replay.radar_choice import over_stored, tell_pulse

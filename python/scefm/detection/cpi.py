@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..errors import ScefmError, whole
+from ..errors import ScefmError
 from ..limits import MAX_PULSES, MAX_STACK_SAMPLES
-from ..options import named
+from ..options import declare
+from ..options.kinds import Count
 from ..waveform.radar import Radar
 
 # The bits of a mask. An ADC clips I and Q separately.
@@ -189,8 +190,13 @@ def check_channels(channels: int, antennas: int) -> None:
         )
 
 
+PULSES = declare(
+    "pulses", 1, Count(1, MAX_PULSES), "pulses summed into a frame", label="Pulses Summed"
+)
+
+
 def checked_pulses(pulses: object) -> int:
-    return whole(named("pulses"), pulses, 1, MAX_PULSES)
+    return PULSES.checked(pulses)
 
 
 def check_cpi_size(radar: Radar, pulses: int, channels: int = 1) -> None:

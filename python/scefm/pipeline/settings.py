@@ -3,17 +3,13 @@
 from dataclasses import fields
 from typing import Any
 
-from .. import limits
 from ..detection.settings import DetectorSettings
 from ..errors import check_names
 from ..options import declare
-from ..options.kinds import Count, File, Switch
+from ..options.kinds import File, Switch
 from ..recording.calibration import Calibration
 
 DETECTOR_OPTIONS = tuple(each.name for each in fields(DetectorSettings))
-PULSES = declare(
-    "pulses", 1, Count(1, limits.MAX_PULSES), "pulses summed into a frame", label="Pulses Summed"
-)
 CALIBRATION = declare(
     "calibration",
     None,

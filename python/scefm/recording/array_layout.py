@@ -12,7 +12,8 @@ from ..arrays import Array
 from ..errors import ScefmError, whole
 from ..options import named
 from .notes import Note
-from .reading import LAYOUTS, Reading
+from .options import LAYOUTS
+from .reading import Reading
 from .recording import Capture, Recording
 from .sample_types import SampleType
 from .stored_array import ArrayStream, Blocks, FileArray, InTurn, StoredArray

@@ -9,6 +9,8 @@ from ..options import check_options, declare, declaring, option
 from ..options.kinds import Choice, Count, Kind, Rate, Switch, Text
 
 OVERWRITE = declare("overwrite", False, Switch(), "overwrite existing files", flag="--force")
+_LAYOUT_LABELS = {"rows": "A pulse in each row", "columns": "A pulse in each column"}
+LAYOUTS = tuple(_LAYOUT_LABELS)
 
 
 class Channels(Kind):
@@ -52,7 +54,7 @@ class FileOptions:
     )
     layout: str | None = option(
         None,
-        Choice({"rows": "A pulse in each row", "columns": "A pulse in each column"}),
+        Choice(_LAYOUT_LABELS),
         "whether each row or each column of an array is a pulse",
     )
     swap_iq: bool = option(

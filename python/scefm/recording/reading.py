@@ -7,8 +7,6 @@ from ..errors import ScefmError, positive
 from ..options import named
 from .sample_types import SampleType
 
-LAYOUTS = ("rows", "columns")
-
 
 @dataclass(frozen=True)
 class Reading:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from ..detection.cpi import PULSES
 from ..detection.settings import DetectorSettings
 from ..errors import check_names
 from ..options import declaring, option, options_of
 from ..options.kinds import Count, Switch
-from ..pipeline.settings import CALIBRATION, DETECTOR_OPTIONS, PULSES
+from ..pipeline.settings import CALIBRATION, DETECTOR_OPTIONS
 from ..recording.options import FileOptions
 from ..recording.parts import Part
 from ..waveform.own_pulse import OwnPulse, is_own
